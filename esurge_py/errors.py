@@ -19,10 +19,16 @@ class FitError(EsurgeError):
 
 @dataclass(frozen=True)
 class Note:
-    """Something that was decided for the user, or, as a warning, that may mislead them."""
+    """Something that was decided for the user, or, as a warning, that may mislead them.
+
+    A warning about the data or the model is a flagged line in the health of every fit to them. `flag` is its few
+    words for a ranking's health column. `settled_by` names the model option that, once given, answers it.
+    """
 
     text: str
     warning: bool = False
+    flag: str = ""
+    settled_by: str = ""
 
     def __str__(self) -> str:
         return f"{'Warning' if self.warning else 'Note'}: {self.text}"

@@ -15,7 +15,7 @@ from esurge_py.data.events import encode_known
 from esurge_py.data.histories import Histories
 from esurge_py.data.table import DataOptions
 from esurge_py.design.compiler import compile_design
-from esurge_py.errors import InputError
+from esurge_py.errors import InputError, Note
 from esurge_py.fitting.fit import fit_at
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
@@ -112,7 +112,8 @@ def _histories(stored: dict[str, Any], source: str, options: DataOptions) -> His
         {name: tuple(levels) for name, levels in stored["factors"].items()},
         stored["live_dead"],
         source,
-        options=options,
+        tuple(Note(**note) for note in stored.get("notes", ())),
+        options,
     )
 
 

@@ -1,5 +1,6 @@
 """A compiled model: which betas drive which cells, with every repeated thing stored once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -129,6 +130,10 @@ class Design:
     effects: RandomEffects
     survival_position: Array | None
     notes: tuple[Note, ...]
+
+    def unsettled(self, notes: Iterable[Note]) -> list[Note]:
+        """These notes on the data, less those whose remedy this model applies."""
+        return [note for note in notes if not (note.settled_by and getattr(self.spec, note.settled_by))]
 
     def of(self, kind: str) -> list[StepDesign]:
         return [step for step in self.steps if step.cells.kind == kind]

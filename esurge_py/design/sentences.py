@@ -26,9 +26,9 @@ class Context:
     sources: Sources = field(default_factory=Sources)
     notes: list[Note] = field(default_factory=list)
 
-    def note(self, text: str, warning: bool = False) -> None:
-        if Note(text, warning) not in self.notes:
-            self.notes.append(Note(text, warning))
+    def note(self, text: str, warning: bool = False, flag: str = "") -> None:
+        if Note(text, warning, flag) not in self.notes:
+            self.notes.append(Note(text, warning, flag))
 
 
 def evaluate(sentence: Phrase, cells: Cells, context: Context) -> Columns:

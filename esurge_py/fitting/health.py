@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esurge_py.data.histories import Histories
+from esurge_py.design.model import Design
 from esurge_py.errors import listing, plural
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.result import Fit
@@ -20,7 +22,24 @@ class Verdict:
 
 
 def health(fit: Fit) -> list[Verdict]:
-    return [_convergence(fit), *_optima(fit), *_identifiability(fit), *_boundary(fit), *_quadrature(fit)]
+    return [
+        _convergence(fit),
+        *input_doubts(fit.design, fit.data),
+        *_optima(fit),
+        *_identifiability(fit),
+        *_boundary(fit),
+        *_quadrature(fit),
+    ]
+
+
+def input_doubts(design: Design, data: Histories) -> list[Verdict]:
+    """Every warning that reading the data or compiling the model gave, and that still stands."""
+    return [
+        Verdict(check, note.flag or f"check the {check}", f"In the {check}: {note.text}")
+        for check, notes in (("data", design.unsettled(data.notes)), ("model", design.notes))
+        for note in notes
+        if note.warning
+    ]
 
 
 def _convergence(fit: Fit) -> Verdict:

@@ -97,4 +97,5 @@ def histories_document(data: Histories) -> dict[str, Any]:
         "covariate_names": data.covariate_names,
         "factors": dict(data.factors),
         "live_dead": data.live_dead,
+        "notes": [asdict(note) for note in data.notes],
     }

@@ -149,7 +149,7 @@ def notes(design: Design, data: Histories) -> list[Note]:
         extra.append(Note("probabilities are given at a random effect of 0: they are medians, not means."))
     if design.survival_position is not None:
         extra.append(Note("survival is given per unit of time."))
-    return [*data.notes, *design.notes, *extra]
+    return [*design.unsettled(data.notes), *design.notes, *extra]
 
 
 def readable(table: Table) -> Table:
