@@ -15,7 +15,8 @@ from esurge_py.fitting.coordinates import whitening_basis
 from esurge_py.fitting.curvature import examine
 from esurge_py.fitting.feasibility import centre, check_possible, pulled_inside
 from esurge_py.fitting.optimiser import final_barrier
-from esurge_py.fitting.rank import identifiability, pinned_by_boundary
+from esurge_py.fitting.profiles import Terrain
+from esurge_py.fitting.rank import identifiability, settled_by_boundary
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Progress, Start, cores, default_starts, random_point, run_starts
@@ -106,12 +107,16 @@ def assess(likelihood: Likelihood, data: Histories, settings: RunSettings, x: Ar
     del point
     if not np.isfinite(hessian).all():
         raise FitError("the Hessian overflowed at these betas. Try milder initial values, or more starts.")
-    identified = pinned_by_boundary(identifiability(likelihood, centre(likelihood)), likelihood, x)
+    identified = identifiability(likelihood, centre(likelihood))
+    curvature = examine(hessian, gradient, identified.null.shape[1])
+    if identified.null.size:
+        settled = settled_by_boundary(identified, Terrain(likelihood, x, curvature), settings.c_hat)
+        if settled is not identified:
+            identified, curvature = settled, examine(hessian, gradient, settled.null.shape[1])
     design, error = likelihood.design, 0.0
     if design.effects.count:
         finer = Likelihood(design, data, likelihood.kernel, likelihood.basis, _finer_nodes(design))
         error = abs(finer.at(x).deviance - deviance)
-    curvature = examine(hessian, gradient, identified.null.shape[1])
     return Fit(data, likelihood, settings, x, deviance, curvature, identified, tuple(starts), error)
 
 

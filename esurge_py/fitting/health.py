@@ -1,15 +1,19 @@
 """A fit's health as separate verdicts, in plain words. Every output shows this one list."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from esurge_py.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.errors import listing, plural
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.result import Fit
+
+# An interval this many times as wide as its SE implies.
+_WEAK = 1.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,9 @@ def health(fit: Fit) -> list[Verdict]:
         *input_doubts(fit.design, fit.data),
         *_optima(fit),
         *_identifiability(fit),
+        *_information(fit),
         *_boundary(fit),
+        *_intervals(fit),
         *_quadrature(fit),
     ]
 
@@ -93,33 +99,91 @@ def _identifiability(fit: Fit) -> Iterator[Verdict]:
             f"{listing(names[fit.redundant], 12)}. Their values, and the estimates marked 'not estimable', "
             "may be arbitrary. Constrain or fix some of them.",
         )
-    flat = (fit.betas.status == u.NOT_ESTIMABLE) & ~fit.redundant
-    flat[fit.endless] = False
-    if len(fit.endless):
+
+
+def _information(fit: Fit) -> Iterator[Verdict]:
+    names, endless = np.array([beta.name for beta in fit.design.free_betas], object), fit.estimation.endless
+    if len(endless):
         yield Verdict(
             "abundance",
             "unbounded abundance",
-            f"The likelihood keeps rising with the number unseen ({listing(names[fit.endless])}), so that abundance "
+            f"The data set no upper limit to the number unseen ({listing(names[endless])}), so that abundance "
             "has no estimate. 'esurge profile' gives its lower limit. Try a simpler model of detection.",
         )
-    if flat.any():
+    flat = (fit.betas.status == u.NOT_ESTIMABLE) & ~fit.redundant
+    flat[endless] = False
+    unknown = [*names[flat]] or _row_names(fit, fit.estimation.unknown[fit.parameters.values(fit.parameters.reduced)])
+    if unknown:
         yield Verdict(
             "information",
             "flat",
-            f"At these estimates the data say next to nothing about {listing(names[flat], 12)}. What depends on "
+            f"At these estimates the data say next to nothing about {listing(unknown, 12)}. What depends on "
             "them is marked 'not estimable'. Pool sparse classes, or simplify the model.",
         )
 
 
+def _row_names(fit: Fit, rows: Array) -> list[str]:
+    """Of these rows of the reduced set, as 'esurge profile' takes them."""
+    table, names = fit.reduced, []
+    for row in np.flatnonzero(rows).tolist():
+        own = (table["kind"] == table["kind"][row]) & (table["step"] == table["step"][row])
+        varying = [name for name in ("from", "to", "time", "age", "group") if np.ptp(table[name][own])]
+        where = ",".join(f"{name}={table[name][row]}" for name in varying)
+        names.append(f"{table['label'][row]}({where})" if where else table["label"][row])
+    return names
+
+
 def _boundary(fit: Fit) -> Iterator[Verdict]:
     statuses = np.concatenate([fit.reduced["status"], fit.random_effects.status, fit.abundance.status])
-    if count := int((statuses == u.BOUNDARY).sum()):
+    # A row's `*` is not in the reduced set, and can be 0 while none of the row's parameters is at its limit.
+    rows, on_boundary = fit.probabilities.rows, fit.values.status == u.BOUNDARY
+    alone = len(np.setdiff1d(rows.row[on_boundary], rows.row[on_boundary & ~rows.star]))
+    if count := int((statuses == u.BOUNDARY).sum()) + alone:
         yield Verdict(
             "boundary",
             "boundary",
             f"{plural(count, 'estimate')} on the boundary, where an SE means nothing and none is given. The other "
             "SEs take them as known. 'esurge profile' gives intervals that hold there.",
         )
+
+
+def _intervals(fit: Fit) -> Iterator[Verdict]:
+    """For the reduced set, the abundances, the SDs and the slopes."""
+    names, likelihood = np.array([beta.name for beta in fit.design.free_betas], object), fit.likelihood
+    slopes = np.flatnonzero([beta.column.covariate and not beta.column.random for beta in fit.design.free_betas])
+    reduced = fit.values[fit.parameters.values(fit.parameters.reduced)]
+    tables = [(fit.abundance, likelihood.abundances), (fit.random_effects, likelihood.deviations)]
+    tables.append((fit.betas[slopes], slopes))
+
+    def named(test: Callable[[u.Estimates], Array]) -> list[str]:
+        return [
+            *(name for table, betas in tables for name in names[betas][test(table)]),
+            *_row_names(fit, test(reduced)),
+        ]
+
+    def is_replaced(table: u.Estimates) -> Array:
+        return np.isin(table.methods(), (u.PROFILE, u.WIDENED))
+
+    if weak := named(lambda table: is_replaced(table) & (table.upper - table.lower > _WEAK * 2 * u.Z * table.se)):
+        yield Verdict(
+            "intervals",
+            "SEs too small",
+            f"The data allow a much wider range than the SE suggests for {listing(weak, 6)}. Quote the intervals, "
+            "which follow the likelihood, and not the SEs.",
+        )
+    elif replaced := named(is_replaced):
+        text = f"The likelihood is skewed for {plural(len(replaced), 'estimate')}, so the limits follow its profile."
+        yield Verdict("intervals", "", text)
+    if doubtful := named(lambda table: table.methods() == u.DOUBTFUL):
+        yield Verdict(
+            "intervals",
+            "doubtful intervals",
+            f"The likelihood may be far from quadratic for {listing(doubtful, 6)}, and profiling them all would take "
+            "long. Their intervals are marked 'doubtful'. 'esurge profile' gives ones that hold.",
+        )
+    if (lowest := fit.estimation.checked.lowest) < fit.deviance - 0.05:
+        text = f"A lower deviance, {lowest:.3f}, was met while the intervals were checked. Raise --starts."
+        yield Verdict("optima", "local minimum", text)
 
 
 def _quadrature(fit: Fit) -> Iterator[Verdict]:

@@ -5,9 +5,13 @@ from functools import reduce
 
 import numpy as np
 from scipy.linalg import lapack, qr, solve_triangular
+from scipy.special import logit
 
 from esurge_py.arrays import Array
+from esurge_py.fitting.measures import Measure
+from esurge_py.fitting.profiles import Profile, Terrain
 from esurge_py.fitting.starts import random_point
+from esurge_py.fitting.uncertainty import Z
 from esurge_py.likelihood.objective import Likelihood
 
 THRESHOLD = 1e-6
@@ -44,20 +48,48 @@ def identifiability(likelihood: Likelihood, middle: Array) -> Identifiability:
     return best
 
 
-def pinned_by_boundary(found: Identifiability, likelihood: Likelihood, x: Array) -> Identifiability:
-    """Drop the redundant directions that are closed off because a beta in them presses against 0 or 1.
-
-    At the end of a ridge the deviance rises with the square of the probability; at a true boundary it rises
-    in proportion, so by a factor of e, not e squared, for each unit of the logit.
-    """
+def settled_by_boundary(found: Identifiability, terrain: Terrain, c_hat: float) -> Identifiability:
+    """Drop the redundant directions that are closed off because a beta in them presses hard against 0 or 1."""
+    x = terrain.bottom.x
     suspects = np.flatnonzero((abs(x) > 14) & (np.linalg.norm(found.null, axis=1) > 1e-5))
-    lowest, firm = likelihood.at(x).value if len(suspects) else 0.0, []
-    for index in suspects:
-        moved = (np.where(np.arange(len(x)) == index, np.sign(x) * size, x) for size in (11, 12))
-        far, near = (likelihood.at(point).value - lowest for point in moved)
-        if near > 1e-7 and 2 < far / near < 4:
-            firm.append(index)
+    firm = [index for index in suspects.tolist() if _presses(terrain, index) and _is_firm(terrain, index, c_hat)]
     return replace(found, null=found.null @ _kernel(found.null[firm])) if firm else found
+
+
+def _presses(terrain: Terrain, index: int) -> bool:
+    """At the end of a level ridge the deviance rises with the square of the probability; at a true boundary it rises
+    in proportion, so by a factor of e, not e squared, for each unit of the logit."""
+    likelihood, x = terrain.likelihood, terrain.bottom.x
+    moved = (np.where(np.arange(len(x)) == index, np.sign(x) * size, x) for size in (11, 12))
+    far, near = (likelihood.at(point, terrain.bottom.barrier).value - terrain.bottom.value for point in moved)
+    return bool(near > 1e-7 and 2 < far / near < 4)
+
+
+def _is_firm(terrain: Terrain, index: int, c_hat: float) -> bool:
+    """Whether, with all else refitted, the deviance rises materially: at once, and past the 95% cut-off by mid-range.
+
+    One animal at risk gives a rise of 2 for each unit of probability, so half of that is asked for at 0.02.
+    """
+    likelihood, x = terrain.likelihood, terrain.bottom.x
+    axis = np.eye(1, len(x), index)[0] * np.sign(x[index])
+    profile = Profile(terrain, Measure(lambda point: (float(axis @ point), axis), float, float, (-np.inf, np.inf)))
+    start = x
+    for distance, needed in ((0.02, 0.02), (0.5, Z**2 * c_hat)):
+        target = float(logit(1 - distance))
+        stop = profile.stop_at(target, start + (target - axis @ start) * axis)
+        if stop.rise - (_tilt(likelihood, stop.x) - _tilt(likelihood, x)) < needed:
+            return False
+        start = stop.x
+    return True
+
+
+def _tilt(likelihood: Likelihood, x: Array) -> float:
+    """What N! / unseen! adds to the deviance given that an animal is seen: by Stirling's formula, ln(unseen / N).
+
+    It says nothing about the data, but it tips every ridge towards a small N.
+    """
+    unseen = np.exp(x[likelihood.abundances]) + 1 / 6
+    return float(np.log(unseen / (unseen + likelihood.seen[: len(unseen)])).sum())
 
 
 def _kernel(matrix: Array) -> Array:

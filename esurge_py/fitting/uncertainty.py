@@ -1,6 +1,6 @@
 """Standard errors, intervals and verdicts for any smooth function of the betas."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +13,10 @@ from esurge_py.fitting.curvature import Curvature
 Z = 1.959963984540054
 ESTIMATED, FIXED, BOUNDARY = "estimated", "fixed", "boundary"
 NOT_ESTIMABLE, NOT_AT_OPTIMUM, UNUSED = "not estimable", "not at an optimum", "unused"
+# How an interval was made. A widened one holds at least what the likelihood was seen to allow.
+WALD, PROFILE, WIDENED, DOUBTFUL = "Wald", "profile", "widened", "doubtful"
+# The share of its width by which an interval may fall short of the profile's, on either side.
+MARGIN = 0.1
 
 Slopes: TypeAlias = Array | sparse.csr_array
 _CHUNK = 4_000
@@ -20,19 +24,49 @@ _CHUNK = 4_000
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """`se`, `lower` and `upper` are NaN wherever `status` is neither estimated nor fixed."""
+    """`se`, `lower` and `upper` are NaN wherever `status` is neither estimated nor fixed.
+
+    `interval` says how each estimated row's limits were made, and is None where they were not checked.
+    """
 
     estimate: Array
     se: Array
     lower: Array
     upper: Array
     status: Array
+    interval: Array | None = None
 
     def __getitem__(self, rows: Array | slice) -> "Estimates":
-        return Estimates(*(getattr(self, f.name)[rows] for f in fields(self)))
+        return Estimates(**{name: column[rows] for name, column in self.columns().items()})
 
     def columns(self) -> dict[str, Array]:
-        return {f.name: getattr(self, f.name) for f in fields(self)}
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
+
+    def methods(self) -> Array:
+        """A copy of `interval`, with every estimated row as Wald's where there is none yet."""
+        if self.interval is None:
+            return np.where(self.status == ESTIMATED, WALD, "").astype(object)
+        return self.interval.copy()
+
+    def with_limits(self, rows: Array, lower: Array | float, upper: Array | float, method: str) -> "Estimates":
+        """New limits for those of these rows that are estimated. `rows` is a mask."""
+        rows, interval = rows & (self.status == ESTIMATED), self.methods()
+        interval[rows] = method
+        limits = np.where(rows, lower, self.lower), np.where(rows, upper, self.upper)
+        return Estimates(self.estimate, self.se, *limits, self.status, interval)
+
+    def widened(self, plausible: Array, margin: float = MARGIN) -> "Estimates":
+        """Stretch each interval that falls well short of `plausible`, which is points by rows."""
+        lower, upper = np.fmin.reduce([self.lower, *plausible]), np.fmax.reduce([self.upper, *plausible])
+        with np.errstate(invalid="ignore"):
+            short = np.fmax(self.lower - lower, upper - self.upper) > margin * (self.upper - self.lower)
+        return self.with_limits(short, lower, upper, WIDENED)
+
+    def withdrawn(self, rows: Array) -> "Estimates":
+        """With these rows as not estimable."""
+        se, lower, upper = (np.where(rows, np.nan, column) for column in (self.se, self.lower, self.upper))
+        status, interval = np.where(rows, NOT_ESTIMABLE, self.status), np.where(rows, "", self.methods())
+        return replace(self, se=se, lower=lower, upper=upper, status=status, interval=interval)
 
 
 def lengths(slopes: Slopes) -> Array:

@@ -12,7 +12,7 @@ from esurge_py.design.model import Design
 from esurge_py.errors import Note, shorten
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
-from esurge_py.fitting.uncertainty import ESTIMATED, Estimates
+from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
 from esurge_py.output.tables import Table, from_records
 
 HEALTH_KEY = (
@@ -113,6 +113,7 @@ def beta_table(design: Design, values: Estimates) -> Table:
         "lower": values.lower,
         "upper": values.upper,
         "status": values.status,
+        **({} if values.interval is None else {"interval": values.interval}),
     }
 
 
@@ -152,15 +153,26 @@ def notes(design: Design, data: Histories) -> list[Note]:
     return [*design.unsettled(data.notes), *design.notes, *extra]
 
 
+def row_notes(table: Table) -> Array:
+    """For each row, its status or how its interval was made, where there is something to say."""
+    status = np.asarray(table["status"], object)
+    notes = np.where(status == ESTIMATED, "", status)
+    for method in (PROFILE, WIDENED, DOUBTFUL):
+        notes[np.asarray(table.get("interval", ""), object) == method] = f"{method} interval"
+    return notes
+
+
 def readable(table: Table) -> Table:
     """For people: names in place of numbers, and a status only where there is something to say."""
     shown = {}
     for name, column in table.items():
         if name == "status":
-            shown["note"] = ["" if status == ESTIMATED else status for status in column]
+            shown["note"] = row_notes(table)
         elif name == "label":
             shown["parameter"] = column
             shown |= {"term": [shorten(term, 32) for term in table["term"]]} if "term" in table else {}
+        elif name == "interval":
+            continue
         elif not name.endswith(("_name", "_span")) and not (name in ("kind", "step", "term") and "label" in table):
             shown[name] = table.get(f"{name}_name", column)
             if f"{name}_span" in table:

@@ -1,0 +1,188 @@
+"""How often the 95% intervals of `estimated` rows hold the truth: every template, four kinds of sentence, two sizes.
+
+Every study is simulated, each from its own true values: the template's typical ones, with noise on every beta.
+
+Usage: python -m benchmarks.audit [INTERVALS] [TEMPLATE ...]
+"""
+
+import sys
+import time
+import zlib
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import print_table
+from esurge_py.analysis.simulate import NOBODY, releases, simulate
+from esurge_py.arrays import Array
+from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.design.compiler import compile_design
+from esurge_py.errors import InputError
+from esurge_py.fitting.fit import fit_design
+from esurge_py.fitting.result import Fit
+from esurge_py.fitting.settings import RunSettings
+from esurge_py.fitting.starts import cores
+from esurge_py.request import ModelRequest, resolve
+from esurge_py.selection.alignment import relabellings
+
+SENTENCES = ("constant", "time", "age", "group")
+SIZES = ("sparse", "rich")
+# What `{s}` stands for in a sentence of survival, and `{p}` in one of detection.
+_EFFECTS = {"constant": ("i", "i"), "time": ("t", "t"), "age": ("a(1,2:100)", "i"), "group": ("g", "g")}
+_NOISE = 0.3
+
+
+@dataclass(frozen=True)
+class Template:
+    """`animals` are those of a sparse study, in all; a rich one has 15 times as many."""
+
+    transition: tuple[str, ...]
+    event: tuple[str, ...]
+    typical: tuple[str, ...]
+    animals: int = 100
+    occasions: int = 6
+    marked: bool = True
+    lead_in: bool = False
+    groups: int = 1
+
+
+_SURVIVAL = "transition.1:i=0.72"
+_SEEN = "firste+nexte.{p}"
+_CLASSES = ("event:f(1)=0.7", "event:f(2)=0.25")
+_STOPOVER = ("never_caught+caught", "never_fed+fed", "i", "untagged+others", "i", "i", "i")
+TEMPLATES = {
+    "cjs": Template(("{s}",), (_SEEN,), (_SURVIVAL, "event:nexte=0.5")),
+    "multistate:2": Template(("{s}", "f"), (_SEEN,), (_SURVIVAL, "transition.2:i=0.25", "event:nexte=0.55")),
+    "uncertain:2": Template(
+        ("{s}", "f"), (_SEEN, "f"), (_SURVIVAL, "transition.2:i=0.25", "event.1:nexte=0.55", "event.2:i=0.7"), 150
+    ),
+    "mixture": Template(
+        ("{s}",), ("firste+nexte.[f+{p}]",), ("transition:i=0.8", "event:nexte.f(1)=0.8", "event:nexte.f(2)=0.25"), 200
+    ),
+    "transience": Template(("{s}",), (_SEEN,), ("initial:i=0.3", "transition:i=0.8", "event:nexte=0.55"), 150),
+    "trap-dependence": Template(("{s}", "f"), (), (_SURVIVAL, "transition.2:f(1)=0.7", "transition.2:f(2)=0.4"), 150),
+    "memory:2": Template(
+        ("{s}", "f.to"), (_SEEN,), ("transition.1:i=0.8", "transition.2:i=0.3", "event:nexte=0.65"), 200
+    ),
+    "live-dead": Template(
+        ("{s}",), ("firste+nexte.[f+{p}]",), (_SURVIVAL, "event:nexte.f(1)=0.5", "event:nexte.f(2)=0.25")
+    ),
+    "occupancy": Template((), ("{s}",), ("initial:i=0.55", "event:i=0.35"), 50, 4, marked=False),
+    "closed": Template((), ("{s}",), ("event:i=0.25",), 70, 5, marked=False),
+    "closed:2": Template((), ("f+{s}",), _CLASSES, 120, marked=False),
+    "closed-behaviour": Template(
+        ("f(1,2 3)+{s}",), (), ("transition:f(1)=0.3", "transition:f(2 3)=0.5"), 100, marked=False, lead_in=True
+    ),
+    "popan": Template(("{s}",), ("{p}",), ("initial:i=0.15", _SURVIVAL, "event:i=0.45"), 200, 5, marked=False),
+    "stopover": Template(
+        ("{s}", *_STOPOVER),
+        (),
+        ("transition.2:i=0.8", "transition.3:i=0.35", *(f"transition.{step}:i=0.7" for step in (5, 7, 8, 9))),
+        200,
+        7,
+        marked=False,
+        lead_in=True,
+        groups=2,
+    ),
+}
+
+
+def _layout(template: Template, sentence: str, size: str) -> Histories:
+    """The animals that are released; or, where some may never be seen, the whole population."""
+    groups = max(template.groups, 2 if sentence == "group" else 1)
+    counts = np.zeros((groups, template.occasions), np.int64)
+    cohorts = counts[:, :-1] if template.marked else counts[:, -1:]
+    cohorts[:] = template.animals * (15 if size == "rich" else 1) // cohorts.size
+    layout = releases(counts)
+    if template.lead_in:
+        layout.events[:, 0] = UNOBSERVED
+    return layout
+
+
+def _request(name: str, sentence: str) -> ModelRequest:
+    template, (survival, detection) = TEMPLATES[name], _EFFECTS[sentence]
+    transition, event = (
+        tuple(text.format(s=survival, p=detection).replace("+i", "") for text in texts)
+        for texts in (template.transition, template.event)
+    )
+    return ModelRequest(name, transition=transition, event=event)
+
+
+def _true_rows(fit: Fit, truth: Array) -> Array:
+    """The true values of the reduced set, with hidden classes numbered as the fit happens to number them."""
+    design, parameters = fit.design, fit.parameters
+    values, candidates = fit.probabilities.values(fit.likelihood.coordinates(truth)), []
+    for order in relabellings(design):
+        parts = []
+        for step, entries in zip(design.steps, order, strict=True):
+            slot, entry = np.divmod(step.class_cell[step.class_fixed != 0], len(entries))
+            parts.append(parameters.values_of(step, slot * len(entries) + entries[entry]))
+        candidates.append(values[np.concatenate(parts)])
+    return min(candidates, key=lambda rows: abs(rows - fit.reduced["estimate"]).sum())
+
+
+def audit(name: str, sentence: str, size: str, intervals: int, kernel: str = "numba") -> Counter[str]:
+    """Counts of rows by their fate, over as many studies as give about this many rows."""
+    rng, counts = np.random.default_rng(zlib.crc32(f"{name} {sentence} {size}".encode())), Counter[str]()
+    layout, request = _layout(TEMPLATES[name], sentence, size), _request(name, sentence)
+    typical = compile_design(resolve(replace(request, init=TEMPLATES[name].typical), layout), layout)
+    design = compile_design(resolve(request, layout), layout)
+    is_size = np.array([beta.kind == "abundance" for beta in design.free_betas])
+    while counts["rows"] < intervals:
+        truth = np.where(is_size, NOBODY, typical.start + rng.normal(0, _NOISE, len(is_size)))
+        fit = fit_design(design, simulate(design, truth, layout, rng), RunSettings(STARTS, kernel=kernel, workers=1))
+        sizes = np.bincount(layout.group, layout.count)[: is_size.sum()]
+        true = np.append(_true_rows(fit, truth), sizes)
+        status, lower, upper, method = (
+            np.append(fit.reduced[column], getattr(fit.abundance, column))
+            for column in ("status", "lower", "upper", "interval")
+        )
+        generic = fit.probabilities.jacobian(fit.identifiability.x)[fit.parameters.values(fit.parameters.reduced)]
+        redundant = np.append(fit.is_redundant(generic), fit.redundant[is_size])
+        held, estimated = (lower <= true) & (true <= upper), status == "estimated"
+        of_size = np.arange(len(true)) >= len(true) - len(sizes)
+        counts.update(
+            studies=1,
+            rows=int((status != "fixed").sum()),
+            estimated=int(estimated.sum()),
+            held=int((estimated & held).sum()),
+            sizes=int((estimated & of_size).sum()),
+            sizes_held=int((estimated & held & of_size).sum()),
+            profiled=int((estimated & (method != "Wald")).sum()),
+            doubtful=int((method == "doubtful").sum()),
+            boundary=int((status == "boundary").sum()),
+            redundant=int(((status == "not estimable") & redundant).sum()),
+            unknown=int((np.isin(status, ("not estimable", "not at an optimum")) & ~redundant).sum()),
+        )
+    return counts
+
+
+STARTS = 3
+
+
+def _row(job: tuple[str, str, str, int]) -> dict[str, Any]:
+    t = time.process_time()
+    counts = audit(*job)
+
+    def share(part: str, whole: str) -> str:
+        return f"{counts[part] / counts[whole]:.1%}" if counts[whole] else ""
+
+    row = dict(zip(("template", "sentence", "data"), job, strict=False)) | {"studies": counts["studies"]}
+    row |= {"held": share("held", "estimated"), "N held": share("sizes_held", "sizes")}
+    row |= {
+        fate: share(fate, "rows") for fate in ("estimated", "profiled", "doubtful", "boundary", "redundant", "unknown")
+    }
+    print(
+        *(f"{k}={v}" for k, v in row.items()), f"{(time.process_time() - t) / counts['studies']:.2f}s", file=sys.stderr
+    )
+    return row
+
+
+if __name__ == "__main__":
+    wanted = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    jobs = [(*case, wanted) for case in product(sys.argv[2:] or TEMPLATES, SENTENCES, SIZES)]
+    print_table(list(map(_row, jobs)))

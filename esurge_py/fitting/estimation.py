@@ -1,0 +1,184 @@
+"""A fit's estimates, each with its SE, its interval and its status.
+
+They are made in two passes. The first is Wald's, from the Hessian. The second checks those intervals against the
+likelihood, and puts the profile's limits where they mislead.
+"""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+from esurge_py.arrays import Array
+from esurge_py.fitting import uncertainty as u
+from esurge_py.fitting.intervals import Checked, Claim, check_intervals
+from esurge_py.fitting.measures import Measure, Shares, beta_measure
+from esurge_py.fitting.profiles import Terrain
+from esurge_py.fitting.threads import single_blas_thread
+from esurge_py.likelihood.probabilities import Probabilities
+
+if TYPE_CHECKING:
+    from esurge_py.fitting.result import Fit
+
+_NEAR_BOUNDARY = 0.01
+_UNBOUNDED_SE = 30.0
+# Other betas are logits, on which a skew that makes no difference to the probability looks large.
+_BETA_MARGIN = 0.25
+
+
+class Estimation:
+    def __init__(self, fit: "Fit") -> None:
+        self._fit, self._likelihood = fit, fit.likelihood
+        self._shares = Shares(fit.probabilities, fit.x)
+
+    @cached_property
+    def _wald_betas(self) -> u.Estimates:
+        fit, units = self._fit, u.lengths(self._fit.basis)
+        status = u.verdicts(fit.basis / units[:, None], fit.curvature, fit.redundant)
+        se = np.sqrt(np.maximum(np.diag(fit.covariance), 0))
+        unbounded = (status == u.NOT_ESTIMABLE) | (se > _UNBOUNDED_SE * units)
+        status[unbounded & ~fit.redundant & (abs(fit.x) > 4.5)] = u.BOUNDARY
+        status[self._runaway] = u.NOT_ESTIMABLE
+        return u.wald(fit.beta_values, se, status)
+
+    @cached_property
+    def _runaway(self) -> Array:
+        """The betas of abundances that have run off towards infinity: fewer than 1 in 10,000 would have been seen."""
+        betas = self._likelihood.abundances
+        return betas[self._fit.x[betas] > np.log(1e4 * self._likelihood.seen[: len(betas)])]
+
+    def _wald(self, probabilities: Probabilities, shares: Shares) -> u.Estimates:
+        """The status is judged on each cell's own range, and the interval built on the logit, as E-SURGE does."""
+        fit, p = self._fit, shares.values
+        spread = np.maximum(shares.ceiling * shares.distance * (1 - shares.distance), 1e-15)
+        slopes = sparse.csr_array(probabilities.jacobian(fit.x) / spread[:, None])
+        generic = probabilities.jacobian(fit.identifiability.x)
+        redundant = fit.is_redundant(generic)
+        status = u.verdicts(slopes, fit.curvature, redundant)
+        se = u.standard_errors(slopes, fit.working_covariance)
+        unbounded = (status == u.NOT_ESTIMABLE) | (se > _UNBOUNDED_SE) | (shares.distance < 1e-14)
+        status[(shares.distance < _NEAR_BOUNDARY) & unbounded & ~redundant] = u.BOUNDARY
+        status[u.lengths(generic) < 1e-13 * abs(probabilities.values(fit.identifiability.x)) + 1e-300] = u.FIXED
+        unused = np.array([fit.design.is_unused(step) for step in fit.design.steps])
+        status[unused[fit.parameters.value_steps] & (probabilities.rows.family > 0)] = u.UNUSED
+        logit_se = np.where(status == u.FIXED, 0.0, se * spread / np.maximum(p * (1 - p), 1e-15))
+        wald = u.on_probability_scale(p, logit_se, status)
+        return replace(wald, upper=np.minimum(wald.upper, np.maximum(shares.ceiling, p)))
+
+    @cached_property
+    def _wald_values(self) -> u.Estimates:
+        return self._wald(self._fit.probabilities, self._shares)
+
+    def _form(self, index: int) -> str:
+        if index in self._likelihood.abundances:
+            return "abundance"
+        return "sd" if index in self._likelihood.deviations else "beta"
+
+    def _beta_measure(self, index: int) -> Measure:
+        return beta_measure(self._likelihood, self._fit.x, index, self._form(index))
+
+    def _claims(self) -> dict[Hashable, Claim]:
+        """Abundances, SDs and slopes, by their beta; then the reduced set, by its ties, the widest intervals first."""
+        fit, betas, values = self._fit, self._wald_betas, self._wald_values
+        claims: dict[Hashable, Claim] = {}
+        for index, beta in reversed(list(enumerate(fit.design.free_betas))):
+            form = self._form(index)
+            if betas.status[index] == u.ESTIMATED and (form != "beta" or beta.column.covariate):
+                if form == "sd" and fit.beta_values[index] ** 2 < _NEAR_BOUNDARY:
+                    continue
+                measure = self._beta_measure(index)
+                centre, reach = measure.at(fit.x)[0], u.Z * betas.se[index]
+                claims["beta", index] = Claim(measure, *(measure.to_value(centre + s) for s in (0, -reach, reach)))
+        reduced = fit.parameters.values(fit.parameters.reduced)
+        reduced = reduced[values.status[reduced] == u.ESTIMATED]
+        for value in reduced[np.argsort((values.lower - values.upper)[reduced].round(6), kind="stable")].tolist():
+            limits = (values.estimate[value], values.lower[value], values.upper[value])
+            claims["value", value] = Claim(self._shares.measure(value), *limits)
+        return claims
+
+    @cached_property
+    def checked(self) -> Checked:
+        fit = self._fit
+        if not fit.at_minimum or not len(fit.x):
+            return Checked()
+        with single_blas_thread():
+            terrain = Terrain(self._likelihood, fit.x, fit.curvature)
+            return check_intervals(terrain, self._claims(), fit.settings.c_hat)
+
+    def _plausible(self, probabilities: Probabilities) -> Array:
+        """Points inside the confidence region, by values."""
+        values = [np.clip(probabilities.values(x), 0, 1) for x in self.checked.inside]
+        return np.reshape(values, (-1, probabilities.link.size))
+
+    def at(self, probabilities: Probabilities) -> u.Estimates:
+        """The distinct values for an animal with other covariates."""
+        return self._wald(probabilities, Shares(probabilities, self._fit.x)).widened(self._plausible(probabilities))
+
+    @cached_property
+    def values(self) -> u.Estimates:
+        shares, values = self._shares, self._wald_values
+        positions, doubtful = np.full((shares.tie.max(initial=0) + 1, 2), np.nan), np.zeros(len(shares.tie), bool)
+        for value in self._fit.parameters.values(self._fit.parameters.reduced).tolist():
+            if ("value", value) in self.checked.limits:
+                lower, upper = positions[shares.tie[value]] = self.checked.limits["value", value]
+                if (partner := shares.partner(value)) is not None:
+                    positions[partner] = (-upper, -lower)
+            doubtful[value] = ("value", value) in self.checked.doubtful
+        positions = positions[shares.tie]
+        values = values.with_limits(~np.isnan(positions[:, 0]), *shares.ceiling * expit(positions.T), u.PROFILE)
+        values = values.widened(self._plausible(self._fit.probabilities))
+        values = values.with_limits(doubtful, values.lower, values.upper, u.DOUBTFUL)
+        return values.withdrawn(np.isinf(positions).all(axis=1) & (values.status == u.ESTIMATED))
+
+    @property
+    def unknown(self) -> Array:
+        """The values whose profile interval is their whole range."""
+        return self.values.status != self._wald_values.status
+
+    @cached_property
+    def betas(self) -> u.Estimates:
+        fit, betas, index = self._fit, self._wald_betas, np.arange(len(self._fit.x))
+        limits = np.array([self.checked.limits.get(("beta", k), (np.nan, np.nan)) for k in index]).reshape(-1, 2)
+        plausible = self._likelihood.betas(np.reshape(self.checked.inside, (len(self.checked.inside), len(index))).T).T
+        for sd in self._likelihood.deviations:
+            # The sign of an SD's beta means nothing.
+            sign = np.copysign(1, fit.x[sd])
+            limits[sd], plausible[:, sd] = np.sort(sign * np.maximum(limits[sd], 0)), sign * abs(plausible[:, sd])
+        betas = betas.with_limits(~np.isnan(limits[:, 0]), *limits.T, u.PROFILE).widened(plausible, _BETA_MARGIN)
+        doubtful = np.array([("beta", k) in self.checked.doubtful for k in index], bool)
+        betas = betas.with_limits(doubtful, betas.lower, betas.upper, u.DOUBTFUL)
+        return betas.withdrawn(np.isinf(limits).all(axis=1) | np.isin(index, self.endless))
+
+    @cached_property
+    def endless(self) -> Array:
+        """The betas of abundances to which the data set no upper limit, although the model could tell them."""
+        betas = self._likelihood.abundances
+        unlimited = [self.checked.limits.get(("beta", index), (0, 0))[1] == np.inf for index in betas]
+        return betas[(np.array(unlimited, bool) | np.isin(betas, self._runaway)) & ~self._fit.redundant[betas]]
+
+    @cached_property
+    def random_effects(self) -> u.Estimates:
+        """The SD of each random effect, which is its beta squared."""
+        beta, redundant = self.betas[self._likelihood.deviations], self._fit.redundant[self._likelihood.deviations]
+        size = abs(beta.estimate)
+        status = np.where((size**2 < _NEAR_BOUNDARY) & ~redundant, u.BOUNDARY, beta.status)
+        hide = np.where(status == u.ESTIMATED, 1, np.nan)
+        lower, upper = np.maximum(np.sort(np.copysign(1, beta.estimate) * [beta.lower, beta.upper], axis=0), 0) ** 2
+        interval = np.where(status == u.ESTIMATED, beta.methods(), "")
+        return u.Estimates(size**2, 2 * size * beta.se * hide, lower * hide, upper * hide, status, interval)
+
+    @cached_property
+    def abundance(self) -> u.Estimates:
+        """Each group's size. Wald's interval is log-normal in the number unseen, so it never cuts into the seen.
+
+        A size that cannot be estimated is left blank, as the optimiser's value would be quoted.
+        """
+        beta = self.betas[self._likelihood.abundances]
+        seen = self._likelihood.seen[: len(beta.estimate)]
+        unseen = np.where(beta.status == u.NOT_ESTIMABLE, np.nan, np.exp(beta.estimate))
+        lower, upper = (seen + np.exp(np.minimum(limit, 700)) for limit in (beta.lower, beta.upper))
+        return u.Estimates(seen + unseen, unseen * beta.se, lower, upper, beta.status, beta.interval)

@@ -1,0 +1,179 @@
+"""The profile likelihood of one quantity: the lowest deviance at each of its values.
+
+A stiff spring holds the quantity near a target while the rest are refitted. Wherever it settles is exactly on the
+profile, and the spring's pull there is the profile's slope. A limit is where the deviance has risen by the cut-off;
+it is found by Newton's method on the root of the rise, which is a straight line if the likelihood is quadratic.
+"""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from esurge_py.arrays import Array
+from esurge_py.fitting.curvature import Curvature
+from esurge_py.fitting.lifts import find_lifts
+from esurge_py.fitting.measures import Measure
+from esurge_py.fitting.optimiser import final_barrier, minimise
+from esurge_py.fitting.resuming import resume
+from esurge_py.likelihood.objective import Likelihood, Point
+
+_MOST_TARGETS = 40
+
+
+class Terrain:
+    """A minimum of the deviance, from which profiles set out, and the record of what they have met.
+
+    With `thorough`, every refit is a whole minimisation. Otherwise it goes on from the curvature already known,
+    which is several times cheaper and places a limit to about 1% of the interval.
+
+    Attributes:
+        guess: (betas, betas). The inverse Hessian, with a modest step in the directions that it leaves out.
+        spent: The work so far, in gradients.
+    """
+
+    def __init__(self, likelihood: Likelihood, x: Array, curvature: Curvature, thorough: bool = False) -> None:
+        self.likelihood, self.bottom = likelihood, likelihood.at(x, final_barrier(likelihood))
+        # Only a whole minimisation gets an estimate away from a barrier.
+        self.thorough = thorough or any(
+            one.p[block.plan.link.bounded].min(initial=1) < 1e-4
+            for block, one in zip(likelihood.blocks, self.bottom.passes, strict=True)
+        )
+        self.lifts = find_lifts(self.bottom)
+        self.inverse = curvature.inverse
+        left_out = np.hstack([curvature.flat, curvature.downhill])
+        self.guess = self.inverse + (left_out / ((self.bottom.information() + 1) @ left_out**2)) @ left_out.T
+        self.lowest, self.spent = self.bottom.deviance, 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """A point of a profile. `slope` is that of the deviance in the position."""
+
+    x: Array
+    position: float
+    rise: float
+    slope: float
+    settled: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """`position` is infinite where the deviance never rises enough. `x` is the furthest point found inside."""
+
+    position: float
+    x: Array
+    reliable: bool
+
+
+class Profile:
+    def __init__(self, terrain: Terrain, measure: Measure) -> None:
+        self._terrain, self._measure = terrain, measure
+        position, self._slopes = measure.at(terrain.bottom.x)
+        self.centre = Stop(terrain.bottom.x, position, 0.0, 0.0)
+        se = float(np.sqrt(max(self._slopes @ terrain.inverse @ self._slopes, 0)))
+        self._step = min(se, 0.7 * measure.unit) if se > 1e-4 * measure.unit else 0.7 * measure.unit
+        self._stiffness = 100 / self._step**2
+
+    def _first_inverse(self) -> Array:
+        """With the spring's own curvature added, by Sherman and Morrison's formula."""
+        pushed = self._terrain.guess @ self._slopes
+        return np.asfortranarray(
+            self._terrain.guess - np.outer(pushed, pushed / (1 / self._stiffness + self._slopes @ pushed))
+        )
+
+    def reaches(self, target: float, cut_off: float) -> Stop | None:
+        """A point that shows `target` to be inside the interval for this cut-off, if there is one."""
+        stop = self.stop_at(target, mark=self._terrain.bottom.value + cut_off / 2)
+        return stop if stop.rise + self._stiffness * (target - stop.position) ** 2 < cut_off else None
+
+    def stop_at(
+        self, target: float, start: Array | None = None, inverse: Array | None = None, mark: float | None = None
+    ) -> Stop:
+        """Refit with the quantity held near `target`. `inverse` is the curvature so far, and is updated."""
+        terrain = self._terrain
+        spring = _Spring(terrain, self._measure, target, self._stiffness)
+        start = self.centre.x if start is None else start
+        if terrain.thorough:
+            descent = minimise(cast(Likelihood, spring), start, 500)
+        else:
+            point = cast(Point, spring.at(start, terrain.bottom.barrier))
+            descent = resume(point, self._first_inverse() if inverse is None else inverse, terrain.lifts, mark)
+        position = self._measure.at(descent.x)[0]
+        terrain.lowest = min(terrain.lowest, descent.deviance)
+        rise = min(descent.deviance - terrain.bottom.deviance, 1e6)
+        return Stop(descent.x, position, rise, 2 * self._stiffness * (target - position), descent.converged)
+
+    def limit(self, side: int, cut_off: float) -> Limit:
+        """Below (-1) or above (1) the estimate."""
+        low, high = self._measure.edges
+        edge, goal, inverse = high if side > 0 else low, np.sqrt(cut_off), self._first_inverse()
+        near = float(np.clip(self.centre.position, low, high))
+        if near == edge:
+            return Limit(side * np.inf, self.centre.x, True)
+        inside, last, far, step = self.centre, self.centre, None, goal * self._step
+        target, tolerance = near + side * step, 1e-3 if self._terrain.thorough else 0.05
+        for _ in range(_MOST_TARGETS):
+            target = float(np.clip(target, low, high))
+            last = self.stop_at(target, (last if last.rise < 2 * cut_off else inside).x, inverse)
+            root = np.sqrt(max(last.rise, 0))
+            move = (goal - root) * 2 * root / last.slope if side * last.slope > 0 and root > 0.1 else side * np.inf
+            if abs(root - goal) < tolerance and abs(move) < self._measure.unit / 4:
+                return Limit(last.position + move, last.x, last.settled)
+            if root > goal:
+                far = target
+            elif target == edge:
+                return Limit(side * np.inf, last.x, True)
+            else:
+                inside, near, step = last, target, min(2 * step, 4 * self._measure.unit)
+            if far is None:
+                target += side * min(abs(move), step)
+            elif abs(far - near) < tolerance * self._step / 2:
+                # The profile jumps here, from one branch to another.
+                return Limit(far, inside.x, not self._terrain.thorough)
+            else:
+                target = target + move if 0 < (target + move - near) / (far - near) < 1 else (near + far) / 2
+        return Limit(inside.position, inside.x, False)
+
+
+@dataclass(frozen=True)
+class _Spring:
+    """The likelihood plus stiffness / 2 * (position - target)^2."""
+
+    terrain: Terrain
+    measure: Measure
+    target: float
+    stiffness: float
+
+    @property
+    def bounded(self) -> int:
+        return self.terrain.likelihood.bounded
+
+    def at(self, x: Array, barrier: float = 0.0) -> "_Held":
+        bottom = self.terrain.bottom
+        if x is bottom.x and barrier == bottom.barrier:
+            return _Held(self, bottom)
+        self.terrain.spent += 1
+        return _Held(self, self.terrain.likelihood.at(x, barrier))
+
+
+class _Held:
+    def __init__(self, spring: _Spring, point: Point) -> None:
+        self.likelihood, self._point = spring, point
+        self.x, self.barrier, self.deviance, self.value = point.x, point.barrier, point.deviance, point.value
+        self.vanishing_cells = point.vanishing_cells
+        if point.value < np.inf:
+            position, self._slopes = spring.measure.at(point.x)
+            self._pull = spring.stiffness * (position - spring.target)
+            self.value += self._pull * (position - spring.target) / 2
+
+    @property
+    def gradient(self) -> Array:
+        return self._point.gradient + self._pull * self._slopes
+
+    def information(self) -> Array:
+        return self._point.information() + self.likelihood.stiffness * self._slopes**2
+
+    def hessian(self, threads: int) -> Array:
+        self.likelihood.terrain.spent += 5 + len(self.x) / 2
+        return self._point.hessian(threads) + self.likelihood.stiffness * np.outer(self._slopes, self._slopes)

@@ -1,0 +1,16 @@
+"""Holding BLAS to one thread."""
+
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def single_blas_thread() -> Any:
+    """Our own threads use the cores, and BLAS then rounds alike whatever their number."""
+    return _thread_pools().limit(limits=1, user_api="blas")
