@@ -115,7 +115,9 @@ class Estimation:
         return np.reshape(values, (-1, probabilities.link.size))
 
     def at(self, probabilities: Probabilities) -> u.Estimates:
-        """The distinct values for an animal with other covariates."""
+        """The distinct values for an animal with any covariates."""
+        if np.array_equal(probabilities.rows.value, self._fit.probabilities.rows.value):
+            return self.values
         return self._wald(probabilities, Shares(probabilities, self._fit.x)).widened(self._plausible(probabilities))
 
     @cached_property

@@ -39,7 +39,7 @@ class Terrain:
             one.p[block.plan.link.bounded].min(initial=1) < 1e-4
             for block, one in zip(likelihood.blocks, self.bottom.passes, strict=True)
         )
-        self.lifts = find_lifts(self.bottom)
+        self.lifts = find_lifts(self.bottom, curvature.hessian)
         self.inverse = curvature.inverse
         left_out = np.hstack([curvature.flat, curvature.downhill])
         self.guess = self.inverse + (left_out / ((self.bottom.information() + 1) @ left_out**2)) @ left_out.T
@@ -88,7 +88,7 @@ class Profile:
         return stop if stop.rise + self._stiffness * (target - stop.position) ** 2 < cut_off else None
 
     def stop_at(
-        self, target: float, start: Array | None = None, inverse: Array | None = None, mark: float | None = None
+        self, target: float, start: Array | None = None, inverse: Array | None = None, mark: float = -np.inf
     ) -> Stop:
         """Refit with the quantity held near `target`. `inverse` is the curvature so far, and is updated."""
         terrain = self._terrain

@@ -14,16 +14,20 @@ _ROUGH = 4e-3
 _MOST_HESSIANS = 6
 
 
-def resume(point: Point, inverse: Array, lifts: Sequence[Lift], mark: float | None = None) -> Descent:
+def resume(point: Point, inverse: Array, lifts: Sequence[Lift], mark: float = -np.inf) -> Descent:
     """`inverse` is the upper triangle of the inverse Hessian, and is updated in place.
 
     With `mark`, it stops as soon as it is plain on which side of that value the minimum lies.
     """
     search = _Search(point, 1000, 1, lambda: None)
-    converged = False
+    converged, lifted = False, False
     for _ in range(_MOST_HESSIANS):
-        converged = _glide(search, inverse, mark)
-        if converged and ((mark is not None and search.point.value < mark) or not _lift(search, lifts)):
+        converged = _glide(search, inverse, mark, lifted)
+        if search.point.value < mark:
+            break
+        if _lift(search, lifts):
+            lifted = True
+        elif converged:
             break
         scale = 1 / np.sqrt(search.point.information() + abs(search.point.gradient) + 1e-9)
         hessian = search.point.hessian(1) * scale * scale[:, None]
@@ -34,7 +38,9 @@ def resume(point: Point, inverse: Array, lifts: Sequence[Lift], mark: float | No
     return Descent(search.point.x, search.point.deviance, search.iterations, converged)
 
 
-def _glide(search: _Search, inverse: Array, mark: float | None) -> bool:
+def _glide(search: _Search, inverse: Array, mark: float, lifted: bool) -> bool:
+    """Just off the boundary, each step promises far less than is to be had, so the end is judged more strictly."""
+    tolerance = _ROUGH / 40 if lifted else _ROUGH
     for _ in range(3 * search._round):
         before = search.point
         search._quasi_newton(inverse, 1)
@@ -42,9 +48,9 @@ def _glide(search: _Search, inverse: Array, mark: float | None) -> bool:
         promised = point.gradient @ blas.dsymv(1.0, inverse, point.gradient)
         if point is before:
             return bool(promised < _ROUGH)
-        if mark is not None and (point.value < mark or point.value - 2 * promised > mark):
+        if point.value < mark or (not lifted and point.value - 2 * promised > mark > -np.inf):
             return True
-        if promised < _ROUGH and 2 * (before.value - point.value) < 10 * _ROUGH:
+        if promised < tolerance and before.value - point.value < 5 * tolerance:
             return True
     return False
 

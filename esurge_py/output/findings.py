@@ -18,6 +18,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.errors import plural
 from esurge_py.fitting.result import Fit
+from esurge_py.fitting.uncertainty import PROFILE, WIDENED
 from esurge_py.output import views
 from esurge_py.output.sections import Section
 from esurge_py.output.tables import Table, from_records, records, rows
@@ -107,6 +108,8 @@ def bootstrapped(fit: Fit, result: Bootstrap, seed: int) -> Finding:
 def derived(result: Derived, scale: str) -> Finding:
     table, names = result.labels | result.estimates.columns(), element_names(result.labels)
     words = [f"On the {scale} scale, with delta-method SEs and 95% intervals."]
+    if np.isin(result.estimates.methods(), (PROFILE, WIDENED)).any():
+        words.append("Where the delta method's interval is too narrow, it is widened to what the likelihood allows.")
     if result.rests_on_boundary:
         words.append("Some of the parameters used are on the boundary. They count as known, so the SEs are too small.")
     document = {

@@ -9,7 +9,7 @@ from scipy.special import logit
 
 from esurge_py.analysis.derived.expressions import OfBeta, evaluate, label_columns
 from esurge_py.analysis.derived.quantities import Quantity
-from esurge_py.analysis.derived.source import Source
+from esurge_py.analysis.derived.source import Parameter, Source
 from esurge_py.arrays import Array
 from esurge_py.errors import InputError
 from esurge_py.fitting import uncertainty as u
@@ -17,6 +17,7 @@ from esurge_py.fitting.result import Fit
 
 _STEP = 1e-5
 _EDGE = 1e-4
+_MOST_CHECKED = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,10 @@ class Derived:
 
 
 def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> Derived:
-    """The derivatives are central differences, at the estimates and at the point that gave the rank."""
+    """The derivatives are central differences, at the estimates and at the point that gave the rank.
+
+    An interval is widened where the likelihood is seen to allow values well outside it.
+    """
     size = len(fit.x)
     shifts = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
     points = np.vstack([fit.x + shifts, fit.identifiability.x + shifts])
@@ -55,6 +59,8 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
     spread = np.where(probability, np.maximum(values * (1 - values), 1e-300), 1.0)
     leaning = _uses_boundary(fit, source)
     status = _statuses(fit, slopes, generic, abs(values), probability & (spread < _EDGE), leaning)
+    # Whatever moves with an abundance that has no upper limit has none either.
+    status[generic[:, fit.estimation.endless].any(axis=1)] = u.NOT_ESTIMABLE
     if scale == "logit":
         slopes, values = slopes / spread[:, None] * (status == u.ESTIMATED)[:, None], logit(values)
     covariance = slopes @ fit.working_covariance @ slopes.T
@@ -66,24 +72,55 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
             np.where(probability, getattr(bounded, side), getattr(estimates, side)) for side in ("lower", "upper")
         )
         estimates = u.Estimates(values, estimates.se, *limits, status)  # type: ignore[call-arg]
-        _keep_in_range(fit, quantities, estimates)
+    with np.errstate(all="ignore"):
+        plausible = _plausible(fit, expressions, slopes[status == u.ESTIMATED], len(values))
+        estimates = estimates.widened(logit(plausible) if scale == "logit" else plausible)
+    _copy_own_intervals(fit, quantities, estimates, scale)
     known = np.where(np.isnan(estimates.se), np.nan, 1)
     jacobian = slopes if fit.likelihood.basis is None else np.linalg.solve(fit.likelihood.basis.T, slopes.T).T
     return Derived(labels, estimates, covariance * np.outer(known, known), jacobian, leaning)
 
 
-def _keep_in_range(fit: Fit, quantities: dict[str, Quantity], estimates: u.Estimates) -> None:
-    """An abundance or an SD on its own keeps the interval that the fit gives it, which respects its limit."""
+def _plausible(fit: Fit, expressions: Sequence[str], slopes: Array, size: int) -> Array:
+    """Points by quantities: at the points known to lie in the confidence region, and at each quantity's Wald limits.
+
+    The latter show where a quantity bends, as a life expectancy does. They are drawn in if the deviance there is high.
+    """
+    points, cut_off = [*fit.estimation.checked.inside], u.Z**2 * fit.settings.c_hat
+    for own in slopes[:_MOST_CHECKED] if fit.at_minimum else ():
+        pushed = fit.working_covariance @ own
+        for step in np.outer((-u.Z, u.Z), pushed) / np.sqrt(max(own @ pushed, 1e-300)):
+            rise = fit.likelihood.at(fit.x + step).deviance - fit.deviance
+            points.append(fit.x + step * np.sqrt(cut_off / max(rise, cut_off)))
+    if not points:
+        return np.zeros((0, size))
+    source = Source(fit.design, fit.data, fit.likelihood.betas(np.array(points).T).T)
+    return np.hstack([quantity.values for quantity in evaluate(source, expressions).values()])
+
+
+def _copy_own_intervals(fit: Fit, quantities: dict[str, Quantity], estimates: u.Estimates, scale: str) -> None:
+    """A parameter, beta, abundance or SD on its own keeps the interval that the fit gives it."""
     tables = {
+        "beta": (fit.betas, np.arange(len(fit.x))),
         "abundance": (fit.abundance, fit.likelihood.abundances),
         "sd": (fit.random_effects, fit.likelihood.deviations),
     }
     parts = (part for quantity in quantities.values() for part in quantity.parts or [None] * len(quantity))
     for row, part in enumerate(parts):
-        if isinstance(part, OfBeta) and part.form in tables:
+        if isinstance(part, OfBeta) and scale != "logit":
             table, betas = tables[part.form]
-            for name, column in table[betas == part.index].columns().items():
-                getattr(estimates, name)[row] = column[0]
+            own = table[betas == part.index]
+        elif isinstance(part, Parameter) and part.covariates == tuple(fit.data.covariate_means):
+            own = fit.values[np.array([part.value])]
+            if own.status[0] == u.ESTIMATED == estimates.status[row]:
+                limits = logit([own.lower, own.upper]) if scale == "logit" else (own.lower, own.upper)
+                own = estimates[row : row + 1].with_limits(np.ones(1, bool), *limits, own.methods()[0])
+            elif own.status[0] != u.NOT_ESTIMABLE or scale == "logit":
+                continue
+        else:
+            continue
+        for name, column in own.columns().items():
+            getattr(estimates, name)[row] = column[0]
 
 
 def _uses_boundary(fit: Fit, source: Source) -> bool:
