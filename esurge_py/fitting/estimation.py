@@ -42,14 +42,11 @@ class Estimation:
         se = np.sqrt(np.maximum(np.diag(fit.covariance), 0))
         unbounded = (status == u.NOT_ESTIMABLE) | (se > _UNBOUNDED_SE * units)
         status[unbounded & ~fit.redundant & (abs(fit.x) > 4.5)] = u.BOUNDARY
-        status[self._runaway] = u.NOT_ESTIMABLE
+        # Only nobody unseen is a boundary. An abundance that has run off towards infinity has no estimate.
+        sizes = self._likelihood.abundances
+        seen_rarely = fit.x[sizes] > np.log(1e4 * self._likelihood.seen[: len(sizes)])
+        status[sizes[seen_rarely | (unbounded[sizes] & (fit.x[sizes] > 0))]] = u.NOT_ESTIMABLE
         return u.wald(fit.beta_values, se, status)
-
-    @cached_property
-    def _runaway(self) -> Array:
-        """The betas of abundances that have run off towards infinity: fewer than 1 in 10,000 would have been seen."""
-        betas = self._likelihood.abundances
-        return betas[self._fit.x[betas] > np.log(1e4 * self._likelihood.seen[: len(betas)])]
 
     def _wald(self, probabilities: Probabilities, shares: Shares) -> u.Estimates:
         """The status is judged on each cell's own range, and the interval built on the logit, as E-SURGE does."""
@@ -159,8 +156,9 @@ class Estimation:
     def endless(self) -> Array:
         """The betas of abundances to which the data set no upper limit, although the model could tell them."""
         betas = self._likelihood.abundances
+        runaway = self._wald_betas.status[betas] == u.NOT_ESTIMABLE
         unlimited = [self.checked.limits.get(("beta", index), (0, 0))[1] == np.inf for index in betas]
-        return betas[(np.array(unlimited, bool) | np.isin(betas, self._runaway)) & ~self._fit.redundant[betas]]
+        return betas[(np.array(unlimited, bool) | runaway) & ~self._fit.redundant[betas]]
 
     @cached_property
     def random_effects(self) -> u.Estimates:
