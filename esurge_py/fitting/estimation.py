@@ -100,7 +100,7 @@ class Estimation:
     @cached_property
     def checked(self) -> Checked:
         fit = self._fit
-        if not fit.at_minimum or not len(fit.x):
+        if not (fit.starts and fit.at_minimum and len(fit.x)):
             return Checked()
         with single_blas_thread():
             terrain = Terrain(self._likelihood, fit.x, fit.curvature)
@@ -130,13 +130,7 @@ class Estimation:
         positions = positions[shares.tie]
         values = values.with_limits(~np.isnan(positions[:, 0]), *shares.ceiling * expit(positions.T), u.PROFILE)
         values = values.widened(self._plausible(self._fit.probabilities))
-        values = values.with_limits(doubtful, values.lower, values.upper, u.DOUBTFUL)
-        return values.withdrawn(np.isinf(positions).all(axis=1) & (values.status == u.ESTIMATED))
-
-    @property
-    def unknown(self) -> Array:
-        """The values whose profile interval is their whole range."""
-        return self.values.status != self._wald_values.status
+        return values.with_limits(doubtful, values.lower, values.upper, u.DOUBTFUL)
 
     @cached_property
     def betas(self) -> u.Estimates:
@@ -150,7 +144,7 @@ class Estimation:
         betas = betas.with_limits(~np.isnan(limits[:, 0]), *limits.T, u.PROFILE).widened(plausible, _BETA_MARGIN)
         doubtful = np.array([("beta", k) in self.checked.doubtful for k in index], bool)
         betas = betas.with_limits(doubtful, betas.lower, betas.upper, u.DOUBTFUL)
-        return betas.withdrawn(np.isinf(limits).all(axis=1) | np.isin(index, self.endless))
+        return betas.withdrawn(np.isin(index, self.endless))
 
     @cached_property
     def endless(self) -> Array:

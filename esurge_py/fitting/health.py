@@ -52,7 +52,11 @@ def _convergence(fit: Fit) -> Verdict:
     gain = f"one more step would lower the deviance by about {fit.curvature.shortfall:.2g}"
     if not fit.starts:
         where = "These values are at a minimum." if fit.at_minimum else f"These values are not at a minimum: {gain}."
-        return Verdict("convergence", "not fitted", f"The model was evaluated, not fitted. {where}")
+        return Verdict(
+            "convergence",
+            "not fitted",
+            f"The model was evaluated, not fitted, and its intervals are unchecked. {where}",
+        )
     if fit.converged:
         return Verdict("convergence", "", "Converged: the slope is zero and no direction leads further down.")
     cause = "the surface still bends downwards" if fit.curvature.downhill.size else gain
@@ -112,12 +116,11 @@ def _information(fit: Fit) -> Iterator[Verdict]:
         )
     flat = (fit.betas.status == u.NOT_ESTIMABLE) & ~fit.redundant
     flat[endless] = False
-    unknown = [*names[flat]] or _row_names(fit, fit.estimation.unknown[fit.parameters.values(fit.parameters.reduced)])
-    if unknown:
+    if flat.any():
         yield Verdict(
             "information",
             "flat",
-            f"At these estimates the data say next to nothing about {listing(unknown, 12)}. What depends on "
+            f"At these estimates the data say next to nothing about {listing(names[flat], 12)}. What depends on "
             "them is marked 'not estimable'. Pool sparse classes, or simplify the model.",
         )
 
@@ -164,11 +167,15 @@ def _intervals(fit: Fit) -> Iterator[Verdict]:
     def is_replaced(table: u.Estimates) -> Array:
         return np.isin(table.methods(), (u.PROFILE, u.WIDENED))
 
-    if weak := named(lambda table: is_replaced(table) & (table.upper - table.lower > _WEAK * 2 * u.Z * table.se)):
+    def is_weak(table: u.Estimates) -> Array:
+        whole_range = (table.lower == 0) & (table.upper == 1)
+        return is_replaced(table) & (whole_range | (table.upper - table.lower > _WEAK * 2 * u.Z * table.se))
+
+    if weak := named(is_weak):
         yield Verdict(
             "intervals",
-            "SEs too small",
-            f"The data allow a much wider range than the SE suggests for {listing(weak, 6)}. Quote the intervals, "
+            "weakly identified",
+            f"The data allow a wide range for {listing(weak, 6)}, which the SE does not show. Quote the intervals, "
             "which follow the likelihood, and not the SEs.",
         )
     elif replaced := named(is_replaced):
@@ -181,6 +188,11 @@ def _intervals(fit: Fit) -> Iterator[Verdict]:
             f"The likelihood may be far from quadratic for {listing(doubtful, 6)}, and profiling them all would take "
             "long. Their intervals are marked 'doubtful'. 'esurge profile' gives ones that hold.",
         )
+    if unchecked := fit.estimation.checked.unchecked:
+        text = (
+            f"The model is so large that the {unchecked:,} narrowest intervals were not checked against the likelihood."
+        )
+        yield Verdict("intervals", "", text)
     if (lowest := fit.estimation.checked.lowest) < fit.deviance - 0.05:
         text = f"A lower deviance, {lowest:.3f}, was met while the intervals were checked. Raise --starts."
         yield Verdict("optima", "local minimum", text)

@@ -20,7 +20,7 @@ _SHORT_STEP = 0.25
 # Only an interval that runs this many logits from its estimate can be far too wide.
 _LONG_REACH = 2.5
 # In multiplications of the circuit: about two seconds. A gradient also has a cost that does not depend on its size.
-_BUDGET, _OVERHEAD, _LEAST_GRADIENTS = 1.2e9, 100_000, 200
+_BUDGET, _OVERHEAD, _LEAST_GRADIENTS = 1e9, 100_000, 150
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Checked:
     Attributes:
         limits: The positions of the profile limits, where a Wald interval misleads. They may be infinite.
         doubtful: Those whose Wald interval misleads, or may, but for whose limits the work allowed did not suffice.
+        unchecked: How many of the last quantities it did not suffice to look at.
         inside: Points whose deviance is within the cut-off. Any quantity's profile interval holds its values there.
         lowest: The lowest deviance that was met.
     """
@@ -47,54 +48,54 @@ class Checked:
     limits: dict[Hashable, tuple[float, float]] = field(default_factory=dict)
     doubtful: set[Hashable] = field(default_factory=set)
     inside: list[Array] = field(default_factory=list)
+    unchecked: int = 0
     lowest: float = np.inf
 
 
 def check_intervals(terrain: Terrain, claims: Mapping[Hashable, Claim], c_hat: float) -> Checked:
-    """The quantities are taken in the order given."""
+    """A glance at every claim, then refits for those that it leaves in doubt, in the order given."""
     likelihood, found, cut_off = terrain.likelihood, Checked(), Z**2 * c_hat
     allowed = max(_BUDGET / (likelihood.work + likelihood.size**2 + _OVERHEAD), _LEAST_GRADIENTS)
-    misleading = []
+    suspects: dict[Hashable, _Trial] = {}
     for key, claim in claims.items():
-        if terrain.spent > allowed * 0.6:
-            if _reach(terrain, claim.measure, c_hat)[1] > 4 * _SHORT_STEP:
-                found.doubtful.add(key)
-        elif _misleads(terrain, claim, c_hat, found.inside):
-            misleading.append(key)
-    for key in misleading:
+        if terrain.spent > allowed:
+            found.unchecked += 1
+        elif (trial := _Trial(terrain, claim, c_hat)).is_suspect():
+            suspects[key] = trial
+    for key, trial in suspects.items():
         if terrain.spent > allowed:
             found.doubtful.add(key)
-            continue
-        profile = Profile(terrain, claims[key].measure)
-        lower, upper = profile.limit(-1, cut_off), profile.limit(1, cut_off)
-        found.limits[key] = (lower.position, upper.position)
-        found.inside += [lower.x, upper.x]
+        elif trial.misleads():
+            lower, upper = (trial.profile.limit(side, cut_off) for side in (-1, 1))
+            found.limits[key] = (lower.position, upper.position)
+            found.inside += [lower.x, upper.x]
     found.lowest = terrain.lowest
     return found
 
 
-def _reach(terrain: Terrain, measure: Measure, c_hat: float) -> tuple[float, float]:
-    """How far the Wald limits lie from the estimate, and the most that any coordinate moves on the way there."""
-    slopes = measure.at(terrain.bottom.x)[1]
-    pushed = terrain.inverse @ slopes * c_hat
-    se = max(np.sqrt(max(slopes @ pushed, 0)), 1e-300)
-    return Z * se, Z * abs(pushed).max() / se
+class _Trial:
+    """The positions that a sound Wald interval would exclude (`_beyond`) and hold (`_halfway`)."""
 
+    def __init__(self, terrain: Terrain, claim: Claim, c_hat: float) -> None:
+        measure, self._cut_off = claim.measure, Z**2 * c_hat
+        self.profile, slopes = Profile(terrain, measure), measure.at(terrain.bottom.x)[1]
+        pushed = terrain.inverse @ slopes * c_hat
+        se = max(np.sqrt(max(slopes @ pushed, 0)), 1e-300)
+        least, most = (measure.to_value(edge) for edge in measure.edges)
+        margin = MARGIN * (claim.upper - claim.lower)
+        beyond = [value for value in (claim.lower - margin, claim.upper + margin) if least < value < most]
+        if Z * abs(pushed).max() / se < _SHORT_STEP and not (terrain.lifts or terrain.thorough):
+            beyond = []
+        halfway = (np.array([claim.lower, claim.upper]) + claim.estimate) / 2
+        self._beyond = [measure.to_position(value) for value in beyond]
+        self._halfway = [measure.to_position(value) for value in np.clip(halfway, least, most)]
+        if Z * se < _LONG_REACH * measure.unit:
+            self._halfway = []
 
-def _misleads(terrain: Terrain, claim: Claim, c_hat: float, inside: list[Array]) -> bool:
-    measure = claim.measure
-    reach, longest = _reach(terrain, measure, c_hat)
-    if longest < _SHORT_STEP and not terrain.lifts and not terrain.thorough:
-        return False
-    profile, cut_off = Profile(terrain, measure), Z**2 * c_hat
-    least, most = (measure.to_value(edge) for edge in measure.edges)
-    for side, limit in ((-1, claim.lower), (1, claim.upper)):
-        beyond, halfway = limit + side * MARGIN * (claim.upper - claim.lower), (claim.estimate + limit) / 2
-        if least < beyond < most and (stop := profile.reaches(measure.to_position(beyond), cut_off)):
-            inside.append(stop.x)
-            return True
-        if reach > _LONG_REACH * measure.unit and not (
-            least < halfway < most and profile.reaches(measure.to_position(halfway), cut_off)
-        ):
-            return True
-    return False
+    def is_suspect(self) -> bool:
+        self._beyond = [target for target in self._beyond if not self.profile.plainly_excludes(target, self._cut_off)]
+        return bool(self._beyond or self._halfway)
+
+    def misleads(self) -> bool:
+        too_narrow = any(self.profile.reaches(target, self._cut_off) for target in self._beyond)
+        return too_narrow or not all(self.profile.reaches(target, self._cut_off) for target in self._halfway)

@@ -9,16 +9,19 @@ from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
+from scipy.linalg import blas
 
 from esurge_py.arrays import Array
 from esurge_py.fitting.curvature import Curvature
 from esurge_py.fitting.lifts import find_lifts
 from esurge_py.fitting.measures import Measure
 from esurge_py.fitting.optimiser import final_barrier, minimise
-from esurge_py.fitting.resuming import resume
+from esurge_py.fitting.resuming import resume, stays_above
 from esurge_py.likelihood.objective import Likelihood, Point
 
 _MOST_TARGETS = 40
+# In logits. Where an SE is wider, a straight step along it would leave the region in which the Hessian means anything.
+_WIDEST = 2.0
 
 
 class Terrain:
@@ -39,10 +42,11 @@ class Terrain:
             one.p[block.plan.link.bounded].min(initial=1) < 1e-4
             for block, one in zip(likelihood.blocks, self.bottom.passes, strict=True)
         )
-        self.lifts = find_lifts(self.bottom, curvature.hessian)
+        self.bottom, self.lifts = find_lifts(self.bottom, curvature)
         self.inverse = curvature.inverse
         left_out = np.hstack([curvature.flat, curvature.downhill])
-        self.guess = self.inverse + (left_out / ((self.bottom.information() + 1) @ left_out**2)) @ left_out.T
+        tamed = np.linalg.solve(np.eye(len(x)) + self.inverse / _WIDEST**2, self.inverse)
+        self.guess = tamed + (left_out / ((self.bottom.information() + 1) @ left_out**2)) @ left_out.T
         self.lowest, self.spent = self.bottom.deviance, 0.0
 
 
@@ -78,14 +82,19 @@ class Profile:
     def _first_inverse(self) -> Array:
         """With the spring's own curvature added, by Sherman and Morrison's formula."""
         pushed = self._terrain.guess @ self._slopes
-        return np.asfortranarray(
-            self._terrain.guess - np.outer(pushed, pushed / (1 / self._stiffness + self._slopes @ pushed))
-        )
+        return blas.dsyr(-1 / (1 / self._stiffness + self._slopes @ pushed), pushed, a=self._terrain.guess.T)
 
-    def reaches(self, target: float, cut_off: float) -> Stop | None:
-        """A point that shows `target` to be inside the interval for this cut-off, if there is one."""
+    def plainly_excludes(self, target: float, cut_off: float) -> bool:
+        """Whether a gradient or two show `target` to be outside the interval for this cut-off."""
+        terrain, bottom = self._terrain, self._terrain.bottom
+        point = cast(Point, _Spring(terrain, self._measure, target, self._stiffness).at(bottom.x, bottom.barrier))
+        mark = bottom.value + cut_off / 2
+        return not terrain.thorough and stays_above(point, self._first_inverse(), terrain.lifts, mark)
+
+    def reaches(self, target: float, cut_off: float) -> bool:
+        """Whether `target` is inside the interval for this cut-off."""
         stop = self.stop_at(target, mark=self._terrain.bottom.value + cut_off / 2)
-        return stop if stop.rise + self._stiffness * (target - stop.position) ** 2 < cut_off else None
+        return stop.rise + self._stiffness * (target - stop.position) ** 2 < cut_off
 
     def stop_at(
         self, target: float, start: Array | None = None, inverse: Array | None = None, mark: float = -np.inf

@@ -159,7 +159,7 @@ def test_few_recaptures_give_the_abundance_its_profile_interval():
     best = minimize_scalar(deviance, bounds=(39, 5000), method="bounded")
     expected = [brentq(lambda n: deviance(n) - best.fun - CUT_OFF, *ends) for ends in ((39, best.x), (best.x, 1e5))]
     assert [fit.abundance.lower[0], fit.abundance.upper[0]] == pytest.approx(expected, rel=0.01)
-    assert "SEs too small" in flags(fit)
+    assert "weakly identified" in flags(fit)
 
 
 def test_a_life_expectancy_reaches_as_far_as_its_survival_does():
@@ -170,6 +170,13 @@ def test_a_life_expectancy_reaches_as_far_as_its_survival_does():
 
 def test_an_interval_that_could_not_be_profiled_in_the_work_allowed_is_flagged(monkeypatch):
     monkeypatch.setattr(intervals, "_BUDGET", 1)
-    monkeypatch.setattr(intervals, "_LEAST_GRADIENTS", 1)
-    fit = fitted(histories("111 3; 110 10; 101 2; 100 35;"))
-    assert (find(records(fit.reduced), label="Survival")["interval"], flags(fit)) == ("doubtful", {"doubtful intervals"})
+    outcomes = set()
+    for gradients in (0, 2, 5, 10, 500):
+        monkeypatch.setattr(intervals, "_LEAST_GRADIENTS", gradients)
+        fit = fitted(histories("111 3; 110 10; 101 2; 100 35;"), RunSettings(1))
+        method = find(records(fit.reduced), label="Survival")["interval"]
+        said = " ".join(verdict.message for verdict in health(fit))
+        assert {"Wald": "not checked", "doubtful": "marked 'doubtful'"}.get(method, "") in said
+        assert ("doubtful intervals" in flags(fit)) == ("doubtful" in fit.reduced["interval"])
+        outcomes.add(method)
+    assert {"doubtful", "profile"} <= outcomes

@@ -87,7 +87,7 @@ def _plausible(fit: Fit, expressions: Sequence[str], slopes: Array, size: int) -
     The latter show where a quantity bends, as a life expectancy does. They are drawn in if the deviance there is high.
     """
     points, cut_off = [*fit.estimation.checked.inside], u.Z**2 * fit.settings.c_hat
-    for own in slopes[:_MOST_CHECKED] if fit.at_minimum else ():
+    for own in slopes[:_MOST_CHECKED] if fit.starts and fit.at_minimum else ():
         pushed = fit.working_covariance @ own
         for step in np.outer((-u.Z, u.Z), pushed) / np.sqrt(max(own @ pushed, 1e-300)):
             rise = fit.likelihood.at(fit.x + step).deviance - fit.deviance
