@@ -1,5 +1,6 @@
 """Rebuilding a model, and finding its data, from a result file of E-SURGE's or ours."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,14 +18,17 @@ from esurge_py.files import find_recorded, read_bytes
 from esurge_py.fitting.fit import prepare
 from esurge_py.legacy.results import is_report, parse_report, parse_workbook
 from esurge_py.legacy.stored import StoredModel
+from esurge_py.migrations import model_from_format_1
 from esurge_py.output.workbook import MODEL_SHEET
 from esurge_py.request import read_covariates
 from esurge_py.saved import SavedModel, parse_document, saved_model
-from esurge_py.spec import ModelSpec
+from esurge_py.spec import CONDITIONINGS, ModelSpec
 from esurge_py.spreadsheets import is_workbook, read_sheets
 from esurge_py.text import decode
 
 _SHEETS = ("INFO", "IVFV", "Model definition", "Deviance", "Beta")
+_ESURGE_NODES = 15
+_SAME_DEVIANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +55,14 @@ def read_result(path: Path) -> StoredModel | SavedModel:
 
 
 def rebuild(
-    path: Path, data_path: Path | None, options: DataOptions, covariates: Path | None, intervals: tuple[float, ...]
+    path: Path,
+    data_path: Path | None,
+    options: DataOptions,
+    covariates: Path | None,
+    intervals: tuple[float, ...],
+    nodes: int | None = None,
 ) -> Rebuilt:
+    """`nodes` replaces the stored order of quadrature, once the stored deviance has been checked at that order."""
     stored = read_result(path)
     if isinstance(stored, SavedModel):
         options = stored.options if options == DataOptions() else options
@@ -67,18 +77,21 @@ def rebuild(
         spec, betas = stored.spec(), np.array(stored.betas)
     spec = replace(spec, intervals=intervals or spec.intervals)
     spec = replace(spec, covariates=read_covariates(covariates) if covariates else spec.covariates)
-    design = compile_design(with_fixed_values(spec, stored, data) if isinstance(stored, StoredModel) else spec, data)
+    if isinstance(stored, StoredModel):
+        design = stored_design(spec, stored, data)
+    elif stored.format == 1:
+        design, betas = model_from_format_1(spec, betas, data)
+    else:
+        design = compile_design(spec, data)
     if len(betas) != len(design.free):
         raise InputError(
             f"{path}: it stores {plural(len(betas), 'beta')}, but its sentences give {len(design.free)} on "
             f"{data.source}. Check that these are the data it was fitted to, and that the file is complete."
         )
-    return Rebuilt(
-        replace(design, notes=(*design.notes, *_agreement(design, data, betas, stored.deviance))),
-        data,
-        betas,
-        stored.c_hat,
-    )
+    notes = agreement(design, data, betas, stored)
+    if nodes:
+        design = compile_design(replace(design.spec, nodes=nodes), data)
+    return Rebuilt(design.with_notes(notes), data, betas, stored.c_hat)
 
 
 def read_stored_data(stored: StoredModel, path: Path, options: DataOptions) -> Histories:
@@ -98,28 +111,84 @@ def read_stored_data(stored: StoredModel, path: Path, options: DataOptions) -> H
     return data
 
 
-def with_fixed_values(spec: ModelSpec, stored: StoredModel, data: Histories) -> ModelSpec:
+def stored_design(spec: ModelSpec, stored: StoredModel, data: Histories) -> Design:
+    """The reading of E-SURGE's file under which its betas give its deviance; failing that, the likeliest one."""
+    known = [name for name in stored.conditionings if name in CONDITIONINGS]
+    if (data.last < 0).any():
+        # Only one conditioning has a use for histories without an encounter.
+        known.sort(key=lambda name: name != "first-occasion")
+    designs, errors = [], []
+    for conditioning in dict.fromkeys((*known, *CONDITIONINGS)):
+        try:
+            for design in _readings(replace(spec, conditioning=conditioning), stored, data):
+                if _gives_stored_deviance(design, stored, data):
+                    return design
+                if conditioning in known:
+                    designs.append(design)
+        except InputError as error:
+            errors.append(error)
+    if not designs:
+        raise errors[0]
+    return designs[0]
+
+
+def _readings(spec: ModelSpec, stored: StoredModel, data: Histories) -> Iterator[Design]:
+    """With each order of quadrature that the run may have used. E-SURGE's workbook does not record it."""
+    design = compile_design(_with_fixed_values(spec, stored, data), data)
+    if not design.effects.count or stored.deviance is None:
+        yield design
+        return
+    for nodes in [stored.nodes] if stored.nodes else [_ESURGE_NODES, spec.nodes]:
+        yield compile_design(replace(design.spec, nodes=nodes), data)
+
+
+def _with_fixed_values(spec: ModelSpec, stored: StoredModel, data: Histories) -> ModelSpec:
     if not stored.fixed:
         return spec
-    betas = compile_design(spec, data).betas
-    if max(index for index, _, _ in stored.fixed) > len(betas):
-        raise InputError(f"{stored.source}: it fixes a beta past the {len(betas)} that its sentences give.")
-    fix, fix_beta = (
-        tuple(f"{betas[index - 1].key}={value!r}" for index, value, scale in stored.fixed if scale == wanted)
-        for wanted in ("probability", "real")
-    )
-    return replace(spec, fix=fix, fix_beta=fix_beta)
+    design = compile_design(spec, data)
+    if max(number for number, _, _ in stored.fixed) > len(design.betas):
+        raise InputError(f"{stored.source}: it fixes a beta past the {len(design.betas)} that its sentences give.")
+    fix: list[str] = []
+    fix_beta: list[str] = []
+    for number, value, scale in stored.fixed:
+        beta = design.betas[design.order[number - 1]]
+        # A report does not give the axis, and a slope or an SD has only the real one.
+        settings = fix if scale == "probability" and beta.column.is_plain else fix_beta
+        settings.append(f"{beta.key}={value!r}")
+    return replace(spec, fix=tuple(fix), fix_beta=tuple(fix_beta))
 
 
-def _agreement(design: Design, data: Histories, betas: Array, stored: float | None) -> list[Note]:
-    if stored is None:
-        return []
+def _deviance(design: Design, data: Histories, betas: Array) -> float:
     likelihood = prepare(design, data)
-    ours = likelihood.at(likelihood.coordinates(betas)).deviance
-    if abs(ours - stored) < 0.01:
-        return [Note(f"the stored betas give the stored deviance, {stored:.3f}.")]
-    text = (
-        f"the stored betas give a deviance of {ours:.3f} here, but {stored:.3f} was stored. The data differ, or "
-        "the run used settings that the file does not record, such as unequal intervals (--intervals)."
-    )
-    return [Note(text, warning=True)]
+    return likelihood.at(likelihood.coordinates(betas)).deviance
+
+
+def _gives_stored_deviance(design: Design, stored: StoredModel, data: Histories) -> bool:
+    if stored.deviance is None or len(stored.betas) != len(design.free):
+        return False
+    try:
+        return abs(_deviance(design, data, np.array(stored.betas)) - stored.deviance) < _SAME_DEVIANCE
+    except InputError:  # The data are impossible under this reading.
+        return False
+
+
+def agreement(design: Design, data: Histories, betas: Array, stored: StoredModel | SavedModel) -> list[Note]:
+    """Whether the stored betas give the stored deviance."""
+    if stored.deviance is None:
+        return []
+    ours, setting = _deviance(design, data, betas), f"conditioning {design.spec.conditioning}"
+    if design.effects.count:
+        setting += f", {design.spec.nodes} quadrature nodes"
+    if abs(ours - stored.deviance) < _SAME_DEVIANCE:
+        return [Note(f"the stored betas give the stored deviance, {stored.deviance:.3f} ({setting}).")]
+    text = f"the stored betas give a deviance of {ours:.3f} here ({setting}), but {stored.deviance:.3f} was stored. "
+    if isinstance(stored, SavedModel):
+        text += "The data, intervals or covariates differ. Give the original ones, or use 'esurge fit' for a new model."
+    else:
+        text += (
+            "No other conditioning gives it either. Check that these are its data (--data), and give the settings "
+            "that the file does not record, such as unequal intervals (--intervals)."
+        )
+        if design.effects.count and not stored.nodes:
+            text += " Only the .out file records the order of quadrature: use that if you have it."
+    return [Note(text, warning=True, flag="stored deviance differs")]

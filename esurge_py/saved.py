@@ -1,6 +1,7 @@
 """Reloading what this program has saved."""
 
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py import limits
+from esurge_py import limits, migrations
 from esurge_py.arrays import Array
 from esurge_py.data.events import encode_known
 from esurge_py.data.histories import Histories
 from esurge_py.data.table import DataOptions
 from esurge_py.design.compiler import compile_design
+from esurge_py.design.model import Design
 from esurge_py.errors import InputError, Note
 from esurge_py.fitting.fit import fit_at
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start
-from esurge_py.output.document import FIT_FORMAT
+from esurge_py.output.document import FIT_FORMAT, histories_document
 from esurge_py.spec import ModelSpec
 from esurge_py.text import read_text
 
@@ -29,6 +31,7 @@ from esurge_py.text import read_text
 class SavedModel:
     """`data` is None in a workbook, which holds only the data's hash and how they were read."""
 
+    format: int
     spec: ModelSpec
     betas: Array
     deviance: float
@@ -36,6 +39,10 @@ class SavedModel:
     data_source: str
     options: DataOptions
     data: Histories | None
+    added_notes: tuple[Note, ...]
+
+    def design(self, data: Histories) -> Design:
+        return compile_design(self.spec, data).with_notes(self.added_notes)
 
 
 @contextmanager
@@ -76,17 +83,38 @@ def is_saved_result(path: Path) -> bool:
 def read_document(path: Path) -> dict[str, Any]:
     if not is_saved_result(path):
         raise InputError(f"{path}: give the .json file that 'esurge fit', 'rerun' or 'select' saved.")
-    return parse_document(read_text(document_path(path), limits.DATA_BYTES), path)
+    document = parse_document(read_text(document_path(path), limits.DATA_BYTES), path)
+    return _from_format_1(document, path) if document["format"] == 1 else document
+
+
+def _from_format_1(document: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Only what rebuilds the result is converted. Its tables are made anew when it is next written."""
+    saved = saved_model(document, path)
+    if saved.data is None:
+        return document
+    with intact(path):
+        design, betas = migrations.model_from_format_1(saved.spec, saved.betas, saved.data)
+        analyses = migrations.analyses_from_format_1(document.get("analyses", {}), design)
+    if changes := migrations.renumbering(design):
+        logging.getLogger("esurge_py").warning(Note(f"{path}: {changes}"))
+    return document | {
+        "format": FIT_FORMAT,
+        "model": design.spec.to_json(),
+        "beta_values": betas.tolist(),
+        "analyses": analyses,
+        "histories": histories_document(saved.data),
+    }
 
 
 def saved_model(document: dict[str, Any], source: str | Path) -> SavedModel:
     with intact(source):
         about = document["data"]
         options = DataOptions(**{**about["options"], "group_by": tuple(about["options"]["group_by"])})
-        data = _histories(document["histories"], about["source"], options) if "histories" in document else None
+        data = _histories(document, options) if "histories" in document else None
         if data is not None and data.digest != about["hash"]:
             raise InputError(f"{source}: its histories no longer match their hash, so it was edited. Fit it again.")
         return SavedModel(
+            document["format"],
             ModelSpec.from_json(document["model"]),
             np.array(document["beta_values"], float),
             float(document["deviance"]),
@@ -94,10 +122,15 @@ def saved_model(document: dict[str, Any], source: str | Path) -> SavedModel:
             str(about["source"]),
             options,
             data,
+            tuple(Note(**note) for note in document.get("added_notes", ())),
         )
 
 
-def _histories(stored: dict[str, Any], source: str, options: DataOptions) -> Histories:
+def _histories(document: dict[str, Any], options: DataOptions) -> Histories:
+    stored = document["histories"]
+    notes = stored.get("notes", ())
+    if document["format"] == 1:
+        notes = map(migrations.note_from_format_1, notes)
     count = np.array(stored["count"], float)
     return Histories(
         encode_known(stored["events"], stored["codes"]),
@@ -111,8 +144,8 @@ def _histories(stored: dict[str, Any], source: str, options: DataOptions) -> His
         tuple(stored["covariate_names"]),
         {name: tuple(levels) for name, levels in stored["factors"].items()},
         stored["live_dead"],
-        source,
-        tuple(Note(**note) for note in stored.get("notes", ())),
+        document["data"]["source"],
+        tuple(Note(**note) for note in notes),
         options,
     )
 
@@ -128,7 +161,7 @@ def restore_fit(
             f"{source}: this is not a maximum-likelihood fit. Give the .json file that 'esurge fit' saved."
         )
     with intact(source):
-        design = compile_design(saved.spec, data)
+        design = saved.design(data)
         starts = [Start(**start) for start in document["starts"]]
         settings = RunSettings(
             len(starts) or None, document["seed"], not starts, c_hat or saved.c_hat, document["max_iterations"]

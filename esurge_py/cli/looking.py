@@ -38,7 +38,8 @@ def design(data: Path, write_ivfv: Path | None, as_json: bool, **flags: Any) -> 
     console.show(as_json, lambda: design_document(compiled), lambda: design_text(compiled))
     if write_ivfv:
         flag = {"real": 1, "probability": 2}
-        values = {kind: [(flag.get(b.fixed, 0), b.value) for b in compiled.betas if b.kind == kind] for kind in KINDS}
+        entries = [(flag.get(beta.fixed, 0), beta.value) for beta in compiled.betas]
+        values = {kind: [entries[index] for index in compiled.order_of(kind)] for kind in KINDS}
         write_text(write_ivfv, format_ivfv(values))
         console.saved([write_ivfv])
 

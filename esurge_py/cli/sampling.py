@@ -62,6 +62,7 @@ def sample(context: click.Context, data: Path, **flags: Any) -> None:
     uniform prior, and each multinomial row a Dirichlet;
     betas that are not one to one with probabilities have normal priors.
     """
+    from esurge_py.fitting.health import input_doubts
     from esurge_py.sampling.chains import library
 
     library("h5netcdf")
@@ -71,12 +72,12 @@ def sample(context: click.Context, data: Path, **flags: Any) -> None:
         name, histories = flags["name"] or f"{data.stem}-posterior", options.read_histories(data, flags)
         design = options.compile_model(histories, flags)
     output, extra, paths = _run(design, histories, name, flags)
-    console.tell(output.notes[len(histories.notes) + len(design.notes) :])
+    console.tell(note for note in output.notes if note not in (*histories.notes, *design.notes))
     console.show(
         flags["as_json"], lambda: output.result_document(name), lambda: "\n\n".join([output.summary(), *extra])
     )
     if flags["as_json"]:
-        console.warn(output.verdicts)
+        console.warn(verdict for verdict in output.verdicts if verdict not in input_doubts(design, histories))
     if paths:
         console.saved(paths)
 
@@ -91,7 +92,7 @@ def _from_study(context: click.Context, path: Path, flags: Flags) -> tuple[str, 
     name, file, reading, request = one_model(path, flags["name"])
     histories = read_data(file, reading)
     design = compile_design(resolve(request, histories), histories)
-    console.tell([*histories.notes, *design.notes])
+    console.tell([*design.unsettled(histories.notes), *design.notes])
     return name, histories, design
 
 
@@ -104,7 +105,6 @@ def _run(design: Design, data: Histories, name: str, flags: Flags) -> tuple[Post
     from esurge_py.output.posterior import PosteriorOutput, predictive
     from esurge_py.sampling.chains import SampleSettings, run_chains
     from esurge_py.sampling.posterior import Posterior
-    from esurge_py.sampling.storage import write_draws
 
     settings = options.build(SampleSettings, flags)
     with console.progress("Sampling") as advance:
@@ -116,7 +116,7 @@ def _run(design: Design, data: Histories, name: str, flags: Flags) -> tuple[Post
         return output, [], []
     document, sections = output.result_document(name) | {"histories": histories_document(data)}, {}
     path = flags["out"] / f"{save.unclaimed_stem(flags['out'], safe_name(name))}.json"
-    write_draws(path.with_suffix(".nc"), posterior)
+    output.draws(path.with_suffix(".nc"))
     try:
         if flags["checks"]:
             with console.progress("Simulating predictive checks") as advance:

@@ -86,15 +86,15 @@ def run_study(path: Path, out: Path, flags: options.Flags) -> Selection:
     from esurge_py.selection.store import Store
     from esurge_py.selection.study import read_study
 
-    study = read_study(path, {key: flags.get(key) for key in ("c_hat", "starts", "seed")})
+    study = read_study(path, {key: flags.get(key) for key in ("c_hat", "starts", "seed")}, out / "fits")
     console.tell(study.notes)
-    store, total, finished = Store(out, study), len(study.models), set()
+    store, total, finished = Store(out, study), len(study.models), dict[int, str]()
 
     def report(index: int, result: Finished) -> None:
-        finished.add(index)
+        outcome = "failed" if result.error else f"deviance {result.deviance:.3f}"
+        is_news, finished[index] = finished.get(index) != outcome, outcome
         advance(len(finished), total)
-        if not (console.is_interactive() or result.reused):
-            outcome = "failed" if result.error else f"deviance {result.deviance:.3f}"
+        if is_news and not (console.is_interactive() or result.reused):
             console.tell([f"[{len(finished)}/{total}] {study.models[index].name}: {outcome}"])
 
     try:

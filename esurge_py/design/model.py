@@ -1,7 +1,7 @@
 """A compiled model: which betas drive which cells, with every repeated thing stored once."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +37,12 @@ class Beta:
     @property
     def name(self) -> str:
         return f"{self.key} {self.column.label}"
+
+
+def esurge_order(betas: Sequence[Beta]) -> list[int]:
+    """The indices of these betas as E-SURGE lists them: random effects follow all the steps of their kind."""
+    kinds = list(dict.fromkeys(beta.kind for beta in betas))
+    return sorted(range(len(betas)), key=lambda k: (kinds.index(betas[k].kind), bool(betas[k].column.random)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +122,11 @@ class RandomEffects:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`survival_position` gives, for each row of the interval step, the cell raised to the interval."""
+    """`survival_position` gives, for each row of the interval step, the cell raised to the interval.
+
+    `betas` run step by step. Users see them in `order`, and every vector of free betas runs as `free` does.
+    `added_notes` are those of the `notes` that compiling cannot give again, so they are saved with a fit.
+    """
 
     spec: ModelSpec
     patterns: Patterns
@@ -130,6 +140,10 @@ class Design:
     effects: RandomEffects
     survival_position: Array | None
     notes: tuple[Note, ...]
+    added_notes: tuple[Note, ...] = ()
+
+    def with_notes(self, notes: Sequence[Note]) -> "Design":
+        return replace(self, notes=(*self.notes, *notes), added_notes=(*self.added_notes, *notes))
 
     def unsettled(self, notes: Iterable[Note]) -> list[Note]:
         """These notes on the data, less those whose remedy this model applies."""
@@ -139,8 +153,20 @@ class Design:
         return [step for step in self.steps if step.cells.kind == kind]
 
     @cached_property
+    def order(self) -> list[int]:
+        return esurge_order(self.betas)
+
+    def order_of(self, kind: str) -> list[int]:
+        return [index for index in self.order if self.betas[index].kind == kind]
+
+    @cached_property
     def free(self) -> Array:
-        return np.array([index for index, beta in enumerate(self.betas) if not beta.fixed], np.int64)
+        return np.array([index for index in self.order if not self.betas[index].fixed], np.int64)
+
+    @cached_property
+    def stepwise_places(self) -> Array:
+        """Where each free beta would stand if they ran step by step."""
+        return np.argsort(np.argsort(self.free))
 
     @cached_property
     def free_betas(self) -> tuple[Beta, ...]:

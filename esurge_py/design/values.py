@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from esurge_py.design.columns import Columns
-from esurge_py.design.model import Beta, StepDesign
+from esurge_py.design.model import Beta, StepDesign, esurge_order
 from esurge_py.design.sentences import Context, evaluate
 from esurge_py.design.steps import Draft
-from esurge_py.errors import InputError, plural, shorten, suggestion
+from esurge_py.errors import InputError, Note, plural, shorten, suggestion
 from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns
 from esurge_py.legacy.ivfv import parse_ivfv
@@ -179,10 +179,10 @@ def start_from_probabilities(draft: Draft, betas: list[Beta], wanted: dict[int, 
         betas[index] = replace(betas[index], value=float(value))
 
 
-def apply_ivfv(text: str, source: str, betas: list[Beta], drafts: Sequence[Draft]) -> None:
-    values = parse_ivfv(text, source)
+def apply_ivfv(text: str, source: str, betas: list[Beta], drafts: Sequence[Draft]) -> list[Note]:
+    values, notes = parse_ivfv(text, source), []
     for kind in KINDS:
-        own = [index for draft in drafts if draft.cells.kind == kind for index in draft.betas]
+        own = [index for index in esurge_order(betas) if betas[index].kind == kind]
         if len(own) != len(values[kind]):
             raise InputError(
                 f"{source}, line 1: it has {plural(len(values[kind]), kind + ' beta')}, but the sentences give "
@@ -190,3 +190,11 @@ def apply_ivfv(text: str, source: str, betas: list[Beta], drafts: Sequence[Draft
             )
         for index, (flag, value) in zip(own, values[kind], strict=True):
             set_value(betas, index, ("init_beta", "fix_beta", "fix")[flag], value, source)
+        if dict(zip(own, values[kind], strict=True)) != dict(zip(sorted(own), values[kind], strict=True)):
+            notes.append(
+                Note(
+                    f"{source} is read as E-SURGE writes it, with random effects after all the {kind} steps. "
+                    "If it was made for esurge-py 0.1, move their lines to the end of that section."
+                )
+            )
+    return notes

@@ -11,6 +11,8 @@ from esurge_py.text import plain, to_number
 Sheets = Mapping[str, Sequence[Sequence[object]]]
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
 _KINDS = {"initial": "initial", "transition": "transition", "encounter": "event", "event": "event"}
+# Only 0 has been seen in real output. The others are what published uses suggest.
+_CONDITIONALITIES = {0.0: ("first-capture",), 1.0: ("seen", "first-occasion"), 2.0: ("first-occasion", "seen")}
 
 
 def is_report(text: str) -> bool:
@@ -83,9 +85,12 @@ def _parse(text: str, source: str) -> StoredModel:
     model.deviance, model.c_hat = number(r"dev\(PI,PHI,B\)"), number("c hat") or 1.0
     model.data_file = "".join(words("Data File")[:1])
     model.covariate_file = next((name for name in words("Name file for covariates") if name != "defaultfile"), "")
-    if number("Model type") or number("Conditionality") not in (None, 0, 1):
-        raise InputError(f"{source}: semi-Markov models and E-SURGE's 'Closed' conditioning are not supported.")
-    model.conditioning = "first-occasion" if number("Conditionality") else "first-capture"
+    if number("Model type"):
+        raise InputError(f"{source}: semi-Markov models are not supported.")
+    if (conditionality := number("Conditionality") or 0.0) not in _CONDITIONALITIES:
+        raise InputError(f"{source}: its conditionality is {conditionality:g}, not 0, 1 or 2. Was the file edited?")
+    model.conditionings = _CONDITIONALITIES[conditionality]
+    model.nodes = int(number("Order for the Gauss-Hermite") or 0) or None
     model.identity_link = any(link.lower().startswith("ident") for link in words("Link function"))
     _read_steps(text, model)
     return model

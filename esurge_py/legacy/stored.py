@@ -18,7 +18,10 @@ class StoredStep:
 
 @dataclass
 class StoredModel:
-    """`fixed` holds (number among all betas, value, scale); the scale is "probability" or "real"."""
+    """`fixed` holds (number among all betas, value, scale); the scale is "probability" or "real".
+
+    `conditionings` are those that the file's number may stand for, the likeliest first.
+    """
 
     source: str
     steps: dict[str, list[StoredStep]] = field(default_factory=lambda: {kind: [] for kind in KINDS})
@@ -27,7 +30,8 @@ class StoredModel:
     occasions: int | None = None
     groups: int | None = None
     age_classes: int | None = None
-    conditioning: str = "first-capture"
+    conditionings: tuple[str, ...] = ("first-capture",)
+    nodes: int | None = None
     identity_link: bool = False
     c_hat: float = 1.0
     deviance: float | None = None
@@ -60,7 +64,6 @@ class StoredModel:
             shortcuts,
             link=tuple(links) if self.identity_link else (),
             age_classes=self.age_classes,
-            conditioning=self.conditioning,
             auto_fix=not self.betas,
             origins=self.origins,
         )

@@ -14,7 +14,7 @@ from esurge_py.output import views
 from esurge_py.output.tables import records
 from esurge_py.version import __version__
 
-FIT_FORMAT = 1
+FIT_FORMAT = 2
 
 
 def to_json(document: Any) -> str:
@@ -33,6 +33,7 @@ def describe(
         "c_hat": c_hat,
         "seed": seed,
         "model": design.spec.to_json(),
+        "added_notes": [asdict(note) for note in design.added_notes],
         "beta_values": betas.tolist(),
         "data": {
             "source": data.source,

@@ -7,10 +7,11 @@ import numpy as np
 from esurge_py.arrays import Array
 from esurge_py.data import summary
 from esurge_py.data.histories import Histories
-from esurge_py.design.model import Design, StepDesign
+from esurge_py.design.model import Design
 from esurge_py.errors import listing, plural
 from esurge_py.output.report import model_table
 from esurge_py.output.tables import as_text, records
+from esurge_py.spec import KINDS
 
 _WIDEST_M_ARRAY = 30
 
@@ -71,8 +72,10 @@ def _runs(levels: Array) -> str:
     return " ".join(f"{run[0]}:{run[-1]}" if len(run) > 2 else " ".join(map(str, run)) for run in runs)
 
 
-def _beta_record(design: Design, step: StepDesign, index: int) -> dict[str, Any]:
-    beta, cells = design.betas[index], step.driven_by(index)
+def _beta_record(design: Design, index: int) -> dict[str, Any]:
+    beta = design.betas[index]
+    step = design.of(beta.kind)[beta.step - 1]
+    cells = step.driven_by(index)
     return {
         "beta": beta.key,
         "term": beta.column.label,
@@ -84,10 +87,7 @@ def _beta_record(design: Design, step: StepDesign, index: int) -> dict[str, Any]
 
 
 def design_document(design: Design) -> dict[str, Any]:
-    steps = {(step.cells.kind, step.cells.number): step for step in design.steps}
-    betas = [
-        _beta_record(design, steps[b.kind, b.step], k) for k, b in enumerate(design.betas) if b.kind != "abundance"
-    ]
+    betas = [_beta_record(design, index) for kind in KINDS for index in design.order_of(kind)]
     return {
         "age_classes": design.age_classes,
         "free_betas": len(design.free),

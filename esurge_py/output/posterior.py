@@ -19,7 +19,7 @@ from esurge_py.output.sections import Section
 from esurge_py.output.tables import Table, as_text, from_records, length, paragraph, records
 from esurge_py.output.xlsx import Sheet, write_xlsx
 from esurge_py.sampling.posterior import MOST_OVERLAP, Posterior, diagnose, summarise
-from esurge_py.sampling.storage import draws_hash
+from esurge_py.sampling.storage import draws_hash, write_draws
 
 _READING = "'estimate' is the posterior mean, 'se' the posterior SD, and the interval the central 95%."
 
@@ -80,7 +80,7 @@ class PosteriorOutput:
             "divergences": posterior.divergences,
             "mean_deviance": float(posterior.draws.statistics["deviance"].mean()),
             "rival_mode": posterior.draws.rival,
-            "draws_hash": draws_hash(posterior.draws.betas),
+            "draws_hash": draws_hash(self._design, posterior.draws.betas),
             "health": [asdict(verdict) for verdict in self.verdicts],
             "notes": [str(note) for note in self.notes],
             "priors": records(self._priors),
@@ -89,6 +89,9 @@ class PosteriorOutput:
             "random_effects": records(self._extras.get("Random effects", {})),
             "abundance": records(self._extras.get("Abundance", {})),
         }
+
+    def draws(self, path: Path) -> None:
+        write_draws(path, self._posterior)
 
     def _shown(self) -> dict[str, Table]:
         tables = {"Priors": self._priors, "Estimates": self._estimates, **self._extras}
@@ -162,8 +165,9 @@ class PosteriorOutput:
             Section("Chains", [verdict.message for verdict in self.verdicts if not verdict.flag], {}, [traces]),
         ]
         warnings = [Note(verdict.message, warning=True) for verdict in self.verdicts if verdict.flag]
+        notes = [note for note in self.notes if not note.warning]
         lead = f"{posterior.data.source}: {posterior.data.summary()}."
-        html.write_html(path, name, [*warnings, *self.notes], [*own, *map(html.illustrated, sections)], plots, lead)
+        html.write_html(path, name, [*warnings, *notes], [*own, *map(html.illustrated, sections)], plots, lead)
 
 
 def _derived_table(posterior: Posterior, expressions: Sequence[str], scale: str = "probability") -> tuple[Table, Array]:

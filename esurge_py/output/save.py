@@ -11,11 +11,12 @@ from typing import Any, Protocol
 from esurge_py.errors import Note
 from esurge_py.files import safe_name, write_new, write_text
 from esurge_py.fitting.result import Fit
-from esurge_py.output.document import model_document, saved_document, to_json
+from esurge_py.output.document import model_document, result_document, saved_document, to_json
 from esurge_py.output.report import full_report
 from esurge_py.output.sections import Section, sheets
 from esurge_py.output.workbook import write_workbook
 from esurge_py.output.xlsx import Sheet
+from esurge_py.version import __version__
 
 _SUFFIXES = (".json", ".txt", ".xlsx")
 Document = dict[str, Any]
@@ -23,6 +24,10 @@ Document = dict[str, Any]
 
 class Output(Protocol):
     """How a fit or a posterior is written."""
+
+    def result_document(self, name: str) -> Document: ...
+
+    def draws(self, path: Path) -> None: ...
 
     def workbook(self, path: Path, extra: Sequence[Sheet]) -> list[Note]: ...
 
@@ -34,6 +39,12 @@ class Output(Protocol):
 @dataclass(frozen=True)
 class FitOutput:
     fit: Fit
+
+    def result_document(self, name: str) -> Document:
+        return result_document(self.fit, name)
+
+    def draws(self, path: Path) -> None:
+        """A fit has none."""
 
     def workbook(self, path: Path, extra: Sequence[Sheet]) -> list[Note]:
         return write_workbook(path, self.fit, extra)
@@ -77,6 +88,10 @@ def add_analyses(
     output: Output, document: Document, path: Path, sections: Mapping[str, Section], plots: Sequence[str] = ()
 ) -> tuple[list[Path], list[Note]]:
     """A section that has the key of an earlier one replaces it."""
+    if document["version"] != __version__:
+        # The workbook is about to be written by this release's rules, and the other files must agree with it.
+        document = document | output.result_document(document["name"])
+        output.draws(path.with_suffix(".nc"))
     document = document | {"analyses": document.get("analyses", {}) | {k: s.to_json() for k, s in sections.items()}}
     workbook, notes = path.with_suffix(".xlsx"), []
     if _is_edited(document, path):
@@ -127,7 +142,8 @@ def _supersedes(document: Document, path: Path) -> bool:
     try:
         old = json.loads(path.read_bytes())
         return bool(
-            old["model"] == json.loads(to_json(document["model"]))
+            old["format"] == document["format"]
+            and old["model"] == json.loads(to_json(document["model"]))
             and (old["kind"], old["data"]["hash"]) == (document["kind"], document["data"]["hash"])
             and old["deviance"] >= document["deviance"] - 1e-3
             and not _is_worked_on(old, path)

@@ -108,8 +108,9 @@ def model_sheets(design: Design, data_source: str) -> list[Sheet]:
         ["Data File :", data_source],
     ]
     fixed: list[list[Any]] = []
+    betas = [design.betas[index] for index in design.order]
     for scale, axis in (("real", "real"), ("probability", "biological")):
-        chosen = {index: beta.value for index, beta in enumerate(design.betas, 1) if beta.fixed == scale}
+        chosen = {index: beta.value for index, beta in enumerate(betas, 1) if beta.fixed == scale}
         fixed += [[f"Fix(values) : {axis} axis:", *chosen.values()], [f"Fix(indices) : {axis} axis:", *chosen]]
     definition = list(_definition(design))[:-1]
     return [
@@ -147,6 +148,7 @@ def _shortcuts_in(step: StepDesign, design: Design) -> list[str]:
 def _deviance(fit: Fit) -> Sheet:
     links = dict.fromkeys(step.link.replace("generalised-logit", "logitgen") for step in fit.design.steps)
     conditioning = fit.design.spec.conditioning
+    conditionality = 0 if conditioning in ("first-capture", "first-state") else 1
     rows: list[list[Any]] = [
         ["Link function :", ", ".join(links)],
         ["Explicit gradient :", "on"],
@@ -157,11 +159,13 @@ def _deviance(fit: Fit) -> Sheet:
         ["Estimated model rank applicable to the data :", fit.rank],
         ["c hat:", fit.settings.c_hat],
         ["Model type = 0(Markovian), >0(Unavailable) :", 0],
-        ["Conditionality = 0(1st capture), 1(1st occasion), 2(Closed) :", int(conditioning == "first-occasion")],
+        ["Conditionality = 0(1st capture), 1(1st occasion), 2(Closed) :", conditionality],
         ["QAICc =", fit.qaicc],
         ["Conditioning :", conditioning],
         ["Converged :", "yes" if fit.converged else "no"],
     ]
+    if fit.design.effects.count:
+        rows.append(["Order for the Gauss-Hermite interpolation :", fit.design.spec.nodes])
     return Sheet("Deviance", rows, widths=[58, 16])
 
 
@@ -185,7 +189,8 @@ def _identifiability(fit: Fit) -> Sheet:
 
 def health_sheet(verdicts: Sequence[Verdict], notes: Sequence[Note]) -> Sheet:
     rows = [{"check": verdict.check, "flag": verdict.flag or "ok", "message": verdict.message} for verdict in verdicts]
-    rows += [{"check": "warning" if note.warning else "note", "flag": "", "message": note.text} for note in notes]
+    # The warnings are among the verdicts.
+    rows += [{"check": "note", "flag": "", "message": note.text} for note in notes if not note.warning]
     return Sheet.of("Health", tables.from_records(rows))
 
 

@@ -15,7 +15,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.errors import plural
 from esurge_py.fitting import uncertainty as u
-from esurge_py.fitting.health import Verdict
+from esurge_py.fitting.health import Verdict, input_doubts
 from esurge_py.fitting.starts import Progress
 from esurge_py.likelihood.probabilities import Probabilities
 from esurge_py.sampling.chains import Draws, SampleSettings, library
@@ -161,6 +161,7 @@ class Posterior:
             )
         else:
             yield Verdict("mixing", "", mixing)
+        yield from input_doubts(self.design, self.data)
         few = min(self.min_ess, self._all("ess_tail").min()) < LEAST_ESS
         sizes = f"The lowest ESS is {self.min_ess:.0f} in the bulk and {self._all('ess_tail').min():.0f} in the tails."
         yield Verdict(

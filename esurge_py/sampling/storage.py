@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 
 from esurge_py.arrays import Array
-from esurge_py.design.compiler import compile_design
+from esurge_py.design.model import Design
 from esurge_py.errors import InputError
 from esurge_py.files import replacing
 from esurge_py.sampling.chains import Draws, SampleSettings, library
 from esurge_py.sampling.posterior import Posterior
 from esurge_py.saved import intact, saved_model
 
-DRAWS_FORMAT = 1
+DRAWS_FORMAT = 2
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "maxdepth_reached": "reached_max_treedepth"}
 
 
-def draws_hash(betas: Array) -> str:
-    return hashlib.sha256(np.ascontiguousarray(betas, ">f8").tobytes()).hexdigest()
+def draws_hash(design: Design, betas: Array) -> str:
+    """Of the betas taken step by step, so that it holds for the draws of either format."""
+    return hashlib.sha256(np.ascontiguousarray(betas[..., np.argsort(design.free)], ">f8").tobytes()).hexdigest()
 
 
 def write_draws(path: Path, posterior: Posterior) -> None:
@@ -49,16 +50,22 @@ def restore_posterior(document: dict[str, Any], path: Path) -> Posterior:
     ours = {theirs: name for name, theirs in _ARVIZ_NAMES.items()}
     with intact(path):
         try:
-            betas = xarray.load_dataset(file, group="posterior", engine="h5netcdf")["beta"].to_numpy()
+            stored = xarray.load_dataset(file, group="posterior", engine="h5netcdf")
             statistics = xarray.load_dataset(file, group="sample_stats", engine="h5netcdf")
         except OSError:
             raise InputError(f"{file}: the draws are missing or damaged. Keep this file beside {path.name}.") from None
-        if saved.data is None or draws_hash(betas) != document["draws_hash"]:
-            raise InputError(f"{file}: these are not the draws that were saved with {path.name}. Sample again.")
+        strangers = InputError(f"{file}: these are not the draws that were saved with {path.name}. Sample again.")
+        if saved.data is None or stored["beta"].shape[-1] != len(saved.betas):
+            raise strangers
+        design, betas = saved.design(saved.data), stored["beta"].to_numpy()
+        if stored.attrs["esurge_py_format"] == 1:
+            betas = betas[..., design.stepwise_places]
+        if draws_hash(design, betas) != document["draws_hash"]:
+            raise strangers
         settings = SampleSettings(**document["settings"] | {"priors": tuple(document["settings"]["priors"])})
         draws = Draws(
             betas,
             {ours.get(name, name): values.to_numpy() for name, values in statistics.items()},
             document["rival_mode"],
         )
-        return Posterior(compile_design(saved.spec, saved.data), saved.data, settings, draws)
+        return Posterior(design, saved.data, settings, draws)

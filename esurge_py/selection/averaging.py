@@ -10,16 +10,19 @@ from esurge_py.arrays import Array, distinct, distinct_rows
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import STAR, Design
 from esurge_py.design.parameters import Parameters
-from esurge_py.errors import Note
+from esurge_py.errors import Note, plural
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.views import spans, with_names
 from esurge_py.selection.alignment import relabellings
-from esurge_py.selection.jobs import Record
 from esurge_py.selection.ranking import Ranking
+from esurge_py.selection.records import Record
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
 
 _NEGLIGIBLE = 1e-9
+# The shares of the weight that must be able to estimate a row for it to have an average, and to have an SE.
+_LEAST_FOR_AVERAGE, _LEAST_FOR_SE = 0.5, 0.9
+PARTLY_ESTIMABLE = "partly estimable"
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,17 @@ def average(study: Study, ranking: Ranking, store: Store) -> Average:
         reference = estimates[candidates[0][0]] if reference is None else reference
         value, classes = _closest(candidates, estimates, reference, groups)
         joint = distinct(joint * (classes.max(initial=0) + 1) + classes)[1]
-        variances = np.array(record["variances"])[value] * study.c_hat
+        variances = np.array(record["variances"])[value]
         sums += weight / total * _moments(estimates[value], variances, np.array(record["statuses"])[value])
+    table = _table(frame, numbers, joint, sums)
     notes = list(_doubts(sums, total, len(orders) > 1))
-    return Average(_table(frame, numbers, joint, sums), notes)
+    if partial := int((table["status"] == PARTLY_ESTIMABLE).sum()):
+        text = (
+            f"models that hold over {1 - _LEAST_FOR_SE:.0%} of the weight cannot estimate {plural(partial, 'row')} of "
+            f"the averages. What is marked '{PARTLY_ESTIMABLE}' comes from the other models alone."
+        )
+        notes.append(Note(text))
+    return Average(table, notes)
 
 
 def _closest(
@@ -100,13 +110,15 @@ def average_abundance(study: Study, ranking: Ranking, store: Store) -> dict[str,
     for index, row in zip(ranking.order, ranking.rows, strict=True):
         if record := store.record(study.models[index]):
             sizes, variances, statuses = (np.array(column) for column in record["abundance"])
-            sums += row["weight"] * _moments(sizes - seen, variances * study.c_hat, statuses)
-    unseen, square, within = sums[1:4] / np.where(sums[0] < 0.5, np.nan, sums[0])
-    se = np.sqrt(np.maximum(square - unseen**2, 0) + within) * np.where(sums[5] > 0.999 * sums[0], np.nan, 1)
+            sums += row["weight"] * _moments(sizes - seen, variances, statuses)
+    unseen, square, within = sums[1:4] / np.where(sums[0] < _LEAST_FOR_AVERAGE, np.nan, sums[0])
+    status = _status(sums)
+    se = np.where(status == u.ESTIMATED, np.sqrt(np.maximum(square - unseen**2, 0) + within), np.nan)
     factor = np.exp(u.Z * np.sqrt(np.log1p((se / np.maximum(unseen, 1e-100)) ** 2)))
     limits = {"lower": seen + unseen / factor, "upper": seen + unseen * factor}
     groups = np.array([spec.name_of("groups", group) for group in range(1, data.groups + 1)], object)
-    return {"group": groups, "seen": seen, "estimate": seen + unseen, "se": se, **limits, "weight": sums[0]}
+    averaged = {"estimate": seen + unseen, "se": se, **limits}
+    return {"group": groups, "seen": seen, **averaged, "weight": sums[0], "status": status}
 
 
 def _fits(
@@ -114,7 +126,7 @@ def _fits(
 ) -> Iterator[tuple[float, Design, Record]]:
     for index in members:
         if record := store.record(study.models[index]):
-            yield weights[index], compile_design(study.models[index].spec, study.data), record
+            yield weights[index], study.models[index].design(), record
 
 
 def _counterparts(design: Design, frame: Design, order: list[Array]) -> tuple[Array, Array]:
@@ -129,15 +141,20 @@ def _counterparts(design: Design, frame: Design, order: list[Array]) -> tuple[Ar
     return np.concatenate(values), np.concatenate(classes)
 
 
-def _estimates(sums: Array) -> u.Estimates:
-    covered = sums[0]
-    mean, square, within, fixed, boundary = sums[1:] / np.maximum(covered, 1e-300)
-    mean, variance = np.clip(mean, 0, 1), np.maximum(square - mean**2, 0) + within
-    at_edge = (boundary > 0.5) & (np.minimum(mean, 1 - mean) < 0.01)
-    status = np.select(
-        [covered < 0.5, (fixed > 1 - 1e-9) & (variance < 1e-12), at_edge],
-        [u.NOT_ESTIMABLE, u.FIXED, u.BOUNDARY],
+def _status(sums: Array) -> Array:
+    """An average is no sounder than the heavy models' own estimates."""
+    covered, boundary = sums[0], sums[5]
+    return np.select(
+        [covered < _LEAST_FOR_AVERAGE, covered < _LEAST_FOR_SE, boundary > covered / 2],
+        [u.NOT_ESTIMABLE, PARTLY_ESTIMABLE, u.BOUNDARY],
         u.ESTIMATED,
     ).astype(object)
+
+
+def _estimates(sums: Array) -> u.Estimates:
+    mean, square, within, fixed = sums[1:5] / np.maximum(sums[0], 1e-300)
+    mean, variance = np.clip(mean, 0, 1), np.maximum(square - mean**2, 0) + within
+    status = _status(sums)
+    status[(status == u.ESTIMATED) & (fixed > 1 - 1e-9) & (variance < 1e-12)] = u.FIXED
     logit_se = np.sqrt(variance) / np.maximum(mean * (1 - mean), 1e-300) * (status != u.FIXED)
-    return u.on_probability_scale(np.where(covered < 0.5, np.nan, mean), logit_se, status)
+    return u.on_probability_scale(np.where(status == u.NOT_ESTIMABLE, np.nan, mean), logit_se, status)

@@ -7,27 +7,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from esurge_py.arrays import Array
+from esurge_py.errors import shorten
 from esurge_py.fitting.starts import SAME_OPTIMUM
-from esurge_py.selection.jobs import Job, Outcome, Record
+from esurge_py.selection.jobs import Job, Outcome
 from esurge_py.selection.pools import Pool
+from esurge_py.selection.records import Record
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
 
 
 @dataclass(frozen=True)
 class Finished:
-    """A model's result in brief. `reused` means that this run did not fit it."""
+    """A model's result in brief. `reused` means that this run did not fit it. The rest is as in its record."""
 
     deviance: float = np.inf
     rank: int = 0
     converged: bool = False
     flags: tuple[str, ...] = ()
     reused: bool = False
+    redundant: tuple[int, ...] = ()
+    beaten: str = ""
     error: str = ""
 
     @classmethod
     def of(cls, record: Record, reused: bool) -> "Finished":
-        return cls(record["deviance"], record["rank"], record["converged"], tuple(record["flags"]), reused)
+        flags, redundant = tuple(record["flags"]), tuple(record["redundant"])
+        return cls(record["deviance"], record["rank"], record["converged"], flags, reused, redundant, record["beaten"])
 
 
 class Batch:
@@ -54,6 +59,9 @@ class Batch:
                 ready += np.flatnonzero(smaller[index] & (waiting == 0)).tolist()
         for index in range(len(self._study.models)):
             self._catch_up(index)
+        deviances = np.array([self._results[index].deviance for index in range(len(self._study.models))])
+        for index in range(len(self._study.models)):
+            self._mark_if_beaten(index, deviances)
         return [self._results[index] for index in range(len(self._study.models))]
 
     def _start(self, ready: list[int]) -> list[int]:
@@ -63,7 +71,7 @@ class Batch:
             model = self._study.models[index := ready.pop(0)]
             record = self._store.record(model)
             warm = self._warm_start(index, record, self._study.nesting.strictly)
-            if record and not warm and self._store.is_written(model, record):
+            if record and not warm and self._store.is_up_to_date(model, record):
                 self._finish(index, Finished.of(record, reused=True))
                 done.append(index)
             else:
@@ -74,7 +82,7 @@ class Batch:
     def _job(self, index: int, warm: dict[str, Array], record: Record | None) -> Job:
         model = self._study.models[index]
         settings = replace(model.settings, workers=self._pool.threads)
-        return Job(model.name, model.stem, model.spec, self._study.data, settings, warm, record)
+        return Job(model.name, model.stem, model.spec, model.data, settings, warm, record, model.added_notes)
 
     def _warm_start(self, index: int, record: Record | None, nested: Array) -> dict[str, Array]:
         """From the best nested model, unless the saved fit has beaten it or has already tried it."""
@@ -98,13 +106,13 @@ class Batch:
             if (outcome := _outcome(future)) is None:
                 crashed.append((index, job))
             else:
-                done.append(self._accept(index, job, outcome))
+                done.append(self._accept(index, outcome))
         return done
 
     def _retry_alone(self, index: int, job: Job) -> int:
         """A dying worker takes its neighbours' jobs with it. Only a model that dies alone has failed."""
         died = Outcome(error="its worker died, perhaps for lack of memory. Try fewer --workers.")
-        return self._accept(index, job, _outcome(self._pool.submit(job)) or died)
+        return self._accept(index, _outcome(self._pool.submit(job)) or died)
 
     def _catch_up(self, index: int) -> None:
         """Models that are the same do not wait for each other, so one may have found a lower optimum."""
@@ -112,12 +120,26 @@ class Batch:
         if record and (warm := self._warm_start(index, record, self._study.nesting.inside)):
             self._retry_alone(index, self._job(index, warm, record))
 
-    def _accept(self, index: int, job: Job, outcome: Outcome) -> int:
+    def _mark_if_beaten(self, index: int, deviances: Array) -> None:
+        """Write into the model's record and files that a nested model beats it, or that none does any more."""
+        model, result, beaten = self._study.models[index], self._results[index], ""
+        best = int(np.where(self._study.nesting.inside[:, index], deviances, np.inf).argmin())
+        if deviances[best] + SAME_OPTIMUM < deviances[index] and not model.settings.evaluate:
+            beaten = (
+                f"this fit ends {deviances[index] - deviances[best]:.3f} above "
+                f"'{shorten(self._study.models[best].name)}', which is nested in it, even when started from there. "
+                "It is not at its lowest deviance: raise starts or max_iterations."
+            )
+        if not result.error and beaten != result.beaten and (record := self._store.record(model)):
+            self._retry_alone(index, self._job(index, {}, record | {"beaten": beaten}))
+
+    def _accept(self, index: int, outcome: Outcome) -> int:
         self._store.save(self._study.models[index], outcome)
         if outcome.error or not outcome.record:
             self._finish(index, Finished(error=outcome.error))
         else:
-            self._finish(index, Finished.of(outcome.record, reused=bool(job.record) and not job.warm))
+            fitted_earlier_in_this_run = index in self._results and not self._results[index].reused
+            self._finish(index, Finished.of(outcome.record, outcome.reused and not fitted_earlier_in_this_run))
         return index
 
     def _finish(self, index: int, result: Finished) -> None:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+import numpy as np
+
 from esurge_py import limits
 from esurge_py.data.histories import Histories
 from esurge_py.data.table import DataOptions
-from esurge_py.design.compiler import compile_design
+from esurge_py.design.model import Design
 from esurge_py.errors import InputError, Note
 from esurge_py.files import find_recorded, read_bytes, safe_name, write_new
 from esurge_py.legacy.definitions import Session, is_definition, is_session, parse_definition, parse_session
@@ -16,12 +18,13 @@ from esurge_py.legacy.ivfv import format_ivfv
 from esurge_py.legacy.results import is_report
 from esurge_py.legacy.stored import StoredModel
 from esurge_py.request import read_covariates
-from esurge_py.rerun import read_result, read_stored_data, with_fixed_values
+from esurge_py.rerun import agreement, read_result, read_stored_data, stored_design
 from esurge_py.selection.schema import STUDY_FORMAT
 from esurge_py.selection.writing import data_keys, relative, toml
 from esurge_py.spec import KINDS
 from esurge_py.spreadsheets import is_workbook
 from esurge_py.text import decode
+from esurge_py.version import __version__
 
 
 @dataclass
@@ -85,7 +88,7 @@ def import_study(paths: Sequence[Path], study: Path, data_path: Path | None, opt
     data = read_stored_data(example, data_path, options)
     files: dict[str, str] = {}
     lines = [
-        "# Imported from E-SURGE. Fit these models with: esurge select " + study.name,
+        f"# Imported from E-SURGE by esurge-py {__version__}. Fit these models with: esurge select {study.name}",
         toml("format", STUDY_FORMAT),
     ]
     lines += [*data_keys(data, data_path, study), toml("c_hat", example.c_hat)]
@@ -94,39 +97,58 @@ def import_study(paths: Sequence[Path], study: Path, data_path: Path | None, opt
     names: list[str] = []
     for name, stored in models:
         names.append(name if name not in names else f"{name} ({len(names) + 1})")
-        lines += ["", *_model_lines(names[-1], stored, data, shortcuts, study, files)]
+        design, covariates = _design(stored, data, shortcuts)
+        doubts = _doubts(design, stored, data)
+        found.notes += [replace(note, text=f"'{names[-1]}': {note.text}") for note in doubts]
+        lines += ["", *(f"# {note}" for note in doubts)]
+        lines += _model_lines(names[-1], stored, design, shortcuts, study, files)
+        if covariates:
+            lines.append(toml("covariates", relative(covariates, study)))
     for file, text in (*files.items(), (study.name, "\n".join(lines) + "\n")):
         write_new(study.parent / file, text)
     return [*data.notes, *found.notes]
 
 
-def _model_lines(
-    name: str, stored: StoredModel, data: Histories, shortcuts: dict[str, str], study: Path, files: dict[str, str]
-) -> Iterator[str]:
-    """Adds the model's pattern and its stored betas, as initial values, to `files`."""
-    spec, keys = stored.spec(), dict[str, Any](name=name)
-    own = {short: phrase for short, phrase in spec.shortcuts.items() if shortcuts.get(short) != phrase}
+def _design(stored: StoredModel, data: Histories, shortcuts: dict[str, str]) -> tuple[Design, Path | None]:
+    """The model, and its file of external covariates."""
+    spec, covariates = stored.spec(), None
     if stored.covariate_file:
         covariates = find_recorded(stored.covariate_file, Path(stored.source), "a copy beside it")
-        keys["covariates"], spec = relative(covariates, study), replace(spec, covariates=read_covariates(covariates))
+        spec = replace(spec, covariates=read_covariates(covariates))
     try:
-        spec = with_fixed_values(replace(spec, shortcuts=shortcuts | own), stored, data)
-        design = compile_design(spec, data)
+        return stored_design(replace(spec, shortcuts={**shortcuts, **spec.shortcuts}), stored, data), covariates
     except InputError as error:
         raise InputError(f"{stored.source}: {str(error).removeprefix(stored.source).lstrip(', ')}") from None
+
+
+def _doubts(design: Design, stored: StoredModel, data: Histories) -> list[Note]:
+    if len(stored.betas) != len(design.free):
+        return []
+    try:
+        return [note for note in agreement(design, data, np.array(stored.betas), stored) if note.warning]
+    except InputError as error:  # The study can still be written, and mended there.
+        return [Note(" ".join(str(error).split()), warning=True, flag="impossible data")]
+
+
+def _model_lines(
+    name: str, stored: StoredModel, design: Design, shortcuts: dict[str, str], study: Path, files: dict[str, str]
+) -> Iterator[str]:
+    """Adds the model's pattern and its stored betas, as initial values, to `files`."""
+    spec, keys = design.spec, dict[str, Any](name=name)
+    own = {short: phrase for short, phrase in spec.shortcuts.items() if shortcuts.get(short) != phrase}
     known = {text: file for file, text in files.items()}
     keys["pattern"] = known.get(
         spec.pattern, f"{study.stem}-files/pattern-{sum(f.endswith('.pat') for f in files) + 1}.pat"
     )
     files[keys["pattern"]] = spec.pattern
     keys |= {key: getattr(spec, key) for key in (*KINDS, "fix", "fix_beta", "link", "age_classes", "conditioning")}
+    if design.effects.count:
+        keys["nodes"] = spec.nodes
     keys["shortcut"] = [f"{short}={phrase}" for short, phrase in own.items()]
     yield "[[models]]" + (f"  # E-SURGE's deviance: {stored.deviance:.3f}" if stored.deviance else "")
     yield from (toml(key, value) for key, value in keys.items() if value)
     if stored.betas and len(stored.betas) == len(design.free):
         starts = dict(zip(design.free.tolist(), stored.betas, strict=True))
-        values = {
-            kind: [(0, starts.get(k, 0.0)) for k, b in enumerate(design.betas) if b.kind == kind] for kind in KINDS
-        }
+        values = {kind: [(0, starts.get(index, 0.0)) for index in design.order_of(kind)] for kind in KINDS}
         files[file := f"{study.stem}-files/{len(files)}-{safe_name(name)}.ivfv"] = format_ivfv(values)
         yield toml("ivfv", file) + "  # starts from E-SURGE's betas; delete this line if you change the sentences"

@@ -1,32 +1,31 @@
 """The work on one model. A job carries all that it needs and returns bytes, so workers need no shared disk."""
 
 import tempfile
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from esurge_py.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.compiler import compile_design
-from esurge_py.errors import EsurgeError
+from esurge_py.design.model import Design
+from esurge_py.errors import EsurgeError, Note
 from esurge_py.fitting.fit import fit_at, fit_design
-from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import Start
+from esurge_py.fitting.starts import SAME_OPTIMUM, Start
 from esurge_py.output.save import write_files
+from esurge_py.selection.records import Record, make_record
 from esurge_py.spec import ModelSpec
 from esurge_py.version import __version__
 
-RECORD_FORMAT = 1
-Record = dict[str, Any]
+BEATEN = "local minimum"
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """With `record`, the model is already fitted: it is only written again, or improved from `warm`."""
+    """With `record`, the model is already fitted: it is only assessed and written again, or improved from `warm`."""
 
     name: str
     stem: str
@@ -35,14 +34,18 @@ class Job:
     settings: RunSettings
     warm: dict[str, Array]
     record: Record | None = None
+    added_notes: tuple[Note, ...] = ()
     version: str = __version__
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """`reused` means that the job's record was only assessed and written."""
+
     record: Record | None = None
     files: tuple[tuple[str, bytes], ...] = ()
     error: str = ""
+    reused: bool = False
 
 
 def run_job(job: Job) -> Outcome:
@@ -50,49 +53,34 @@ def run_job(job: Job) -> Outcome:
         return Outcome(error=f"a worker runs esurge-py {__version__}, not {job.version}. Install the same everywhere.")
     record = None
     try:
-        fit = _fit(job)
-        record = _record(fit)
+        fit, reused = _fit(job)
+        earlier = job.record or {"inherited": False, "beaten": ""}
+        record = make_record(fit, earlier["inherited"], earlier["beaten"] if reused else "")
         with tempfile.TemporaryDirectory() as folder:
             write_files(fit, Path(folder), job.stem, job.name)
-            return Outcome(record, tuple((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir())))
+            files = tuple((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir()))
+        return Outcome(record, files, reused=reused)
     except EsurgeError as error:
         return Outcome(record, error=str(error))
     except Exception as error:  # Whatever befalls one model, the batch goes on.
         return Outcome(record, error=f"{type(error).__name__}: {error}")
 
 
-def restore(spec: ModelSpec, data: Histories, settings: RunSettings, record: Record) -> Fit:
+def restore(design: Design, data: Histories, settings: RunSettings, record: Record) -> Fit:
+    if record["beaten"]:
+        design = design.with_notes([Note(record["beaten"], warning=True, flag=BEATEN)])
     starts = [Start(**start) for start in record["starts"]]
-    return fit_at(compile_design(spec, data), data, settings, np.array(record["betas"], float), starts)
+    return fit_at(design, data, settings, np.array(record["betas"], float), starts)
 
 
-def _fit(job: Job) -> Fit:
-    if job.record and not job.warm:
-        return restore(job.spec, job.data, job.settings, job.record)
-    design = compile_design(job.spec, job.data)
-    if not job.record:
-        return fit_design(design, job.data, job.settings, warm=job.warm)
-    fit = fit_design(design, job.data, replace(job.settings, starts=1), np.array(job.record["betas"], float), job.warm)
-    earlier = (Start(**start) for start in job.record["starts"])
-    return replace(fit, settings=job.settings, starts=(*earlier, *fit.starts[1:]))
-
-
-def _record(fit: Fit) -> Record:
-    """What selection needs of a fit. The variances are for a c-hat of 1."""
-    return {
-        "format": RECORD_FORMAT,
-        "deviance": fit.deviance,
-        "rank": fit.rank,
-        "converged": fit.converged,
-        "flags": [verdict.flag for verdict in health(fit) if verdict.flag],
-        "betas": fit.betas.estimate.tolist(),
-        "starts": [asdict(start) for start in fit.starts],
-        "values": fit.values.estimate.tolist(),
-        "variances": (np.nan_to_num(fit.values.se) ** 2 / fit.settings.c_hat).tolist(),
-        "statuses": fit.values.status.tolist(),
-        "abundance": [
-            np.nan_to_num(fit.abundance.estimate).tolist(),
-            (np.nan_to_num(fit.abundance.se) ** 2 / fit.settings.c_hat).tolist(),
-            fit.abundance.status.tolist(),
-        ],
-    }
+def _fit(job: Job) -> tuple[Fit, bool]:
+    """The fit, and whether it is the saved one."""
+    design = compile_design(job.spec, job.data).with_notes(job.added_notes)
+    saved = restore(design, job.data, job.settings, job.record) if job.record else None
+    # The deviance differs where a release has corrected this model's likelihood. The saved fit is then of no use.
+    if not (saved and job.record and abs(saved.deviance - job.record["deviance"]) < SAME_OPTIMUM):
+        return fit_design(design, job.data, job.settings, warm=job.warm), False
+    if not job.warm:
+        return saved, True
+    fit = fit_design(design, job.data, replace(job.settings, starts=1), saved.betas.estimate, job.warm)
+    return replace(fit, settings=job.settings, starts=(*saved.starts, *fit.starts[1:])), False

@@ -21,7 +21,10 @@ _BOUNDARY = 25.0
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """What one step allows. `matrices` holds, for each source, classes by (free betas and one offset)."""
+    """What one step allows. `matrices` holds, for each source, classes by (free betas and one offset).
+
+    `squared` marks the free betas of random effects, and `external` the slopes on external covariates.
+    """
 
     cells: Cells
     cell_class: Array
@@ -29,20 +32,24 @@ class Shape:
     link: str
     matrices: dict[Source, sparse.csr_array]
     squared: Array
-    has_external: bool
+    external: Array
 
     @property
     def size(self) -> int:
         return len(self.squared)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outline:
-    """Only models of one `family` share a pattern and can be nested."""
+    """Only models of one `family` share a pattern and can be nested. `stepwise_places` is the design's."""
 
     family: str
     shapes: tuple[Shape, ...]
-    size: int
+    stepwise_places: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.stepwise_places)
 
 
 def _hash(*parts: object) -> str:
@@ -72,15 +79,14 @@ class Outliner:
             if key not in self._shapes:
                 self._shapes[key] = _shape(design, step)
             shapes.append(self._shapes[key])
-        return Outline(_family(design), tuple(shapes), len(design.free))
+        return Outline(_family(design), tuple(shapes), design.stepwise_places)
 
     def fingerprint(self, design: Design) -> str:
         """Alike for designs that give the same fit, however they are worded."""
         steps = [_step_hash(design, step) for step in design.steps]
-        spec = design.spec
-        return _hash(
-            _family(design), steps, design.start, design.effects, spec.conditioning, spec.abundance, spec.nodes
-        )
+        # Step by step, as the keys of saved fits have always been made.
+        spec, start = design.spec, design.start[np.argsort(design.free)]
+        return _hash(_family(design), steps, start, design.effects, spec.conditioning, spec.abundance, spec.nodes)
 
 
 def _family(design: Design) -> str:
@@ -129,16 +135,26 @@ def _shape(design: Design, step: StepDesign) -> Shape:
     for source in {0, *terms.source.tolist()}:
         which = terms.source == source
         entries = ((terms.value * weight[terms.beta])[which], (terms.owner[which], column[terms.beta[which]]))
-        # Individual and group effects number their dimensions in one series, so mark the latter.
-        name = design.sources[source]
-        name += (
-            design.effects.clusters if max(name, default=-1) >= design.covariates + design.effects.individual else ()
-        )
-        matrices[name] = sparse.csr_array(entries, (len(step.class_cell), len(free) + 1))
+        matrices[_local_name(design, step, source)] = sparse.csr_array(entries, (len(step.class_cell), len(free) + 1))
     squared = np.array([bool(design.betas[k].column.random) for k in free], bool)
     slopes = [k for k in free if design.betas[k].column.covariate]
-    external = bool(np.isin(terms.beta[terms.source == 0], slopes).any())
+    external = np.isin(free, np.intersect1d(slopes, terms.beta[terms.source == 0]))
     return Shape(step.cells, step.cell_class, step.class_fixed, step.link, matrices, squared, external)
+
+
+def _local_name(design: Design, step: StepDesign, source: int) -> Source:
+    """With the step's random effects numbered among themselves, whatever effects the other steps have."""
+    used = {index for own in np.unique(step.terms.source) for index in design.sources[own]}
+    first_group = design.covariates + design.effects.individual
+    individual = sorted(index for index in used if design.covariates <= index < first_group)
+    group = sorted(index for index in used if index >= first_group)
+    name: list[int] = []
+    for index in design.sources[source]:
+        if index in group:
+            name += [-1, group.index(index), *design.effects.clusters]
+        else:
+            name.append(design.covariates + individual.index(index) if index in individual else index)
+    return tuple(name)
 
 
 class _Space:
@@ -209,6 +225,11 @@ class _Space:
         return np.where(large.squared, np.sqrt(abs(linear)), linear)
 
 
+def are_alike(a: Shape, b: Shape) -> bool:
+    """Whether two shapes of one step allow the same things."""
+    return a is b or bool(_Space([a, b]).inside.all())
+
+
 class Nesting:
     """`inside[a, b]` is true where model a is a special case of model b, or the same model."""
 
@@ -233,15 +254,20 @@ class Nesting:
         first = (self.inside & self.inside.T).argmax(axis=0).tolist()
         return [(a, b) for b, a in enumerate(first) if a != b]
 
-    def same_step(self, a: int, b: int, step: int) -> bool:
-        """Whether two models of one family allow the same things in this step."""
-        space = self._spaces[self._outlines[a].family][step]
-        first, second = (space.shapes.index(self._outlines[k].shapes[step]) for k in (a, b))
-        return bool(space.inside[first, second] and space.inside[second, first])
-
     def carry(self, small: int, large: int, betas: Array) -> Array:
         """The betas at which the larger model equals the smaller one."""
         a, b = self._outlines[small], self._outlines[large]
-        *parts, abundances = np.split(betas, np.cumsum([shape.size for shape in a.shapes]))
+        by_step = betas[np.argsort(a.stepwise_places)]
+        *parts, abundances = np.split(by_step, np.cumsum([shape.size for shape in a.shapes]))
         steps = zip(self._spaces[a.family], a.shapes, b.shapes, parts, strict=True)
-        return np.concatenate([*(space.carry(*rest) for space, *rest in steps), abundances])  # type: ignore[arg-type]
+        carried = [space.carry(own, wider, part) for space, own, wider, part in steps]
+        return np.concatenate([*carried, abundances])[b.stepwise_places]
+
+    def vanishing_deviations(self, small: int, large: int) -> list[int]:
+        """The free betas of the larger model's random effects that are 0 wherever it equals the smaller one."""
+        outline = self._outlines[large]
+        squared = np.flatnonzero(np.concatenate([shape.squared for shape in outline.shapes]))
+        if not len(squared):
+            return []
+        carried = self.carry(small, large, np.ones(self._outlines[small].size))
+        return np.flatnonzero(np.isin(outline.stepwise_places, squared) & (carried < 1e-3)).tolist()

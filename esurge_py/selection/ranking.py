@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
+from scipy.special import chdtrc
 
 from esurge_py.errors import Note, shorten
 from esurge_py.fitting.criteria import qaic, qaicc
-from esurge_py.fitting.starts import SAME_OPTIMUM
 from esurge_py.selection.batch import Finished
-from esurge_py.selection.study import Study
+from esurge_py.selection.jobs import BEATEN
+from esurge_py.selection.study import Model, Study
 from esurge_py.spec import KINDS
 
 Row = dict[str, Any]
@@ -37,7 +37,6 @@ def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
     order = sorted(fitted, key=lambda k: round(scores[k], 5))
     deltas = np.array([scores[k] for k in order]) - min(scores.values(), default=0)
     weights = np.exp(-deltas / 2) / np.exp(-deltas / 2).sum()
-    beaten = dict(_beaten(study, results))
     rows = [
         {
             "name": study.models[k].name,
@@ -47,7 +46,7 @@ def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
             "qaicc": corrected[k],
             "delta": float(delta),
             "weight": float(weight),
-            "health": ", ".join((*results[k].flags, *["local minimum"] * (k in beaten))) or "ok",
+            "health": _health(study.models[k], results[k]),
             "converged": results[k].converged,
             "reused": results[k].reused,
             "file": f"models/{study.models[k].stem}.json",
@@ -55,23 +54,27 @@ def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
         }
         for k, delta, weight in zip(order, deltas, weights, strict=True)
     ]
-    notes = list(beaten.values())
+    beaten = [k for k in order if results[k].beaten]
+    notes = [Note(f"{shorten(study.models[k].name)}: {results[k].beaten}", warning=True) for k in beaten]
     if criterion == "QAIC":
         notes.append(Note("some models have too few captures for QAICc, so the ranking is by QAIC.", warning=True))
     return Ranking(criterion, order, rows, notes)
 
 
-def _beaten(study: Study, results: Sequence[Finished]) -> Iterator[tuple[int, Note]]:
-    deviances = np.array([result.deviance for result in results])
-    for index, model in enumerate(study.models):
-        best = int(np.where(study.nesting.inside[:, index], deviances, np.inf).argmin())
-        if deviances[best] + SAME_OPTIMUM < deviances[index] < np.inf and not model.settings.evaluate:
-            text = (
-                f"'{shorten(model.name)}' ends {deviances[index] - deviances[best]:.3f} above "
-                f"'{shorten(study.models[best].name)}', which is nested in it, even when started from there. "
-                "It is not at its lowest deviance: raise starts or max_iterations."
-            )
-            yield index, Note(text, warning=True)
+def _health(model: Model, result: Finished) -> str:
+    return ", ".join([*doubts(model, result), *result.flags]) or "ok"
+
+
+def doubts(model: Model, result: Finished) -> list[str]:
+    """The flags that put in doubt whatever is worked out from this fit."""
+    flags = list(dict.fromkeys(model.doubts))
+    return [*flags, BEATEN] if result.beaten else flags
+
+
+def cautions(study: Study, results: Sequence[Finished], indices: Sequence[int]) -> Iterator[str]:
+    for index in indices:
+        if flags := doubts(study.models[index], results[index]):
+            yield f"'{shorten(study.models[index].name)}' is flagged: {', '.join(flags)}."
 
 
 def likelihood_ratio_tests(study: Study, results: Sequence[Finished], order: list[int]) -> list[Row]:
@@ -85,45 +88,28 @@ def likelihood_ratio_tests(study: Study, results: Sequence[Finished], order: lis
         df = results[large].rank - results[small].rank
         statistic = max(results[small].deviance - results[large].deviance, 0) / study.c_hat
         if df > 0:
+            # A redundant SD adds nothing to the rank, so it is no part of the test.
+            deviations = set(study.nesting.vanishing_deviations(small, large)) - set(results[large].redundant)
+            p, words = _p_value(statistic, df, len(deviations))
             names = {"reduced": study.models[small].name, "general": study.models[large].name}
-            rows.append(names | {"statistic": statistic, "df": df, "p": float(chdtrc(df, statistic))})
+            note = " ".join([words, *cautions(study, results, (small, large))]).strip()
+            rows.append(names | {"statistic": statistic, "df": df, "p": p, "note": note})
     return rows
 
 
-def anodev(study: Study, results: Sequence[Finished], order: list[int]) -> list[Row]:
-    """For each external covariate model that lies between two without covariates in the same step."""
-    rows, nested, models = [], study.nesting.strictly, study.models
-    for middle in order:
-        for step in (k for k, shape in enumerate(models[middle].outline.shapes) if shape.has_external):
-            related = [k for k in order if nested[k, middle] or nested[middle, k]]
-            kin = [k for k in related if _differ_only_in(step, study, k, middle)]
-            below = max((k for k in kin if nested[k, middle]), key=lambda k: results[k].rank, default=None)
-            above = min((k for k in kin if nested[middle, k]), key=lambda k: results[k].rank, default=None)
-            if below is not None and above is not None:
-                names = {
-                    "constant": models[below].name,
-                    "covariate": models[middle].name,
-                    "general": models[above].name,
-                }
-                rows += [names | test for test in _f_test(results[below], results[middle], results[above])]
-    return rows
+def _p_value(statistic: float, df: int, deviations: int) -> tuple[float, str]:
+    """Given the number of SDs that are tested at 0, the edge of their range.
 
-
-def _differ_only_in(step: int, study: Study, other: int, middle: int) -> bool:
-    theirs, ours = (study.models[k].outline.shapes for k in (other, middle))
-    rest = (study.nesting.same_step(other, middle, k) for k in range(len(ours)) if k != step)
-    return not theirs[step].has_external and all(rest)
-
-
-def _f_test(constant: Finished, covariate: Finished, general: Finished) -> Iterator[Row]:
-    explained, left = max(constant.deviance - covariate.deviance, 0), covariate.deviance - general.deviance
-    df1, df2 = covariate.rank - constant.rank, general.rank - covariate.rank
-    if min(df1, df2, left) > 0:
-        f = (explained / df1) / (left / df2)
-        yield {
-            "F": f,
-            "df1": df1,
-            "df2": df2,
-            "p": float(fdtrc(df1, df2, f)),
-            "r_squared": explained / (explained + left),
-        }
+    For one, the statistic follows an equal mixture of chi-squares with df and df - 1 (Self and Liang 1987). For
+    more, the weights depend on the information, and that same mixture bounds p from above (Kodde and Palm 1986).
+    """
+    p = float(chdtrc(df, statistic))
+    if not deviations:
+        return p, ""
+    if df == 1:
+        return p / 2, "An SD is tested on its boundary, 0: p is half that of a chi-square with 1 df."
+    p = (p + float(chdtrc(df - 1, statistic))) / 2
+    mixture = f"an equal mixture of chi-squares with {df - 1} and {df} df"
+    if deviations == 1:
+        return p, f"An SD is tested on its boundary, 0: p is from {mixture}."
+    return p, f"{deviations} SDs are tested on their boundary, 0: p is an upper bound, from {mixture}."

@@ -7,11 +7,13 @@ from typing import Any
 
 from esurge_py.errors import Note, listing, shorten
 from esurge_py.files import write_text
+from esurge_py.fitting.health import health, input_doubts
 from esurge_py.output import tables, views
 from esurge_py.output.document import to_json
 from esurge_py.output.sections import Section
 from esurge_py.output.xlsx import Sheet, write_xlsx
 from esurge_py.selection import ranking as ranked
+from esurge_py.selection.anodev import anodev
 from esurge_py.selection.averaging import average, average_abundance
 from esurge_py.selection.batch import Finished
 from esurge_py.selection.jobs import restore
@@ -44,8 +46,10 @@ class Selection:
         return f"{data.source}: {data.summary()}. Ranked by {self.ranking.criterion}, with c-hat {self.study.c_hat:g}."
 
     def text(self) -> str:
-        sizes = f"\n\nModel-averaged abundance\n{tables.as_text(self.abundance, 2)}" if self.abundance else ""
-        return f"{self.heading}\n{tables.as_text(self.table, 3, 60)}{sizes}"
+        parts = [f"{self.heading}\n{tables.as_text(self.table, 3, 60)}"]
+        if self.abundance:
+            parts.append(f"Model-averaged abundance\n{tables.as_text(views.readable(self.abundance), 2)}")
+        return "\n\n".join(parts)
 
     def document(self) -> dict[str, Any]:
         return {
@@ -83,6 +87,11 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
             "leaves them out."
         )
         notes.append(Note(f"{text} It may be much too low.", warning=True))
+    rows = zip(ranking.order, ranking.rows, strict=True)
+    if (doubtful := sum(row["weight"] for k, row in rows if ranked.doubts(study.models[k], results[k]))) > 0.01:
+        text = f"the doubts flagged on models that hold {doubtful:.0%} of the weight apply to the averages too."
+        notes.append(Note(text))
+    analyses, lacking = anodev(study, results, testable)
     return Selection(
         study,
         ranking,
@@ -90,8 +99,8 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
         averaged.table if averaged else {},
         abundance,
         ranked.likelihood_ratio_tests(study, results, testable),
-        ranked.anodev(study, results, testable),
-        [*notes, *ranking.notes, *(averaged.notes if averaged else ())],
+        analyses,
+        [*notes, *ranking.notes, *(averaged.notes if averaged else ()), *lacking],
     )
 
 
@@ -116,31 +125,36 @@ def save_selection(selection: Selection, folder: Path, store: Store, plots: Sequ
 
 
 def _write_report(selection: Selection, path: Path, store: Store, plots: Sequence[str]) -> None:
-    from esurge_py.output.html import discard_plots, fit_sections, fit_warnings, write_html
+    from esurge_py.output.html import discard_plots, fit_sections, write_html
 
     study, ranking = selection.study, selection.ranking
     sections = [Section("Ranking", (selection.heading, views.HEALTH_KEY), {"": selection.table})]
     notes = [*selection.notes, *study.notes]
     if ranking.order and (record := store.record(best := study.models[ranking.order[0]])):
-        fit = restore(best.spec, study.data, best.settings, record)
-        notes = [*selection.notes, *(Note(f"Best model: {n.text}", n.warning) for n in fit_warnings(fit)), *study.notes]
+        fit = restore(best.design(), best.data, best.settings, record)
+        listed = input_doubts(fit.design, fit.data)
+        own = [Note(f"Best model: {v.message}", warning=True) for v in health(fit) if v.flag and v not in listed]
+        notes += own
         sections += fit_sections(fit, f"Best model: {best.name}")
     explained = {
-        "Model-averaged abundance": ("Over all the models that can estimate it.", selection.abundance),
+        "Model-averaged abundance": ("Over all the models that can estimate it.", views.readable(selection.abundance)),
         "Model-averaged estimates": (
             "The SEs include the uncertainty of choosing a model. 'weight' is the share of the models' weight that "
             "could estimate the row.",
             views.readable(selection.averaged),
         ),
         "Likelihood-ratio tests": (
-            "Differences in deviance between nested models, divided by c-hat. Where the reduced model lies on the "
-            "boundary of the general one, p is too large.",
+            "Differences in deviance between nested models, divided by c-hat. A test of a random effect allows "
+            "for its SD lying on the boundary. Where the reduced model lies on another boundary, such as a "
+            "probability of 1, p is too large.",
             tables.from_records(selection.tests),
         ),
         "Analysis of deviance": (
-            "How much of the variation that the general model finds is explained by the covariate.",
+            "How much of the variation that the general model finds is explained by the covariate. 'constant' is "
+            "the covariate model less its slopes.",
             tables.from_records(selection.anodev),
         ),
     }
     sections += [Section(title, (text,), {"": table}) for title, (text, table) in explained.items() if table]
+    notes.sort(key=lambda note: not note.warning)
     write_html(path, study.title, notes, sections, sorted({*plots, *discard_plots(path)}))

@@ -1,16 +1,16 @@
 """A study's output folder: each fit as it finishes, and which of the models' files are up to date."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 from esurge_py.files import replacing, write_text
 from esurge_py.output.save import set_aside
-from esurge_py.selection.jobs import RECORD_FORMAT, Outcome, Record
+from esurge_py.selection.jobs import Outcome
+from esurge_py.selection.records import Record, assessor, read_record, record_path
 from esurge_py.selection.study import Model, Study, digest
-from esurge_py.version import __version__
 
 _SUFFIXES = (".json", ".txt", ".xlsx")
-_FIELDS = {"deviance", "rank", "converged", "flags", "betas", "starts", "values", "variances", "statuses", "abundance"}
 
 
 class Store:
@@ -22,29 +22,24 @@ class Store:
             for leftover in place.glob(".*.partial"):
                 leftover.unlink(missing_ok=True)
 
-    def _record_path(self, model: Model) -> Path:
-        return self._fits / f"{model.key}.fit"
-
     def _stamp_path(self, model: Model) -> Path:
         return self._fits / f"{model.stem}.stamp"
 
     def record(self, model: Model) -> Record | None:
-        try:
-            record = json.loads(self._record_path(model).read_bytes())
-            whole = record["format"] == RECORD_FORMAT and record.keys() >= _FIELDS
-            return record if whole and len(record["betas"]) == model.outline.size else None
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
+        return read_record(record_path(self._fits, model.key), model.outline)
 
     def _stamp(self, model: Model, record: Record) -> str:
-        data = self._study.data
-        return digest(
-            __version__, model.key, model.name, model.spec.to_json(), self._study.c_hat, data.source, record["starts"]
-        )
+        about = (model.key, model.name, model.spec.to_json(), model.data.source, [asdict(note) for note in model.notes])
+        return digest(*about, record["assessed"], record["starts"], record["beaten"])
 
-    def is_written(self, model: Model, record: Record) -> bool:
+    def is_up_to_date(self, model: Model, record: Record) -> bool:
+        """Whether this release has assessed the record at the study's c-hat, and written the model's files from it."""
         paths = [self._stamp_path(model), *(self._models / f"{model.stem}{suffix}" for suffix in _SUFFIXES)]
-        return all(path.is_file() for path in paths) and paths[0].read_bytes() == self._stamp(model, record).encode()
+        return (
+            record["assessed"] == assessor(self._study.c_hat)
+            and all(path.is_file() for path in paths)
+            and paths[0].read_bytes() == self._stamp(model, record).encode()
+        )
 
     def strangers(self) -> list[str]:
         """The models in the folder that the study no longer has."""
@@ -54,7 +49,7 @@ class Store:
 
     def save(self, model: Model, outcome: Outcome) -> None:
         if outcome.record:
-            write_text(self._record_path(model), json.dumps(outcome.record))
+            write_text(record_path(self._fits, model.key), json.dumps(outcome.record))
         set_aside(self._models / f"{model.stem}.json", self._models / "earlier")
         self._stamp_path(model).unlink(missing_ok=True)
         # Whatever is there now belongs to an earlier version of the model.

@@ -15,11 +15,16 @@ from esurge_py.data.histories import Histories
 from esurge_py.data.reader import read_data
 from esurge_py.data.table import DataOptions
 from esurge_py.design.compiler import compile_design
+from esurge_py.design.model import Design
 from esurge_py.errors import InputError, Note, at_line, listing, plural, shorten
 from esurge_py.files import safe_name
+from esurge_py.fitting.health import input_doubts
 from esurge_py.fitting.settings import RunSettings
+from esurge_py.migrations import spec_from_format_1
 from esurge_py.request import ModelRequest, parse_intervals, parse_shortcuts, resolve
+from esurge_py.selection.inherited import import_doubts, ivfv_doubts
 from esurge_py.selection.nesting import Nesting, Outline, Outliner
+from esurge_py.selection.records import read_record, record_path
 from esurge_py.selection.schema import StudyText
 from esurge_py.spec import KINDS, ModelSpec
 from esurge_py.text import read_text
@@ -30,7 +35,11 @@ _LISTS = (*KINDS, "shortcut", "fix", "fix_beta", "init", "init_beta", "link", "g
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`key` changes when the fit would; `stem` names its files."""
+    """`key` changes when the fit would; `stem` names its files.
+
+    `data` are the study's, with the notes from this model's own reading of them. `notes` are all that stand on the
+    data and the model, `doubts` the flags among them, and `added_notes` those that compiling does not give.
+    """
 
     name: str
     stem: str
@@ -38,6 +47,13 @@ class Model:
     spec: ModelSpec
     settings: RunSettings
     outline: Outline
+    data: Histories
+    notes: tuple[Note, ...]
+    doubts: tuple[str, ...]
+    added_notes: tuple[Note, ...]
+
+    def design(self) -> Design:
+        return compile_design(self.spec, self.data).with_notes(self.added_notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +70,13 @@ def digest(*things: object) -> str:
     return hashlib.sha256(json.dumps(things, sort_keys=True).encode()).hexdigest()[:24]
 
 
-def read_study(path: Path, overrides: Keys | None = None) -> Study:
-    """`overrides` are flags from the command line, which win over the file."""
-    text = StudyText(read_text(path), str(path))
+def read_study(path: Path, overrides: Keys | None = None, fits: Path | None = None) -> Study:
+    """`overrides` are flags from the command line, which win over the file. `fits` is the folder of its saved fits."""
+    written = read_text(path)
+    text = StudyText(written, str(path))
     overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
     c_hat = float(overrides.get("c_hat", text.contents.get("c_hat", 1.0)))
-    reader, models, errors = _Reader(path.parent, c_hat), [], []
+    reader, models, errors = _Reader(written, path.parent, fits, c_hat), [], []
     for name, line, keys in _entries(text):
         try:
             models.append(reader.model(name, keys | overrides))
@@ -77,7 +94,7 @@ def read_study(path: Path, overrides: Keys | None = None) -> Study:
     assert reader.data is not None
     _check_comparable(models, path)
     nesting = Nesting([model.outline for model in models])
-    notes = [*reader.data.notes, *reader.notes(len(models)), *_equivalents(models, nesting)]
+    notes = [*_notes(models), *_equivalents(models, nesting)]
     return Study(
         text.contents.get("title", path.stem), reader.data, c_hat, _with_distinct_stems(models), nesting, notes
     )
@@ -160,26 +177,53 @@ def one_model(path: Path, name: str | None) -> tuple[str, Path, DataOptions, Mod
 class _Reader:
     """Compiles one model after another, keeping only their outlines, so that memory stays flat."""
 
-    def __init__(self, folder: Path, c_hat: float) -> None:
+    def __init__(self, text: str, folder: Path, fits: Path | None, c_hat: float) -> None:
         self.data: Histories | None = None
-        self._folder, self._c_hat = folder, c_hat
-        self._files: set[tuple[str, DataOptions]] = set()
+        self._text, self._folder, self._fits, self._c_hat = text, folder, fits, c_hat
+        self._readings: dict[tuple[str, DataOptions], Histories] = {}
         self._outliner = Outliner()
-        self._notes: dict[Note, list[str]] = {}
 
     def model(self, name: str, keys: Keys) -> Model:
         file, options, request = _requested(keys, self._folder)
-        data = self._read(file, options)
-        design = compile_design(resolve(request, data), data)
-        for note in design.notes:
-            self._notes.setdefault(note, []).append(name)
-        settings = _from_keys(RunSettings, keys, c_hat=self._c_hat)
+        data, settings = self._read(file, options), _from_keys(RunSettings, keys, c_hat=self._c_hat)
+        spec = resolve(request, data)
+        design = self._as_first_fitted(spec, data, settings) or compile_design(spec, data)
+        design = design.with_notes(import_doubts(self._text, design))
+        return Model(
+            name,
+            safe_name(name),
+            self._key(design, data, settings),
+            design.spec,
+            settings,
+            self._outliner.outline(design),
+            data,
+            (*design.unsettled(data.notes), *design.notes),
+            tuple(verdict.flag for verdict in input_doubts(design, data)),
+            design.added_notes,
+        )
+
+    def _key(self, design: Design, data: Histories, settings: RunSettings) -> str:
         run = (settings.starts, settings.seed, settings.evaluate, settings.max_iterations)
-        key = digest(data.digest, data.covariate_names, self._outliner.fingerprint(design), run)
-        return Model(name, safe_name(name), key, design.spec, settings, self._outliner.outline(design))
+        return digest(data.digest, data.covariate_names, self._outliner.fingerprint(design), run)
+
+    def _as_first_fitted(self, spec: ModelSpec, data: Histories, settings: RunSettings) -> Design | None:
+        """The design with its IVFV file read as format 1 read it, if that differs and its fit is in the folder."""
+        if not (spec.ivfv and self._fits and self._fits.is_dir()):
+            return None
+        try:
+            if (old := spec_from_format_1(spec, data)) == spec:
+                return None
+            design = compile_design(old, data)
+        except InputError:  # Then it was never fitted so.
+            return None
+        path = record_path(self._fits, self._key(design, data, settings))
+        record = read_record(path, self._outliner.outline(design))
+        if not (record and record["inherited"]):
+            return None
+        return design.with_notes(ivfv_doubts(design, settings.evaluate, path))
 
     def _read(self, file: str, options: DataOptions) -> Histories:
-        if self.data is None or (file, options) not in self._files:
+        if (file, options) not in self._readings:
             data = read_data(self._folder / file, options)
             if self.data and data.digest != self.data.digest:
                 if options.lead_in != self.data.options.lead_in:
@@ -189,13 +233,21 @@ class _Reader:
                     "Put them in separate studies."
                 )
             self.data = self.data or data
-            self._files.add((file, options))
-        return self.data
+            self._readings[file, options] = replace(self.data, notes=data.notes)
+        return self._readings[file, options]
 
-    def notes(self, models: int) -> Iterator[Note]:
-        for note, names in self._notes.items():
-            who = "every model" if len(names) == models else listing((shorten(name) for name in names), 3)
-            yield Note(f"{who}: {note.text}", note.warning)
+
+def _notes(models: list[Model]) -> Iterator[Note]:
+    """Each note once, with the models for which it stands."""
+    holders: dict[Note, list[Model]] = {}
+    for model in models:
+        for note in dict.fromkeys(model.notes):
+            holders.setdefault(note, []).append(model)
+    for note, own in holders.items():
+        if len(own) < len(models):
+            yield replace(note, text=f"{listing((shorten(model.name) for model in own), 3)}: {note.text}")
+        else:
+            yield note if note in own[0].data.notes else replace(note, text=f"every model: {note.text}")
 
 
 def _check_comparable(models: list[Model], path: Path) -> None:

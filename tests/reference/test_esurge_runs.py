@@ -79,6 +79,15 @@ def test_hessian_and_layout(shared):
         assert headings[0] == headings[1]
 
 
+def test_published_betas_with_random_effects_in_two_steps(shared):
+    """Choquet and Gimenez (2012): both SDs are next to 0, so the deviance is that of the model without them."""
+    sentences = ("--transition", "t(1 4 5 6,2 3)+ind", "--transition", "t(1:4)+t(5 6).f+ind")
+    pattern, values = shared / "reference" / "patterns" / "trap_dependence.pat", shared / "faults" / "two-effects.fix"
+    data = shared / "data" / "r2ucare_ed.inp"
+    fit = run_json("fit", data, "--pattern", pattern, *sentences, "--ivfv", values, "--nodes", 3, "--evaluate")
+    assert fit["deviance"] == pytest.approx(650.910, abs=0.002, rel=0)
+
+
 def snow_goose_design(shared):
     folder = shared / "esurge-runs" / "snow-goose"
     model = json.loads((folder / "model.json").read_text())

@@ -110,3 +110,10 @@ def test_a_missing_extra_is_one_line(monkeypatch):
         refusal("sample", "d.inp")
         == 'Error: Bayesian fitting needs the "bayes" extra: in the esurge-py folder, run pip install ".[bayes]"\n'
     )
+
+
+def test_a_warning_on_the_model_is_in_the_posteriors_health():
+    write("d.inp", "111 6; 110 4; 101 3; 100 7;")
+    result = run_json("sample", "d.inp", "--event", "t", "--chains", 1, "--warmup", 20, "--draws", 20, "--checks", 0)
+    assert find(result["health"], check="model")["flag"]
+    assert Path("esurge-results/d-posterior.html").read_text().count("detection at the first encounter") == 1

@@ -40,3 +40,24 @@ def test_a_nested_model_is_found_and_its_betas_carry_over_exactly(small, large, 
         betas[[beta.column.covariate for beta in designs[0].free_betas]] /= 2000
         carried = Likelihood(designs[1], DATA).at(nesting.carry(0, 1, betas)).deviance
         assert carried == pytest.approx(Likelihood(designs[0], DATA).at(betas).deviance, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("small", "large", "vanishing"),
+    [
+        (("i+ind", "f"), ("g+ind", "f+ind"), ["transition.2:3"]),
+        (("i", "f+ind"), ("g+ind", "f+ind"), ["transition.1:3"]),
+        (("i", "i"), ("g+ind", "f+ind"), ["transition.1:3", "transition.2:3"]),
+        (("i+ind", "f"), ("g+g.ind", "f"), []),
+        (("i+g(2).ind", "f"), ("g+g.ind", "f"), ["transition.1:3"]),
+        (("i", "f+random(g)"), ("i+ind", "f+random(g)"), ["transition.1:2"]),
+    ],
+)
+def test_random_effects_carry_over_from_any_step(small, large, vanishing):
+    designs = [design_for(DATA, transition=sentences, nodes=3) for sentences in (small, large)]
+    nesting = Nesting([Outliner().outline(design) for design in designs])
+    assert nesting.strictly[0, 1]
+    assert [designs[1].free_betas[k].key for k in nesting.vanishing_deviations(0, 1)] == vanishing
+    betas = np.random.default_rng(0).normal(size=len(designs[0].free))
+    carried = Likelihood(designs[1], DATA).at(nesting.carry(0, 1, betas)).deviance
+    assert carried == pytest.approx(Likelihood(designs[0], DATA).at(betas).deviance, abs=1e-6)

@@ -10,24 +10,9 @@ from scipy import stats
 
 import esurge_py
 from tests.helpers import EXAMPLE, find, refusal, run, run_json, strict_json, write
+from tests.selection.studies import TOP, model, refitted, select
 
-TOP = f"format = 1\ndata = {json.dumps(str(EXAMPLE))}\nstarts = 2\n"
 GRID = '[grid]\ntransition = [["i", "g", "t"], ["f"]]\n'
-
-
-def select(text, *flags):
-    return run_json("select", write("study.toml", text), "--out", "out", *flags)
-
-
-def model(name, survival, **keys):
-    lines = [
-        f"{key} = {json.dumps(value)}" for key, value in {"name": name, "transition": [survival, "f"], **keys}.items()
-    ]
-    return "[[models]]\n" + "\n".join(lines) + "\n"
-
-
-def refitted(ranking):
-    return sorted(row["name"] for row in ranking["models"] if not row["reused"])
 
 
 def test_ranking_tests_and_averages_against_single_fits():
@@ -57,16 +42,6 @@ def test_ranking_tests_and_averages_against_single_fits():
     assert list(pd.read_csv("out/ranking.csv")["weight"]) == pytest.approx(
         list(pd.read_excel("out/ranking.xlsx")["weight"])
     )
-
-
-def test_anodev():
-    write("x.txt", "1\n7\n3 1 4 1 5 9 2\n")
-    ranking = select(TOP + 'covariates = "x.txt"\n' + "".join(model(s, s) for s in ("i", "i+t*x", "t", "g.t")))
-    low, middle, high = (find(ranking["models"], name=s)["deviance"] for s in ("t", "i+t*x", "i"))
-    (test,) = ranking["anodev"]
-    assert (test["constant"], test["general"], test["df2"]) == ("i", "t", 5)
-    assert test["p"] == pytest.approx(stats.f.sf((high - middle) / ((middle - low) / 5), 1, 5))
-    assert test["r_squared"] == pytest.approx((high - middle) / (high - low))
 
 
 def test_only_what_changed_is_fitted_again():
