@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from esurge_py.conditioning import FIRST_OCCASION, SEEN
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.histories import Histories
 from esurge_py.errors import InputError, listing, shorten, suggestion
@@ -63,6 +64,7 @@ def resolve(request: ModelRequest, data: Histories) -> ModelSpec:
     if request.ivfv:
         ivfv, origins["ivfv"] = read_text(request.folder / request.ivfv), str(request.folder / request.ivfv)
     initial, transition, event = (_sentences(getattr(request, kind), base.sentences(kind)) for kind in KINDS)
+    conditioning = request.conditioning or (FIRST_OCCASION.name if request.abundance else base.conditioning)
     return ModelSpec(
         base.pattern,
         base.pattern_source,
@@ -80,8 +82,8 @@ def resolve(request: ModelRequest, data: Histories) -> ModelSpec:
         request.age_classes,
         request.intervals,
         request.interval_step,
-        request.conditioning or ("first-occasion" if request.abundance else base.conditioning),
-        request.abundance or base.abundance,
+        conditioning,
+        request.abundance or (base.abundance and conditioning != SEEN.name),
         request.nodes,
         names=names,
         named=bool(request.names) or "groups" in names,

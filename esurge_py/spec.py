@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from esurge_py.conditioning import BY_NAME, Conditioning, conditioning_named
+
 KINDS = ("initial", "transition", "event")
-CONDITIONINGS = ("first-capture", "first-state", "first-occasion")
+CONDITIONINGS = tuple(BY_NAME)
 LINKS = ("generalised-logit", "logit", "identity")
 NAMED_THINGS = ("states", "events", "groups", "occasions")
 
@@ -41,6 +43,16 @@ class ModelSpec:
 
     named: bool = False
     origins: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def condition(self) -> Conditioning:
+        """`conditioning` is its name, which is what files store."""
+        return conditioning_named(self.conditioning)
+
+    @property
+    def counts_unseen(self) -> bool:
+        """Whether the data's all-zero histories count. With abundance, their number is estimated instead."""
+        return self.condition.admits_unseen and not self.abundance
 
     def place(self, part: str) -> str:
         """A sentence or shortcut, with the file and line that it came from, if any."""

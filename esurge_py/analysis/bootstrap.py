@@ -7,6 +7,7 @@ import numpy as np
 from esurge_py.analysis.checks import tallies
 from esurge_py.analysis.simulate import simulate
 from esurge_py.arrays import Array, distinct_rows
+from esurge_py.conditioning import Divisor
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.errors import FitError
 from esurge_py.fitting.feasibility import centre, pulled_inside
@@ -77,8 +78,10 @@ def _saturated(likelihood: Likelihood) -> float:
     As in the model itself, an animal lost on capture counts up to its loss.
     """
     data, spec = likelihood.data.take(np.flatnonzero(likelihood.data.count)), likelihood.design.spec
-    first = data.first * (spec.conditioning != "first-occasion")
-    first_event = data.events[np.arange(len(first)), first] * (spec.conditioning == "first-state")
+    first = spec.condition.start(data)
+    first_event = np.zeros_like(first)
+    if spec.condition.divisor is Divisor.FIRST_EVENT:
+        first_event = data.events[np.arange(len(first)), first]
     covariates = data.covariates[:, likelihood.design.used_covariates]
     past = distinct_rows(np.column_stack([data.group, first, first_event, data.events == UNOBSERVED, covariates]))[1]
     total = float(likelihood.seen @ (np.log(likelihood.seen) - 1)) if spec.abundance else 0.0

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from esurge_py import limits
 from esurge_py.arrays import Array
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.fitting.result import Fit
 from esurge_py.likelihood.dynamics import Dynamics
+from esurge_py.likelihood.objective import IntegratedPoint
 from esurge_py.likelihood.quadrature import normals
 
 _ENTRIES_AT_ONCE = 4_000_000
@@ -21,7 +22,7 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
     The probabilities integrate over random effects. The path takes the animal's most probable effect.
     """
     design, dynamics = fit.design, Dynamics(fit.design, fit.betas.estimate)
-    data = fit.data.take(np.flatnonzero((fit.data.last >= 0) | (design.spec.conditioning == "first-occasion")))
+    data = fit.data.take(np.flatnonzero((fit.data.last >= 0) | design.spec.condition.admits_unseen))
     states, nodes = design.patterns.states, normals(*fit.likelihood.rules)
     limits.check(
         data.events.size * states, limits.ARRAY_ENTRIES, "histories times occasions times states", "Decode a subset."
@@ -47,11 +48,8 @@ def _node_weights(fit: Fit, data: Histories, logs: Array) -> Array:
     group_rule, individual_rule = fit.likelihood.rules
     logs = np.maximum(logs, -1e100).reshape(len(logs), len(group_rule), -1) + individual_rule.log_weights
     cluster = np.array(fit.design.effects.clusters or [0] * data.groups)[data.group]
-    totals = np.zeros((cluster.max() + 1, len(group_rule)))
-    np.add.at(totals, cluster, data.count[:, None] * logsumexp(logs, axis=2))
-    return (softmax(totals + group_rule.log_weights, axis=1)[cluster, :, None] * softmax(logs, axis=2)).reshape(
-        len(logs), -1
-    )
+    shares = IntegratedPoint(fit.likelihood, fit.x, 0.0).cluster_shares
+    return (shares[cluster, :, None] * softmax(logs, axis=2)).reshape(len(logs), -1)
 
 
 class _Chains:
@@ -60,7 +58,7 @@ class _Chains:
 
     def __init__(self, dynamics: Dynamics, data: Histories, effects: Array) -> None:
         design, count = dynamics.design, len(data.count)
-        first = data.first * (design.spec.conditioning != "first-occasion")
+        first = design.spec.condition.start(data)
         end = np.where(data.removed & (data.last >= 0), data.last, data.occasions - 1)
         times = np.arange(data.occasions)
         self._inside = (times >= first[:, None]) & (times <= end[:, None])

@@ -1,11 +1,13 @@
 """Simulated histories from a model, with the releases, covariates and gaps of a given study."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from esurge_py import limits
 from esurge_py.arrays import Array
+from esurge_py.conditioning import Divisor
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.model import Design
 from esurge_py.errors import InputError
@@ -14,6 +16,8 @@ from esurge_py.likelihood.dynamics import Dynamics
 # As the log of the number unseen.
 NOBODY = -50.0
 _BATCH = 20_000
+# To draw an animal that is seen, give up after about this many tries.
+_MOST_TRIES = 100_000
 
 
 def releases(counts: Array, covariates: Array | None = None, names: tuple[str, ...] = ()) -> Histories:
@@ -45,6 +49,7 @@ def simulate(design: Design, betas: Array, study: Histories, rng: np.random.Gene
 
     Under `first-state` it keeps its first event too. Captured animals are lost at the study's own rates.
     With abundance, the estimated unseen animals take part, and whoever is not seen is left out.
+    Under `seen`, each animal is drawn again, with new effects of its own, until it is seen.
     """
     animals = _animals(design, betas, study)
     clusters = np.array(design.effects.clusters or [0] * design.groups)
@@ -52,18 +57,43 @@ def simulate(design: Design, betas: Array, study: Histories, rng: np.random.Gene
     own = rng.normal(size=(len(animals.count), design.effects.individual))
     profiles = np.hstack([animals.covariates, own, shared])
     dynamics, losses = Dynamics(design, betas), _loss_rates(study, design.patterns.events)
+
+    def draw_again(rows: Array) -> tuple[Array, Array]:
+        new = rng.normal(size=(len(rows), design.effects.individual))
+        return _histories(
+            dynamics, animals.take(rows), np.hstack([animals.covariates[rows], new, shared[rows]]), losses, rng
+        )
+
     batches = np.array_split(np.arange(len(profiles)), len(profiles) // _BATCH + 1)
     drawn = [_histories(dynamics, animals.take(rows), profiles[rows], losses, rng) for rows in batches]
     events, removed = (np.concatenate(part) for part in zip(*drawn, strict=True))
+    if design.spec.condition.divisor is Divisor.SEEN_AT_ALL:
+        _redraw_unseen(draw_again, events, removed)
     codes = (*study.codes, *map(str, range(len(study.codes), design.patterns.events)))
     result = replace(animals, events=events, removed=removed, codes=codes, source="simulated data", notes=())
     return result.take(np.flatnonzero(result.last >= 0)) if design.spec.abundance else result
 
 
+def _redraw_unseen(draw: Callable[[Array], tuple[Array, Array]], events: Array, removed: Array) -> None:
+    """Replace each history that has no encounter. `draw` gives new events and losses for some rows."""
+    tries = 1
+    while len(unseen := np.flatnonzero(~(events > 0).any(axis=1))):
+        if tries > _MOST_TRIES:
+            raise InputError(
+                "under these values an animal is next to never seen, so histories given that it is seen cannot "
+                "be simulated. Simplify the model of detection, or give higher values."
+            )
+        copies = min(tries, _BATCH // len(unseen) + 1)
+        rows = np.repeat(unseen, copies)
+        again, lost = draw(rows)
+        seen = np.flatnonzero((again > 0).any(axis=1))
+        chosen = seen[np.unique(rows[seen], return_index=True)[1]]
+        events[rows[chosen]], removed[rows[chosen]] = again[chosen], lost[chosen]
+        tries += copies
+
+
 def _animals(design: Design, betas: Array, study: Histories) -> Histories:
-    counts = study.count * (
-        (study.last >= 0) | (design.spec.conditioning == "first-occasion" and not design.spec.abundance)
-    )
+    counts = study.count * ((study.last >= 0) | design.spec.counts_unseen)
     if design.spec.abundance:
         groups, examples = np.unique(study.group, return_index=True)
         counts[examples] += np.exp(betas[len(betas) - design.groups :][groups])
@@ -104,7 +134,7 @@ def _histories(
     dynamics: Dynamics, animals: Histories, profiles: Array, losses: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     design = dynamics.design
-    first = animals.first * (design.spec.conditioning != "first-occasion")
+    first = design.spec.condition.start(animals)
     state, first_event = _first_encounters(dynamics, animals, first, profiles, rng)
     events = np.where(animals.events == UNOBSERVED, UNOBSERVED, 0).astype(np.int16)
     removed, marked = np.zeros((2, len(first)), bool)
@@ -133,9 +163,9 @@ def _first_encounters(
 ) -> tuple[Array, Array]:
     where = (first, 0 * first, animals.group, profiles)
     joint = dynamics.matrices("initial", *where).transpose(0, 2, 1) * dynamics.matrices("event", *where)
-    conditioning, codes = dynamics.design.spec.conditioning, np.arange(joint.shape[2])
-    if conditioning == "first-state":
+    condition, codes = dynamics.design.spec.condition, np.arange(joint.shape[2])
+    if condition.divisor is Divisor.FIRST_EVENT:
         joint *= (codes == animals.events[np.arange(len(first)), first][:, None])[:, None]
-    elif conditioning == "first-capture":
+    elif not condition.from_first_occasion:
         joint[:, :, 0] = 0
     return np.divmod(_draw(joint.reshape(len(first), -1), rng), len(codes))

@@ -10,21 +10,22 @@ from esurge_py.design.encounters import support
 from esurge_py.design.model import STAR, StepDesign
 from esurge_py.errors import InputError, listing, plural
 from esurge_py.language.gepat import Patterns
-from esurge_py.spec import CONDITIONINGS, ModelSpec
+from esurge_py.spec import ModelSpec
 
 
 def check_settings(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
-    if spec.conditioning not in CONDITIONINGS:
-        raise InputError(f"the conditioning '{spec.conditioning}' is unknown. Use {', '.join(CONDITIONINGS)}.")
-    if spec.abundance and spec.conditioning != "first-occasion":
-        raise InputError("abundance needs histories that start at occasion 1. Use --conditioning first-occasion.")
+    if spec.abundance and not spec.condition.admits_unseen:
+        raise InputError(
+            f"abundance counts the animals that were never seen, which the conditioning '{spec.conditioning}' "
+            "leaves out. Use --conditioning first-occasion."
+        )
     if spec.age_classes is not None and spec.age_classes < 1:
         raise InputError("the number of age classes must be 1 or more. Leave it out to have it chosen.")
     if not 2 <= spec.nodes <= 300:
         raise InputError("the number of quadrature nodes must lie between 2 and 300.")
     if data.occasions < 2:
         raise InputError(f"{data.source}: the histories have one occasion, but a model needs two or more.")
-    if spec.conditioning != "first-occasion" and not data.seen.any():
+    if not spec.condition.admits_unseen and not data.seen.any():
         raise InputError(f"{data.source}: no history holds an encounter. Is this the right file?")
     _check_codes(spec, patterns, data)
     _check_intervals(spec, patterns, data)
@@ -37,7 +38,7 @@ def check_settings(spec: ModelSpec, patterns: Patterns, data: Histories) -> None
 
 def gaps_in_capture_steps(spec: ModelSpec, patterns: Patterns, data: Histories) -> str:
     """A '.' blanks the event alone. Where a transition step does the capturing, that is not enough."""
-    start = data.first * (spec.conditioning != "first-occasion")
+    start = spec.condition.start(data)
     end, time = np.where(data.removed, data.last, data.occasions), np.arange(data.occasions)
     gaps = np.flatnonzero(((data.events == UNOBSERVED) & (time > start[:, None]) & (time < end[:, None])).any(axis=0))
     if not len(gaps) or support(patterns.event, patterns.states)[:, 0].all():

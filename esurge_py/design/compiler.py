@@ -51,7 +51,7 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     if spec.abundance:
         betas += [Beta("abundance", 1, g, Column(f"log unseen, g({g})")) for g in range(1, data.groups + 1)]
     unseen = data.count[data.last < 0].sum()
-    if unseen and (spec.abundance or spec.conditioning != "first-occasion"):
+    if unseen and not spec.counts_unseen:
         context.note(f"{plural(unseen, 'individual')} with no encounter at all left out of the likelihood.")
     if warning := gaps_in_capture_steps(spec, patterns, data):
         context.note(warning, warning=True)
@@ -112,7 +112,7 @@ def _sentences(kind: str, spec: ModelSpec, patterns: Patterns, context: Context)
 
 
 def _default_sentence(kind: str, number: int, step: Step, spec: ModelSpec, patterns: Patterns) -> str:
-    if kind == "event" and spec.conditioning != "first-occasion":
+    if kind == "event" and not spec.condition.from_first_occasion:
         cells = Cells(kind, number, step, 1, 1, 1)
         unseen = ~encounters.leads_to(cells, patterns)[:, 1:].any(axis=1)
         if np.isin(cells.entry_from[unseen], cells.entry_from[cells.entry_free]).any():

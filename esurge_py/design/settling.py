@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from esurge_py.arrays import Array
+from esurge_py.conditioning import FIRST_CAPTURE, FIRST_STATE
 from esurge_py.data.histories import Histories
 from esurge_py.design import encounters, values
 from esurge_py.design.cells import Cells
@@ -30,7 +31,7 @@ def settle_values(
         values.apply_ivfv(spec.ivfv, spec.origins.get("ivfv", "the IVFV file"), betas, drafts)
     steps = [_settled_step(draft, spec, patterns, data, betas, settings, context) for draft in drafts]
     first_codes = np.unique(data.events[np.arange(len(data.count)), data.first][data.last >= 0])
-    if spec.conditioning == "first-state" and encounters.reveal_state(patterns, first_codes):
+    if spec.condition is FIRST_STATE and encounters.reveal_state(patterns, first_codes):
         initial = [index for index, beta in enumerate(betas) if beta.kind == "initial" and not beta.fixed]
         for index in initial:
             betas[index] = replace(betas[index], fixed="unused", value=0.0)
@@ -57,7 +58,7 @@ def _settled_step(
                 probabilities[index] = setting.value
             else:
                 values.set_value(betas, index, setting.flag, setting.value, setting.place)
-    if cells.kind == "event" and spec.conditioning != "first-occasion":
+    if cells.kind == "event" and not spec.condition.from_first_occasion:
         context.notes += _fix_first_encounters(draft, betas, spec, patterns)
     if (unsampled := _unsampled(cells, patterns, data)).any():
         when = "after marking, as the data hold none" if data.recoveries_only else f"at occasion {data.occasions}"
@@ -88,7 +89,7 @@ def _fix_first_encounters(draft: Draft, betas: list[Beta], spec: ModelSpec, patt
     settled = np.array([betas[index].fixed == "probability" for index in draft.betas], bool)
     certain[columns.cell[settled[columns.column]]] = np.nan
     certain[~encounters.rows_at_first(cells, patterns)[cells.levels("f") - 1]] = np.nan
-    if spec.conditioning == "first-capture" and not np.isnan(certain).all():
+    if spec.condition is FIRST_CAPTURE and not np.isnan(certain).all():
         text = (
             f"{cells.place}: detection at the first encounter is not fixed to 1, so first encounters count as "
             "detections and can bias the estimates. Begin the sentence with 'firste+nexte.'"

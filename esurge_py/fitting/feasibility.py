@@ -73,7 +73,7 @@ def _failing_occasion(likelihood: Likelihood, row: int) -> int | None:
         slot = steps[0].cells.slot(np.asarray(time), np.asarray(age), data.group[row])
         return reduce(np.matmul, (step.matrix_support[step.slot_matrix[slot]] for step in steps))
 
-    first = 0 if design.spec.conditioning == "first-occasion" else int(data.first[row])
+    first = int(design.spec.condition.start(data)[row])
     states = np.append(support("initial", first, 0)[0], False)
     for time in range(first, data.occasions):
         if time > first:

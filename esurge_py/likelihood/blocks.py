@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from esurge_py.arrays import Array, distinct_rows
+from esurge_py.conditioning import Divisor
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.likelihood.plan import Plan, Units, make_plan
@@ -19,8 +20,8 @@ _PERSONAL_STEPS = 60_000
 class Block:
     """Its units run over terms, then group nodes, then individual nodes.
 
-    A term is a history of `rows`. Under `first-state`, the same histories cut short at their first
-    encounter follow, with negative `counts`. `term_rows` gives each term's history.
+    A term is a history of `rows`. If the conditioning divides by something, each history's divisor
+    follows as a term with a negative count. `term_rows` gives each term's history.
     """
 
     plan: Plan
@@ -31,7 +32,7 @@ class Block:
 
 
 def make_blocks(design: Design, data: Histories, rules: tuple[Rule, Rule], basis: Array | None) -> list[Block]:
-    first = data.first * (design.spec.conditioning != "first-occasion")
+    first = design.spec.condition.start(data)
     profile_rows, profile = distinct_rows(data.covariates[:, design.used_covariates])
     order = np.lexsort((first, data.group, profile))
     steps = np.cumsum((data.occasions - first[order]) * len(rules[0]) * len(rules[1]))
@@ -46,7 +47,10 @@ def _block(
     last = data.last[rows]
     end = np.where(data.removed[rows] & (last >= 0), last, data.occasions - 1)
     terms, counts = rows, data.count[rows]
-    if design.spec.conditioning == "first-state":
+    divisor, any_sighting = design.spec.condition.divisor, np.zeros(len(rows), bool)
+    if divisor is not Divisor.NOTHING:
+        # The first event is the history cut short there.
+        any_sighting = np.append(any_sighting, np.full(len(rows), divisor is Divisor.SEEN_AT_ALL))
         terms, counts = np.tile(rows, 2), np.append(counts, -counts)
         first, last, end = np.tile(first, 2), np.append(last, first), np.append(end, first)
     distinct, profile = distinct_rows(data.covariates[terms][:, design.used_covariates])
@@ -57,6 +61,6 @@ def _block(
         np.hstack([data.covariates[profile_rows], np.tile(effects, (len(distinct), 1))]),
         np.repeat(terms, nodes),
         (profile[:, None] * nodes + np.arange(nodes)).ravel(),
-        *(np.repeat(part, nodes) for part in (data.group[terms], first, last, end)),
+        *(np.repeat(part, nodes) for part in (data.group[terms], first, last, end, any_sighting)),
     )
     return Block(make_plan(design, units, basis), rows, terms, counts, profile_rows)

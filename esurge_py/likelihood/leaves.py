@@ -6,7 +6,7 @@ import numpy as np
 
 from esurge_py.arrays import Array, distinct, distinct_rows, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
-from esurge_py.likelihood.circuit import Builder
+from esurge_py.likelihood.circuit import ONE, Builder
 from esurge_py.likelihood.links import RowSet
 
 
@@ -20,16 +20,19 @@ class Matrices:
         self.rows: list[RowSet] = []
         self.row_profiles: list[Array] = []
 
-    def of(self, kind: str, slot: Array, profile: Array) -> Array:
-        """The product of a kind's steps, for each slot and profile."""
+    def of(self, kind: str, slot: Array, profile: Array, bordered: bool = False) -> Array:
+        """The product of a kind's steps, for each slot and profile.
+
+        `bordered` adds a last row and column, which meet in a 1.
+        """
         keys, place = distinct(slot * len(self._profiles) + profile)
         slot, profile = np.divmod(keys, len(self._profiles))
-        first, *rest = (self._leaves(step, slot, profile) for step in self._design.of(kind))
+        first, *rest = (self._leaves(step, slot, profile, bordered) for step in self._design.of(kind))
         for factor in rest:
             first = self._builder.multiply(first, factor)
         return first[place]
 
-    def _leaves(self, step: StepDesign, slot: Array, profile: Array) -> Array:
+    def _leaves(self, step: StepDesign, slot: Array, profile: Array, bordered: bool) -> Array:
         variant = _Variants(self._design, step, self._profiles)
         number = variant.number(slot, profile)
         matrix = step.slot_matrix[slot]
@@ -53,6 +56,10 @@ class Matrices:
         leaf, entry = expand(offsets(counts)[kind], counts[kind])
         position = (np.cumsum(step.cells.symbols != "-", axis=1) - 1)[row, column]
         gather = starts[row_place.reshape(rows.shape)[leaf, row[entry]]] + position[entry]
+        if bordered:
+            supports = np.pad(supports, ((0, 0), (0, 1), (0, 1)))
+            supports[:, -1, -1] = True
+            gather = np.insert(gather, np.cumsum(counts[kind]), ONE)
         return self._builder.leaves(supports, kind, gather)[place]
 
 

@@ -23,7 +23,7 @@ class Likelihood:
         self, design: Design, data: Histories, kernel: str = "auto", basis: Array | None = None, nodes: int = 0
     ) -> None:
         self.design, self.basis, self.size = design, basis, len(design.free)
-        if design.spec.abundance or design.spec.conditioning != "first-occasion":
+        if not design.spec.counts_unseen:
             data = data.take(np.flatnonzero(data.last >= 0))
         data = data.pooled(design.used_covariates)[0]
         self.seen = np.bincount(data.group, data.count, data.groups)
@@ -132,7 +132,12 @@ class Point:
 
 
 class IntegratedPoint(Point):
-    """With random effects, whose SD is their beta squared, or with the log of the number unseen."""
+    """With random effects, whose SD is their beta squared, or with the log of the number unseen.
+
+    An animal's history and its divisor are each integrated over its own effects. The product of these ratios over
+    a cluster is then integrated over the group effects. `cluster_shares` is clusters by group nodes: the probability
+    of each node, given the cluster's data.
+    """
 
     def _linear(self, x: Array) -> Array:
         linear = x.copy()
@@ -173,12 +178,12 @@ class IntegratedPoint(Point):
             self._terms.append(terms)
             self._shares.append(shares)
         by_cluster = sum(tally @ terms for tally, terms in zip(self._tallies, self._terms, strict=True))
-        clusters, self._cluster_shares = integrate(np.where(by_cluster < np.inf, by_cluster, -np.inf), group_rule)
+        clusters, self.cluster_shares = integrate(np.where(by_cluster < np.inf, by_cluster, -np.inf), group_rule)
         coefficient = unseen.log_coefficient(likelihood.seen, self._unseen) if len(self._unseen) else 0.0
         return float(clusters.sum()) + coefficient
 
     def _term_weights(self, index: int) -> Array:
-        return self._tallies[index].T @ self._cluster_shares
+        return self._tallies[index].T @ self.cluster_shares
 
     def _weigh(self) -> None:
         for index, (block, one) in enumerate(zip(self.likelihood.blocks, self.passes, strict=True)):
@@ -208,7 +213,7 @@ class IntegratedPoint(Point):
 
     def hessian(self, threads: int = 1) -> Array:
         likelihood, size = self.likelihood, len(self.x)
-        result, by_cluster = super().hessian(threads), np.zeros((*self._cluster_shares.shape, size))
+        result, by_cluster = super().hessian(threads), np.zeros((*self.cluster_shares.shape, size))
         for index, block in enumerate(likelihood.blocks):
             units, means = self._unit_scores(index)
             result -= _scatter(units - means[:, :, None], self._term_weights(index)[:, :, None] * self._shares[index])
@@ -217,8 +222,8 @@ class IntegratedPoint(Point):
             crossed = self._unseen[groups, None] * means[terms, 0]
             result[likelihood.abundances[groups]] -= crossed
             result[:, likelihood.abundances[groups]] -= crossed.T
-        centre = np.einsum("cg,cgb->cb", self._cluster_shares, by_cluster)
-        result -= _scatter(by_cluster - centre[:, None], self._cluster_shares)
+        centre = np.einsum("cg,cgb->cb", self.cluster_shares, by_cluster)
+        result -= _scatter(by_cluster - centre[:, None], self.cluster_shares)
         result *= np.outer(self._chain, self._chain)
         deviations, abundances = likelihood.deviations, likelihood.abundances
         result[deviations, deviations] += 2 * self._linear_gradient[deviations]
@@ -229,7 +234,7 @@ class IntegratedPoint(Point):
 
     def _term_scores(self, index: int) -> Array:
         likelihood, block = self.likelihood, self.likelihood.blocks[index]
-        shares = abs(self._tallies[index].sign()).T @ self._cluster_shares
+        shares = abs(self._tallies[index].sign()).T @ self.cluster_shares
         scores = np.einsum("tg,tgb->tb", shares, self._unit_scores(index)[1]) * self._chain
         if len(self._unseen):
             # What the data can tell is each seen history's expected count, N times its probability.

@@ -14,6 +14,7 @@ from esurge_py.arrays import Array, distinct, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.model import Design
 from esurge_py.likelihood.circuit import ONE, Builder, Circuit
+from esurge_py.likelihood.ever_seen import ever_seen
 from esurge_py.likelihood.leaves import Matrices
 from esurge_py.likelihood.links import Link, RowSet
 
@@ -22,7 +23,8 @@ from esurge_py.likelihood.links import Link, RowSet
 class Units:
     """Histories to evaluate, each from occasion `first` to `end` under one row of `profiles`.
 
-    `row` indexes `events`. `last` is the last sighting, or -1 for none.
+    `row` indexes `events`. `last` is the last sighting, or -1 for none. A unit with `any_sighting` stands instead
+    for being seen at all, on any occasion that its history does not mark '.'.
     """
 
     events: Array
@@ -33,6 +35,11 @@ class Units:
     first: Array
     last: Array
     end: Array
+    any_sighting: Array
+
+    def take(self, units: Array) -> "Units":
+        own = (self.row, self.profile, self.group, self.first, self.last, self.end, self.any_sighting)
+        return Units(self.events, self.profiles, *(part[units] for part in own))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +55,13 @@ class Plan:
 def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
     builder = Builder()
     matrices = Matrices(design, builder, units.profiles)
-    unit, time = expand(units.first, units.end - units.first + 1)
-    event = units.events[units.row[unit], time].astype(np.int64)
-    operators = _operators(design, builder, matrices, units, unit, time, event)
-    starts = offsets(units.end - units.first + 1)
-    body_ends = starts[:-1] + np.maximum(units.last - units.first, 0)
-    tails = _tails(design, builder, operators, body_ends, starts[1:] - 1)
-    in_body = np.arange(len(unit)) <= body_ends[unit]
-    owner, roots = _pieces(builder, operators[in_body], unit[in_body], event[in_body] > 0, tails)
+    histories, divisors = np.flatnonzero(~units.any_sighting), np.flatnonzero(units.any_sighting)
+    owner, roots = _history_pieces(design, builder, matrices, units.take(histories))
+    if len(divisors):
+        # They come after all the histories, and are one piece each.
+        own = units.take(divisors)
+        seen = ever_seen(design, builder, matrices, own.group, own.profile, own.events[own.row] == UNOBSERVED)
+        owner, roots = np.append(owner, divisors), np.append(roots, seen)
     roots, column = distinct(roots)
     pieces = sparse.csr_array((np.ones(len(owner)), column, offsets(np.bincount(owner))))
     link, circuit = Link(RowSet.joined(matrices.rows), design, basis), builder.finish(roots)
@@ -63,6 +69,17 @@ def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
     cell_profile = np.empty(link.size, np.int64)
     cell_profile[link.place] = np.concatenate(matrices.row_profiles)
     return Plan(link, replace(circuit, gather=gather), pieces, cell_profile)
+
+
+def _history_pieces(design: Design, builder: Builder, matrices: Matrices, units: Units) -> tuple[Array, Array]:
+    unit, time = expand(units.first, units.end - units.first + 1)
+    event = units.events[units.row[unit], time].astype(np.int64)
+    operators = _operators(design, builder, matrices, units, unit, time, event)
+    starts = offsets(units.end - units.first + 1)
+    body_ends = starts[:-1] + np.maximum(units.last - units.first, 0)
+    tails = _tails(design, builder, operators, body_ends, starts[1:] - 1)
+    in_body = np.arange(len(unit)) <= body_ends[unit]
+    return _pieces(builder, operators[in_body], unit[in_body], event[in_body] > 0, tails)
 
 
 def _audible_states(design: Design) -> Array:

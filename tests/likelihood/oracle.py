@@ -44,7 +44,7 @@ def step_matrix(design, step, betas, time, age, group, profile):
 def path_probabilities(design, betas, events, group, profile, removed=False, first_event_only=False):
     """Each path of states, from the first occasion that counts, with its joint probability with the events."""
     seen = [time for time, event in enumerate(events) if event > 0]
-    first = 0 if design.spec.conditioning == "first-occasion" else seen[0]
+    first = 0 if design.spec.conditioning in ("first-occasion", "seen") else seen[0]
     end = first if first_event_only else seen[-1] if removed and seen else len(events) - 1
 
     def matrix(kind, time, age):
@@ -74,11 +74,20 @@ def history_probability(design, data, betas, row, normals=(), **options):
     )
 
 
+def seen_probability(design, data, betas, row, normals=()):
+    never = np.minimum(data.events[row], 0)
+    return 1 - sum(
+        path_probabilities(design, betas, never, data.group[row], [*data.covariates[row], *normals]).values()
+    )
+
+
 def deviance(design, data, betas):
     total = 0.0
     for row in range(len(data.count)):
         probability = history_probability(design, data, betas, row)
         if design.spec.conditioning == "first-state":
             probability /= history_probability(design, data, betas, row, first_event_only=True)
+        if design.spec.conditioning == "seen":
+            probability /= seen_probability(design, data, betas, row)
         total -= 2 * data.count[row] * math.log(probability)
     return total

@@ -96,7 +96,7 @@ def why_untestable(data: Histories) -> str:
 def why_unsuited(design: Design, data: Histories, merge_states: bool) -> str:
     """Why the tests say nothing about this model, if so."""
     codes = np.unique(data.events[data.seen])
-    if design.spec.conditioning == "first-occasion":
+    if design.spec.condition.from_first_occasion:
         return "they are for models that start at first capture"
     if (
         len(codes) > 1

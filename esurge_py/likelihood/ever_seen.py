@@ -1,0 +1,64 @@
+"""The probability that an animal is seen at all, as nodes of a circuit.
+
+One minus the probability of the all-zero history loses its digits where detection is low, and an optimiser would
+climb that noise. So the chain gets one more state, "found", which absorbs an animal at its first encounter. With b0
+the probabilities of not being seen and b1 the sum of the other event columns, an occasion's operator is
+
+    | T  0 |  | diag(b0)  b1 |
+    | 0  1 |  |    0       1 |
+
+and the answer is the share found at the end: a sum of products, with no subtraction.
+"""
+
+import numpy as np
+
+from esurge_py.arrays import Array, distinct_rows, expand, offsets
+from esurge_py.design.model import Design
+from esurge_py.likelihood.circuit import Builder
+from esurge_py.likelihood.leaves import Matrices
+
+
+def ever_seen(design: Design, builder: Builder, matrices: Matrices, group: Array, profile: Array, dots: Array) -> Array:
+    """A node of one entry for each animal. `dots` is animals by occasions: where it could not be observed."""
+    kept, place = distinct_rows(np.column_stack([group, profile, dots]))
+    lengths = np.full(len(kept), design.occasions)
+    animal, time = expand(0 * lengths, lengths)
+    group, profile, observed = group[kept][animal], profile[kept][animal], ~dots[kept].ravel()
+
+    def bordered(kind: str, which: Array, when: Array) -> Array:
+        slot = design.of(kind)[0].cells.slot(when, when, group[which])
+        return matrices.of(kind, slot, profile[which], bordered=True)
+
+    states, new = design.patterns.states, time == 0
+    operators = np.empty(len(time), np.int64)
+    initial = _times(builder, np.array([[True, False]]), bordered("initial", new, time[new]))
+    operators[new] = _times(builder, initial, np.delete(np.eye(states + 1, dtype=bool), states - 1, axis=0))
+    operators[~new] = bordered("transition", ~new, time[~new] - 1)
+    findings = _findings(design, builder, bordered("event", observed, time[observed]))
+    operators[observed] = builder.multiply(operators[observed], findings)
+    at_end = builder.chain(operators, offsets(lengths)[:-1], lengths)
+    return _times(builder, at_end, np.eye(states + 1, dtype=bool)[:, -1:])[place]
+
+
+def _findings(design: Design, builder: Builder, events: Array) -> Array:
+    """The right-hand matrix above, from bordered event matrices.
+
+    A circuit only multiplies, so each state forks into a missed and a seen branch. Each branch is weighed by its
+    own probability, and by the border's 1 in place of the other's. Then the seen branches join "found".
+    """
+    states, codes = np.arange(design.patterns.states), np.arange(design.patterns.events + 1)
+    found, pick = np.full(len(states), len(states)), np.eye(len(states) + 1, dtype=bool)
+    fork = pick[np.r_[states, states, found[0]]].T
+    missed_rows, seen_rows = pick[np.r_[states, found, found[0]]], pick[np.r_[found, states, found[0]]]
+    missed_or_seen = _times(builder, events, np.column_stack([(codes == 0) | (codes == codes[-1]), codes > 0]))
+    branches = np.full(len(events), builder.constant(fork))
+    for column, rows in enumerate((missed_rows, seen_rows)):
+        branches = builder.multiply(branches, _times(builder, rows, missed_or_seen), np.full(len(events), column))
+    return _times(builder, branches, missed_rows)
+
+
+def _times(builder: Builder, left: Array, right: Array) -> Array:
+    """Nodes times a boolean matrix, or a boolean matrix times nodes."""
+    if left.dtype == bool:
+        return builder.multiply(np.full(len(right), builder.constant(left)), right)
+    return builder.multiply(left, np.full(len(left), builder.constant(right)))
