@@ -8,6 +8,7 @@ import numpy as np
 
 from esurge_py import limits
 from esurge_py.arrays import Array
+from esurge_py.conditioning import conditioning_named
 from esurge_py.data.histories import Histories
 from esurge_py.data.reader import read_data
 from esurge_py.data.table import DataOptions
@@ -113,17 +114,16 @@ def read_stored_data(stored: StoredModel, path: Path, options: DataOptions) -> H
 
 def stored_design(spec: ModelSpec, stored: StoredModel, data: Histories) -> Design:
     """The reading of E-SURGE's file under which its betas give its deviance; failing that, the likeliest one."""
-    known = [name for name in stored.conditionings if name in CONDITIONINGS]
+    likely = list(stored.conditionings)
     if (data.last < 0).any():
-        # Only one conditioning has a use for histories without an encounter.
-        known.sort(key=lambda name: name != "first-occasion")
+        likely.sort(key=lambda name: not conditioning_named(name).admits_unseen)
     designs, errors = [], []
-    for conditioning in dict.fromkeys((*known, *CONDITIONINGS)):
+    for conditioning in dict.fromkeys((*likely, *CONDITIONINGS)):
         try:
             for design in _readings(replace(spec, conditioning=conditioning), stored, data):
                 if _gives_stored_deviance(design, stored, data):
                     return design
-                if conditioning in known:
+                if conditioning in likely:
                     designs.append(design)
         except InputError as error:
             errors.append(error)

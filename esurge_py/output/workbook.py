@@ -148,7 +148,7 @@ def _shortcuts_in(step: StepDesign, design: Design) -> list[str]:
 def _deviance(fit: Fit) -> Sheet:
     links = dict.fromkeys(step.link.replace("generalised-logit", "logitgen") for step in fit.design.steps)
     conditioning = fit.design.spec.conditioning
-    conditionality = 0 if conditioning in ("first-capture", "first-state") else 1
+    conditionality = int(fit.design.spec.condition.from_first_occasion)
     rows: list[list[Any]] = [
         ["Link function :", ", ".join(links)],
         ["Explicit gradient :", "on"],

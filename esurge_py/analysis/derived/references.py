@@ -67,7 +67,7 @@ def _matching(design: Design, step: StepDesign, named: Mapping[str, Argument]) -
         if (
             len(classes)
             and not np.isnan(step.class_fixed[classes]).any()
-            and design.spec.conditioning != "first-occasion"
+            and not design.spec.condition.from_first_occasion
         ):
             cells = cells[layout.levels("a")[cells] > 1]
     where, asked = layout.coordinates(cells), {}
