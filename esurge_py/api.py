@@ -89,6 +89,9 @@ def fit(
     live_dead: bool = False,
     sheet: str | None = None,
     lead_in: bool = False,
+    data_format: str | None = None,
+    encoding: str | None = None,
+    dismiss: Words = (),
     pattern: File | None = None,
     definition: File | None = None,
     shortcut_file: File | None = None,
@@ -120,7 +123,18 @@ def fit(
     Raises `InputError` for bad input. What the command line warns of, and a failure to converge, become
     Python warnings.
     """
-    histories = read_data(Path(data), DataOptions(groups, _words(group_by), occasions, live_dead, sheet, lead_in))
+    reading = DataOptions(
+        groups=groups,
+        group_by=_words(group_by),
+        occasions=occasions,
+        live_dead=live_dead,
+        sheet=sheet,
+        lead_in=lead_in,
+        data_format=data_format,
+        encoding=encoding,
+        dismiss=_words(dismiss),
+    )
+    histories = read_data(Path(data), reading)
     request = ModelRequest(
         pattern=_path(pattern),
         definition=_path(definition),

@@ -5,10 +5,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from esurge_py import limits
-from esurge_py.errors import InputError
+from esurge_py.errors import InputError, Note, at_line, shorten
 from esurge_py.files import read_bytes
 
 _MARKS = (
@@ -27,35 +28,91 @@ _PLAIN = str.maketrans(
     # The italic letters and digits of an equation editor.
     | {chr(point): unicodedata.normalize("NFKC", chr(point)) for point in (0x210E, *range(0x1D400, 0x1D800))}
 )
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_BETWEEN_WORDS = '[ \t\n,;"]'
 THOUSANDS_OR_DECIMAL = "may be thousands or a decimal. Write thousands without a separator, or add a 0 to the decimals."
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
+@dataclass(frozen=True)
+class Decoded:
+    """Text with LF line ends. `guessed` holds the characters whose encoding was assumed, as `notes` tell the user."""
+
+    text: str
+    guessed: frozenset[str] = frozenset()
+    notes: tuple[Note, ...] = ()
+
+
 def decode(content: bytes, source: str) -> str:
-    """Text with LF line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
-        # Whichever code page this is, the digits, signs, dashes and spaces are those of Windows-1252.
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return decoded(content, source).text
+
+
+def decoded(content: bytes, source: str, encoding: str | None = None) -> Decoded:
+    """A byte-order mark decides, then `encoding`. Otherwise the text is UTF-16, or UTF-8 as far as it can be."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    guesses: list[str] = []
+    if encoding is not None and marked is None:
+        text = _as_told(content, source, encoding)
+    else:
+        try:
+            text = content.decode(marked or _unmarked(content))
+        except UnicodeDecodeError:
+            text, guesses = _patchwork(content.removeprefix(codecs.BOM_UTF8))
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file. Save it as plain text and try again.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if not guesses:
+        return Decoded(text)
+    start = text.index(guesses[0])
+    line = text.count("\n", 0, start) + 1
+    word = re.split(_BETWEEN_WORDS, text[max(start - 20, 0) : start])[-1]
+    word += re.split(_BETWEEN_WORDS, text[start : start + 20])[0]
+    note = Note(
+        f"{source}, line {line}: what is not UTF-8 was taken as Windows-1252, which gives '{word}' here. If that is "
+        "garbled, give --encoding, such as mac-roman, cp1250 or cp1251."
+    )
+    return Decoded(text, frozenset("".join(guesses)), (note,))
 
 
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
+def _unmarked(content: bytes) -> str:
     head = content[:2000]
     if head[1::2].count(0) > len(head) / 4:
         return "utf-16-le"
     return "utf-16-be" if head[0::2].count(0) > len(head) / 4 else "utf-8"
 
 
+def _as_told(content: bytes, source: str, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        problem = f"this is not {shorten(encoding)} text. Correct the line, or give another --encoding."
+        raise at_line(source, len(content[: error.start + 1].splitlines()), problem) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"there is no encoding '{shorten(encoding)}'. Give --encoding a name such as utf-8, cp1252 or mac-roman."
+        ) from None
+
+
+def _patchwork(content: bytes) -> tuple[str, list[str]]:
+    """The text, and the stretches of it that are not UTF-8, so that one stray byte garbles nothing else.
+
+    They are taken as Windows-1252, whose digits, signs, dashes and spaces most code pages share.
+    """
+    guesses = []
+
+    def read(stretch: re.Match[str]) -> str:
+        try:
+            return stretch[0].encode("latin-1").decode("utf-8")
+        except UnicodeDecodeError:
+            guesses.append(stretch[0].translate(_WINDOWS_1252))
+            return guesses[-1]
+
+    return re.sub("[\x80-\xff]+", read, content.decode("latin-1")), guesses
+
+
 def plain(text: str) -> str:
-    """Replace the dashes, stars, spaces and ligatures of typeset text by the typed ones."""
-    return text if text.isascii() else text.translate(_PLAIN)
+    """Replace the dashes, stars, spaces and ligatures of typeset text by the typed ones, and compose accents."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN))
 
 
 def read_text(path: Path, limit: int = limits.MODEL_FILE_BYTES) -> str:

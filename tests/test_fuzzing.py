@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from esurge_py.data.external import parse_covariates
+from esurge_py.data.formats import FORMATS
 from esurge_py.data.reader import parse_data
 from esurge_py.data.table import DataOptions
 from esurge_py.errors import InputError
@@ -68,7 +69,11 @@ def read_histories(text, rng):
     options = rng.choice(
         [{}, {}, {"groups": 0}, {"groups": 2}, {"occasions": 5}, {"live_dead": True}, {"group_by": ("sex",)}]
     )
-    data_text(parse_data(text.encode(rng.choice(["utf-8", "utf-16"])), "d", DataOptions(**options)))
+    if rng.random() < 0.3:
+        options = options | {"data_format": rng.choice(FORMATS).name}
+    data_text(
+        parse_data(text.encode(rng.choice(["utf-8", "utf-16", "cp1252"]), "replace"), "d", DataOptions(**options))
+    )
 
 
 def compile_sentence(text, _):
@@ -86,6 +91,11 @@ TARGETS = {
         [
             *(SAVED[name][0][:300] for name in TEXTS),
             "recovery matrix group=1;\n3 2;\n 4;\n10 20;",
+            "28.02.2020,29.02.2020,08.03.2020\n1,0,1\n0,1,1\n1,1,0",
+            "ring,date\n1001,2001-05-01\n1001,2003-05-02\n1002,2001-05-01",
+            "1001 2001\n1001 2003\n1002 2001\n1003 2002",
+            "V1,V2,V3\n1,2,1\n2,1,2\n1,1,2",
+            "101010 40;\n101011 5;\n121100 5;\n110000 10;",
             "2 4\n$\n$\n1 0 1 30\n1 1 0 50",
         ],
         read_histories,

@@ -86,6 +86,15 @@ data = together(
     click.option("--live-dead", is_flag=True, help="The histories are MARK's live-dead pairs."),
     click.option("--lead-in", is_flag=True, help="Put an unobserved occasion first, for templates that ask for it."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook that holds the data."),
+    click.option(
+        "--format",
+        "--data-format",
+        "data_format",
+        metavar="NAME",
+        help="The data's format, such as inp, table, wide or matrix. Default: the one that fits best.",
+    ),
+    click.option("--encoding", metavar="NAME", help="The data's encoding, such as cp1250 or mac-roman."),
+    _repeatable("--dismiss", "WARNING", "A warning about the data that you have checked, by its name. Repeatable."),
 )
 
 model = together(

@@ -1,49 +1,54 @@
 """A `Table` of text to `Histories`."""
 
+import re
 from collections import Counter
+from contextlib import suppress
 from unicodedata import normalize
 
 import numpy as np
 
 from esurge_py import limits
 from esurge_py.arrays import Array, distinct
-from esurge_py.data.columns import count_columns
-from esurge_py.data.events import encode, from_live_dead
+from esurge_py.data.cells import BLANKS
+from esurge_py.data.counts import leading_counts
+from esurge_py.data.doubts import doubt
+from esurge_py.data.events import encode
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.data.lookalikes import check_not_labels, check_pairs
+from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
+from esurge_py.data.pairs import check_broods, check_pairs, from_live_dead
 from esurge_py.data.table import DataOptions, Table
 from esurge_py.errors import InputError, Note, listing, plural, shorten, suggestion
-from esurge_py.text import THOUSANDS_OR_DECIMAL, maybe_thousands, to_number
-
-BLANKS = frozenset({"", ".", "na", "nan", "n/a", "#n/a"})
+from esurge_py.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to_number
 
 
 def assemble(table: Table, options: DataOptions) -> Histories:
     check_not_labels(table)
-    events, codes = encode(table, options.occasions)
-    live_dead = options.live_dead or table.live_dead
+    written, codes = encode(table, options)
+    events, live_dead = written, options.live_dead or table.live_dead
     if live_dead:
-        events, codes = from_live_dead(events, table), ("0", "1", "2")
+        events, codes = from_live_dead(written, table), ("0", "1", "2")
     else:
-        check_pairs(events, table)
+        check_broods(events, table, options)
     numbers = [_numbers(table, column) for column in range(len(table.columns))]
     counts = _count_columns(table, numbers, options)
     rest = [k for k in range(len(numbers)) if k not in counts and k != table.censored]
     names = {k: table.names[k] if table.names else str(place) for place, k in enumerate(rest, 1)}
     if repeated := [name for name, times in Counter(names.values()).items() if times > 1]:
         raise InputError(f"{table.source}: two columns are called '{shorten(repeated[0])}'. Rename one in the header.")
-    row, group, count = _animals(table, numbers, counts)
+    row, group, count = _animals(table, numbers, counts, options)
+    check_pairs(written[row], abs(count), table, options)
     group_names = tuple(table.names[k] if table.names else str(g) for g, k in enumerate(counts, 1))
     if len(counts) <= 1:
         group_names = ("1",)
     for wanted in options.group_by:
         column = _named_column(wanted, names, table)
-        group, group_names = _split_groups(table, column, names.pop(column), row, group, group_names)
+        group, group_names = _split_groups(table, column, names.pop(column), row, group, group_names, options)
     limits.check(len(group_names), limits.GROUPS, f"{table.source}, groups", "Use an individual covariate instead.")
     covariates, factors = _covariates(table, numbers, names)
     removed = count < 0
     if table.censored is not None:
         removed |= np.nan_to_num(_numeric(table, numbers, table.censored, "mark of loss"))[row] != 0
+    check_one_row_each(table, np.unique(row[~removed]), options)
     how = Note(
         f"{table.source}: read as {table.layout}{', in live-dead pairs' if live_dead else ''}, with "
         f"{plural(events.shape[1] - live_dead, 'occasion')}, {plural(len(counts), 'count column')} and "
@@ -83,7 +88,8 @@ def _numbers(table: Table, index: int) -> Array | None:
         error = table.error(column.index(word), f"'{shorten(word)}' stands in a column of numbers. Correct it.")
         if table.names is None:
             raise error
-        table.notes.append(Note(f"{error} Until then, '{shorten(table.names[index])}' is text.", warning=True))
+        # No warning: a sentence that uses this column as a number is refused.
+        table.notes.append(Note(f"{error} Until then, '{shorten(table.names[index])}' is text."))
     return None
 
 
@@ -105,7 +111,7 @@ def _count_columns(table: Table, numbers: list[Array | None], options: DataOptio
                 f"{options.groups}. Leave out --groups; --group-by forms groups from a named column."
             )
         return table.counts
-    groups = count_columns(table, numbers) if options.groups is None else options.groups
+    groups = leading_counts(table, numbers) if options.groups is None else options.groups
     if not 0 <= groups <= len(numbers):
         raise table.error(
             0,
@@ -124,7 +130,9 @@ def _numeric(table: Table, numbers: list[Array | None], column: int, role: str) 
     return values
 
 
-def _animals(table: Table, numbers: list[Array | None], columns: list[int]) -> tuple[Array, Array, Array]:
+def _animals(
+    table: Table, numbers: list[Array | None], columns: list[int], options: DataOptions
+) -> tuple[Array, Array, Array]:
     """The row, group and signed count of each entry that holds animals."""
     counts = np.column_stack([_numeric(table, numbers, k, "count") for k in columns] or [np.ones(len(table.lines))])
     for column in columns:
@@ -136,18 +144,25 @@ def _animals(table: Table, numbers: list[Array | None], columns: list[int]) -> t
         raise table.error(int(abs(counts).max(axis=1).argmax()), "this count is past 10^12. Check --groups.")
     if empty := int(np.count_nonzero(~counts.any(axis=1))):
         table.notes.append(Note(f"{table.source}: {plural(empty, 'row')} with a count of 0 left out."))
-    if (counts != counts.round()).any():
-        line = table.lines[int((counts != counts.round()).any(axis=1).argmax())]
-        text = (
-            f"{table.source}, line {line}: some counts are not whole numbers. If they are covariates, give "
-            "fewer --groups."
-        )
-        table.notes.append(Note(text, warning=True))
+    if (counts % 1).any():
+        table.notes.append(_fractions(table, counts % 1 != 0, options))
     return row, group, counts[row, group]
 
 
+def _fractions(table: Table, fractional: Array, options: DataOptions) -> Note:
+    """Expected numbers or weights are counts too. A covariate that is taken for one shows beside whole counts."""
+    text = (
+        f"{table.source}, line {table.lines[int(fractional.any(axis=1).argmax())]}: some counts are not whole numbers."
+    )
+    pooled_inp = table.layout == "MARK .inp" and len(set(table.histories)) == len(table.lines)
+    if (options.groups is not None or pooled_inp or table.layout == "HEADED") and fractional.any(axis=0).all():
+        return Note(text)
+    advice = "If they are covariates, give fewer --groups (0 for one animal a row)."
+    return doubt("fractional-counts", f"{text} {advice}", "the counts are right", options)
+
+
 def _named_column(wanted: str, names: dict[int, str], table: Table) -> int:
-    matches = [column for column, name in names.items() if name.lower() == wanted.strip().lower()]
+    matches = [column for column, name in names.items() if name.lower() == plain(wanted).strip().lower()]
     if len(matches) != 1:
         raise InputError(
             f"{table.source}: there is no single column '{shorten(wanted)}' to form groups from."
@@ -166,24 +181,40 @@ def _levels(column: list[str]) -> tuple[Array, tuple[str, ...]]:
 
 
 def _split_groups(
-    table: Table, column: int, name: str, row: Array, group: Array, names: tuple[str, ...]
+    table: Table, column: int, name: str, row: Array, group: Array, names: tuple[str, ...], options: DataOptions
 ) -> tuple[Array, tuple[str, ...]]:
     level, levels = _levels(table.columns[column])
     if (level[row] < 0).any():
         raise table.error(row[level[row].argmin()], f"'{name}' is blank, so this animal has no group. Fill it in.")
-    spellings: dict[object, str] = {}
-    for index, word in enumerate(levels):
-        number = to_number(word)
-        other = spellings.setdefault(normalize("NFKC", word).casefold().rstrip(".") if number is None else number, word)
-        if other != word:
-            problem = f"'{name}' is written both '{other}' and '{word}'. Use one spelling for each group."
-            raise table.error(int(np.argmax(level == index)), problem)
+    if twins := _two_spellings(levels, table.guessed, options.encoding or "cp1252"):
+        problem = f"'{name}' is written both '{twins[0]}' and '{twins[1]}'. Use one spelling for each group."
+        if table.guessed.intersection(twins[1]):
+            problem += " If they do differ, give the file's --encoding."
+        raise table.error(table.columns[column].index(twins[1]), problem)
     table.notes.append(
         Note(f"{table.source}: '{name}' forms the groups {listing(map(shorten, levels), 20)}, in this order.")
     )
     keys, group = distinct(group * len(levels) + level[row])
     pairs = [(names[key // len(levels)], levels[key % len(levels)]) for key in keys]
     return group, tuple(new if names == ("1",) else f"{old} {new}" for old, new in pairs)
+
+
+def _two_spellings(levels: tuple[str, ...], guessed: frozenset[str], encoding: str) -> tuple[str, str] | None:
+    """Two levels that differ only in case or form, or in characters that were garbled."""
+    spellings: dict[object, str] = {}
+    for word in levels:
+        repaired, number = word, to_number(word)
+        with suppress(LookupError, ValueError):
+            repaired = word.encode(encoding).decode("utf-8")
+        key = normalize("NFKC", repaired).casefold().rstrip(".") if number is None else number
+        if spellings.setdefault(key, word) != word:
+            return spellings[key], word
+    for word in levels[: limits.GROUPS]:
+        if 0 < sum(letter in guessed for letter in word) <= min(3, len(word) / 2):
+            pattern = re.compile("".join(".?" if letter in guessed else re.escape(letter) for letter in word))
+            if other := next((other for other in levels if other != word and pattern.fullmatch(other)), None):
+                return other, word
+    return None
 
 
 def _covariates(

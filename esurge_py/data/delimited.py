@@ -3,11 +3,12 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from esurge_py import limits
 from esurge_py.errors import InputError, Note, at_line, listing, plural
+from esurge_py.spreadsheets import read_sheets
 from esurge_py.text import filled_lines, plain
 
 _SAMPLE = 300
@@ -22,11 +23,10 @@ class Grid:
     notes: list[Note]
     spaced: bool = False
 
-    def skip(self, count: int) -> None:
-        """Leave out the first rows as titles, and say so."""
-        if count:
-            self.notes.append(Note(f"{self.source}: line {listing(self.lines[:count])} skipped as a title."))
-        self.lines, self.rows = self.lines[count:], self.rows[count:]
+    def below(self, titles: int) -> "Grid":
+        """A copy without the first rows, which says that they were left out."""
+        notes = [Note(f"{self.source}: line {listing(self.lines[:titles])} skipped as a title.")] if titles else []
+        return Grid(self.source, self.lines[titles:], self.rows[titles:], self.notes + notes, self.spaced)
 
     def columns(self) -> list[list[str]]:
         """Short rows are padded, since spreadsheets drop empty cells at the end. Between spaces none can be."""
@@ -35,11 +35,11 @@ class Grid:
             if len(row) != width and self.spaced:
                 problem = f"the rows are ragged: this one has {plural(len(row), 'column')}, but most have {width}."
                 raise at_line(self.source, line, f"{problem} Give every row the same columns, with '.' for a blank.")
-            row += [""] * (width - len(row))
-        return [_without_zero_decimals([row[column] for row in self.rows]) for column in range(width)]
+        rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in self.rows]
+        return [without_zero_decimals([row[column] for row in rows]) for column in range(width)]
 
 
-def _without_zero_decimals(column: list[str]) -> list[str]:
+def without_zero_decimals(column: list[str]) -> list[str]:
     """Programs that hold codes as decimals write them as 1.0."""
     if all(re.fullmatch(r"[0-9][.,]0|NA|", cell) for cell in set(column)):
         return [cell if cell == "NA" else cell[:1] for cell in column]
@@ -68,12 +68,22 @@ def _joined_cells(text: str) -> str:
     return "\n".join(lines)
 
 
-def from_cells(cells: Sequence[Sequence[object]], source: str) -> Grid:
-    rows = [[plain(_cell_text(cell)).strip() for cell in row] for row in cells]
+def from_workbook(content: bytes, source: str, wanted: str | None) -> Grid:
+    sheets = {
+        name: rows for name, rows in read_sheets(content, source).items() if any(c != "" for row in rows for c in row)
+    }
+    chosen = [name for name in sheets if wanted is None or name.lower() == wanted.lower()]
+    if len(chosen) != 1:
+        raise InputError(
+            f"{source}: say with --sheet which sheet holds the histories: {listing(sheets, 20) or 'all are empty'}."
+        )
+    rows = [[plain(_cell_text(cell)).strip() for cell in row] for row in sheets[chosen[0]]]
     return _trimmed(Grid(source, list(range(1, len(rows) + 1)), rows, []))
 
 
 def _cell_text(cell: object) -> str:
+    if isinstance(cell, datetime):
+        return str(cell).removesuffix(" 00:00:00")
     if isinstance(cell, bool) or not isinstance(cell, int | float):
         return str(cell)
     # A spreadsheet keeps 15 digits, so a longer history stored as a number is spoilt; let that show.
@@ -119,7 +129,7 @@ def _trimmed(grid: Grid) -> Grid:
     limits.check(max(map(len, grid.rows)), limits.TABLE_COLUMNS, f"{grid.source}, columns", "Give each animal one row.")
     if not grid.spaced:
         usual = Counter(sum(map(bool, row)) for row in grid.rows[-_SAMPLE:]).most_common(1)[0][0]
-        grid.skip(next(k for k, row in enumerate(grid.rows) if not (usual > 1 and _is_title(row, usual))))
+        grid = grid.below(next(k for k, row in enumerate(grid.rows) if not (usual > 1 and _is_title(row, usual))))
         used = sorted({column for row in grid.rows for column, cell in enumerate(row) if cell})
         if len(used) < max(map(len, grid.rows)):
             grid.rows = [[row[column] for column in used if column < len(row)] for row in grid.rows]

@@ -2,20 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from esurge_py import limits
 from esurge_py.arrays import Array, distinct
+from esurge_py.data.doubts import doubt
 from esurge_py.data.histories import UNOBSERVED
-from esurge_py.data.table import Table
+from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
 from esurge_py.errors import Note, listing, shorten
 
 
-def encode(table: Table, occasions: int | None = None) -> tuple[Array, tuple[str, ...]]:
+def encode(table: Table, options: DataOptions) -> tuple[Array, tuple[str, ...]]:
     """Numbers are their own event; letters follow the highest number, in alphabetical order."""
-    _check_spreadsheet_damage(table, occasions)
+    _check_spreadsheet_damage(table, options.occasions)
     _check_lengths(table)
     index, symbols = _symbols(table.histories)
     for number, symbol in enumerate(symbols):
@@ -33,22 +34,23 @@ def encode(table: Table, occasions: int | None = None) -> tuple[Array, tuple[str
     if letters:
         mapping = listing((f"{letter} = {codes.index(letter)}" for letter in letters), 30)
         table.notes.append(Note(f"{table.source}: letters are events {mapping}."))
-    if len({letter.lower() for letter in letters}) < len(letters):
-        table.notes.append(Note(f"{table.source}: small and capital letters are different events.", warning=True))
-    _warn_of_odd_codes(table, index, symbols)
+    table.notes += _odd_codes(table, index, symbols, options)
     events = [UNOBSERVED if s == "." else int(s) if s.isdigit() else codes.index(s) for s in symbols]
     return np.array(events, np.int16)[index], codes
 
 
-def _warn_of_odd_codes(table: Table, index: Array, symbols: list[str]) -> None:
-    if "0" not in symbols and len(index) > 9:
-        text = "no history holds a 0, so no animal is ever missed. Write 0, not NA or a letter, for 'not seen'."
-        table.notes.append(Note(f"{table.source}: {text}", warning=True))
+def _odd_codes(table: Table, index: Array, symbols: list[str], options: DataOptions) -> Iterator[Note]:
+    if len({symbol.lower() for symbol in symbols}) < len(symbols):
+        text = f"{table.source}: small and capital letters are read as different events. Write each event one way."
+        yield doubt("letter-case", text, "small and capital letters do differ", options)
+    if "0" not in symbols and len(index) >= TELLING_ROWS and not options.live_dead:
+        text = "no history holds a 0, so no animal is ever missed. Write 0, not NA or another code, for 'not seen'."
+        yield doubt("no-zeros", f"{table.source}: {text}", "no animal was ever missed", options)
     numbers = sorted((int(symbol), k) for k, symbol in enumerate(symbols) if symbol.isdigit())
     if len(numbers) > 2 and numbers[-1][0] > numbers[-2][0] + 2:
         row = int(np.argmax((index == numbers[-1][1]).any(axis=1)))
-        text = f"the code {numbers[-1][0]} stands here, but the next highest is {numbers[-2][0]}. Is it a slip?"
-        table.notes.append(Note(str(table.error(row, text)), warning=True))
+        text = f"the code {numbers[-1][0]} stands here, but the next highest is {numbers[-2][0]}. Correct it."
+        yield doubt("odd-code", str(table.error(row, text)), f"{numbers[-1][0]} is a real event", options)
 
 
 def _check_strays(table: Table, index: Array, symbols: list[str]) -> None:
@@ -123,40 +125,3 @@ def _check_lengths(table: Table) -> None:
         f"the histories are ragged: '{shorten(''.join(table.histories[row]))}' has {len(table.histories[row])} "
         f"occasions, but most have {usual}. Give every history one code for each occasion.",
     )
-
-
-def from_live_dead(events: Array, table: Table) -> Array:
-    """MARK's LD pairs as events: 1 seen alive, and 2, on the next occasion, found dead in between."""
-    if events.shape[1] % 2 or events.max() > 1:
-        row = int(np.argmax((events > 1).any(axis=1)))
-        raise table.error(row, "live-dead histories are pairs of 0s and 1s, and this is not. Leave out --live-dead.")
-    wrong = live_dead_faults(events)
-    if wrong.any():
-        raise table.error(
-            int(wrong.argmax()),
-            "read as live-dead pairs, this animal is found dead before it is marked, or is met again after its "
-            "death. Correct the history, or leave out --live-dead.",
-        )
-    at_large = (np.cumsum(events == 1, axis=1) > 0) & ~np.repeat(np.cumsum(events[:, 1::2] == 1, axis=1) > 0, 2, axis=1)
-    if (gaps := (at_large & (events == UNOBSERVED)).any(axis=1)).any():
-        raise table.error(
-            int(gaps.argmax()),
-            "live-dead pairs cannot hold a '.' after marking, since one event stands for a sighting and the recovery "
-            "before it. Write 0, and fix that occasion's detection or recovery to 0 (in a group of its "
-            "own if need be).",
-        )
-    events = np.maximum(events, 0)
-    result = np.hstack([events[:, 0::2], np.zeros_like(events[:, :1])])
-    result[:, 1:][events[:, 1::2] == 1] = 2
-    return result
-
-
-def to_live_dead(events: Array) -> Array:
-    return np.stack([events[:, :-1] == 1, events[:, 1:] == 2], axis=2).reshape(len(events), -1).astype(events.dtype)
-
-
-def live_dead_faults(events: Array) -> Array:
-    """The rows that make no sense as live-dead pairs."""
-    live, dead = events[:, 0::2] > 0, events[:, 1::2] > 0
-    after_death = (np.cumsum(dead, axis=1) > 0)[:, :-1] & (live | dead)[:, 1:]
-    return after_death.any(axis=1) | (dead & (np.cumsum(live, axis=1) == 0)).any(axis=1)

@@ -2,15 +2,21 @@
 
 import re
 
-from esurge_py.data.bare import occasion_columns
+from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import Grid
+from esurge_py.data.headerless import occasion_columns
 from esurge_py.data.table import Table
+from esurge_py.data.timing import order_of_occasions
 from esurge_py.errors import at_line, plural, shorten
 
 _HEADING = re.compile(r"(H|S|RC|\$?COV):(.*)", re.IGNORECASE)
 
 
-def headed_start(grid: Grid) -> int | None:
+def recognise(file: DataFile) -> Match:
+    return Match.NO if _header_row(file.grid) is None else Match.CERTAIN
+
+
+def _header_row(grid: Grid) -> int | None:
     return next(
         (
             k
@@ -21,8 +27,10 @@ def headed_start(grid: Grid) -> int | None:
     )
 
 
-def read_headed(grid: Grid, start: int) -> Table:
-    grid.skip(start)
+def read(file: DataFile) -> Table:
+    if (start := _header_row(file.grid)) is None:
+        raise at_line(file.source, file.grid.lines[0], "no heading begins with H:. Add one, or leave out --format.")
+    grid = file.grid.below(start)
     line, header = grid.lines.pop(0), grid.rows.pop(0)
     roles, labels = [], []
     for cell in header:
@@ -38,6 +46,11 @@ def read_headed(grid: Grid, start: int) -> Table:
         )
         raise at_line(grid.source, line, f"{problem} Give each column one heading, and at most one RC:.")
     events = [column for column, role in zip(columns, roles, strict=True) if role == "H"]
+    if len(events) > 1:
+        times = [label for label, role in zip(labels, roles, strict=True) if role == "H"]
+        order, notes = order_of_occasions(times, grid.source, line, file.options)
+        events = [events[k] for k in order]
+        grid.notes += notes
     rest = [k for k, role in enumerate(roles) if role != "H"]
     roles = [roles[k] for k in rest]
     return Table(

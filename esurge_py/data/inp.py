@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from statistics import multimode
 
+from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.table import Table
 from esurge_py.errors import Note, at_line, listing, plural
 
@@ -19,7 +20,15 @@ def records(text: str) -> Iterator[Record]:
         line += chunk.count("\n")
 
 
-def is_inp(text: str) -> bool:
+def recognise(file: DataFile) -> Match:
+    return Match.CERTAIN if _has_records(file.text) else Match.NO
+
+
+def read(file: DataFile) -> Table:
+    return read_inp(file.text, file.comments, file.source)
+
+
+def _has_records(text: str) -> bool:
     """Whether semicolons end records that begin with a history, rather than separate cells."""
     lines = [line for line in text.rstrip()[-50_000:].split("\n")[-200:] if line.replace(";", "").strip()]
     pieces = [[piece for piece in line.split(";") if piece.strip()] for line in lines if ";" in line]

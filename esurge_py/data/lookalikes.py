@@ -1,36 +1,19 @@
-"""Files that look like capture histories and are something else."""
+"""Rows that look like animals and are not: labels in place of histories, and one animal in several rows."""
 
 import re
-from collections.abc import Sequence
-from itertools import pairwise
-
-import numpy as np
+from collections import Counter
 
 from esurge_py.arrays import Array
-from esurge_py.data.events import live_dead_faults
-from esurge_py.data.histories import UNOBSERVED
-from esurge_py.data.table import Table
-from esurge_py.errors import Note, at_line
+from esurge_py.data.cells import BLANKS, is_serial
+from esurge_py.data.doubts import doubt
+from esurge_py.data.headings import ANIMAL
+from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
+from esurge_py.errors import plural, shorten
 
 FIRST_COLUMN_NOT_HISTORY = (
     "the first column seems to describe the animal, and the history to follow it. Remove that column, put it in a "
     "/* comment */, or add a header that calls the history 'ch' or its occasions y1, y2, ..."
 )
-_OTHER_DATA = re.compile(r"(nest\s+survival|known\s+fate)\s+group\s*=", re.IGNORECASE)
-
-
-def refuse_other_mark_data(text: str, source: str) -> None:
-    if found := _OTHER_DATA.search(text, 0, 100_000):
-        kind = " ".join(found[1].lower().split())
-        problem = f"these are {kind} records, not capture histories. Fit them in MARK, or code one history an animal."
-        raise at_line(source, text.count("\n", 0, found.start()) + 1, problem)
-
-
-def is_serial(column: Sequence[str]) -> bool:
-    """Whether most cells end in a number that is one more than the last, as row numbers and rings do."""
-    ends = [int(found[0]) for cell in column[:500] if (found := re.search("[0-9]{1,9}$", cell[-9:]))]
-    steps = sum(after == before + 1 for before, after in pairwise(ends))
-    return len(ends) == len(column[:500]) > 2 and steps > 0.8 * (len(ends) - 1)
 
 
 def check_not_labels(table: Table) -> None:
@@ -52,17 +35,33 @@ def check_not_labels(table: Table) -> None:
         raise table.error(0, FIRST_COLUMN_NOT_HISTORY)
 
 
-def check_pairs(events: Array, table: Table) -> None:
-    """Two characters an occasion mean brood counts, which are refused, or live-dead pairs, which get a warning."""
-    if events.shape[1] % 2 or events.shape[1] < 6:
-        return
-    tens, units = events[:, 0::2], events[:, 1::2]
-    dots_in_pairs = ((tens == UNOBSERVED) == (units == UNOBSERVED)).all()
-    if dots_in_pairs and units.max() > 1 and (tens > 0).sum() <= 0.02 * (units > 0).sum() and (tens[:, 0] == 0).any():
-        problem = "these look like two-digit counts of a brood (03, 02, ..), not capture histories"
-        if (tens == UNOBSERVED).any():
-            raise table.error(0, f"{problem}. Fit them in MARK, or code one history for each young animal.")
-        table.notes.append(Note(f"{table.source}: {problem}. If so, no result will mean anything.", warning=True))
-    if events.max() == 1 and np.count_nonzero((units == 1).any(axis=1)) >= 3 and not live_dead_faults(events).any():
-        text = "these look like MARK's live-dead (or known-fate) pairs, but are read as one code an occasion."
-        table.notes.append(Note(f"{table.source}: {text} If they are pairs, give --live-dead.", warning=True))
+def check_one_row_each(table: Table, released: Array, options: DataOptions) -> None:
+    """Warn if a column that identifies the animals repeats among the `released` rows.
+
+    The others are losses, after which an animal may rightly start again in a new row.
+    """
+    for column, name in enumerate(table.names or ()):
+        cells, called = table.columns[column], bool(ANIMAL.fullmatch(name))
+        if column in table.counts or (table.counts and not called):
+            continue
+        rows = [row for row in released.tolist() if cells[row].lower() not in BLANKS]
+        times = Counter(cells[row] for row in rows)
+        if len(times) == len(rows) or len(times) < 2:
+            continue
+        # Where a history was joined to each of an animal's captures, the same label has the same history.
+        copied = len({(cells[row], table.histories[row]) for row in rows}) == len(times)
+        if called:
+            identifies = copied or len(times) >= min(TELLING_ROWS, len(rows) / 3)
+        else:
+            repeated = sum(count > 1 for count in times.values())
+            identifies = copied and repeated >= TELLING_ROWS and 1 < len(set(table.histories)) < len(times)
+        if identifies:
+            label = next(label for label, count in times.items() if count > 1)
+            second = [row for row in rows if cells[row] == label][1]
+            problem = (
+                f"'{shorten(label)}' comes again in '{shorten(name)}', which has {len(times):,} different values in "
+                f"{plural(len(rows), 'row')}. Every row is counted as a new animal, so give each animal one row."
+            )
+            otherwise = "the rows are different animals"
+            table.notes.append(doubt("repeated-ids", str(table.error(second, problem)), otherwise, options))
+            return

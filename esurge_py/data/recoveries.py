@@ -3,16 +3,24 @@
 import re
 
 from esurge_py import limits
+from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.inp import Record, records
 from esurge_py.data.table import Table
 from esurge_py.errors import InputError, at_line, plural
 
-RECOVERY_MATRIX = re.compile(r"recovery\s+matrix\s+group\s*=\s*([0-9]{1,4})\s*;?", re.IGNORECASE)
+_KEYWORD = re.compile(r"recovery\s+matrix\s+group\s*=\s*([0-9]{1,4})\s*;?", re.IGNORECASE)
 
 
-def read_recovery_matrices(text: str, source: str) -> Table:
+def recognise(file: DataFile) -> Match:
+    return Match.CERTAIN if _KEYWORD.search(file.text, 0, 100_000) else Match.NO
+
+
+def read(file: DataFile) -> Table:
     """Each matrix has a row for each cohort, one shorter than the last, and then the numbers marked."""
-    headings = list(RECOVERY_MATRIX.finditer(text))
+    text, source = file.text, file.source
+    headings = list(_KEYWORD.finditer(text))
+    if not headings:
+        raise at_line(source, 1, "no line says 'recovery matrix group=1;'. Add it, or leave out --format.")
     limits.check(len(headings), limits.GROUPS, f"{source}, groups", "Pool some.")
     table = Table(
         source, "recovery matrices", [], [], [[] for _ in headings], stated_groups=len(headings), live_dead=True

@@ -18,6 +18,14 @@ class DataOptions:
     live_dead: bool = False
     sheet: str | None = None
     lead_in: bool = False
+    data_format: str | None = None
+    encoding: str | None = None
+    dismiss: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        # Study files and saved fits give one name or a list, and options must be hashable.
+        names = [self.dismiss] if isinstance(self.dismiss, str) else self.dismiss
+        object.__setattr__(self, "dismiss", tuple(names))
 
 
 @dataclass
@@ -25,7 +33,8 @@ class Table:
     """A history is a string of one-character codes, or a tuple of codes. `columns` are those after it.
 
     With `names`, `counts` says which columns are counts and `censored` which one marks losses.
-    `stated_groups` is what the file itself says of its count columns.
+    `stated_groups` is what the file itself says of its count columns. `guessed` holds the characters whose
+    encoding was assumed.
     """
 
     source: str
@@ -40,6 +49,7 @@ class Table:
     stated_groups: int | None = None
     live_dead: bool = False
     notes: list[Note] = field(default_factory=list)
+    guessed: frozenset[str] = frozenset()
 
     def error(self, row: int, problem: str) -> InputError:
         return at_line(self.source, self.lines[row], problem)

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from esurge_py.data.events import to_live_dead
 from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.pairs import to_live_dead
 from esurge_py.errors import InputError, Note, listing
 
 

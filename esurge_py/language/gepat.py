@@ -102,7 +102,14 @@ def _tidy(text: str, source: str) -> str:
     # The grammar allows no line break before the first heading, so the version line moves to the top.
     if re.match(r"%+\s*version", lines[start], re.IGNORECASE):
         lines[start], start = "", start + 1
-    return "%version" + "\n" * max(start, 1) + "\n".join(lines[start:]) + "\n"
+    return "%version" + "\n" * max(start, 1) + "\n".join(map(_zeros_as_dashes, lines[start:])) + "\n"
+
+
+def _zeros_as_dashes(line: str) -> str:
+    """Papers print 0 for '-'. A heading, a count and a step's size, whose label may hold a 0, are left as they are."""
+    if re.match(r"%|[1-9][0-9]*(\s+[1-9]|$)", line):
+        return line
+    return re.sub(r"(?<!\S)0(?!\S)", "-", line)
 
 
 def _section(tree: Any, index: int, source: str) -> tuple[Step, ...]:
@@ -112,7 +119,7 @@ def _section(tree: Any, index: int, source: str) -> tuple[Step, ...]:
             problem = "the sections are out of order. Put them as initial state, transition, event."
             raise at_line(source, heading.line, problem)
     for size in (part.children[0] for part in parts if part.data == "step" and len(part.children) == 1):
-        problem = "a step's size is not followed by its rows. If this is a row, write '-' for 0 and '*' for the rest."
+        problem = "a step's size is not followed by its rows. If this is a row, write '*' for 1 or for the rest."
         raise at_line(source, size.meta.line, problem)
     stated = parts.pop(0).children[0] if parts[0].data == "count" else None
     limits.check(len(parts), limits.STEPS, f"{source}, {KINDS[index]} steps", "Merge some steps.")

@@ -38,8 +38,11 @@ _SWITCH: Rule = (lambda value: isinstance(value, bool), "true or false")
 _TABLE: Rule = (lambda value: isinstance(value, dict), "a [table]")
 
 MODEL_KEYS: dict[str, Rule] = {
-    **dict.fromkeys(("data", "sheet", "pattern", "def", "shortcut_file", "ivfv", "covariates"), _TEXT),
-    **dict.fromkeys((*KINDS, "shortcut", "fix", "fix_beta", "init", "init_beta", "link", "group_by"), _TEXTS),
+    **dict.fromkeys(("data", "sheet", "data_format", "encoding"), _TEXT),
+    **dict.fromkeys(("pattern", "def", "shortcut_file", "ivfv", "covariates"), _TEXT),
+    **dict.fromkeys(
+        (*KINDS, "shortcut", "fix", "fix_beta", "init", "init_beta", "link", "group_by", "dismiss"), _TEXTS
+    ),
     **dict.fromkeys(("groups", "occasions", "age_classes", "interval_step", "nodes"), _WHOLE),
     **dict.fromkeys(("starts", "seed", "max_iterations"), _WHOLE),
     **dict.fromkeys(("live_dead", "lead_in", "abundance", "evaluate"), _SWITCH),
@@ -124,6 +127,11 @@ class StudyText:
 
     def _check_all(self) -> None:
         version = self.contents.get("format", STUDY_FORMAT)
+        if isinstance(version, str) and version[:1].isalpha():
+            problem = (
+                f"'format' is the study file's version. For the data's, write data_format = \"{shorten(version)}\"."
+            )
+            raise at_line(self.source, self.line_of("format"), problem)
         if version != STUDY_FORMAT:
             problem = f"this esurge-py reads 'format = {STUDY_FORMAT}'. If a later one wrote the file, upgrade."
             raise at_line(self.source, self.line_of("format"), problem)

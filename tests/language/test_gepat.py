@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from esurge_py.errors import InputError
@@ -16,6 +18,12 @@ def test_templates_survive_writing_and_reading(name):
     assert cells(parse_patterns(format_patterns(template(name).patterns))) == cells(template(name).patterns)
 
 
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_a_zero_is_a_dash_wherever_it_stands(name):
+    patterns = template(name).patterns
+    assert cells(parse_patterns(re.sub(r"(?<!\S)-(?!\S)", "0", format_patterns(patterns)))) == cells(patterns)
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -26,8 +34,9 @@ def test_templates_survive_writing_and_reading(name):
         CLEAN.replace("s *", "s;*;;").replace("- *", "-;*;;"),
         CLEAN.split("\n", 2)[2],
         CLEAN.replace("s *", "phi *  # alive"),
+        CLEAN.replace("- *", "0 *").replace("* -", "* 0").replace("Survival", "Survival 0"),
     ],
-    ids=["typeset", "no step counts", "title", "tabs", "semicolons", "no version", "words and comments"],
+    ids=["typeset", "no step counts", "title", "tabs", "semicolons", "no version", "words and comments", "zeros"],
 )
 def test_untidy_files_give_the_clean_pattern(text):
     assert cells(parse_patterns(text)) == cells(parse_patterns(CLEAN))
@@ -40,6 +49,7 @@ def test_untidy_files_give_the_clean_pattern(text):
         ("s *", "* *", "line 10: this row has 2 '\\*'"),
         ("s *", "s * -", "line 10: this row has 3 cells"),
         ("s *", "s 0.5", "line 10: '0.5' is not a cell"),
+        ("- *", "0 1", "line 11: '1' is not a cell"),
         ("- *\n", "", "line 9: this step announces 2 rows, but has 1"),
         ("1\n2 2 Surv", "2\n2 2 Surv", "line 8: 2 transition steps are announced"),
         ("1 1 Initial\n*", "1 2 Initial\n* i", "line 5: the last initial step.*needs 1 column but has 2"),

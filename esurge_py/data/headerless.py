@@ -1,26 +1,49 @@
-"""Tables without a header: a history and its columns, or a matrix with one column an occasion. BIOMECO too."""
+"""Tables without a header: a history and its columns, or a matrix with one column an occasion."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from esurge_py.data.delimited import Grid
+from esurge_py.data.cells import is_event_column, is_history_column
+from esurge_py.data.datafile import DataFile, Match
+from esurge_py.data.delimited import Grid, without_zero_decimals
 from esurge_py.data.lookalikes import FIRST_COLUMN_NOT_HISTORY
 from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
 from esurge_py.errors import at_line, plural
 from esurge_py.text import to_number
 
 
-def is_event_column(column: list[str]) -> bool:
-    """Nearly all of its cells are one code, so that a slip in one of them is reported as such."""
-    return sum(len(cell) == 1 or cell in ("NA", "") for cell in column) >= 0.9 * len(column) and any(column)
+def recognise_histories(file: DataFile) -> Match:
+    return Match.NO if file.top.has_header or _opens_with_codes(_body(file)) else Match.POSSIBLE
 
 
-def is_history_column(column: list[str]) -> bool:
-    sample = [cell.replace(" ", "") for cell in column[:500]]
-    symbols = set("".join(sample))
-    return len({*map(len, sample)}) == 1 and len(sample[0]) > 2 and "0" in symbols and len(symbols) < 7
+def recognise_matrix(file: DataFile) -> Match:
+    return Match.POSSIBLE if not file.top.has_header and _opens_with_codes(_body(file)) else Match.NO
+
+
+def read_histories(file: DataFile) -> Table:
+    return _histories(_body(file))
+
+
+def read_matrix(file: DataFile) -> Table:
+    return _matrix(_body(file), file.options, counted=False)
+
+
+def read_rows(grid: Grid, options: DataOptions, counted: bool = False) -> Table:
+    """Either of the two. `counted` means that there is known to be at least one count column."""
+    return _matrix(grid, options, counted) if _opens_with_codes(grid) else _histories(grid)
+
+
+def _body(file: DataFile) -> Grid:
+    """Where the user says that there is no header, a row of numbers that looked like one is an animal."""
+    top = file.top
+    is_title = top.has_header and not all(cell.isdigit() for cell in file.grid.rows[top.titles])
+    return file.grid.below(top.titles + 1 if is_title else top.titles)
+
+
+def _opens_with_codes(grid: Grid) -> bool:
+    first = [row[0] if row else "" for row in grid.rows]
+    return is_event_column(without_zero_decimals(first))
 
 
 def occasion_columns(columns: list[list[str]], grid: Grid) -> list[str] | list[tuple[str, ...]]:
@@ -43,13 +66,15 @@ def _ends_in_totals(columns: list[list[str]]) -> bool:
     )
 
 
-def read_bare(grid: Grid, options: DataOptions, counted: bool = False) -> Table:
-    """`counted` means that there is known to be at least one count column."""
+def _histories(grid: Grid) -> Table:
     columns = grid.columns()
-    if not is_event_column(columns[0]):
-        if not is_history_column(columns[0]) and any(map(is_history_column, columns[1:2])):
-            raise at_line(grid.source, grid.lines[0], FIRST_COLUMN_NOT_HISTORY)
-        return Table(grid.source, "histories without a header", grid.lines, columns[0], columns[1:], notes=grid.notes)
+    if not is_history_column(columns[0]) and any(map(is_history_column, columns[1:2])):
+        raise at_line(grid.source, grid.lines[0], FIRST_COLUMN_NOT_HISTORY)
+    return Table(grid.source, "histories without a header", grid.lines, columns[0], columns[1:], notes=grid.notes)
+
+
+def _matrix(grid: Grid, options: DataOptions, counted: bool) -> Table:
+    columns = grid.columns()
     if len(columns) > 2 and (_is_covariate(columns[0]) and all(cell.isdigit() for cell in columns[1])):
         raise at_line(grid.source, grid.lines[0], FIRST_COLUMN_NOT_HISTORY)
     occasions = options.occasions or _occasions(columns, grid, options.groups, counted)
@@ -75,10 +100,22 @@ def _occasions(columns: list[list[str]], grid: Grid, groups: int | None, counted
             )
             raise at_line(grid.source, grid.lines[0], problem)
         return end - groups
+    if not events:
+        raise at_line(grid.source, grid.lines[0], "the first column holds more than one code. Leave out --format.")
     values = np.array([[to_number(cell) or 0 for cell in column] for column in columns[:events]]).T
     telling, last = len(values) >= TELLING_ROWS, values[:, -1]
-    if events == end and telling and (last != 0).all() and events > 2:
-        return events - 1
+    if events == end and events > 2 and (last != 0).all():
+        # Never being 0 marks a count only beside columns that are 0 at times, or if its values are not theirs.
+        like_the_rest = not counted and set(last) <= set(values[:, :-1].flat) and len(set(last)) > 1
+        if like_the_rest and (values != 0).all():
+            return events
+        repeated = len(np.unique(values[:, :-1], axis=0)) < 0.9 * len(values)
+        if (
+            telling
+            and not (like_the_rest and repeated)
+            and ((values == 0).any() or last.max() > values[:, :-1].max() + 1)
+        ):
+            return events - 1
     one_hot = any(((values[:, -g:] != 0).sum(axis=1) == 1).all() for g in range(2, min(events - 1, 12)))
     outsized = events > 1 and last.max() > values[:, :-1].max() > 0
     if (
@@ -105,26 +142,3 @@ def _is_covariate(column: list[str]) -> bool:
     words = sum(bool(re.search(r"[^\W\d]", cell)) and cell != "NA" for cell in column)
     decimals = sum(bool(re.search(r"[0-9][.,][0-9]", cell)) for cell in column)
     return ("0" not in column and words > len(column) / 2) or decimals > len(column) / 2
-
-
-def biomeco_start(grid: Grid) -> int | None:
-    """The row of `rows cols`, which two lines of one word each follow."""
-    for start, (size, *labels) in enumerate(grid.rows[k : k + 3] for k in range(min(3, len(grid.rows) - 3))):
-        size, labels = list(filter(None, size)), [list(filter(None, label)) for label in labels]
-        if (
-            len(size) == 2
-            and all(re.fullmatch("[0-9]{1,9}", cell) for cell in size)
-            and all(len(label) == 1 and to_number(label[0]) is None for label in labels)
-        ):
-            return start
-    return None
-
-
-def read_biomeco(grid: Grid, start: int, options: DataOptions) -> Table:
-    grid.skip(start)
-    body = replace(grid, lines=grid.lines[3:], rows=grid.rows[3:])
-    stated, found = tuple(int(cell) for cell in grid.rows[0] if cell), (len(body.rows), len(body.columns()))
-    if stated != found:
-        problem = f"{stated[0]} rows of {stated[1]} columns are announced, but {found[0]} rows of {found[1]} follow."
-        raise at_line(grid.source, grid.lines[0], f"{problem} Correct this line, or restore the missing rows.")
-    return replace(read_bare(body, options, counted=True), layout="BIOMECO")

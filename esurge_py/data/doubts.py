@@ -1,0 +1,36 @@
+"""Warnings about a data file. Each flags every fit, until the file is corrected or the user dismisses it."""
+
+from esurge_py.data.table import DataOptions
+from esurge_py.errors import InputError, Note, listing, shorten, suggestion
+
+# The name that --dismiss takes, and the flag in a fit's health.
+DOUBTS = {
+    "barker": "Barker pairs",
+    "brood-counts": "brood counts",
+    "fractional-counts": "fractional counts",
+    "known-fate": "known-fate pairs",
+    "last-column": "count or occasion",
+    "letter-case": "mixed letter case",
+    "live-dead": "live-dead pairs",
+    "no-zeros": "never missed",
+    "occasion-order": "occasions out of order",
+    "odd-code": "odd event code",
+    "repeated-ids": "repeated animals",
+    "uneven-occasions": "uneven intervals",
+}
+
+
+def doubt(name: str, text: str, otherwise: str, options: DataOptions, settled_by: str = "") -> Note:
+    """`otherwise` is the case in which the file is right as it was read, as in 'it is a real event'."""
+    if name in options.dismiss:
+        return Note(f"the warning '{name}' is dismissed, so it is taken that {otherwise}.")
+    return Note(f"{text} If {otherwise}, give --dismiss {name}.", True, DOUBTS[name], settled_by)
+
+
+def check_dismissed(options: DataOptions) -> None:
+    for name in options.dismiss:
+        if name not in DOUBTS:
+            raise InputError(
+                f"--dismiss: no warning about data is called '{shorten(name)}'.{suggestion(name, DOUBTS)} "
+                f"The names are {listing(DOUBTS, len(DOUBTS))}."
+            )

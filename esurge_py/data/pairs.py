@@ -1,0 +1,127 @@
+"""Histories with two characters an occasion: MARK's live-dead pairs, and other kinds that must not pass for them."""
+
+import numpy as np
+
+from esurge_py.arrays import Array
+from esurge_py.data.doubts import doubt
+from esurge_py.data.histories import UNOBSERVED
+from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
+from esurge_py.errors import InputError
+
+_ADVICE = {
+    "live-dead": "these look like MARK's live-dead pairs, but are read as one code an occasion. If they are pairs, "
+    "give --live-dead.",
+    "known-fate": "these look like MARK's known-fate pairs, since no animal dies unobserved (01). There 00 means that "
+    "the animal was not followed, but here it is read as a miss, which biases survival. Fit them in MARK.",
+    "barker": "these look like Barker's pairs, in which a second digit of 2 is a live resighting between occasions. "
+    "They are neither two sites nor live-dead pairs, and cannot be fitted here. Fit them in MARK.",
+    "multistate": "these look like MARK's live-dead pairs with several states, which cannot be read here. Write one "
+    "code an occasion, with a code of its own for 'found dead' on the occasion after, and give a pattern that has it.",
+}
+
+
+def from_live_dead(events: Array, table: Table) -> Array:
+    """MARK's LD pairs as events: 1 seen alive, and 2, on the next occasion, found dead in between."""
+    if events.shape[1] % 2:
+        raise table.error(0, "live-dead histories are pairs, and this has an odd length. Leave out --live-dead.")
+    if events.max() > 1:
+        problem = "live-dead histories are pairs of 0s and 1s, and this is not. Correct it, or leave out --live-dead."
+        if _fit_as_pairs(events) and (kind := _kind_of_pairs(events, np.ones(len(events)))) in _ADVICE:
+            problem = _ADVICE[kind]
+        raise table.error(int(np.argmax((events > 1).any(axis=1))), problem)
+    wrong = _faults(events)
+    if wrong.any():
+        raise table.error(
+            int(wrong.argmax()),
+            "read as live-dead pairs, this animal is found dead before it is marked, or is met again after its "
+            "death. Correct the history, or leave out --live-dead.",
+        )
+    at_large = (np.cumsum(events == 1, axis=1) > 0) & ~np.repeat(np.cumsum(events[:, 1::2] == 1, axis=1) > 0, 2, axis=1)
+    if (gaps := (at_large & (events == UNOBSERVED)).any(axis=1)).any():
+        raise table.error(
+            int(gaps.argmax()),
+            "live-dead pairs cannot hold a '.' after marking, since one event stands for a sighting and the recovery "
+            "before it. Write 0, and fix that occasion's detection or recovery to 0 (in a group of its "
+            "own if need be).",
+        )
+    events = np.maximum(events, 0)
+    result = np.hstack([events[:, 0::2], np.zeros_like(events[:, :1])])
+    result[:, 1:][events[:, 1::2] == 1] = 2
+    return result
+
+
+def to_live_dead(events: Array) -> Array:
+    return np.stack([events[:, :-1] == 1, events[:, 1:] == 2], axis=2).reshape(len(events), -1).astype(events.dtype)
+
+
+def _faults(events: Array) -> Array:
+    """The rows that make no sense as live-dead pairs."""
+    live, reported, dead = events[:, 0::2] > 0, events[:, 1::2] > 0, events[:, 1::2] == 1
+    after_death = (np.cumsum(dead, axis=1) > 0)[:, :-1] & (live | reported)[:, 1:]
+    return after_death.any(axis=1) | (reported & (np.cumsum(live, axis=1) == 0)).any(axis=1)
+
+
+def check_pairs(events: Array, animals: Array, table: Table, options: DataOptions) -> None:
+    """Warn if the histories are not what they are being read as. `animals` is the number in each row."""
+    if events.shape[1] % 2 or table.live_dead or not _fit_as_pairs(events):
+        return
+    kind = _kind_of_pairs(events, animals)
+    text = f"{table.source}: {_ADVICE.get(kind)}"
+    if options.live_dead:
+        if kind == "known-fate" and animals.sum() >= TELLING_ROWS:
+            table.notes.append(doubt(kind, text, "these are live recaptures and dead recoveries", options))
+    elif kind and _is_telling(events, animals):
+        name = "live-dead" if kind == "multistate" else kind
+        table.notes.append(doubt(name, text, "each character is an occasion of its own", options))
+
+
+def _fit_as_pairs(events: Array) -> bool:
+    """One mistyped history in fifty does not hide what the file is."""
+    return bool(_faults(events).mean() <= 0.02)
+
+
+def _is_telling(events: Array, animals: Array) -> bool:
+    """Whether there are so many encounters that, one code an occasion, some would have broken the rules of pairs."""
+    reported_rows = np.count_nonzero((events[:, 1::2] > 0).any(axis=1))
+    later_sightings = animals @ (events[:, 2::2] > 0).sum(axis=1)
+    return bool((events.shape[1] >= 6 and reported_rows >= 3) or (later_sightings >= 20 and reported_rows >= 1))
+
+
+def _kind_of_pairs(events: Array, animals: Array) -> str:
+    first, second = events[:, 0::2], events[:, 1::2]
+    if first.max() > 1:
+        return "multistate" if second.max() <= 1 else ""
+    if second.max() > 1:
+        return "barker" if second.max() == 2 else ""
+    return "known-fate" if _are_followed(first == 1, second == 1, animals) else "live-dead"
+
+
+def _are_followed(seen: Array, dead: Array, animals: Array) -> bool:
+    """Whether, as with collars, every death comes straight after a sighting and survivors are mostly seen next time."""
+    if (dead & ~seen).any():
+        return False
+    survived = (seen & ~dead)[:, :-1]
+    if animals @ (survived & seen[:, 1:]).sum(axis=1) < animals @ survived.sum(axis=1) / 3:
+        return False
+    # A few deaths can all follow a capture by chance, but then animals are also missed and met again.
+    between = (np.cumsum(seen, axis=1) > 0) & (np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] > 0)
+    missed = animals @ (between & ~seen).sum(axis=1)
+    return bool(animals @ dead.any(axis=1) >= 10 or missed <= 0.1 * animals @ seen.sum(axis=1))
+
+
+def check_broods(events: Array, table: Table, options: DataOptions) -> None:
+    """Two-digit counts of young. With '..' for a missed visit they are beyond doubt, and are refused."""
+    if events.shape[1] % 2 or events.shape[1] < 6:
+        return
+    tens, units = events[:, 0::2], events[:, 1::2]
+    dots_in_pairs = ((tens == UNOBSERVED) == (units == UNOBSERVED)).all()
+    small = units.max() > 1 and (tens > 0).sum() <= 0.02 * (units > 0).sum() and (tens[:, 0] == 0).any()
+    if dots_in_pairs and small:
+        problem = (
+            "these look like two-digit counts of a brood (03, 02, ..), not capture histories. Fit them in MARK, or "
+            "code one history for each young animal."
+        )
+        note = doubt("brood-counts", str(table.error(0, problem)), "each character is an occasion of its own", options)
+        if note.warning and (tens == UNOBSERVED).any():
+            raise InputError(note.text)
+        table.notes.append(note)

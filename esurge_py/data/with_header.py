@@ -1,0 +1,180 @@
+"""Tables with a header, as RMark, marked and spreadsheets write them: whole histories, or a column an occasion."""
+
+import re
+from dataclasses import replace
+from itertools import groupby
+
+from esurge_py.data.cells import is_event_column, is_history_column
+from esurge_py.data.counts import named_counts
+from esurge_py.data.datafile import DataFile, Match
+from esurge_py.data.dates import YEAR, is_date
+from esurge_py.data.doubts import doubt
+from esurge_py.data.header import Columns
+from esurge_py.data.headerless import occasion_columns, read_rows
+from esurge_py.data.headings import ANIMAL, ANONYMOUS, COUNT, HISTORY, LIKE_AN_OCCASION, numbered_runs
+from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
+from esurge_py.data.timing import order_of_occasions
+from esurge_py.errors import InputError, Note, at_line, listing, shorten
+
+
+def recognise_table(file: DataFile) -> Match:
+    if not file.top.has_header:
+        return Match.NO
+    columns = file.columns
+    if _called_history(columns) is not None:
+        return Match.CERTAIN
+    return Match.POSSIBLE if len(_like_histories(columns)) == 1 and len(_coded(columns)) < 3 else Match.NO
+
+
+def recognise_wide(file: DataFile) -> Match:
+    if not file.top.has_header:
+        return Match.POSSIBLE if file.top.in_doubt else Match.NO
+    if _is_anonymous(file.columns) or _occasions(file.columns, file.options.occasions):
+        return Match.CERTAIN
+    return Match.LAST_RESORT
+
+
+def read_table(file: DataFile) -> Table:
+    columns = file.columns
+    called = _called_history(columns)
+    found = _like_histories(columns) if called is None else [called]
+    if len(found) != 1:
+        raise _no_histories(columns, file.options)
+    return _table(columns, found, [cell.replace(" ", "") for cell in columns.cells[found[0]]], file.options)
+
+
+def read_wide(file: DataFile) -> Table:
+    columns, options = file.columns, file.options
+    if _is_anonymous(columns):
+        return _read_anonymous(columns, options)
+    found = _occasions(columns, options.occasions) or _occasions_in_words(columns)
+    if not found:
+        raise _no_histories(columns, options)
+    order, notes = order_of_occasions([columns.names[k] for k in found], file.source, columns.line, options)
+    found = [found[k] for k in order]
+    events = [columns.cells[k] for k in found]
+    table = _table(columns, found, occasion_columns(events, columns.body), options)
+    table.notes += notes
+    if not table.counts and _ends_like_a_count(events):
+        table.notes += _last_column_doubt(columns, found[-1], options, counted=False)
+    return table
+
+
+def _is_anonymous(columns: Columns) -> bool:
+    return all(map(ANONYMOUS.fullmatch, columns.names))
+
+
+def _read_anonymous(columns: Columns, options: DataOptions) -> Table:
+    """R calls columns V1, V2, ... whatever they hold, so the cells must tell."""
+    table = read_rows(replace(columns.body, rows=list(map(list, zip(*columns.cells, strict=True)))), options)
+    occasions = len(columns.cells) - len(table.columns)
+    codes = {cell for column in columns.cells[:occasions] for cell in column}
+    if occasions > 1 and table.columns and set(table.columns[0]) <= codes:
+        table.notes += _last_column_doubt(columns, occasions, options, counted=True)
+    return table
+
+
+def _ends_like_a_count(events: list[list[str]]) -> bool:
+    last = events[-1]
+    never_zero = all(cell.isdigit() and cell != "0" for cell in last)
+    return len(last) >= TELLING_ROWS and never_zero and any("0" in column for column in events)
+
+
+def _last_column_doubt(columns: Columns, column: int, options: DataOptions, counted: bool) -> list[Note]:
+    if options.groups is not None or options.occasions:
+        return []
+    taken, other = ("a count of animals", "an occasion") if counted else ("an occasion", "a count of animals")
+    remedy = "give --groups 0" if counted else "call it 'freq'"
+    text = (
+        f"{columns.body.source}: '{shorten(columns.names[column])}' is never 0, and is read as {taken}. "
+        f"If it is {other}, {remedy}."
+    )
+    return [doubt("last-column", text, f"it is {taken}", options)]
+
+
+def _coded(columns: Columns) -> list[int]:
+    return [k for k, cells in enumerate(columns.cells) if is_event_column(cells) and any(map(str.isdigit, set(cells)))]
+
+
+def _series(columns: Columns) -> list[list[int]]:
+    """A column of a series that holds more than codes is a slip, to be reported, so it stays in its run."""
+    runs = numbered_runs(columns.names)
+    coded = set(_coded(columns)) if runs else set()
+    return [run for run in runs if len(coded.intersection(run)) > 1]
+
+
+def _called_history(columns: Columns) -> int | None:
+    """Beside a series of occasions, a 'history' without a 0 is a life history."""
+    called = next((k for k, name in enumerate(columns.names) if HISTORY.fullmatch(name)), None)
+    if called is None or any("0" in cell for cell in columns.cells[called]) or not _series(columns):
+        return called
+    return None
+
+
+def _like_histories(columns: Columns) -> list[int]:
+    return [
+        k
+        for k, cells in enumerate(columns.cells)
+        if is_history_column(cells)
+        and not ANIMAL.fullmatch(columns.names[k])
+        and not all(YEAR.fullmatch(cell) or is_date(cell) for cell in cells[:500])
+    ]
+
+
+def _occasions(columns: Columns, occasions: int | None) -> list[int]:
+    coded, runs = _coded(columns), _series(columns)
+    if occasions and coded:
+        found = _as_many_as(occasions, runs, coded, columns.names)
+        return found if len(found) > 1 else []
+    return runs[0] if len(runs) == 1 and not _goes_on(runs[0], coded, columns.names) else []
+
+
+def _occasions_in_words(columns: Columns) -> list[int]:
+    """Occasions such as TRUE and FALSE are taken, so that the message is about their cells."""
+    for run in [] if _series(columns) else numbered_runs(columns.names):
+        if len(run) > 2 and len({cell for k in run for cell in columns.cells[k]}) < 4:
+            return run
+    return []
+
+
+def _goes_on(run: list[int], coded: list[int], names: list[str]) -> bool:
+    """Whether there may be more occasions: beside the run, or further on under the same name."""
+    beside = [names[k] for k in (run[0] - 1, run[-1] + 1) if k in coded and not COUNT.fullmatch(names[k])]
+    stems = [re.sub("[0-9]+", "#", name) for name in names]
+    return any(map(LIKE_AN_OCCASION.search, beside)) or stems.count(stems[run[0]]) > len(run)
+
+
+def _as_many_as(occasions: int, runs: list[list[int]], coded: list[int], names: list[str]) -> list[int]:
+    """A run of that length; else neighbouring columns of codes, if there are just so many, or they open the table."""
+    blocks = [[k for _, k in block] for _, block in groupby(enumerate(coded), lambda pair: pair[1] - pair[0])]
+    numbered = [[k for k in block if LIKE_AN_OCCASION.search(names[k])] for block in blocks]
+    if exact := [columns for columns in (*runs, *numbered, *blocks) if len(columns) == occasions]:
+        return exact[0]
+    longer = [columns for columns in runs or blocks if len(columns) > occasions]
+    return longer[0][:occasions] if len(longer) == 1 and (runs or longer[0][0] == 0) else []
+
+
+def _no_histories(columns: Columns, options: DataOptions) -> InputError:
+    ending = f", {options.occasions} in all." if options.occasions else " or give --occasions N."
+    return at_line(
+        columns.body.source,
+        columns.line,
+        f"the header ({listing(map(shorten, columns.names))}) does not say which columns hold the histories. Give each "
+        "animal one row, and call a column of whole histories 'ch'; or, with one column an occasion, number those "
+        f"columns alone (y1, y2, ...){ending}",
+    )
+
+
+def _table(
+    columns: Columns, used: list[int], histories: list[str] | list[tuple[str, ...]], options: DataOptions
+) -> Table:
+    names, body = columns.names, columns.body
+    rest = [k for k in range(len(names)) if k not in used]
+    cells, rest_names = [columns.cells[k] for k in rest], [names[k] or f"column{k + 1}" for k in rest]
+    table = Table(body.source, "a table", body.lines, histories, cells, rest_names, notes=body.notes)
+    table.counts = named_counts(table, options.groups, columns.line)
+    place = " to ".join(f"'{shorten(names[k])}'" for k in dict.fromkeys((used[0], used[-1])))
+    counts = listing(f"'{shorten(rest_names[k])}'" for k in table.counts)
+    animals = f"counts are in {counts}" if counts else "each row is one animal"
+    table.notes.append(Note(f"{body.source}: the history is in {place}; {animals}."))
+    return table
