@@ -19,7 +19,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_sheets(content: bytes, source: str, wanted: Collection[str] | None = None) -> Sheets:
-    """The rows of each sheet, or of the wanted ones. An empty cell is '', and a date is a `datetime`."""
+    """The rows of each sheet, or of the wanted ones. An empty cell is ''."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return _xls(content, wanted) if content.startswith(_XLS) else _xlsx(content, source, wanted)
@@ -37,11 +37,7 @@ def _xls(content: bytes, wanted: Collection[str] | None) -> Sheets:
 
     book = xlrd.open_workbook(file_contents=content, on_demand=True, logfile=io.StringIO())
     sheets = (book.sheet_by_name(name) for name in book.sheet_names() if wanted is None or name in wanted)
-
-    def shown(cell: Any) -> object:
-        return xlrd.xldate_as_datetime(cell.value, book.datemode) if cell.ctype == xlrd.XL_CELL_DATE else cell.value
-
-    return {sheet.name: [list(map(shown, row)) for row in sheet.get_rows()] for sheet in sheets}
+    return {sheet.name: [sheet.row_values(row) for row in range(sheet.nrows)] for sheet in sheets}
 
 
 def _shown(cell: Any) -> object:

@@ -145,17 +145,18 @@ def _animals(
     if empty := int(np.count_nonzero(~counts.any(axis=1))):
         table.notes.append(Note(f"{table.source}: {plural(empty, 'row')} with a count of 0 left out."))
     if (counts % 1).any():
-        table.notes.append(_fractions(table, counts % 1 != 0, options))
+        table.notes.append(_fractions(table, counts, options))
     return row, group, counts[row, group]
 
 
-def _fractions(table: Table, fractional: Array, options: DataOptions) -> Note:
-    """Expected numbers or weights are counts too. A covariate that is taken for one shows beside whole counts."""
-    text = (
-        f"{table.source}, line {table.lines[int(fractional.any(axis=1).argmax())]}: some counts are not whole numbers."
-    )
-    pooled_inp = table.layout == "MARK .inp" and len(set(table.histories)) == len(table.lines)
-    if (options.groups is not None or pooled_inp or table.layout == "HEADED") and fractional.any(axis=0).all():
+def _fractions(table: Table, counts: Array, options: DataOptions) -> Note:
+    """Expected numbers are counts too. A measurement taken for one varies little, or stands beside whole counts."""
+    fractional, sizes = counts % 1 != 0, abs(counts[counts != 0])
+    line = table.lines[int(fractional.any(axis=1).argmax())]
+    text = f"{table.source}, line {line}: some counts are not whole numbers."
+    declared = options.groups is not None or table.layout == "HEADED"
+    like_expected = table.layout == "MARK .inp" and counts.min() >= 0 and sizes.max() > 100 * sizes.min()
+    if (declared or like_expected) and fractional.any(axis=0).all():
         return Note(text)
     advice = "If they are covariates, give fewer --groups (0 for one animal a row)."
     return doubt("fractional-counts", f"{text} {advice}", "the counts are right", options)

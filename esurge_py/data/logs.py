@@ -54,7 +54,8 @@ def _is_bare_log(columns: list[list[str]]) -> bool:
     if all(map(is_event_column, columns[:2])) and "0" in columns[0] + columns[1]:
         return False
     first = set(columns[0])
-    preamble = _are_times(columns[0]) or all(re.fullmatch("[1-9][0-9]?|.*[a-z]{2}.*", cell) for cell in first)
+    samples = _repeats(columns[0]) and all(re.fullmatch("[1-9][0-9]?|.*[a-z]{2}.*", cell) for cell in first)
+    preamble = samples or _are_times(columns[0])
     return _is_animal_and_time(columns, 0) or (preamble and _is_animal_and_time(columns, 1))
 
 

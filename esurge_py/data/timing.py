@@ -21,7 +21,7 @@ def order_of_occasions(names: list[str], source: str, line: int, options: DataOp
     calendars = {} if _are_seasons(numbers) or _come_round(names) else dates.readings(names)
     orders = {name: sorted(standing, key=days.__getitem__) for name, days in calendars.items()}
     notes = []
-    problem = _doubtful_order(names, orders) if orders else _misplaced(names, numbers)
+    problem = _doubtful_order(names, orders) if orders else _misplaced(names, numbers) or _unreadable(names, numbers)
     if "occasion-order" in options.dismiss:
         if problem or (orders and standing not in orders.values()):
             notes.append(Note(f"{source}: the occasions are taken from left to right, whatever their headings say."))
@@ -71,6 +71,17 @@ def _misplaced(names: list[str], times: Sequence[tuple[int, ...]]) -> str:
             pair = f"'{shorten(names[late])}' stands after '{shorten(names[late - 1])}'"
             return f"the occasion {pair}. Put the columns in order of time."
     return ""
+
+
+def _unreadable(names: list[str], numbers: list[tuple[int, ...]]) -> str:
+    """One impossible date, or two forms mixed, must not switch off the checks on the rest."""
+    if (
+        numbers
+        or not all(re.search("[0-9]", name) for name in names)
+        or 2 * sum(map(dates.is_date, names)) <= len(names)
+    ):
+        return ""
+    return "the occasions' dates are not all real dates of one form. Write them year first, as in 2020-05-31."
 
 
 def _doubtful_order(names: list[str], orders: dict[str, list[int]]) -> str:

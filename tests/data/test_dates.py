@@ -85,6 +85,7 @@ def test_dates_that_wander_by_a_few_days_are_even(period, slips):
         ("01/06/2020 02/05/2020 03/04/2020 04/07/2020", "can be read day first or month first"),
         ("03/04/2020 01/06/2020 04/07/2020 02/05/2020", "can be read day first or month first"),
         ("1-Jun 15-Jun 24-May 31-May", "'24-May' stands after '15-Jun'"),
+        ("15/01/2020 31/02/2020 15/03/2020 15/04/2020", "not all real dates of one form"),
         ("det991 det992 det001 det002", "'det001' stands after 'det992'"),
     ],
 )
