@@ -9,7 +9,6 @@ import sys
 import time
 import zlib
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -21,11 +20,9 @@ from esurge_py.analysis.simulate import NOBODY, releases, simulate
 from esurge_py.arrays import Array
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.compiler import compile_design
-from esurge_py.errors import InputError
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import cores
 from esurge_py.request import ModelRequest, resolve
 from esurge_py.selection.alignment import relabellings
 

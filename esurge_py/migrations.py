@@ -56,5 +56,5 @@ def analyses_from_format_1(analyses: dict[str, Any], design: Design) -> dict[str
 def note_from_format_1(note: dict[str, Any]) -> dict[str, Any]:
     """A stored warning did not say which option answers it."""
     if "--intervals" in note["text"]:
-        return note | {"flag": "uneven occasions", "settled_by": "intervals"}
+        return note | {"flag": "uneven intervals", "settled_by": "intervals"}
     return note

@@ -40,6 +40,7 @@ def fit(data: Path, **flags: Any) -> None:
 @options.data
 @options.covariates
 @options.intervals
+@click.option("--nodes", type=int, metavar="N", help="Quadrature nodes for random effects. Default: as stored.")
 @options.run
 def rerun(output: Path, data: Path | None, covariates: str | None, intervals: str | None, **flags: Any) -> None:
     """Refit the model in E-SURGE's .out or .xls, or in our files.
@@ -52,8 +53,15 @@ def rerun(output: Path, data: Path | None, covariates: str | None, intervals: st
     from esurge_py.rerun import rebuild
 
     reading = options.build(DataOptions, flags)
-    rebuilt = rebuild(output, data, reading, Path(covariates) if covariates else None, parse_intervals(intervals or ""))
-    console.tell([*rebuilt.data.notes, *rebuilt.design.notes])
+    rebuilt = rebuild(
+        output,
+        data,
+        reading,
+        Path(covariates) if covariates else None,
+        parse_intervals(intervals or ""),
+        nodes=flags["nodes"],
+    )
+    console.tell([*rebuilt.design.unsettled(rebuilt.data.notes), *rebuilt.design.notes])
     flags["c_hat"] = rebuilt.c_hat if flags["c_hat"] is None else flags["c_hat"]
     _fit_and_report(rebuilt.design, rebuilt.data, rebuilt.betas, flags["name"] or output.stem, flags)
 
@@ -69,7 +77,7 @@ def _fit_and_report(design: Design, data: Histories, initial: Array | None, name
 
     with console.progress("Fitting from each start") as advance:
         result = fit_design(design, data, options.build(RunSettings, flags), initial, progress=advance)
-    console.tell(views.notes(result.design, result.data)[len(data.notes) + len(design.notes) :])
+    console.tell(views.notes(result.design, result.data)[len(design.unsettled(data.notes)) + len(design.notes) :])
     if flags["as_json"]:
         console.warn(health(result))
     console.show(flags["as_json"], lambda: result_document(result, name), lambda: summary(result))

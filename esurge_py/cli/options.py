@@ -186,7 +186,7 @@ def read_histories(path: Path, flags: Flags) -> Histories:
     from esurge_py.data.table import DataOptions
 
     histories = read_data(path, build(DataOptions, flags))
-    console.tell(histories.notes)
+    console.tell(note for note in histories.notes if not flags.get(note.settled_by))
     return histories
 
 

@@ -55,7 +55,7 @@ def simulate(context: click.Context, source: Path | None, times: float, out: Pat
     if source and is_saved_result(source):
         options.refuse_model_flags(context, "A FIT brings its own model. To change it, give its data instead.")
         fit = load_fit(source)
-        design, study, betas = fit.design, fit.data, fit.betas.estimate
+        design, study, betas = fit.design, fit.data, fit.beta_values
     else:
         study = _study(source, flags)
         design = options.compile_model(study, flags)

@@ -48,9 +48,7 @@ def describe(
 
 
 def model_document(fit: Fit) -> dict[str, Any]:
-    return describe(
-        "fit", fit.design, fit.data, fit.betas.estimate, fit.deviance, fit.settings.c_hat, fit.settings.seed
-    )
+    return describe("fit", fit.design, fit.data, fit.beta_values, fit.deviance, fit.settings.c_hat, fit.settings.seed)
 
 
 def result_document(fit: Fit, name: str) -> dict[str, Any]:

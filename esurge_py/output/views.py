@@ -1,5 +1,6 @@
 """A fit's tables, as every output shows them."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
@@ -15,11 +16,25 @@ from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
 from esurge_py.output.tables import Table, from_records
 
-HEALTH_KEY = (
-    "Health: 'redundant' means that some betas cannot be told apart, which the rank allows for; 'boundary', that some "
-    "estimates are 0 or 1; 'flat', that the data say next to nothing about some betas; 'best found once', that a "
-    "lower deviance may exist. Each model's own files give the details."
-)
+_FLAG_MEANINGS = {
+    "not converged": "the optimiser stopped short",
+    "best found once": "a lower deviance may exist",
+    "local minimum": "a lower deviance does exist",
+    "redundant": "some betas cannot be told apart, which the rank allows for",
+    "too few histories": "the rank is capped by the data, so the QAIC is too low",
+    "flat": "the data say next to nothing about some betas",
+    "unbounded abundance": "the data set no upper limit to an abundance",
+    "boundary": "some estimates are at an end of their range",
+    "weakly identified": "some intervals are much wider than their SEs suggest",
+    "doubtful intervals": "some intervals may be too narrow",
+}
+
+
+def health_key(flags: Iterable[str]) -> str:
+    """What these words of a ranking's health column mean. Those about the data or model are explained by their notes."""
+    used = {flag for words in flags for flag in words.split(", ")}
+    meanings = "; ".join(f"'{flag}': {meaning}" for flag, meaning in _FLAG_MEANINGS.items() if flag in used)
+    return f"Health: {meanings}. Each model's own files give the details." if meanings else ""
 
 
 def with_names(table: Table, design: Design) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from esurge_py.errors import Note
 from esurge_py.fitting.health import Verdict, health
 from esurge_py.fitting.rank import THRESHOLD
 from esurge_py.fitting.result import Fit
-from esurge_py.fitting.uncertainty import ESTIMATED
 from esurge_py.language.gemaco import parse_sentence
 from esurge_py.language.vocabulary import Vocabulary
 from esurge_py.output import tables, views, xlsx
@@ -70,7 +69,7 @@ def _as_esurge(table: tables.Table, headings: dict[str, str], value: str) -> dic
     filled |= {limit: np.where(lacking, table[value], table[limit]) for limit in ("lower", "upper")}
     columns = {heading: np.asarray(filled.get(name, table[name])) for name, heading in headings.items()}
     columns |= {name.replace("_", " ").capitalize(): table[name] for name in table if name.endswith("_name")}
-    return columns | {"Note": np.where(table["status"] == ESTIMATED, "", table["status"])}
+    return columns | {"Note": views.row_notes(table)}
 
 
 def _bulk_sheet(name: str, columns: dict[str, Any]) -> Sheet:

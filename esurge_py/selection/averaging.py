@@ -15,11 +15,12 @@ from esurge_py.fitting import uncertainty as u
 from esurge_py.output.views import spans, with_names
 from esurge_py.selection.alignment import relabellings
 from esurge_py.selection.ranking import Ranking
-from esurge_py.selection.records import Record
+from esurge_py.selection.records import Record, stored_estimates
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
 
 _NEGLIGIBLE = 1e-9
+_MOMENTS = 8
 # The shares of the weight that must be able to estimate a row for it to have an average, and to have an SE.
 _LEAST_FOR_AVERAGE, _LEAST_FOR_SE = 0.5, 0.9
 PARTLY_ESTIMABLE = "partly estimable"
@@ -44,15 +45,15 @@ def average(study: Study, ranking: Ranking, store: Store) -> Average:
     oldest = max(members, key=lambda k: study.models[k].outline.shapes[-1].cells.ages)
     frame = compile_design(replace(study.models[oldest].spec, names=best.spec.names), study.data)
     numbers = np.flatnonzero(np.concatenate([step.cells.free for step in frame.steps]))
-    sums, joint = np.zeros((6, len(numbers))), np.zeros(len(numbers), np.int64)
+    sums, joint = np.zeros((_MOMENTS, len(numbers))), np.zeros(len(numbers), np.int64)
     orders, reference, groups = relabellings(frame), None, Parameters(frame).coordinates(numbers)["group"]
     for weight, design, record in _fits(study, store, members, weights):
-        estimates, candidates = np.array(record["values"]), [_counterparts(design, frame, order) for order in orders]
+        own = stored_estimates(record, "values")
+        estimates, candidates = own.estimate, [_counterparts(design, frame, order) for order in orders]
         reference = estimates[candidates[0][0]] if reference is None else reference
         value, classes = _closest(candidates, estimates, reference, groups)
         joint = distinct(joint * (classes.max(initial=0) + 1) + classes)[1]
-        variances = np.array(record["variances"])[value]
-        sums += weight / total * _moments(estimates[value], variances, np.array(record["statuses"])[value])
+        sums += weight / total * _moments(own[value])
     table = _table(frame, numbers, joint, sums)
     notes = list(_doubts(sums, total, len(orders) > 1))
     if partial := int((table["status"] == PARTLY_ESTIMABLE).sum()):
@@ -74,9 +75,11 @@ def _closest(
     return value, classes
 
 
-def _moments(estimates: Array, variances: Array, status: Array) -> Array:
-    usable = np.isin(status, (u.ESTIMATED, u.FIXED, u.BOUNDARY))
-    return usable * np.array([usable, estimates, estimates**2, variances, status == u.FIXED, status == u.BOUNDARY])
+def _moments(own: u.Estimates, base: Array | float = 0.0) -> Array:
+    """Whether each row is usable; its excess over `base`, squared too; its variance; fixed; boundary; its limits."""
+    usable, excess = np.isin(own.status, (u.ESTIMATED, u.FIXED, u.BOUNDARY)), own.estimate - base
+    moments = [usable, excess, excess**2, own.se**2, own.status == u.FIXED, own.status == u.BOUNDARY]
+    return usable * np.array([*moments, own.lower, own.upper])
 
 
 def _doubts(sums: Array, total: float, hidden: bool) -> Iterator[Note]:
@@ -106,18 +109,17 @@ def average_abundance(study: Study, ranking: Ranking, store: Store) -> dict[str,
     spec, data = study.models[0].spec, study.data
     if not spec.abundance:
         return {}
-    sums, seen = np.zeros((6, data.groups)), np.bincount(data.group, data.count * (data.last >= 0), data.groups)
+    sums, seen = np.zeros((_MOMENTS, data.groups)), np.bincount(data.group, data.count * (data.last >= 0), data.groups)
     for index, row in zip(ranking.order, ranking.rows, strict=True):
         if record := store.record(study.models[index]):
-            sizes, variances, statuses = (np.array(column) for column in record["abundance"])
-            sums += row["weight"] * _moments(sizes - seen, variances, statuses)
+            sums += row["weight"] * _moments(stored_estimates(record, "abundance"), seen)
     unseen, square, within = sums[1:4] / np.where(sums[0] < _LEAST_FOR_AVERAGE, np.nan, sums[0])
     status = _status(sums)
     se = np.where(status == u.ESTIMATED, np.sqrt(np.maximum(square - unseen**2, 0) + within), np.nan)
     factor = np.exp(u.Z * np.sqrt(np.log1p((se / np.maximum(unseen, 1e-100)) ** 2)))
-    limits = {"lower": seen + unseen / factor, "upper": seen + unseen * factor}
+    sizes = _widened(u.Estimates(seen + unseen, se, seen + unseen / factor, seen + unseen * factor, status), sums)
     groups = np.array([spec.name_of("groups", group) for group in range(1, data.groups + 1)], object)
-    averaged = {"estimate": seen + unseen, "se": se, **limits}
+    averaged = {"estimate": sizes.estimate, "se": se, "lower": sizes.lower, "upper": sizes.upper}
     return {"group": groups, "seen": seen, **averaged, "weight": sums[0], "status": status}
 
 
@@ -157,4 +159,9 @@ def _estimates(sums: Array) -> u.Estimates:
     status = _status(sums)
     status[(status == u.ESTIMATED) & (fixed > 1 - 1e-9) & (variance < 1e-12)] = u.FIXED
     logit_se = np.sqrt(variance) / np.maximum(mean * (1 - mean), 1e-300) * (status != u.FIXED)
-    return u.on_probability_scale(np.where(status == u.NOT_ESTIMABLE, np.nan, mean), logit_se, status)
+    return _widened(u.on_probability_scale(np.where(status == u.NOT_ESTIMABLE, np.nan, mean), logit_se, status), sums)
+
+
+def _widened(averages: u.Estimates, sums: Array) -> u.Estimates:
+    """Where the models' own intervals follow their profiles, their SEs alone would give too narrow a one."""
+    return averages.widened(sums[6:] / np.maximum(sums[0], 1e-300))

@@ -82,5 +82,5 @@ def _fit(job: Job) -> tuple[Fit, bool]:
         return fit_design(design, job.data, job.settings, warm=job.warm), False
     if not job.warm:
         return saved, True
-    fit = fit_design(design, job.data, replace(job.settings, starts=1), saved.betas.estimate, job.warm)
+    fit = fit_design(design, job.data, replace(job.settings, starts=1), saved.beta_values, job.warm)
     return replace(fit, settings=job.settings, starts=(*saved.starts, *fit.starts[1:])), False

@@ -9,13 +9,14 @@ import numpy as np
 
 from esurge_py.fitting.health import health, input_doubts
 from esurge_py.fitting.result import Fit
+from esurge_py.fitting.uncertainty import Estimates
 from esurge_py.selection.nesting import Outline
 from esurge_py.version import __version__
 
 RECORD_FORMAT = 2
 Record = dict[str, Any]
 _FOUND = {"deviance", "betas", "starts", "inherited", "beaten", "assessed"}
-_JUDGED = {"rank", "converged", "flags", "redundant", "values", "variances", "statuses", "abundance"}
+_JUDGED = {"rank", "converged", "flags", "redundant", "values", "abundance"}
 
 
 def record_path(fits: Path, key: str) -> Path:
@@ -36,7 +37,7 @@ def make_record(fit: Fit, inherited: bool, beaten: str) -> Record:
     return {
         "format": RECORD_FORMAT,
         "deviance": fit.deviance,
-        "betas": fit.betas.estimate.tolist(),
+        "betas": fit.beta_values.tolist(),
         "starts": [asdict(start) for start in fit.starts],
         "inherited": inherited,
         "beaten": beaten,
@@ -45,15 +46,22 @@ def make_record(fit: Fit, inherited: bool, beaten: str) -> Record:
         "converged": fit.converged,
         "flags": [verdict.flag for verdict in health(fit) if verdict.flag and verdict not in doubts],
         "redundant": np.flatnonzero(fit.redundant).tolist(),
-        "values": fit.values.estimate.tolist(),
-        "variances": (np.nan_to_num(fit.values.se) ** 2).tolist(),
-        "statuses": fit.values.status.tolist(),
-        "abundance": [
-            np.nan_to_num(fit.abundance.estimate).tolist(),
-            (np.nan_to_num(fit.abundance.se) ** 2).tolist(),
-            fit.abundance.status.tolist(),
-        ],
+        "values": _summary(fit.values),
+        "abundance": _summary(fit.abundance),
     }
+
+
+def _summary(estimates: Estimates) -> dict[str, list[Any]]:
+    """For averaging. A row without an SE counts as known."""
+    known = np.nan_to_num(estimates.estimate)
+    columns = {"estimate": known, "se": np.nan_to_num(estimates.se), "status": estimates.status}
+    columns |= {side: np.where(np.isnan(estimates.se), known, getattr(estimates, side)) for side in ("lower", "upper")}
+    return {name: column.tolist() for name, column in columns.items()}
+
+
+def stored_estimates(record: Record, which: str) -> Estimates:
+    """`which` is "values" or "abundance"."""
+    return Estimates(**{name: np.array(column) for name, column in record[which].items()})
 
 
 def read_record(path: Path, outline: Outline) -> Record | None:

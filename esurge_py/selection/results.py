@@ -128,7 +128,8 @@ def _write_report(selection: Selection, path: Path, store: Store, plots: Sequenc
     from esurge_py.output.html import discard_plots, fit_sections, write_html
 
     study, ranking = selection.study, selection.ranking
-    sections = [Section("Ranking", (selection.heading, views.HEALTH_KEY), {"": selection.table})]
+    words = list(filter(None, (selection.heading, views.health_key(selection.table["health"]))))
+    sections = [Section("Ranking", words, {"": selection.table})]
     notes = [*selection.notes, *study.notes]
     if ranking.order and (record := store.record(best := study.models[ranking.order[0]])):
         fit = restore(best.design(), best.data, best.settings, record)

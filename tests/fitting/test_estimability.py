@@ -171,7 +171,7 @@ def test_a_life_expectancy_reaches_as_far_as_its_survival_does():
 def test_an_interval_that_could_not_be_profiled_in_the_work_allowed_is_flagged(monkeypatch):
     monkeypatch.setattr(intervals, "_BUDGET", 1)
     outcomes = set()
-    for gradients in (0, 2, 5, 10, 500):
+    for gradients in (*range(0, 40, 3), 500):
         monkeypatch.setattr(intervals, "_LEAST_GRADIENTS", gradients)
         fit = fitted(histories("111 3; 110 10; 101 2; 100 35;"), RunSettings(1))
         method = find(records(fit.reduced), label="Survival")["interval"]

@@ -25,7 +25,8 @@ def test_each_file_reads_as_stated(reading, shared):
         assert "--groups 1" in refusal("inspect", path)
         flags = ["--groups", 1]
     if name.startswith(LIVE_DEAD):
-        assert any("give --live-dead" in note for note in run_json("inspect", path)["notes"])
+        said = "known-fate pairs" if "known-fate" in reading["note"] else "give --live-dead"
+        assert any(said in note for note in run_json("inspect", path)["notes"])
         flags = ["--live-dead"]
     about = run_json("inspect", path, *flags)
     ours = [about["occasions"], about["groups"], len(about["covariates"]), about["individuals"], about["removed"]]
