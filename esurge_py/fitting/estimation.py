@@ -128,9 +128,9 @@ class Estimation:
                     positions[partner] = (-upper, -lower)
             doubtful[value] = ("value", value) in self.checked.doubtful
         positions = positions[shares.tie]
-        values = values.with_limits(~np.isnan(positions[:, 0]), *shares.ceiling * expit(positions.T), u.PROFILE)
+        values = values.with_limits(~np.isnan(positions[:, 0]), shares.ceiling * expit(positions.T), u.PROFILE)
         values = values.widened(self._plausible(self._fit.probabilities))
-        return values.with_limits(doubtful, values.lower, values.upper, u.DOUBTFUL)
+        return values.with_limits(doubtful, (values.lower, values.upper), u.DOUBTFUL)
 
     @cached_property
     def betas(self) -> u.Estimates:
@@ -141,9 +141,9 @@ class Estimation:
             # The sign of an SD's beta means nothing.
             sign = np.copysign(1, fit.x[sd])
             limits[sd], plausible[:, sd] = np.sort(sign * np.maximum(limits[sd], 0)), sign * abs(plausible[:, sd])
-        betas = betas.with_limits(~np.isnan(limits[:, 0]), *limits.T, u.PROFILE).widened(plausible, _BETA_MARGIN)
+        betas = betas.with_limits(~np.isnan(limits[:, 0]), limits.T, u.PROFILE).widened(plausible, _BETA_MARGIN)
         doubtful = np.array([("beta", k) in self.checked.doubtful for k in index], bool)
-        betas = betas.with_limits(doubtful, betas.lower, betas.upper, u.DOUBTFUL)
+        betas = betas.with_limits(doubtful, (betas.lower, betas.upper), u.DOUBTFUL)
         return betas.withdrawn(np.isin(index, self.endless))
 
     @cached_property

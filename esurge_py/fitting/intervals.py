@@ -2,7 +2,7 @@
 
 A Wald interval is right if the deviance is a parabola. It misleads if the profile interval reaches past it by more than
 a tenth of its width, which makes that limit one of 90% at best; or if the profile ends less than half way to its limit.
-Most checks cost one gradient. The work is capped, by count and not by the clock, so that every machine gives one answer.
+Most checks cost one gradient. The work is capped, by count and not by the clock, so that all machines agree.
 """
 
 from collections.abc import Hashable, Mapping

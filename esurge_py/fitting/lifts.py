@@ -109,7 +109,7 @@ def _cell_lifts(point: Point) -> list[Lift]:
 
 
 def _inverse_metric(point: Point) -> Array:
-    """Of Fisher's metric, the sum over cells of (dp)(dp)' / p, by which moving a vanishing cell costs next to nothing."""
+    """Of Fisher's metric, the sum over cells of (dp)(dp)' / p, by which moving a vanishing cell is all but free."""
     metric = np.zeros((len(point.x), len(point.x)))
     for block, one in zip(point.likelihood.blocks, point.passes, strict=True):
         scaled = block.plan.link.jacobian(point.x, one.p).tocsr() / np.sqrt(np.maximum(one.p, 1e-300))[:, None]

@@ -48,19 +48,19 @@ class Estimates:
             return np.where(self.status == ESTIMATED, WALD, "").astype(object)
         return self.interval.copy()
 
-    def with_limits(self, rows: Array, lower: Array | float, upper: Array | float, method: str) -> "Estimates":
-        """New limits for those of these rows that are estimated. `rows` is a mask."""
+    def with_limits(self, rows: Array, limits: Array | tuple[Array, Array], method: str) -> "Estimates":
+        """New limits for those of these rows that are estimated. `rows` is a mask; `limits` is 2 by rows."""
         rows, interval = rows & (self.status == ESTIMATED), self.methods()
         interval[rows] = method
-        limits = np.where(rows, lower, self.lower), np.where(rows, upper, self.upper)
-        return Estimates(self.estimate, self.se, *limits, self.status, interval)
+        lower, upper = np.where(rows, limits, (self.lower, self.upper))
+        return replace(self, lower=lower, upper=upper, interval=interval)
 
     def widened(self, plausible: Array, margin: float = MARGIN) -> "Estimates":
         """Stretch each interval that falls well short of `plausible`, which is points by rows."""
         lower, upper = np.fmin.reduce([self.lower, *plausible]), np.fmax.reduce([self.upper, *plausible])
         with np.errstate(invalid="ignore"):
             short = np.fmax(self.lower - lower, upper - self.upper) > margin * (self.upper - self.lower)
-        return self.with_limits(short, lower, upper, WIDENED)
+        return self.with_limits(short, (lower, upper), WIDENED)
 
     def withdrawn(self, rows: Array) -> "Estimates":
         """With these rows as not estimable."""

@@ -31,7 +31,7 @@ _FLAG_MEANINGS = {
 
 
 def health_key(flags: Iterable[str]) -> str:
-    """What these words of a ranking's health column mean. Those about the data or model are explained by their notes."""
+    """What these words of a ranking's health column mean. Those about the data or model have their own notes."""
     used = {flag for words in flags for flag in words.split(", ")}
     meanings = "; ".join(f"'{flag}': {meaning}" for flag, meaning in _FLAG_MEANINGS.items() if flag in used)
     return f"Health: {meanings}. Each model's own files give the details." if meanings else ""
@@ -179,7 +179,7 @@ def row_notes(table: Table) -> Array:
 
 def readable(table: Table) -> Table:
     """For people: names in place of numbers, and a status only where there is something to say."""
-    shown = {}
+    shown: dict[str, Any] = {}
     for name, column in table.items():
         if name == "status":
             shown["note"] = row_notes(table)

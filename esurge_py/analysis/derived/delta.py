@@ -114,7 +114,7 @@ def _copy_own_intervals(fit: Fit, quantities: dict[str, Quantity], estimates: u.
             own = fit.values[np.array([part.value])]
             if own.status[0] == u.ESTIMATED == estimates.status[row]:
                 limits = logit([own.lower, own.upper]) if scale == "logit" else (own.lower, own.upper)
-                own = estimates[row : row + 1].with_limits(np.ones(1, bool), *limits, own.methods()[0])
+                own = estimates[row : row + 1].with_limits(np.ones(1, bool), limits, own.methods()[0])
             elif own.status[0] != u.NOT_ESTIMABLE or scale == "logit":
                 continue
         else:
