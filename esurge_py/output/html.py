@@ -12,7 +12,7 @@ from typing import Any
 from jinja2 import Environment
 
 from esurge_py.design.model import Design
-from esurge_py.errors import Note
+from esurge_py.errors import Note, shorten
 from esurge_py.files import replacing, safe_name, write_text
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
@@ -35,25 +35,35 @@ def fit_warnings(fit: Fit) -> list[Note]:
 def model_section(design: Design, title: str, lead: str, more: dict[str, tables.Table]) -> Section:
     with style.styled():
         diagram = state_diagram(design)
-    return Section(title, (lead, report.setting(design)), {"": report.model_table(design), **more}, diagram)
+    words = [lead, report.setting(design)]
+    if not diagram:
+        words.append("The model has too many states for a diagram.")
+    return Section(title, words, {"": report.model_table(design), **more}, diagram)
 
 
-def fit_sections(fit: Fit, title: str = "Model") -> list[Section]:
+def fit_sections(fit: Fit, title: str = "") -> list[Section]:
+    """`title` says which model this is, on a page that has several."""
     with style.styled():
         drawer = EstimatePlots(fit.design, fit.data, fit.values, lambda at: fit.estimate(fit.probabilities_at(at)))
         plots, optima = list(drawer.all()), [optima_plot(fit.starts)] if len(fit.starts) > 1 else []
+    if title:
+        plots = [replace(plot, caption=f"{title}. {plot.caption}") for plot in plots]
+        with style.styled():
+            for plot in plots:
+                plot.figure.suptitle(shorten(title, 100), x=0.01, ha="left", size=8, color="#555555")
     shown = {
         "": views.estimates(fit),
         "Random effects": views.random_effects(fit),
         "Abundance": views.abundance(fit),
         "Betas": views.betas(fit),
     }
-    checks = [verdict.message for verdict in health(fit) if verdict.check in ("convergence", "optima")]
-    return [
-        model_section(fit.design, title, report.figures(fit), {}),
+    # The flagged lines stand at the top of the page.
+    checks = [v.message for v in health(fit) if v.check in ("convergence", "optima") and not v.flag]
+    sections = [
+        model_section(fit.design, title or "Model", report.figures(fit), {}),
         Section("Estimates", (), {name: views.readable(t) for name, t in shown.items() if tables.length(t)}, plots),
-        Section("Optima", checks, {}, optima),
     ]
+    return [*sections, Section("Optima", checks, {}, optima)] if checks or optima else sections
 
 
 def illustrated(section: Section) -> Section:
@@ -83,7 +93,7 @@ def write_html(
     """`plots` lists the formats in which to save the figures too, in a folder beside the page."""
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    parts = {"title": title, "lead": lead, "notes": notes, "sections": sections, "version": __version__}
+    parts = {"title": title, "lead": lead, "notes": _each_once(notes), "sections": sections, "version": __version__}
     write_text(path, page.render(**parts, image=_image, layout=_layout))
     used = Counter[str]()
     for plot in (plot for section in sections for plot in section.plots):
@@ -92,6 +102,14 @@ def write_html(
         for kind in plots:
             with replacing(_plots_folder(path) / f"{safe_name(name)}.{kind}") as scratch:
                 scratch.write_bytes(style.render(plot.figure, kind))
+
+
+def _each_once(notes: Sequence[Note]) -> list[Note]:
+    """A warning on the data or the model comes both as a note and as a line of health. The note is kept, since in a
+    ranking it names all the models that it concerns."""
+    doubts = {note: re.match(r"(?:Best model: )?In the (?:data|model): (.*)", note.text, re.DOTALL) for note in notes}
+    plain = [note.text for note, doubt in doubts.items() if note.warning and not doubt]
+    return [note for note, doubt in doubts.items() if not (doubt and any(text.endswith(doubt[1]) for text in plain))]
 
 
 def discard_plots(page: Path) -> set[str]:

@@ -1,17 +1,18 @@
 """Figures for the analyses of a fit, drawn from their stored tables."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from esurge_py.arrays import Array
-from esurge_py.errors import shorten
+from esurge_py.errors import listing, shorten
+from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import style
+from esurge_py.output.plots.lines import Line, lines_plot
 from esurge_py.output.sections import Plot, Section
 from esurge_py.output.tables import Table
 
-_MOST_PANELS, _MOST_CURVES = 12, 6
+_MOST_PANELS = 12
 
 
 def plots_for(section: Section) -> list[Plot]:
@@ -52,29 +53,34 @@ def _checks(section: Section) -> Iterator[Plot]:
             )
             axes.set(title=shorten(title, 55), xlabel="Occasion", ylabel="Animals")
             style.whole_ticks(axes)
-        part = f" The {len(largest)} largest of {len(sizes)} panels are shown." * (len(largest) < len(sizes))
-        yield Plot(name.lower().replace(" ", "-"), f"{name}. {key}{part}", figure)
+        said = []
+        if rest := [f"({title})" for title in sizes if title not in largest]:
+            said = [
+                f"The {len(largest)} largest of {len(sizes)} panels are shown. Only in the table: {listing(rest, 4)}."
+            ]
+        style.footnote(figure, said)
+        yield Plot(name.lower().replace(" ", "-"), " ".join([f"{name}.", key, *said]), figure)
 
 
 def _predictions(table: Table) -> Plot:
-    across, *others = (name for name in table if name.startswith("xind("))
-    x, y, lower, upper = _numbers(table, across, "estimate", "lower", "upper")
-    varying = [
-        name for name in ("parameter", "from", "to", "time", "age", "group", *others) if len(set(table[name])) > 1
+    """Against the first covariate that takes several values, with a curve for each setting of everything else."""
+    covariates = [name for name in table if name.startswith("xind(")]
+    across = next((name for name in covariates if len(set(table[name])) > 1), covariates[0])
+    x, *numbers = _numbers(table, across, "estimate", "se", "lower", "upper")
+    status = np.array([note or u.ESTIMATED for note in table["note"]], object)
+    found = u.Estimates(numbers[0], numbers[1], numbers[2], numbers[3], status)
+    names = [name for name in ("parameter", "from", "to", "group", "age", "time", *covariates) if name != across]
+    words = {name: [f"{name} {level}".removeprefix("parameter ") for level in table[name]] for name in names}
+    varying = [name for name in names if len(set(words[name])) > 1]
+    curves: dict[tuple[str, ...], list[int]] = {}
+    for row in np.argsort(x, kind="stable"):
+        curves.setdefault(tuple(words[name][row] for name in varying), []).append(row)
+    lines = [Line(dict(zip(varying, key, strict=True)), x[rows], found[np.array(rows)]) for key, rows in curves.items()]
+    remarks = [
+        "Where cells share a curve, only the first is named. What does not move with the covariate is left out, and "
+        "covariates that are not named are at their means."
     ]
-    labels = np.array(
-        ["; ".join(f"{name} {table[name][k]}".removeprefix("parameter ") for name in varying) for k in range(len(x))]
-    )
-    curves: list[Any] = list(dict.fromkeys(labels))
-    figure, (axes,) = style.panels()
-    for label, colour in zip(curves[:: -(-len(curves) // _MOST_CURVES)], style.COLOURS, strict=False):
-        own = np.flatnonzero(labels == label)
-        own = own[np.argsort(x[own])]
-        axes.fill_between(x[own], lower[own], upper[own], color=colour, alpha=0.18, linewidth=0)
-        axes.plot(
-            x[own], y[own], color=colour, marker="." if len(own) < 25 else "", label=shorten(str(label), 40) or None
-        )
-    axes.set(xlabel=across, ylabel=table["parameter"][0] if "parameter" not in varying else "Probability", ylim=(0, 1))
-    style.legend(axes)
-    part = f" Some of the {len(curves)} curves are shown." * (len(curves) > _MOST_CURVES)
-    return Plot("predictions", f"Predictions with 95% bands.{part}", figure)
+    if shared := [words[name][0] for name in names if name not in varying]:
+        remarks.insert(0, f"Shown: {'; '.join(shared)}.")
+    up = "Probability" if "parameter" in varying else table["parameter"][0]
+    return lines_plot("predictions", "Predictions.", lines, (across, up), remarks, bands=True)

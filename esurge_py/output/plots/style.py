@@ -1,18 +1,16 @@
 """One look for every figure, and saving them."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle
+from textwrap import fill
 from typing import Any
 from warnings import catch_warnings, filterwarnings
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-
-from esurge_py.arrays import Array
 
 # Okabe and Ito's colours, with markers that also tell the series apart in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -41,8 +39,8 @@ def styled() -> Iterator[None]:
         yield
 
 
-def panels(count: int = 1, height: float = 2.8, **sharing: bool) -> tuple[Figure, list[Any]]:
-    columns = 1 if count == 1 else 2
+def panels(count: int = 1, height: float = 2.8, columns: int = 2, **sharing: bool) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
     rows = -(-count // columns)
     figure = Figure((WIDTH, height * rows if count == 1 else 0.8 * height * rows + 0.3), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())  # type: ignore[call-overload]
@@ -55,16 +53,6 @@ def looks() -> Iterator[dict[str, str]]:
     return cycle({"color": colour, "marker": marker} for colour, marker in zip(COLOURS, MARKERS, strict=True))
 
 
-def points(axes: Any, x: Array, estimates: Sequence[Array], label: str, look: Mapping[str, Any]) -> None:
-    """`estimates` holds the values and their lower and upper limits. One without limits is drawn hollow."""
-    y, lower, upper = estimates
-    bare = np.isnan(lower) & ~np.isnan(y)
-    axes.vlines(x, lower, upper, color=look["color"], linewidth=1)
-    axes.plot(x, y, markersize=4, linewidth=0.7, label=label or None, clip_on=False, **look)
-    if bare.any():
-        axes.plot(x[bare], y[bare], markersize=4, linewidth=0, markerfacecolor="white", clip_on=False, **look)
-
-
 def whole_ticks(axes: Any, names: Sequence[str] = (), most: int = 12) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(8 if names else most, integer=True, min_n_ticks=1))
     if names:
@@ -74,6 +62,12 @@ def whole_ticks(axes: Any, names: Sequence[str] = (), most: int = 12) -> None:
 def legend(axes: Any, beside: bool = True) -> None:
     if axes.get_legend_handles_labels()[0]:
         axes.legend(**({"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}))
+
+
+def footnote(figure: Figure, sentences: Sequence[str]) -> None:
+    """A saved figure travels without its caption, so it says for itself what it leaves out."""
+    if sentences:
+        figure.supxlabel(fill(" ".join(sentences), 135), x=0.01, ha="left", size=7, color="#555555")
 
 
 def render(figure: Figure, kind: str) -> bytes:

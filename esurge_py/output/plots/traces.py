@@ -18,8 +18,5 @@ def trace_plot(betas: Array, names: Sequence[str], ess: Array) -> Plot:
         for chain, look in zip(betas[:, kept, index], style.looks(), strict=False):
             axes.plot(kept + 1, chain, color=look["color"], linewidth=0.4, alpha=0.8)
         axes.set(title=shorten(names[index], 55), xlabel="Draw", ylabel="Beta")
-    return Plot(
-        "traces",
-        "The betas with the lowest ESS. Well-mixed chains, one colour each, lie on top of one another.",
-        figure,
-    )
+    which = f"The {len(worst)} of {len(names)} betas with the lowest ESS." if len(worst) < len(names) else "The betas."
+    return Plot("traces", f"{which} Well-mixed chains, one colour each, lie on top of one another.", figure)

@@ -1,0 +1,84 @@
+"""Labelled series of estimates, laid out in panels. What does not fit is counted and named."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from textwrap import fill
+
+import numpy as np
+
+from esurge_py.arrays import Array
+from esurge_py.fitting import uncertainty as u
+from esurge_py.output.plots import marks, style
+from esurge_py.output.plots.slices import Labels
+from esurge_py.output.sections import Plot
+
+_MOST_SERIES, _MOST_PANELS, _MOST_NAMED = 8, 8, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    labels: Labels
+    x: Array
+    found: u.Estimates
+
+    @property
+    def name(self) -> str:
+        return "; ".join(self.labels.values())
+
+
+def lines_plot(
+    name: str,
+    heading: str,
+    lines: Sequence[Line],
+    axis_titles: tuple[str, str],
+    remarks: Sequence[str] = (),
+    bands: bool = False,
+    level_names: Sequence[str] | None = None,
+) -> Plot:
+    """`remarks` say what is held still or left out. With `level_names`, even none, x holds whole levels."""
+    pages = _pages(lines)
+    figure, panels = style.panels(min(len(pages), _MOST_PANELS), columns=1, sharex=True)
+    statuses: list[str] = []
+    for axes, (title, page) in zip(panels, pages, strict=False):
+        for k, (line, look) in enumerate(zip(page, style.looks(), strict=False)):
+            apart = 0 if level_names is None else 0.07 * (k - (len(page) - 1) / 2)
+            draw = marks.band if bands else marks.points
+            draw(axes, line.x + apart, line.found, fill(line.name, 34), look)
+            axes.update_datalim([(line.x.min(), 0), (line.x.max(), 1)])
+            statuses += line.found.status.tolist()
+        axes.set(title=fill(title, 80), ylim=(0, 1), ylabel=axis_titles[1])
+        axes.tick_params(labelbottom=True)
+        if level_names is not None:
+            style.whole_ticks(axes, level_names)
+        style.legend(axes)
+    panels[-1].set_xlabel(axis_titles[0])
+    said = [*_left_out(pages[_MOST_PANELS:], len(lines)), *marks.not_drawn(statuses), *remarks]
+    style.footnote(figure, said)
+    return Plot(name, " ".join([heading, *marks.key(statuses, bands), *said]), figure)
+
+
+def _pages(lines: Sequence[Line]) -> list[tuple[str, list[Line]]]:
+    """Titled panels. Many series are sorted into panels by the first label that several of them share."""
+    by_title = {"": list(lines)}
+    for key in lines[0].labels if len(lines) > _MOST_SERIES else ():
+        if 1 < len({line.labels.get(key) for line in lines}) <= min(len(lines) / 2, _MOST_PANELS):
+            by_title = {}
+            for line in lines:
+                rest = {name: words for name, words in line.labels.items() if name != key}
+                by_title.setdefault(line.labels.get(key, ""), []).append(replace(line, labels=rest))
+            break
+    return [
+        (title, [own[k] for k in part])
+        for title, own in by_title.items()
+        for part in np.array_split(np.arange(len(own)), -(-len(own) // _MOST_SERIES))
+    ]
+
+
+def _left_out(pages: list[tuple[str, list[Line]]], total: int) -> list[str]:
+    names = [f"({'; '.join(filter(None, (title, line.name)))})" for title, page in pages for line in page]
+    if not names:
+        return []
+    count = len(names)
+    if count > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], "...", names[-1]]
+    return [f"{total - count} of {total} series are shown. Only in the table: {', '.join(names)}."]

@@ -1,0 +1,64 @@
+"""How an estimate is drawn, by its status, and the words that explain it. Every plot of estimates comes here."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from esurge_py.arrays import Array
+from esurge_py.errors import plural
+from esurge_py.fitting import uncertainty as u
+
+PRIOR_DRIVEN = "prior-driven"
+_WITH_INTERVAL = (u.ESTIMATED, u.FIXED, PRIOR_DRIVEN)
+DRAWN = (*_WITH_INTERVAL, u.BOUNDARY)
+_KEYS = {
+    u.FIXED: "A filled point without a bar is fixed.",
+    u.BOUNDARY: "A hollow point without a bar is on the boundary.",
+    PRIOR_DRIVEN: "A hollow point with a bar is prior-driven: the data say little about it.",
+}
+
+
+def drawable(found: u.Estimates) -> u.Estimates:
+    """With NaN for every value and limit that its status does not vouch for."""
+    lower, upper = (np.where(np.isin(found.status, _WITH_INTERVAL), end, np.nan) for end in (found.lower, found.upper))
+    estimate = np.where(np.isin(found.status, DRAWN), found.estimate, np.nan)
+    return replace(found, estimate=estimate, lower=lower, upper=upper)
+
+
+def is_hollow(found: u.Estimates) -> Array:
+    return np.isin(found.status, (u.BOUNDARY, PRIOR_DRIVEN))
+
+
+def points(axes: Any, x: Array, found: u.Estimates, label: str, look: Mapping[str, Any]) -> None:
+    found, hollow = drawable(found), is_hollow(found)
+    axes.vlines(x, found.lower, found.upper, color=look["color"], linewidth=1)
+    axes.plot(x, found.estimate, markersize=4, linewidth=0.7, label=label or None, clip_on=False, **look)
+    if hollow.any():
+        y = found.estimate[hollow]
+        axes.plot(x[hollow], y, markersize=4, linewidth=0, markerfacecolor="white", clip_on=False, **look)
+
+
+def band(axes: Any, x: Array, found: u.Estimates, label: str, look: Mapping[str, Any]) -> None:
+    found, marker = drawable(found), "." if len(x) < 25 else ""
+    dashes = "--" if PRIOR_DRIVEN in found.status else "-"
+    axes.fill_between(x, found.lower, found.upper, color=look["color"], alpha=0.18, linewidth=0)
+    axes.plot(x, found.estimate, dashes, color=look["color"], marker=marker, label=label or None, clip_on=False)
+
+
+def key(statuses: Sequence[str], bands: bool = False) -> list[str]:
+    """Explains only the marks that occur."""
+    if not bands:
+        return ["Bars are 95% intervals.", *(words for status, words in _KEYS.items() if status in statuses)]
+    keys = {
+        u.BOUNDARY: "Where a curve has no band, it is on the boundary.",
+        PRIOR_DRIVEN: "A dashed curve is prior-driven: the data say little about it.",
+    }
+    return ["Bands are 95% intervals.", *(words for status, words in keys.items() if status in statuses)]
+
+
+def not_drawn(statuses: Sequence[str]) -> list[str]:
+    counts = Counter(status for status in statuses if status not in DRAWN)
+    return [f"Not drawn: {plural(count, 'point')} marked '{status}'." for status, count in counts.items()]
