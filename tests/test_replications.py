@@ -1,14 +1,22 @@
+import re
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 
-from tests.helpers import EXAMPLE, refusal, run, run_json
+from esurge_py.cli import main
+from esurge_py.data.reader import read_data
+from esurge_py.data.table import DataOptions
+from esurge_py.replication import flamingo
+from esurge_py.replication.recovery import tally
+from esurge_py.replication.session import Session
+from tests.helpers import EXAMPLE, refusal, run, run_json, write
 
 TABLES = {
     "stork": ("AIC, hypotheses 1 to 5", "AIC, hypotheses 6 and 7", "Age curve", "Strategies"),
     "flamingo": ("QAIC, complete data", "Tests by cohort from 1977", "Breeding, complete data", "QAIC, detailed data"),
-    "gull": ("Logit covariance", "Backward selection", "Direct slopes"),
+    "gull": ("Logit covariance", "Backward selection", "Direct slopes", "Appendix regression", "Appendix inputs"),
     "shag": (
         "Annual selection",
         "Migratory fraction",
@@ -20,6 +28,53 @@ TABLES = {
 }
 
 
+def events_of(name, groups):
+    data = read_data(Path("study", name), DataOptions(groups))
+    return data.events, data.group
+
+
+def storks_are_seen_only_where_somebody_looked(_):
+    visits = re.findall(r"\.t\((.*?)\)", Path("study/age.toml").read_text())
+    for name, groups in (("simulated.inp", 3), ("simulated-age.inp", 1)):
+        events, _ = events_of(name, groups)
+        for habitat, days in enumerate(visits, 1):
+            seen = set(np.flatnonzero((events == habitat).any(axis=0)) + 1)
+            assert seen
+            assert seen <= set(map(int, days.split(",")))
+
+
+def flamingos_breed_from_three_and_have_no_overdispersion(result):
+    assert re.findall(r"--c-hat (\S+)", " ".join(result["commands"])) == ["1.000", "1.000"]
+    for name, groups in (("simulated.inp", 1), ("simulated-detailed.inp", 2)):
+        events, _ = events_of(name, groups)
+        age = np.arange(events.shape[1]) - events.argmax(axis=1)[:, None]
+        assert not events[(age == 1) | (age == 2)].any()
+
+
+def shags_are_home_in_the_breeding_season_and_the_sexes_differ_once(result):
+    events, _ = events_of("simulated.inp", 1)
+    assert set(events[:, ::5].ravel()) == {0, 1}
+    assert not ((events > 0).argmax(axis=1) % 5).any()
+    rows = result["tables"]["Female minus male in storms"]
+    assert {(row["year"], row["occasion"]) for row in rows if abs(row["true"]) > 1e-9} == {(2012, 5)}
+
+
+def unmarked_tits_are_caught_before_they_are_logged(_):
+    events, group = events_of("simulated.inp", 2)
+    winter = events[group == 1, :8]
+    untagged = ~np.logical_or.accumulate(winter % 2 == 1, axis=1)
+    assert not winter[untagged].any()
+    assert not events[group == 1, 8][untagged[:, -1]].any()
+
+
+DESIGNS = {
+    "stork": storks_are_seen_only_where_somebody_looked,
+    "flamingo": flamingos_breed_from_three_and_have_no_overdispersion,
+    "shag": shags_are_home_in_the_breeding_season_and_the_sexes_differ_once,
+    "great-tit": unmarked_tits_are_caught_before_they_are_logged,
+}
+
+
 @pytest.mark.parametrize("name", TABLES)
 def test_a_reduced_replication_recovers_its_true_values(name):
     if name == "shag":
@@ -28,10 +83,16 @@ def test_a_reduced_replication_recovers_its_true_values(name):
     assert all(result["tables"][table] for table in TABLES[name])
     assert set(TABLES[name]) <= set(openpyxl.load_workbook("study/tables.xlsx", read_only=True).sheetnames)
     assert result["recovery"]
-    for recovery in result["recovery"]:
+    for number, recovery in enumerate(result["recovery"], 1):
+        rows = result["tables"][f"True and recovered {number}"]
+        inside = [row for row in rows if not row["note"] and row["lower"] <= row["true"] <= row["upper"]]
+        assert (recovery["estimates"], recovery["inside"]) == (len(rows), len(inside))
+        assert recovery["without_interval"] == sum(bool(row["note"]) for row in rows)
         assert recovery["p"] > 0.001 if "p" in recovery else recovery["inside"] > 0.85 * recovery["intervals"]
     assert all("Simulated" in path.read_text()[:50] for path in Path("study").glob("*.inp"))
-    assert "(simulated data)" in Path("study/report.html").read_text()
+    assert "(simulated data)" in Path("study/report.html").read_text(encoding="utf-8")
+    if name in DESIGNS:
+        DESIGNS[name](result)
 
 
 def test_field_data_take_the_place_of_the_simulated():
@@ -51,3 +112,26 @@ def test_the_folder_can_be_run_again_by_hand(monkeypatch):
     assert all(
         row["reused"] for row in run_json(*Path("commands.txt").read_text().splitlines()[0].split()[1:])["models"]
     )
+
+
+def test_only_an_estimated_row_counts_as_having_an_interval():
+    def row(status, lower, upper):
+        return {"status": status, "lower": lower, "upper": upper, "true": 0.5}
+
+    rows = [row("estimated", 0.4, 0.6), row("estimated", 0.6, 0.7), row("estimated", None, None)]
+    rows += [row(status, 0.0, 1.0) for status in ("boundary", "not estimable", "weak")]
+    assert tally(rows)[0] == {"estimates": 6, "intervals": 2, "inside": 1, "without_interval": 4}
+
+
+def test_only_field_flamingos_get_the_c_hat_of_their_tests(tmp_path):
+    """Birds that are seen one year are seen the next, which the tests by cohort reject."""
+    counts = {"11111": 60, "11000": 60, "10011": 40, "10001": 40, "10111": 5, "11001": 5, "11100": 9, "10100": 30}
+    session = Session("flamingo", tmp_path / "study", [], 1, "reduced", main)
+    session.begin(2)
+    write("study/simulated.inp", "".join(f"{history:0<25} {count};\n" for history, count in counts.items()))
+    tests = run_json("gof", "study/simulated.inp", "--by-cohort")["overall"]
+    assert tests["statistic"] > 2 * tests["df"]
+    field, simulated = (
+        flamingo._goodness_of_fit(session, "study.toml", "cold spell", 1977, truth)[1] for truth in (None, object())
+    )
+    assert (field, simulated) == (pytest.approx(tests["statistic"] / tests["df"]), 1)

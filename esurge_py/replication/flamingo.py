@@ -1,4 +1,4 @@
-"""Breeding experience of greater flamingos. The true values are those of the appendix's Tables C4 to C6."""
+"""Breeding experience of greater flamingos. Most true values are from the appendix's Tables C4 to C6."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,8 @@ from scipy.special import logit
 from esurge_py.analysis.simulate import releases
 from esurge_py.output.sections import Section
 from esurge_py.output.tables import from_records
-from esurge_py.replication.parts import Rows, columns, derived, file_of, ranking_table, recovery, series_plot, where
+from esurge_py.replication.parts import Rows, columns, derived, file_of, ranking_table, series_plot, where
+from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
 from esurge_py.replication.truth import Truth
 
@@ -38,32 +39,48 @@ def replicate(session: Session) -> Iterator[Section]:
     truth = session.supply(
         "study.toml", "cold spell", releases(np.array([[session.animals(700)] * 21 + [0] * 4])), values
     )
-    fit, c_hat = _goodness_of_fit(session, "study.toml", "cold spell", 1977)
+    fit, c_hat = _goodness_of_fit(session, "study.toml", "cold spell", 1977, truth)
     ranking = session.select("study.toml", c_hat)
     yield from (fit, Section("Models of the complete data", (), {"QAIC, complete data": ranking_table(ranking)}))
     file = file_of(ranking, "cold spell")
-    yield _breeding(session, file, truth, "complete data", 24, "")
+    yield _breeding(session, file, truth, "complete data", 24, "", "")
     yield from recovery(session, file, truth)
     if session.has_more_data("The detailed model"):
         yield from _detailed(session)
 
 
-def _goodness_of_fit(session: Session, study: str, model: str, first_year: int) -> tuple[Section, float]:
+def _goodness_of_fit(
+    session: Session, study: str, model: str, first_year: int, truth: Truth | None
+) -> tuple[Section, float]:
+    """The appendix's degrees of freedom are those of the sexes pooled."""
     path, data = session.data_of(study, model)
-    tests = session.run("gof", path.name, "--groups", data.groups, "--by-cohort")
+    tests = session.run("gof", path.name, "--groups", data.groups, "--by-cohort", "--pool-groups")
     rows = [
         {"cohort": str(first_year + row["cohort"] - 1), "chi-square": row["statistic"], "df": row["df"]}
         for row in where(tests["by_cohort"], test="overall")
     ]
     rows.append({"cohort": "total", "chi-square": tests["overall"]["statistic"], "df": tests["overall"]["df"]})
-    c_hat = max(tests["c_hat"] or 1, 1)
-    words = [f"The CJS tests, summed over cohorts, test Pollock's model. The c-hat used is {c_hat:.3f}."]
+    ratio = tests["c_hat"] or 1
+    words = [f"The CJS tests, summed over cohorts, test Pollock's model. Chi-square over df is {ratio:.3f}."]
+    if truth:
+        c_hat = 1.0
+        words.append(
+            "The c-hat used is 1, so QAIC is AIC and no interval is widened. The simulated birds are independent and "
+            "follow the fitted model, so there is no overdispersion. A ratio above 1 comes from chance, and from the "
+            "hidden experience that Pollock's model lacks."
+        )
+    else:
+        c_hat = max(ratio, 1)
+        words.append(f"The c-hat used is {c_hat:.3f}: that ratio, as in the appendix, but never less than 1.")
     return Section(
         f"Goodness of fit, from {first_year}", words, {f"Tests by cohort from {first_year}": from_records(rows)}
     ), c_hat
 
 
-def _breeding(session: Session, file: str, truth: Truth | None, title: str, oldest: int, extra: str) -> Section:
+def _breeding(
+    session: Session, file: str, truth: Truth | None, title: str, oldest: int, extra: str, among: str
+) -> Section:
+    """`extra` picks a slice, and `among` says which."""
     expressions = [
         f"Breeding(from={state - 1}, to={state}, age={first}:{oldest}{extra})"
         for state, (first, _) in _BREEDING.items()
@@ -74,7 +91,7 @@ def _breeding(session: Session, file: str, truth: Truth | None, title: str, olde
         for label, name in zip(_EXPERIENCE.values(), expressions, strict=True)
     }
     plot = series_plot(
-        "breeding", "Breeding probability by age and experience.", {"": series}, "age", ("Age", "Breeding")
+        "breeding", f"Breeding probability by age and experience{among}.", {"": series}, "age", ("Age", "Breeding")
     )
     table = columns([row for own in series.values() for row in own], "experience", "age")
     return Section(f"Breeding: {title}", (), {f"Breeding, {title}": table}, [plot])
@@ -89,7 +106,7 @@ def _detailed(session: Session) -> Iterator[Section]:
     betas += [f"transition.1:g({sex}).a(3:100)={logit(p)}" for sex, p in ((1, 0.97), (2, 0.957))]
     betas += [f"event:t({time})={logit(p)}" for time, p in enumerate((0.01, 0.01, *_DETECTION), 4)]
     truth = session.supply("detailed.toml", "condition on breeding", layout, values, betas)
-    fit, c_hat = _goodness_of_fit(session, "detailed.toml", "condition on breeding", 1985)
+    fit, c_hat = _goodness_of_fit(session, "detailed.toml", "condition on breeding", 1985, truth)
     ranking = session.select("detailed.toml", c_hat)
     file = file_of(ranking, "condition on breeding")
     survival = derived(
@@ -112,10 +129,18 @@ def _detailed(session: Session) -> Iterator[Section]:
     yield from (
         fit,
         Section(
-            "Models of the detailed data", ["A female that first breeds at 3 is then in age class 4."], tables, [plot]
+            "Models of the detailed data",
+            [
+                "'first_breeding' is the survival of females in the year after they first breed; one that "
+                "does so at 3 is then in age class 4."
+            ],
+            tables,
+            [plot],
         ),
     )
-    yield _breeding(session, file, truth, "detailed data", 16, ", group=1, xind=0")
+    yield _breeding(
+        session, file, truth, "detailed data", 16, ", group=1, xind=0", ", in either sex at a body condition of 0"
+    )
     yield from recovery(session, file, truth)
 
 

@@ -9,7 +9,8 @@ from esurge_py.analysis.simulate import releases
 from esurge_py.files import write_new
 from esurge_py.language.gepat import format_patterns
 from esurge_py.output.sections import Section
-from esurge_py.replication.parts import columns, derived, file_of, ranking_table, recovery, series_plot, where
+from esurge_py.replication.parts import columns, derived, file_of, ranking_table, series_plot, where
+from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
 from esurge_py.templates.stopover import stopover
 

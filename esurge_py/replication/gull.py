@@ -5,10 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from esurge_py.analysis.simulate import releases
+from esurge_py.errors import Note
 from esurge_py.output.findings import matrix_table
 from esurge_py.output.sections import Section
 from esurge_py.output.tables import Table, from_records
-from esurge_py.replication.parts import columns, derived, file_of, ranking_table, recovery, series_plot, where
+from esurge_py.replication.gull_appendix import printed_and_ours
+from esurge_py.replication.parts import columns, derived, file_of, ranking_table, series_plot, where
+from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Json, Session
 
 _SITES = ("Ebro", "Columbretes", "Chafarinas", "Mallorca")
@@ -23,6 +26,11 @@ _SETTLEMENT = {
 }
 _DEPARTURE = {"1 6": 0.08, "2": 0.3, "3 7": 0.15, "4": 0.2, "5": 0.25}
 _INITIAL = {2: 0.12, 4: 0.08, 6: 0.6}
+_MADE_UP = (
+    "This shows the method, and confirms nothing. Only distance is published; we made up the values of the other three "
+    "covariates. The paper dropped foraging area, breeding success and distance, and kept pairs. If the same order "
+    "appears here, it comes from the numbers that we made up, and other numbers would give another order."
+)
 
 
 def replicate(session: Session) -> Iterator[Section]:
@@ -55,27 +63,33 @@ def replicate(session: Session) -> Iterator[Section]:
     for scale in ("probability", "logit"):
         covariance = np.array(session.run("derive", file, _MOVES, "--scale", scale)["covariance"], float)
         tables[f"{scale.capitalize()} covariance"] = matrix_table([row["move"] for row in rows], covariance)
-    yield Section("Settlement", ["A blank row of a covariance matrix is an estimate on the boundary."], tables, [plot])
+    words = ["A blank row of a covariance matrix is an estimate that has no SE, as on the boundary."]
+    yield Section("Settlement", words, tables, [plot])
+    yield from printed_and_ours(session.folder / "appendix.toml", _SITES)
 
     regression = session.run("posthoc", file, _MOVES, "--covariates", "covariates.csv", "--backward")
-    made_up = "Of the covariates, only distance is the published one; the other three are made up."
+    if not truth:
+        text = "three of the four covariates are made up, so the regressions on them say nothing about your gulls."
+        remedy = "Put real values in covariates.csv and covariates.txt, and run the lines of commands.txt again."
+        session.notes.append(Note(f"{text} {remedy}", warning=True))
     yield Section(
-        "Post hoc regression",
-        [made_up, *regression["notes"]],
+        "Post hoc regression on made-up covariates",
+        [_MADE_UP, *regression["notes"]],
         {"Backward selection": from_records(regression["steps"])},
     )
     words = [
-        "The same covariates inside the model, with a plain logit for each cell. Boundary estimates need no ridge here."
+        "The same covariates inside the model, with a plain logit for each cell, where boundary estimates need no "
+        "ridge. Three are made up, so neither the slopes nor the ranking says anything about gulls."
     ]
     tables = {
         "AIC": ranking_table(ranking),
         "Direct slopes": _slopes(session.result(file_of(ranking, "all covariates"))),
     }
-    yield Section("Covariates fitted directly", words, tables)
+    yield Section("Made-up covariates fitted directly", words, tables)
     yield from recovery(session, file, truth)
 
 
 def _slopes(fit: Json) -> Table:
-    names = ("distance", "pairs", "foraging_area", "breeding_success")
+    names = ("distance", "made_up_pairs", "made_up_area", "made_up_success")
     rows = [where(fit["betas"], term=f"x({number})")[0] | {"covariate": name} for number, name in enumerate(names, 1)]
     return columns([row | {"estimate": row["value"]} for row in rows], "covariate")

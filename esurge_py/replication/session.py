@@ -20,7 +20,7 @@ from esurge_py.output import html
 from esurge_py.output.sections import Section, sheets
 from esurge_py.output.tables import records
 from esurge_py.output.xlsx import write_xlsx
-from esurge_py.replication.truth import Truth, simulate_study
+from esurge_py.replication.truth import Dating, Truth, simulate_study
 from esurge_py.selection.study import one_model
 
 Json = dict[str, Any]
@@ -55,13 +55,19 @@ class Session:
         return round(number / (4 if self.size == "reduced" else 1))
 
     def supply(
-        self, study: str, model: str, layout: Histories, values: Sequence[str], betas: Sequence[str] = ()
+        self,
+        study: str,
+        model: str,
+        layout: Histories,
+        values: Sequence[str],
+        betas: Sequence[str] = (),
+        dating: Dating | None = None,
     ) -> Truth | None:
         """Write the next data set: the user's, or one simulated from this model at these values."""
         _, path, options, request = one_model(self.folder / study, model)
         self._supplied += 1
         if not self._field:
-            return simulate_study(path, options, request, layout, values, betas, self.rng)
+            return simulate_study(path, options, request, layout, values, betas, self.rng, dating)
         source = self._field[self._supplied - 1]
         found = read_data(source, options)
         if found.occasions != layout.occasions:
@@ -101,7 +107,10 @@ class Session:
                 f"{told.getvalue().partition('Error: ')[2].strip()}"
             )
         for line in told.getvalue().splitlines():
-            if line.startswith("Warning: ") and (note := Note(f"{words[1]}: {line[9:]}", True)) not in self.notes:
+            # A command that reads a fit repeats its warnings.
+            repeated = words[1].endswith(".json") and any(note.text.endswith(line[9:]) for note in self.notes)
+            note = Note(f"{words[1]}: {line[9:]}", True)
+            if line.startswith("Warning: ") and not repeated and note not in self.notes:
                 self.notes.append(note)
         return json.loads(printed.getvalue())
 
@@ -149,7 +158,7 @@ class Session:
         # A figure travels without its report, so it says for itself what it shows.
         for plot in (plot for section in sections for plot in section.plots if not self._field):
             crosses = any(line.get_marker() == "x" for axes in plot.figure.axes for line in axes.lines)
-            stamp = "Simulated data" + "; × is the true value" * crosses
+            stamp = "Simulated data; × is the true value" if crosses else "Simulated data"
             plot.figure.suptitle(stamp, x=0.99, ha="right", size=7, color="#666666")
         html.write_html(paths[0], f"{title} ({self._word} data)", self.notes, sections, ("png", "pdf"), self.lead)
         write_xlsx(paths[1], sheets([Section("About", (), {"About": {"about": [self.lead]}}), *sections]))

@@ -11,12 +11,15 @@ from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.output.html import illustrated
 from esurge_py.output.save import analyses
 from esurge_py.output.sections import Section
-from esurge_py.replication.parts import Rows, columns, derived, recovery, series_plot, where
+from esurge_py.replication.parts import Rows, columns, derived, series_plot, where
+from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
 
-_NEW_EACH_YEAR = np.array([723, 190, 270, 290, 80, 170, 170, 180, 201])
+_NEW_EACH_YEAR = np.array([723, 163, 271, 318, 147, 169, 117, 135, 231])
+_RINGLESS = 75 / 2274
 # By interval: the survival of residents and of migrants. Their differences are the published ones.
 _STORMS = {19: (0.84, 0.86), 20: (0.45, 0.76), 25: (0.82, 0.79), 45: (0.62, 0.88)}
+# In residents and in migrants, in the one storm for which the paper's text reports a clear difference.
 _FEMALE_MINUS_MALE = {20: (-0.14, -0.28)}
 _SAMPLER = {"": (2, 500, 700), "reduced": (2, 60, 40), "full": (10, 1000, 1500)}
 _YEARS = "time=1:5:41"
@@ -32,6 +35,10 @@ _SURVIVAL = (
     "annual_selection = migration - residence",
     f"migratory_fraction = share_alive(1, 2:6, {_YEARS}, steps=1:4)",
 )
+_CAPTIONS = {
+    "Seasonal": "Survival from each occasion to the next. No bird is a migrant in the breeding season.",
+    "Annual": "Annual survival on two of the 16 paths through the year: resident all winter, and migrant all winter.",
+}
 
 
 def _values(sexes: int) -> list[str]:
@@ -45,14 +52,15 @@ def _values(sexes: int) -> list[str]:
 
 
 def _layout(session: Session, birds: int, sexes: int) -> Histories:
-    """One bird in twenty spends a winter without its colour ring."""
+    """The paper's releases, scaled to this many birds. Its share of birds spend a winter without a colour ring."""
     counts = np.zeros((sexes, 46), np.int64)
-    for sex, share in enumerate(np.array_split(np.arange(session.animals(birds)), sexes)):
-        counts[sex, :41:5] = session.rng.multinomial(len(share), _NEW_EACH_YEAR / _NEW_EACH_YEAR.sum())
+    counts[:, :41:5] = (_NEW_EACH_YEAR * session.animals(birds) / _NEW_EACH_YEAR.sum() / sexes).round()
     layout = releases(counts, np.zeros((counts.sum(), 0)))
     year = session.rng.integers(layout.first // 5, 9)
     ringless = (
-        (np.arange(46) // 5 == year[:, None]) & (np.arange(46) % 5 > 0) & (session.rng.random((len(year), 1)) < 0.05)
+        (np.arange(46) // 5 == year[:, None])
+        & (np.arange(46) % 5 > 0)
+        & (session.rng.random((len(year), 1)) < _RINGLESS)
     )
     return replace(layout, events=np.where(ringless, UNOBSERVED, layout.events))
 
@@ -105,7 +113,7 @@ def replicate(session: Session) -> Iterator[Section]:
     fraction = where(rows, name="migratory_fraction")
     plot = series_plot(
         "migratory-fraction",
-        "The share of living birds that are migrants.",
+        "The share of living birds that are migrants, on the four winter occasions of each year.",
         {"": {"": fraction}},
         "date",
         ("Year", "Migratory fraction"),
@@ -132,7 +140,7 @@ def _survival(rows: Rows, chains: str) -> Iterator[Section]:
         ("Annual", ("residence", "migration"), "year", ("year",)),
     ):
         series = {name: where(rows, name=name) for name in names}
-        plot = series_plot(f"{period.lower()}-survival", f"{period} survival.", {"": series}, x, ("Year", "Survival"))
+        plot = series_plot(f"{period.lower()}-survival", _CAPTIONS[period], {"": series}, x, ("Year", "Survival"))
         tables = {
             f"{period} selection": columns(where(rows, name=f"{period.lower()}_selection"), *keys),
             f"{period} survival": columns([row for own in series.values() for row in own], "name", *keys),
@@ -156,12 +164,17 @@ def _by_sex(session: Session) -> Iterator[Section]:
         sex: {name: where(rows, name=name, group_name=sex) for name in ("residence", "migration")}
         for sex in ("female", "male")
     }
-    plot = series_plot("annual-survival-by-sex", "Annual survival by sex.", panels, "year", ("Year", "Survival"))
+    plot = series_plot("annual-survival-by-sex", f"By sex. {_CAPTIONS['Annual']}", panels, "year", ("Year", "Survival"))
     tables = {
         "Female minus male in storms": columns(
             [row for row in rows if row["name"].startswith("in_")], "name", "year", "occasion"
         ),
         "Annual selection by sex": columns(where(rows, name="annual_selection"), "group", "year"),
     }
-    yield Section("Survival by sex", [chains], tables, [plot])
+    words = [chains]
+    if truth:
+        words.append(
+            "The simulated sexes differ in one storm only, that of late winter 2012-13 (year 2012, occasion 5)."
+        )
+    yield Section("Survival by sex", words, tables, [plot])
     yield from recovery(session, file, truth)

@@ -1,7 +1,10 @@
 """Foraging strategies of white storks."""
 
+import re
+import tomllib
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,16 +13,8 @@ from esurge_py.arrays import Array
 from esurge_py.data.writers import format_inp
 from esurge_py.files import write_new
 from esurge_py.output.sections import Section
-from esurge_py.replication.parts import (
-    Rows,
-    columns,
-    derived,
-    file_of,
-    ranking_table,
-    recovery,
-    series_plot,
-    with_truth,
-)
+from esurge_py.replication.parts import Rows, columns, derived, file_of, ranking_table, series_plot, with_truth
+from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
 from esurge_py.replication.truth import Truth
 
@@ -30,21 +25,42 @@ _STRATEGIES = (
     *("initial.1:g(3)=0.3", "event.1:f(3)=0.65", "event.1:f(6)=0.45"),
 )
 _PUBLISHED_AGE_EFFECT = ("event.1:1=0.709827858", "event.1:2=1.326272145")
+_NOBODY_AT_RISK = (
+    "No simulated stork is seen before day 2, so resighting on that day cannot be estimated, and every model is "
+    "flagged for it. The data were simulated under hypothesis 5, so the ranking says nothing about real storks."
+)
 _SHARES = ("Strategy(from=1, to=1:3)", "Strategy(from=2, to=4:6)")
 
 
-def _first_days(session: Session, sizes: list[int]) -> Array:
-    """Most storks are first seen early."""
-    chances = 0.96 ** np.arange(_DAYS)
-    return np.array([session.rng.multinomial(size, chances / chances.sum()) for size in sizes])
+def _visits(session: Session) -> list[Array]:
+    """The days on which the ricefields, and then the dumps, were visited, counted from 0."""
+    study = tomllib.loads((session.folder / "study.toml").read_text(encoding="utf-8"))
+    return [np.array(days.split(","), int) - 1 for days in re.findall(r"t\(([\d,]+)\)", study["shortcuts"]["resight"])]
+
+
+def _first_days(session: Session, habitats: Array) -> Array:
+    """A stork is first seen on a day when its habitat was visited, and most often early."""
+    days = np.zeros(len(habitats), int)
+    for habitat, visits in enumerate(_visits(session), 1):
+        chances, here = 0.96**visits, habitats == habitat
+        days[here] = session.rng.choice(visits, here.sum(), p=chances / chances.sum())
+    return days
+
+
+def _undated(sizes: list[int]) -> Array:
+    """Counts by group and day, with everybody on the first until `_first_days` dates them."""
+    return np.pad(np.array(sizes)[:, None], ((0, 0), (0, _DAYS - 1)))
 
 
 def replicate(session: Session) -> Iterator[Section]:
     session.begin(2)
-    layout = releases(_first_days(session, [session.animals(size) for size in (400, 600, 700)]))
-    truth = session.supply("study.toml", "Hypothesis 5", layout, (*_STRATEGIES, *_RESIGHTING))
+    layout = releases(_undated([session.animals(size) for size in (400, 600, 700)]))
+    values = (*_STRATEGIES, *_RESIGHTING)
+    truth = session.supply("study.toml", "Hypothesis 5", layout, values, dating=partial(_first_days, session))
     ranking = session.select("study.toml")
-    yield Section("Hypotheses 1 to 5", (), {"AIC, hypotheses 1 to 5": ranking_table(ranking)})
+    yield Section(
+        "Hypotheses 1 to 5", [_NOBODY_AT_RISK] if truth else [], {"AIC, hypotheses 1 to 5": ranking_table(ranking)}
+    )
     yield _robustness(session, file_of(ranking, "Hypothesis 5"), truth)
     yield from recovery(session, file_of(ranking, "Hypothesis 5"), truth)
     if session.has_more_data("The effect of age"):
@@ -76,10 +92,15 @@ def _robustness(session: Session, file: str, truth: Truth | None) -> Section:
 
 
 def _age(session: Session) -> Iterator[Section]:
-    counts = _first_days(session, [200])
+    counts = _undated([200])
     ages = np.minimum(session.rng.geometric(0.15, (counts.sum(), 1)), 20) / 10
     truth = session.supply(
-        "age.toml", "Hypothesis 7", releases(counts, ages, ("1",)), _RESIGHTING, _PUBLISHED_AGE_EFFECT
+        "age.toml",
+        "Hypothesis 7",
+        releases(counts, ages, ("1",)),
+        _RESIGHTING,
+        _PUBLISHED_AGE_EFFECT,
+        partial(_first_days, session),
     )
     ranking = session.select("age.toml")
     file = file_of(ranking, "Hypothesis 7")
@@ -91,7 +112,7 @@ def _age(session: Session) -> Iterator[Section]:
         rows = with_truth(rows, truth.of([f"Ricefields(xind={row['xind(1)']})" for row in rows]))
     plot = series_plot(
         "age-curve",
-        "Foraging in ricefields by age, with delta-method intervals.",
+        "Foraging in ricefields by age, among residents of known age.",
         {"": {"": rows}},
         "years",
         ("Age (years)", "Ricefields"),

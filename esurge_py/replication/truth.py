@@ -1,6 +1,6 @@
 """The true values behind a simulated data set."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,6 +19,9 @@ from esurge_py.design.model import Design
 from esurge_py.files import write_new
 from esurge_py.likelihood.objective import Likelihood
 from esurge_py.request import ModelRequest, resolve
+
+# From each animal's first event, the occasion of that event, counted from 0.
+Dating = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +53,33 @@ def simulate_study(
     values: Sequence[str],
     betas: Sequence[str],
     rng: np.random.Generator,
+    dating: Dating | None = None,
 ) -> Truth:
     """`values` and `betas` are written as for --init and --init-beta."""
     layout = replace(layout, options=options)
     design = compile_design(resolve(replace(request, init=tuple(values), init_beta=tuple(betas)), layout), layout)
     unseen = np.array([beta.kind == "abundance" for beta in design.free_betas])
     true = np.where(unseen, NOBODY, design.start)
-    write_new(path, format_simulated(simulate(design, true, layout, rng), "not field data"))
+    animals = simulate(design, true, layout, rng)
+    if dating:
+        animals = _dated_anew(design, true, animals, dating, rng)
+    write_new(path, format_simulated(animals, "not field data"))
     data = read_data(path, options)
     if unseen.any():
         true[unseen] = np.log(np.bincount(layout.group, layout.count) - np.bincount(data.group, data.count))
     return Truth(design, data, true)
+
+
+def _dated_anew(
+    design: Design, betas: Array, animals: Histories, dating: Dating, rng: np.random.Generator
+) -> Histories:
+    """Each animal keeps its first event, gets an occasion for it, and lives the rest of its history afresh.
+
+    If the first event's probabilities do not change with time, this multiplies the likelihood by P(occasion | event),
+    which holds no parameter, so the model is still the true one.
+    """
+    rows = np.arange(len(animals.count))
+    first_event, events = animals.events[rows, animals.first], np.zeros_like(animals.events)
+    events[rows, dating(first_event)] = first_event
+    given_event = replace(design, spec=replace(design.spec, conditioning="first-state"))
+    return simulate(given_event, betas, replace(animals, events=events), rng)

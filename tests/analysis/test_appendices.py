@@ -1,19 +1,24 @@
 """Figures printed in the stork and gull appendices."""
 
+import re
+import tomllib
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from esurge_py.analysis.derived.delta import derive
 from esurge_py.analysis.posthoc import backward, gls, t_test
 from esurge_py.analysis.predict import predict
 from esurge_py.fitting.settings import RunSettings
-from tests.helpers import fitted, histories, run, run_json, write
+from esurge_py.output.tables import records
+from esurge_py.replication.gull_appendix import printed_and_ours
+from tests.helpers import ROOT, fitted, histories, run, run_json, write
 
 EVALUATE = RunSettings(evaluate=True)
+GULL = ROOT / "fixtures" / "gull" / "appendix.toml"
 
 
 def test_stork_age_curve():
@@ -127,3 +132,38 @@ def test_a_boundary_estimate_gets_the_ridge_or_is_dropped():
     arguments = ("posthoc", "out", "Survival", "--covariates", write("x.csv", "x\n1\n2\n3\n4"), "--no-save")
     assert [(row["logit"], row["variance"]) for row in run_json(*arguments)["data"]][-1] == (18, 1e-5)
     assert run_json(*arguments, "--drop-boundary")["steps"][1]["df"] == 1
+
+
+def test_the_gull_figures_are_those_that_the_appendix_prints(shared):
+    text = (shared / "papers" / "gull-dispersal.txt").read_text(encoding="utf-8")
+    ours = tomllib.loads(GULL.read_text(encoding="utf-8"))
+
+    def numbers(start, end):
+        part = text[text.index(start) + len(start) :].partition(end)[0]
+        return [float(number) for number in re.findall(r"-?[\d.]+", re.sub(r"-\s+", "-", part))]
+
+    assert ours["logits"] == numbers("\nLTMU =", "VLTMU")
+    assert ours["distance"] == numbers("\nA =", "LTMU")[1::2]
+    assert ours["beta_covariance"] == [numbers(f"VCV[{row},]<-c(", ")")[:9] for row in range(1, 10)]
+    rounded = re.findall(r"-?\d\.\d+", text.partition("VLTMU =\n")[2])[:144]
+    assert ours["logit_covariance"] == np.array(rounded, float).reshape(12, 12)[:9, :9].tolist()
+
+
+def test_gull_regression_from_the_printed_inputs():
+    """Against finite differences and statsmodels."""
+    printed = tomllib.loads(GULL.read_text(encoding="utf-8"))
+    p = np.reshape(printed["settlement"][:9], (3, 3))
+    p[0, 2] -= 2e-9  # the printed row leaves nothing for the ghost site
+
+    def logits(betas):
+        odds = np.exp(betas.reshape(3, 3))
+        return logit(odds / (1 + odds.sum(axis=1, keepdims=True))).ravel()
+
+    betas = np.log(p / (1 - p.sum(axis=1, keepdims=True))).ravel()
+    slopes = np.column_stack([(logits(betas + h) - logits(betas - h)) / 2e-5 for h in 1e-5 * np.eye(9)])
+    covariance = np.pad(slopes @ printed["beta_covariance"] @ slopes.T, (0, 3)) + 1e-5 * np.eye(12)
+    theirs = sm.GLS(printed["logits"], sm.add_constant(printed["distance"]), covariance).fit()
+    paper, ours, *_ = records(next(printed_and_ours(GULL, "ABCD")).tables["Appendix regression"])
+    found = [ours[key] for key in ("intercept", "slope", "intercept_se", "slope_se")]
+    assert found == pytest.approx([*theirs.params, *theirs.bse], rel=1e-4)
+    assert (paper["intercept"], paper["slope"]) == (-5.596, -7.7173)

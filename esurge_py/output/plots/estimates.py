@@ -212,7 +212,7 @@ def _dots(steps: list[_StepPlots]) -> Plot:
             axes.text(0.5, row, found.status[0], ha="center", va="center", size=8, style="italic", color="#555555")
             continue
         colour, shown = style.COLOURS[0], marks.drawable(found)
-        face = "white" if marks.is_hollow(found)[0] else colour
+        face = marks.FACES.get(found.status[0], colour)
         axes.hlines(row, shown.lower, shown.upper, color=colour, linewidth=1)
         axes.plot(shown.estimate, row, "o", color=colour, markerfacecolor=face, markersize=4, clip_on=False)
     axes.set(

@@ -14,8 +14,9 @@ from esurge_py.fitting import uncertainty as u
 PRIOR_DRIVEN = "prior-driven"
 _WITH_INTERVAL = (u.ESTIMATED, u.FIXED, PRIOR_DRIVEN)
 DRAWN = (*_WITH_INTERVAL, u.BOUNDARY)
+FACES = {u.FIXED: "#BBBBBB", u.BOUNDARY: "white", PRIOR_DRIVEN: "white"}
 _KEYS = {
-    u.FIXED: "A filled point without a bar is fixed.",
+    u.FIXED: "A grey point is fixed.",
     u.BOUNDARY: "A hollow point without a bar is on the boundary.",
     PRIOR_DRIVEN: "A hollow point with a bar is prior-driven: the data say little about it.",
 }
@@ -28,17 +29,13 @@ def drawable(found: u.Estimates) -> u.Estimates:
     return replace(found, estimate=estimate, lower=lower, upper=upper)
 
 
-def is_hollow(found: u.Estimates) -> Array:
-    return np.isin(found.status, (u.BOUNDARY, PRIOR_DRIVEN))
-
-
 def points(axes: Any, x: Array, found: u.Estimates, label: str, look: Mapping[str, Any]) -> None:
-    found, hollow = drawable(found), is_hollow(found)
+    found = drawable(found)
     axes.vlines(x, found.lower, found.upper, color=look["color"], linewidth=1)
     axes.plot(x, found.estimate, markersize=4, linewidth=0.7, label=label or None, clip_on=False, **look)
-    if hollow.any():
-        y = found.estimate[hollow]
-        axes.plot(x[hollow], y, markersize=4, linewidth=0, markerfacecolor="white", clip_on=False, **look)
+    for status, face in FACES.items():
+        if (own := found.status == status).any():
+            axes.plot(x[own], found.estimate[own], markersize=4, linewidth=0, mfc=face, clip_on=False, **look)
 
 
 def band(axes: Any, x: Array, found: u.Estimates, label: str, look: Mapping[str, Any]) -> None:

@@ -121,8 +121,9 @@ class Slices:
             return self._design.spec.name_of({"group": "groups", "time": "occasions"}.get(name, ""), level)
 
         levels, pieces = np.unique(levels), list[str]()
+        longest_list = 2 if name in CLOCKS else 4
         for run in np.split(levels, np.flatnonzero(np.diff(levels) > 1) + 1):
-            pieces += [f"{word(run[0])}–{word(run[-1])}"] if len(run) > 2 else map(word, run)
+            pieces += [f"{word(run[0])}–{word(run[-1])}"] if len(run) > longest_list else map(word, run)
         if name == "age" and levels[-1] == self._step.cells.ages < self._step.cells.times:
             pieces[-1] += "+"  # the last age class is open-ended
         return f"{name} {listing(pieces, _MOST_PIECES)}"

@@ -1,0 +1,93 @@
+"""True against recovered values, for the model that the data were simulated from."""
+
+from collections import Counter
+
+import numpy as np
+from scipy.special import chdtrc
+
+from esurge_py.fitting import uncertainty as u
+from esurge_py.output.plots import marks, style
+from esurge_py.output.sections import Plot, Section
+from esurge_py.replication.parts import Rows, columns, estimates_of, where, with_truth
+from esurge_py.replication.session import Json, Session
+from esurge_py.replication.truth import Truth
+from esurge_py.sampling.posterior import MOST_OVERLAP
+
+_WIDE = 0.5
+
+
+def outcome(row: Json) -> str:
+    """An estimate with any other status than 'estimated' has no interval, whatever limits it carries."""
+    if row["status"] != u.ESTIMATED or row["lower"] is None or row["upper"] is None:
+        return "no interval"
+    return "inside" if row["lower"] <= row["true"] <= row["upper"] else "outside"
+
+
+def tally(rows: Rows) -> tuple[Json, list[str]]:
+    """The counts, and the same in words. Every row counts, so a fit gains nothing by giving no interval."""
+    counts = Counter(map(outcome, rows))
+    intervals = counts["inside"] + counts["outside"]
+    summary = {
+        "estimates": len(rows),
+        "intervals": intervals,
+        "inside": counts["inside"],
+        "without_interval": counts["no interval"],
+    }
+    words = (
+        f"Of {len(rows)} estimates, {counts['inside']} have a 95% interval that holds the true value, "
+        f"{counts['outside']} have one that misses it, and {counts['no interval']} have none"
+    )
+    if why := Counter(row["status"] for row in rows if outcome(row) == "no interval"):
+        words += f" ({', '.join(f'{status}: {count}' for status, count in why.items())})"
+    sentences = [f"{words}."]
+    held = [row for row in rows if outcome(row) == "inside" and row["upper"] <= 1]
+    if wide := sum(row["upper"] - row["lower"] > _WIDE for row in held):
+        sentences.append(f"Among those that hold it, the width is over {_WIDE} for {wide}, which says little.")
+    return summary, [*sentences, "Estimates that share betas hit or miss together."]
+
+
+def recovery(session: Session, file: str, truth: Truth | None) -> list[Section]:
+    if truth is None:
+        return []
+    result = session.result(file)
+    probabilities = [
+        row for row in with_truth(result["estimates"], truth.reduced()) if row["status"] not in (u.FIXED, u.UNUSED)
+    ]
+    sizes = with_truth(result["abundance"], truth.of(["abundance"])) if result["abundance"] else []
+    rows = [
+        row | {"outcome": outcome(row)} for row in (*probabilities, *(row | {"label": "Abundance"} for row in sizes))
+    ]
+    summary, counted = tally(rows)
+    words = [" ".join(counted)]
+    if flags := [verdict["flag"] for verdict in result["health"] if verdict["flag"]]:
+        words.append(f"The health of this fit is flagged: {', '.join(flags)}.")
+    if "rank" in result:
+        excess = truth.deviance() - result["deviance"]
+        summary |= {"excess_deviance": excess, "df": result["rank"], "p": float(chdtrc(result["rank"], max(excess, 0)))}
+        words.append(
+            f"The deviance at the true values is {excess:.1f} above the minimum, on {result['rank']} df. By the "
+            f"chi-square, which is rough where estimates lie on the boundary, sampling error alone gives that much or "
+            f"more with probability {summary['p']:.2f}."
+        )
+    words.append("Each row is named by the first of the cells that it stands for. Fixed values are not counted.")
+    session.recoveries.append({"model": result["name"]} | summary)
+    number = len(session.recoveries)
+    table = {f"True and recovered {number}": columns(rows, "label", "from", "to", "time", "age", "group")}
+    return [Section(f"Recovery: {result['name']}", words, table, [_plot(f"recovery-{number}", probabilities)])]
+
+
+def _plot(name: str, rows: Rows) -> Plot:
+    rows = [row | {"status": marks.PRIOR_DRIVEN} if (row.get("overlap") or 0) > MOST_OVERLAP else row for row in rows]
+    statuses = [row["status"] for row in rows]
+    with style.styled():
+        figure, (axes,) = style.panels(height=3.4)
+        axes.plot([0, 1], [0, 1], color="#999999", linewidth=0.7)
+        for label, look in zip(dict.fromkeys(row["label"] for row in rows), style.looks(), strict=False):
+            own = where(rows, label=label)
+            true = np.array([row["true"] for row in own])
+            marks.points(axes, true, estimates_of(own), label, look | {"linestyle": "", "alpha": 0.7})
+        axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="True value", ylabel="Estimate from simulated data")
+        style.legend(axes)
+        style.footnote(figure, marks.not_drawn(statuses))
+    heading = "Probabilities estimated from the simulated data, against their true values."
+    return Plot(name, " ".join([heading, *marks.key(statuses), *marks.not_drawn(statuses)]), figure)
