@@ -154,7 +154,14 @@ def test_a_covariate_plot_names_the_group_that_it_leaves_out():
     fit = fitted(read_data(EXAMPLE), ONE_START, transition=("i+g(1).t*x", "f"), covariates="x.txt")
     plot = plots_of(fit)["transition-1-by-x(1)"]
     assert {label: len(y) for label, y in series_of(plot).items()} == {"group 1": 7}
-    assert "no slope on this covariate: group 2." in plot.caption
+    assert "does not enter there: group 2." in plot.caption
+
+
+def test_a_covariate_of_groups_keeps_the_group_where_it_is_0():
+    write("x.txt", "1\n3\n0 1 3\n")
+    data = histories("11 30 40 55; 10 70 60 45;", 3)
+    fit = fitted(data, ONE_START, transition="i+g*x", fix="event:nexte=1", covariates="x.txt")
+    assert list(plots_of(fit)["transition-1-by-x(1)"].figure.axes[0].lines[0].get_xdata()) == [0, 1, 3]
 
 
 def test_what_is_not_estimable_is_drawn_nowhere():

@@ -116,8 +116,8 @@ class _StepPlots:
             return []
         if (elsewhere := ~self._slices.at_places_of(drawn)).sum() == (~drawn).sum():
             (labels,) = self._slices.labels([self._slices.of(elsewhere)])
-            return [f"Not shown, having no slope on this covariate: {'; '.join(labels.values())}."]
-        return ["Whatever the legend does not name has no slope on this covariate, and is not shown."]
+            return [f"Not shown, as this covariate does not enter there: {'; '.join(labels.values())}."]
+        return ["Whatever the legend does not name is not shown, as this covariate does not enter there."]
 
     def against_external(self) -> Iterator[Plot]:
         step, terms, betas = self._step, self._step.terms, self._model.design.betas
@@ -157,7 +157,9 @@ class _StepPlots:
                 mask, at_zero = (
                     np.isin(self._classes, which) for which in (classes, by_betas.get((intercept, ()), []))
                 )
-                masks.append(mask | (at_zero & self._slices.at_places_of(mask)))
+                if self._slices.varies_within_places(mask):
+                    at_zero &= self._slices.at_places_of(mask)
+                masks.append(mask | at_zero)
         return masks
 
     def against_individual(self) -> Iterator[Plot]:

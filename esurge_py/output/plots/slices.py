@@ -51,6 +51,11 @@ class Slices:
         """The mask of all the cells that share from, to and group with a chosen one."""
         return np.isin(self._place, self._place[chosen])
 
+    def varies_within_places(self, chosen: Array) -> bool:
+        """Whether the chosen cells of any one from, to and group have several estimates."""
+        pairs, _ = distinct_rows(np.column_stack([self._place[chosen], self._alike[chosen]]))
+        return len(pairs) > len(np.unique(self._place[chosen]))
+
     def along(self, clock: str) -> list[Slice]:
         """Every distinct series along time or age, the flat ones too; or none, if all are flat."""
         other = "age" if clock == "time" else "time"
