@@ -6,7 +6,6 @@ Usage: python -m benchmarks.audit [INTERVALS] [TEMPLATE ...]
 """
 
 import sys
-import time
 import zlib
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -131,12 +130,11 @@ def audit(name: str, sentence: str, size: str, intervals: int, kernel: str = "nu
     is_size = np.array([beta.kind == "abundance" for beta in design.free_betas])
     while counts["rows"] < intervals:
         truth = np.where(is_size, NOBODY, typical.start + rng.normal(0, _NOISE, len(is_size)))
-        fit = fit_design(design, simulate(design, truth, layout, rng), RunSettings(STARTS, kernel=kernel, workers=1))
+        fit = fit_design(design, simulate(design, truth, layout, rng), RunSettings(kernel=kernel, workers=1))
         sizes = np.bincount(layout.group, layout.count)[: is_size.sum()]
         true = np.append(_true_rows(fit, truth), sizes)
-        status, lower, upper, method = (
-            np.append(fit.reduced[column], getattr(fit.abundance, column))
-            for column in ("status", "lower", "upper", "interval")
+        status, lower, upper = (
+            np.append(fit.reduced[column], getattr(fit.abundance, column)) for column in ("status", "lower", "upper")
         )
         generic = fit.probabilities.jacobian(fit.identifiability.x)[fit.parameters.values(fit.parameters.reduced)]
         redundant = np.append(fit.is_redundant(generic), fit.redundant[is_size])
@@ -149,8 +147,6 @@ def audit(name: str, sentence: str, size: str, intervals: int, kernel: str = "nu
             held=int((estimated & held).sum()),
             sizes=int((estimated & of_size).sum()),
             sizes_held=int((estimated & held & of_size).sum()),
-            profiled=int((estimated & (method != "Wald")).sum()),
-            doubtful=int((method == "doubtful").sum()),
             boundary=int((status == "boundary").sum()),
             redundant=int(((status == "not estimable") & redundant).sum()),
             unknown=int((np.isin(status, ("not estimable", "not at an optimum")) & ~redundant).sum()),
@@ -158,28 +154,23 @@ def audit(name: str, sentence: str, size: str, intervals: int, kernel: str = "nu
     return counts
 
 
-STARTS = 3
-
-
-def _row(job: tuple[str, str, str, int]) -> dict[str, Any]:
-    t = time.process_time()
-    counts = audit(*job)
-
-    def share(part: str, whole: str) -> str:
-        return f"{counts[part] / counts[whole]:.1%}" if counts[whole] else ""
-
-    row = dict(zip(("template", "sentence", "data"), job, strict=False)) | {"studies": counts["studies"]}
-    row |= {"held": share("held", "estimated"), "N held": share("sizes_held", "sizes")}
-    row |= {
-        fate: share(fate, "rows") for fate in ("estimated", "profiled", "doubtful", "boundary", "redundant", "unknown")
-    }
-    print(
-        *(f"{k}={v}" for k, v in row.items()), f"{(time.process_time() - t) / counts['studies']:.2f}s", file=sys.stderr
-    )
+def _row(job: tuple[str, str, int]) -> dict[str, Any]:
+    name, sentence, intervals = job
+    row: dict[str, Any] = {"template": name, "sentence": sentence}
+    for size in SIZES:
+        counts = audit(name, sentence, size, intervals)
+        shares = {part: counts[part] / counts["rows"] for part in ("estimated", "boundary", "redundant", "unknown")}
+        row[f"{size}: studies"] = counts["studies"]
+        row[f"{size}: held (N)"] = f"{100 * counts['held'] / counts['estimated']:.1f}"
+        if counts["sizes"]:
+            row[f"{size}: held (N)"] += f" ({100 * counts['sizes_held'] / counts['sizes']:.0f})"
+        row[f"{size}: rows"] = " / ".join(f"{100 * share:.0f}" for share in shares.values())
+    print(*row.values(), sep=" | ", file=sys.stderr, flush=True)
     return row
 
 
 if __name__ == "__main__":
     wanted = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    jobs = [(*case, wanted) for case in product(sys.argv[2:] or TEMPLATES, SENTENCES, SIZES)]
-    print_table(list(map(_row, jobs)))
+    jobs = [(*case, wanted) for case in product(sys.argv[2:] or TEMPLATES, SENTENCES)]
+    with ProcessPoolExecutor(cores()) as pool:
+        print_table(list(pool.map(_row, jobs)))

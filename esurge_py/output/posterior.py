@@ -155,7 +155,9 @@ class PosteriorOutput:
 
         posterior, shown = self._posterior, self._shown()
         with style.styled():
-            figures = list(EstimatePlots(self._design, posterior.data, posterior.values, posterior.values_at).all())
+            weak = posterior.source.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP]
+            drawer = EstimatePlots(self._design, posterior.data, posterior.values, posterior.values_at, weak)
+            figures = list(drawer.all())
             traces = trace_plot(
                 posterior.draws.betas, [beta.name for beta in self._design.free_betas], self._betas["ess"]
             )
