@@ -8,6 +8,7 @@ Usage: python -m benchmarks.audit [INTERVALS] [TEMPLATE ...]
 import sys
 import zlib
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -22,6 +23,7 @@ from esurge_py.design.compiler import compile_design
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
+from esurge_py.fitting.starts import cores
 from esurge_py.request import ModelRequest, resolve
 from esurge_py.selection.alignment import relabellings
 
