@@ -4,22 +4,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from esurge_py.conditioning import FIRST_OCCASION, SEEN
+from esurge_py.conditioning import FIRST_OCCASION, SEEN, conditioning_named
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.histories import Histories
+from esurge_py.design.roles import capture_steps
 from esurge_py.errors import InputError, listing, shorten, suggestion
 from esurge_py.files import find_recorded
-from esurge_py.language.gepat import format_patterns
+from esurge_py.language.gepat import format_patterns, parse_patterns
 from esurge_py.legacy.definitions import is_definition, parse_definition, parse_shortcut_file, shortcut_origins
 from esurge_py.spec import KINDS, ModelSpec
 from esurge_py.templates import TEMPLATES, template, template_name
-from esurge_py.templates.parts import CALENDAR
+from esurge_py.templates.parts import CALENDAR, without_first_encounter
 from esurge_py.text import plain, read_text, to_number
 
 
 @dataclass(frozen=True)
 class ModelRequest:
-    """The fields are `esurge fit`'s model flags. Paths are relative to `folder`."""
+    """The fields are `esurge fit`'s model flags. Paths are relative to `folder`.
+
+    `ages_from_first_occasion` keeps E-SURGE's ages for a model that was imported from it.
+    """
 
     pattern: str | None = None
     definition: str | None = None
@@ -37,12 +41,13 @@ class ModelRequest:
     covariates: str | None = None
     age_classes: int | None = None
     intervals: tuple[float, ...] = ()
-    interval_step: int = 1
+    interval_step: int | None = None
     conditioning: str | None = None
     abundance: bool = False
     nodes: int = 29
     names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     folder: Path = Path()
+    ages_from_first_occasion: bool = False
 
 
 def resolve(request: ModelRequest, data: Histories) -> ModelSpec:
@@ -63,8 +68,11 @@ def resolve(request: ModelRequest, data: Histories) -> ModelSpec:
     ivfv = None
     if request.ivfv:
         ivfv, origins["ivfv"] = read_text(request.folder / request.ivfv), str(request.folder / request.ivfv)
-    initial, transition, event = (_sentences(getattr(request, kind), base.sentences(kind)) for kind in KINDS)
     conditioning = request.conditioning or (FIRST_OCCASION.name if request.abundance else base.conditioning)
+    from_first_occasion = conditioning_named(conditioning).from_first_occasion
+    if base.template_steps and from_first_occasion:
+        base = replace(base, event=tuple(map(without_first_encounter, base.event)))
+    initial, transition, event = (_sentences(getattr(request, kind), base.sentences(kind)) for kind in KINDS)
     return ModelSpec(
         base.pattern,
         base.pattern_source,
@@ -88,6 +96,10 @@ def resolve(request: ModelRequest, data: Histories) -> ModelSpec:
         names=names,
         named=bool(request.names) or "groups" in names,
         origins=origins,
+        ages_from_capture=from_first_occasion and not request.ages_from_first_occasion,
+        capture_steps=capture_steps(parse_patterns(base.pattern, base.pattern_source)),
+        strict=True,
+        template_steps=tuple(place for place in base.template_steps if not place.startswith(replaced)),
     )
 
 
@@ -152,6 +164,7 @@ def _base(request: ModelRequest, data: Histories) -> ModelSpec:
         conditioning=chosen.conditioning,
         abundance=chosen.abundance,
         names={"states": states},
+        template_steps=tuple(f"{kind} step {number}" for kind, number, _ in chosen.patterns.numbered()),
     )
 
 

@@ -1,10 +1,16 @@
 """A model as the user states it. Flags, study files and E-SURGE's files all become a `ModelSpec`."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from esurge_py.conditioning import BY_NAME, Conditioning, conditioning_named
+
+if TYPE_CHECKING:
+    from esurge_py.arrays import Array
+    from esurge_py.data.histories import Histories
 
 KINDS = ("initial", "transition", "event")
 CONDITIONINGS = tuple(BY_NAME)
@@ -17,6 +23,15 @@ class ModelSpec:
     """Self-contained: it holds the contents of the user's files, and their names only for messages.
 
     `named` says that some of the `names` are the user's own, and not just a template's.
+    `interval_step` is None if the survival step is to be found from the pattern.
+
+    The last four fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
+
+    Attributes:
+        ages_from_capture: Where histories start at occasion 1, age still counts from first capture.
+        capture_steps: The transition steps that do the capturing, and so catch nobody at a '.'.
+        strict: A sentence that cannot have been meant is refused, and not just flagged.
+        template_steps: The steps, such as 'event step 1', whose sentence the user did not write.
     """
 
     pattern: str
@@ -34,7 +49,7 @@ class ModelSpec:
     covariates: tuple[tuple[float, ...], ...] = ()
     age_classes: int | None = None
     intervals: tuple[float, ...] = ()
-    interval_step: int = 1
+    interval_step: int | None = 1
     conditioning: str = "first-capture"
     abundance: bool = False
     nodes: int = 29
@@ -43,6 +58,11 @@ class ModelSpec:
 
     named: bool = False
     origins: Mapping[str, str] = field(default_factory=dict)
+
+    ages_from_capture: bool = False
+    capture_steps: tuple[int, ...] = ()
+    strict: bool = False
+    template_steps: tuple[str, ...] = ()
 
     @property
     def condition(self) -> Conditioning:
@@ -53,6 +73,17 @@ class ModelSpec:
     def counts_unseen(self) -> bool:
         """Whether the data's all-zero histories count. With abundance, their number is estimated instead."""
         return self.condition.admits_unseen and not self.abundance
+
+    def age_origin(self, data: Histories) -> Array:
+        """For each row, the last occasion at age 1, from 0. At time t, the age from 0 is max(t - origin, 0).
+
+        So an animal's age depends only on its events so far, and the probabilities of all histories sum to 1.
+        """
+        if not self.ages_from_capture:
+            return self.condition.start(data)
+        origin = data.first.copy()
+        origin[data.last < 0] = data.occasions
+        return origin
 
     def place(self, part: str) -> str:
         """A sentence or shortcut, with the file and line that it came from, if any."""
@@ -72,7 +103,7 @@ class ModelSpec:
         return asdict(self)
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "ModelSpec":
+    def from_json(cls, stored: Mapping[str, Any]) -> ModelSpec:
         return cls(**{f.name: _frozen(stored[f.name]) for f in fields(cls) if f.name in stored})
 
 

@@ -63,15 +63,14 @@ class _Chains:
         times = np.arange(data.occasions)
         self._inside = (times >= first[:, None]) & (times <= end[:, None])
         row, time = self._inside.nonzero()
-        age, event = time - first[row], data.events[row, time]
+        age, event = np.maximum(time - design.spec.age_origin(data)[row], 0), data.events[row, time]
         profiles = np.hstack([data.covariates, np.broadcast_to(effects, (count, design.effects.count))])[row]
-        size, new = design.patterns.states, age == 0
+        size, new = design.patterns.states, time == first[row]
         moves = np.empty((len(row), size, size))
         moves[new] = dynamics.matrices("initial", time[new], age[new], data.group[row[new]], profiles[new])
         if not new.all():
-            moves[~new] = dynamics.matrices(
-                "transition", time[~new] - 1, age[~new] - 1, data.group[row[~new]], profiles[~new]
-            )
+            before = (time[~new] - 1, np.maximum(age[~new] - 1, 0), data.group[row[~new]])
+            moves[~new] = dynamics.matrices("transition", *before, profiles[~new], event[~new] == UNOBSERVED)
         sights = dynamics.matrices("event", time, age, data.group[row], profiles)[np.arange(len(row)), :, event]
         self._operators = np.tile(np.eye(size), (data.occasions, count, 1, 1))
         self._operators[time, row] = moves * np.where(event[:, None] == UNOBSERVED, 1, sights)[:, None]

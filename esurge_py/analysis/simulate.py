@@ -138,23 +138,26 @@ def _histories(
     state, first_event = _first_encounters(dynamics, animals, first, profiles, rng)
     events = np.where(animals.events == UNOBSERVED, UNOBSERVED, 0).astype(np.int16)
     removed, marked = np.zeros((2, len(first)), bool)
+    origin = np.full(len(first), design.occasions) if design.spec.ages_from_capture else first
 
-    def through(kind: str, time: int, rows: Array, current: Array) -> Array:
+    def through(kind: str, time: int, rows: Array, current: Array, gap: Array | None = None) -> Array:
+        age = np.maximum(time - origin[rows], 0)
         for step in design.of(kind):
-            slot = step.cells.slot(np.asarray(time), time - first[rows], animals.group[rows])
-            current = _draw(dynamics.rows(step, slot, current, profiles[rows]), rng)
+            slot = step.cells.slot(np.asarray(time), age, animals.group[rows])
+            current = _draw(dynamics.rows(step, slot, current, profiles[rows], gap), rng)
         return current
 
     for time in range(design.occasions):
         drawn = np.where(first == time, first_event, 0)
         old = np.flatnonzero((first < time) & ~removed)
         if len(old):
-            state[old] = through("transition", time - 1, old, state[old])
+            state[old] = through("transition", time - 1, old, state[old], events[old, time] == UNOBSERVED)
             drawn[old] = through("event", time, old, state[old])
         events[:, time] = np.where(events[:, time] == UNOBSERVED, UNOBSERVED, drawn)
         met = events[:, time] > 0
         removed |= met & (rng.random(len(first)) < losses[animals.group, time, drawn, 1 - marked])
         marked |= met
+        origin = np.where(met, np.minimum(origin, time), origin)
     return events, removed
 
 

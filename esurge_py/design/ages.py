@@ -1,7 +1,8 @@
-"""The fewest age classes that give the same model as full age dependence."""
+"""How much of age a model uses: the fewest classes that give the same model as full age dependence, or none."""
 
 from collections.abc import Iterable
 
+from esurge_py.design.model import Design
 from esurge_py.language.gemaco import Phrase, Word
 from esurge_py.language.vocabulary import Vocabulary
 
@@ -18,6 +19,15 @@ def fewest_age_classes(phrases: Iterable[tuple[str, Phrase]], vocabulary: Vocabu
                 oldest = _oldest_distinct_age(vocabulary.keyword(word), word, occasions - 1 + extra)
                 needed = max(needed, oldest - extra)
     return needed
+
+
+def depends_on_age(design: Design) -> bool:
+    """Whether any matrix differs between two ages at the same time."""
+    for step in design.steps:
+        time, group = (step.cells.slot_levels[factor] - 1 for factor in "tg")
+        if (step.slot_matrix != step.slot_matrix[step.cells.slot(time, 0 * time, group)]).any():
+            return True
+    return False
 
 
 def _oldest_distinct_age(keyword: str, word: Word, ages: int) -> int:

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from esurge_py.arrays import Array
-from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.design.encounters import support
+from esurge_py.data.histories import Histories
 from esurge_py.design.model import STAR, StepDesign
-from esurge_py.errors import InputError, listing, plural
+from esurge_py.errors import InputError, plural
 from esurge_py.language.gepat import Patterns
 from esurge_py.spec import ModelSpec
 
@@ -36,21 +35,6 @@ def check_settings(spec: ModelSpec, patterns: Patterns, data: Histories) -> None
             raise InputError(f"{len(names)} {things} are named, but there are {sizes[things]}. Name each one.")
 
 
-def gaps_in_capture_steps(spec: ModelSpec, patterns: Patterns, data: Histories) -> str:
-    """A '.' blanks the event alone. Where a transition step does the capturing, that is not enough."""
-    start = spec.condition.start(data)
-    end, time = np.where(data.removed, data.last, data.occasions), np.arange(data.occasions)
-    gaps = np.flatnonzero(((data.events == UNOBSERVED) & (time > start[:, None]) & (time < end[:, None])).any(axis=0))
-    if not len(gaps) or support(patterns.event, patterns.states)[:, 0].all():
-        return ""
-    return (
-        f"some histories have a '.' at occasion {listing(gaps + 1)}, and {spec.pattern_source} has a state "
-        "that is always "
-        "seen. If a transition step does the capturing, as in trap dependence, it goes on capturing there, and the "
-        f"estimates are BIASED. Give that step a beta of its own at t({gaps[0]}), and fix it to 0."
-    )
-
-
 def _check_codes(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
     unknown = data.events >= patterns.events
     if unknown.any():
@@ -72,7 +56,7 @@ def _check_intervals(spec: ModelSpec, patterns: Patterns, data: Histories) -> No
         )
     if not all(math.isfinite(length) and length >= 0 for length in spec.intervals):
         raise InputError("the length of an interval must be 0 or more. Correct the intervals.")
-    if not 1 <= spec.interval_step <= len(patterns.transition):
+    if spec.interval_step is not None and not 1 <= spec.interval_step <= len(patterns.transition):
         raise InputError(f"there is no transition step {spec.interval_step}. Correct --interval-step.")
 
 

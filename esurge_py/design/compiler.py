@@ -9,10 +9,12 @@ from esurge_py.data.histories import Histories
 from esurge_py.design import encounters, values
 from esurge_py.design.ages import fewest_age_classes
 from esurge_py.design.cells import Cells
-from esurge_py.design.checks import check_settings, gaps_in_capture_steps, survival_positions
+from esurge_py.design.checks import check_settings, survival_positions
 from esurge_py.design.columns import Column, Columns
+from esurge_py.design.doubts import doubts, one_group, uncovered_cells
 from esurge_py.design.effects import assign_dimensions
 from esurge_py.design.model import Beta, Design
+from esurge_py.design.roles import survival_step
 from esurge_py.design.sentences import Context, evaluate
 from esurge_py.design.settling import settle_values
 from esurge_py.design.steps import Draft
@@ -25,7 +27,7 @@ from esurge_py.spec import KINDS, ModelSpec
 
 def _context(spec: ModelSpec, data: Histories) -> Context:
     vocabulary = Vocabulary(spec.shortcuts, spec.origins, data.covariate_names)
-    return Context(vocabulary, spec.covariates, data.covariate_names, tuple(data.factors))
+    return Context(vocabulary, spec.covariates, data.covariate_names, tuple(data.factors), spec.strict)
 
 
 def compile_design(spec: ModelSpec, data: Histories) -> Design:
@@ -53,12 +55,16 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     unseen = data.count[data.last < 0].sum()
     if unseen and not spec.counts_unseen:
         context.note(f"{plural(unseen, 'individual')} with no encounter at all left out of the likelihood.")
-    if warning := gaps_in_capture_steps(spec, patterns, data):
-        context.note(warning, warning=True)
+    if data.groups == 1:
+        context.notes += [one_group(place, data) for place in _steps_by_group(spec, trees, context.vocabulary)]
     survival = None
     if any(length != 1 for length in spec.intervals):
-        survival = survival_positions(steps[len(patterns.initial) + spec.interval_step - 1])
-    return Design(
+        number = spec.interval_step or survival_step(patterns)
+        if number != (spec.interval_step or 1):
+            context.note(f"survival is transition step {number}, so that step is per unit of time.")
+        spec = replace(spec, interval_step=number)
+        survival = survival_positions(steps[len(patterns.initial) + number - 1])
+    design = Design(
         spec,
         patterns,
         data.occasions,
@@ -70,8 +76,11 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
         len(data.covariate_names),
         effects,
         survival,
-        tuple(context.notes),
+        (),
     )
+    for step, draft in zip(steps, drafts, strict=True):
+        context.notes += uncovered_cells(design, step, draft.columns.covered())
+    return replace(design, notes=(*context.notes, *doubts(design, data)))
 
 
 def pick_betas(design: Design, data: Histories, which: str, place: str) -> list[int]:
@@ -91,6 +100,16 @@ def _trees(spec: ModelSpec, patterns: Patterns) -> dict[tuple[str, int], Phrase]
         for kind, number, step in patterns.numbered()
         if step.has_parameters
     }
+
+
+def _steps_by_group(spec: ModelSpec, trees: dict[tuple[str, int], Phrase], vocabulary: Vocabulary) -> list[str]:
+    """The steps in whose sentence the user wrote `g`, or a shortcut that holds it."""
+    places = []
+    for (kind, number), tree in trees.items():
+        keywords = [vocabulary.keyword(word) for word in vocabulary.words(tree) if not vocabulary.is_shortcut(word)]
+        if "g" in keywords and f"{kind} step {number}" not in spec.template_steps:
+            places.append(f"{kind} step {number}")
+    return places
 
 
 def _sentences(kind: str, spec: ModelSpec, patterns: Patterns, context: Context) -> tuple[str, ...]:
@@ -134,7 +153,7 @@ def _drafts(
         cells = Cells.of(kind, number, step, data.occasions, ages, data.groups)
         columns = Columns.indicator(cells.free, Column("i")).compact()
         if step.has_parameters:
-            columns = _beta_columns(evaluate(trees[kind, number], cells, context), cells, context)
+            columns = _beta_columns(trees[kind, number], cells, context)
         link = links.get((kind, number), "generalised-logit")
         drafts.append(Draft(cells, spec.sentences(kind)[number - 1], link, columns, first_beta))
         first_beta += len(columns.columns)
@@ -142,19 +161,25 @@ def _drafts(
     return drafts
 
 
-def _beta_columns(columns: Columns, cells: Cells, context: Context) -> Columns:
+def _beta_columns(sentence: Phrase, cells: Cells, context: Context) -> Columns:
     """Keep the free cells and the independent columns, with random effects last."""
+    columns = evaluate(sentence, cells, context)
     columns = columns.entries(cells.free[columns.cell]).compact()
+    if not columns.covered().any():
+        context.never_meant(
+            sentence.span,
+            cells,
+            "this gives none of the step's parameters a beta, so all would stay at 0 on the link scale (0.5, or equal "
+            "shares). Name cells that hold a letter in the pattern, or begin with 'i+'.",
+        )
     random = columns.is_random()
     kept = columns.entries(~random[columns.column]).independent()
-    lost = [c.label for k, c in enumerate(columns.columns) if c.covariate and k not in kept]
+    lost = [c.label for k, c in enumerate(columns.columns) if c.covariate and not c.random and k not in kept]
     if lost:
-        context.note(f"{cells.place}: {listing(lost)} adds nothing to the terms before it and is dropped.", True)
-    bare = np.flatnonzero(cells.free & ~columns.covered())
-    if len(bare):
         context.note(
-            f"{cells.place}: no term covers {plural(len(bare), 'cell')} (the first: {cells.describe(bare[0])}), "
-            "which stay at 0 on the link scale. Add '+others' to give them a beta.",
+            f"{cells.place}: {listing(lost)} adds nothing to the terms before it and is dropped, so its effect is not "
+            "estimated. Take it out, or simplify those terms, as in i+t*x for t+t*x.",
             warning=True,
+            flag="slope dropped",
         )
     return columns.select(np.concatenate([kept, np.flatnonzero(random)]))

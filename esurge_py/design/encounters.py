@@ -1,4 +1,4 @@
-"""What the event pattern says about first encounters."""
+"""What the event pattern says about encounters, above all the first."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -6,7 +6,9 @@ from functools import reduce
 import numpy as np
 
 from esurge_py.arrays import Array
+from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.cells import Cells
+from esurge_py.design.model import Design
 from esurge_py.language.gepat import Patterns, Step
 
 
@@ -34,6 +36,25 @@ def rows_at_first(cells: Cells, patterns: Patterns) -> Array:
     """The rows of an event step that a newly marked animal can reach."""
     starting = np.append(support(patterns.initial, 1)[0], False)
     return starting @ support(patterns.event[: cells.number - 1], patterns.states)
+
+
+def impossible_at(design: Design, events: Array, group: int, start: int, age_origin: int) -> int | None:
+    """The occasion, from 0, at which no state is left that could give these events, whatever the free betas."""
+
+    def possible(kind: str, time: int) -> Array:
+        steps = design.of(kind)
+        slot = steps[0].cells.slot(np.asarray(time), np.asarray(max(time - age_origin, 0)), np.asarray(group))
+        return reduce(np.matmul, (step.matrix_support[step.slot_matrix[slot]] for step in steps))
+
+    states = np.append(possible("initial", start)[0], False)
+    for time in range(start, len(events)):
+        if time > start:
+            states = states @ possible("transition", time - 1)
+        if events[time] != UNOBSERVED:
+            states = states & possible("event", time)[:, events[time]]
+        if not states.any():
+            return time
+    return None
 
 
 def reveal_state(patterns: Patterns, codes: Array) -> bool:

@@ -8,8 +8,9 @@ import numpy as np
 from esurge_py.arrays import Array
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns, Sources
-from esurge_py.errors import Note, listing, plural, suggestion
+from esurge_py.errors import Note, listing, plural, shorten, suggestion
 from esurge_py.language.gemaco import Call, Level, Operation, Phrase, Word
+from esurge_py.language.spans import Span
 from esurge_py.language.vocabulary import Vocabulary
 
 _FACTORS = {"f": "row", "to": "column", "g": "group", "t": "time", "a": "age class", "c": "cohort"}
@@ -23,12 +24,19 @@ class Context:
     external: tuple[tuple[float, ...], ...]
     individual: tuple[str, ...]
     factors: tuple[str, ...] = ()
+    strict: bool = False
     sources: Sources = field(default_factory=Sources)
     notes: list[Note] = field(default_factory=list)
 
     def note(self, text: str, warning: bool = False, flag: str = "") -> None:
         if Note(text, warning, flag) not in self.notes:
             self.notes.append(Note(text, warning, flag))
+
+    def never_meant(self, span: Span, cells: Cells, problem: str) -> None:
+        """A new model is refused. A stored one must still open, so it is flagged."""
+        if self.strict:
+            raise span.error(problem)
+        self.note(f"{cells.place}, '{shorten(str(span))}': {problem}", warning=True, flag="empty term")
 
 
 def evaluate(sentence: Phrase, cells: Cells, context: Context) -> Columns:
@@ -42,13 +50,17 @@ class _Evaluator:
         self.cells = cells
         self.context = context
         self.everywhere = np.ones(len(cells), bool)
+        self._open_shortcuts = 0
 
     def columns(self, phrase: Phrase, left: Array, summand: bool = False) -> Columns:
         """`left` marks the cells that `others` must leave alone. A sum inside a product starts afresh."""
         if isinstance(phrase, Word):
             definition = self.context.vocabulary.shortcut(phrase)
             if definition:
-                return self._shortcut(phrase, self.columns(definition, left, summand))
+                self._open_shortcuts += 1
+                whole = self.columns(definition, left, summand)
+                self._open_shortcuts -= 1
+                return self._shortcut(phrase, whole)
             return self._keyword(phrase, left)
         if isinstance(phrase, Call):
             return self._call(phrase, left)
@@ -72,6 +84,8 @@ class _Evaluator:
         spanned = False
         for operand in phrase.operands:
             part = self.columns(operand, left, True).compact()
+            if not part.columns:
+                self._empty_term(operand)
             if part.spans_intercept():
                 if spanned or (len(parts) > 1 and Columns.side_by_side(parts).spans_intercept()):
                     part = self._without_first(part, parts)
@@ -79,6 +93,14 @@ class _Evaluator:
             parts.append(part)
             left = left | part.covered()
         return Columns.side_by_side(parts)
+
+    def _empty_term(self, term: Phrase) -> None:
+        """`others` may vanish, and so may part of a shortcut, which can serve steps of several shapes."""
+        vocabulary = self.context.vocabulary
+        keywords = [vocabulary.keyword(word) for word in vocabulary.words(term) if not vocabulary.is_shortcut(word)]
+        if not self._open_shortcuts and "others" not in keywords:
+            problem = "this term covers nothing, as the step has no such cell. Correct its levels, or take it out."
+            self.context.never_meant(term.span, self.cells, problem)
 
     def _without_first(self, part: Columns, before: list[Columns]) -> Columns:
         rest = part.select(np.arange(1, len(part.columns)))
@@ -90,6 +112,7 @@ class _Evaluator:
                     f"right side loses its first column, {part.columns[0].label}, which was not redundant. "
                     "Remove the brackets, or reorder the terms, to keep it.",
                     warning=True,
+                    flag="column lost",
                 )
         return rest
 
@@ -116,7 +139,9 @@ class _Evaluator:
         if keyword == "x":
             raise word.span.error("an external covariate needs a factor and '*' before it, as in t*x(1).")
         if keyword == "random":
-            raise word.span.error("'random' needs a phrase, as in random(g).")
+            raise word.span.error(
+                f"'{word.name}' needs a phrase, as in {word.name}(g). If it is your own name, define the shortcut."
+            )
         if word.levels is not None:
             raise word.span.error(f"'{word.name}' has no levels. Remove the list, or add a '.' and a factor.")
         if keyword in ("firste", "nexte"):
@@ -137,7 +162,7 @@ class _Evaluator:
         if word.levels is None:
             return separate
         lumps = [[n for level in lump for n in self._levels(factor, level, count)] for lump in word.levels]
-        self._warn_of_missing_levels(factor, word, lumps)
+        self._check_missing_levels(factor, word, lumps)
         labels = [Column(_label(factor, lump)) for lump in lumps]
         return separate.lumped([[number - 1 for number in lump] for lump in lumps], labels)
 
@@ -158,16 +183,23 @@ class _Evaluator:
             "Correct the number, or put back a lost space or comma."
         )
 
-    def _warn_of_missing_levels(self, factor: str, word: Word, lumps: list[list[int]]) -> None:
+    def _check_missing_levels(self, factor: str, word: Word, lumps: list[list[int]]) -> None:
         assert word.levels is not None
+        cells = self.cells
         lost = [min(x.number for x in typed) for typed, lump in zip(word.levels, lumps, strict=True) if not lump]
-        if factor == "a" and self.cells.kind != "initial" and min(lost, default=np.inf) <= self.cells.times:
-            problem = f"age {min(lost)} is past the last age class and is ignored. Raise the age classes."
-        elif not any(lumps):
-            problem = f"{word.name}({listing(lost, 3)}) is past the last {_FACTORS[factor]} and covers nothing."
-        else:
+        if factor == "a" and cells.kind != "initial" and min(lost, default=np.inf) <= cells.times:
+            text = f"{cells.place}: age {min(lost)} is past the last age class and is ignored. Raise --age-classes."
+            self.context.note(text, warning=True, flag="age ignored")
             return
-        self.context.note(f"{self.cells.place}: {problem}", warning=True)
+        # A shortcut that also serves the events may name the last occasion, at which no transition starts.
+        serves_events = self._open_shortcuts and cells.kind == "transition" and cells.times + 1 in lost
+        if not any(lumps) and not serves_events:
+            count = plural(cells.level_count(factor), "level")
+            problem = (
+                f"this covers nothing: {_FACTORS[factor]} has {count} in {cells.place}, counted from 1 whatever the "
+                "data call them. Correct the numbers, or take it out."
+            )
+            self.context.never_meant(word.span, cells, problem)
 
     def _call(self, call: Call, left: Array) -> Columns:
         keyword = self.context.vocabulary.keyword(call) if not self.context.vocabulary.is_shortcut(call) else ""
@@ -176,6 +208,12 @@ class _Evaluator:
         if keyword != "random":
             raise call.phrase.span.error(f"'{call.name}' takes numbers, as in {call.name}(1 2,3).")
         levels = self.columns(call.phrase, left).compact()
+        if levels.is_random().any():
+            raise call.phrase.span.error("this is a random effect already. Write it alone.")
+        if levels.columns and levels.source.all():
+            # A random slope: each animal has a coefficient of its own.
+            own = Columns.indicator(self.everywhere, Column("ind", random="ind"))
+            return levels.product(own, self.context.sources)
         group = self.cells.levels("g")[levels.cell] - 1
         clusters = np.full(self.cells.groups, -1)
         clusters[group] = levels.column

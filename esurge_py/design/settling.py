@@ -60,7 +60,7 @@ def _settled_step(
                 values.set_value(betas, index, setting.flag, setting.value, setting.place)
     if cells.kind == "event" and not spec.condition.from_first_occasion:
         context.notes += _fix_first_encounters(draft, betas, spec, patterns)
-    if (unsampled := _unsampled(cells, patterns, data)).any():
+    if (unsampled := _unsampled(cells, spec, patterns, data)).any():
         when = "after marking, as the data hold none" if data.recoveries_only else f"at occasion {data.occasions}"
         context.note(f"{cells.place}: live detection is 0 {when}; only recoveries are made then.")
         for index in draft.inside(unsampled):
@@ -94,15 +94,18 @@ def _fix_first_encounters(draft: Draft, betas: list[Beta], spec: ModelSpec, patt
             f"{cells.place}: detection at the first encounter is not fixed to 1, so first encounters count as "
             "detections and can bias the estimates. Begin the sentence with 'firste+nexte.'"
         )
-        notes.append(Note(text, warning=True))
+        notes.append(Note(text, warning=True, flag="firste not fixed"))
     return notes
 
 
-def _unsampled(cells: Cells, patterns: Patterns, data: Histories) -> Array:
+def _unsampled(cells: Cells, spec: ModelSpec, patterns: Patterns, data: Histories) -> Array:
     """Live-dead pairs end with recoveries alone; and in some studies nobody is ever seen alive again."""
     if not (data.live_dead and cells.kind == "event"):
         return np.zeros(len(cells), bool)
     events = encounters.leads_to(cells, patterns)
     alive_only = ~np.delete(events, 1, axis=1).any(axis=1) & cells.entry_free
-    when = cells.levels("a") > 1 if data.recoveries_only else cells.levels("t") == cells.times
-    return np.tile(alive_only, cells.slots) & when & (cells.levels("a") > 1)
+    marked, last = cells.levels("a") > 1, cells.levels("t") == cells.times
+    when = marked if data.recoveries_only else marked & last
+    if spec.ages_from_capture:
+        when = when | last
+    return np.tile(alive_only, cells.slots) & when

@@ -1,11 +1,9 @@
 """Finding a point at which the data are possible, or saying why there is none."""
 
-from functools import reduce
-
 import numpy as np
 
 from esurge_py.arrays import Array
-from esurge_py.data.histories import UNOBSERVED
+from esurge_py.design.encounters import impossible_at
 from esurge_py.errors import InputError, listing, plural
 from esurge_py.likelihood.objective import Likelihood, Point
 
@@ -54,7 +52,9 @@ def _impossible(likelihood: Likelihood, point: Point) -> InputError:
     more = ""
     if len(rows) > 1:
         more = f" Also impossible: {plural(len(rows) - 1, 'other')}, at line {listing(data.line[rows[1:]])}."
-    occasion = _failing_occasion(likelihood, rows[0])
+    design, row = likelihood.design, rows[0]
+    start, origin = design.spec.condition.start(data)[row], design.spec.age_origin(data)[row]
+    occasion = impossible_at(design, data.events[row], data.group[row], start, origin)
     where = "its probability is 0"
     if occasion is not None:
         code = (*data.codes, ".")[data.events[rows[0], occasion]]
@@ -63,26 +63,6 @@ def _impossible(likelihood: Likelihood, point: Point) -> InputError:
         f"{data.describe(rows[0])} (group {data.group[rows[0]] + 1}) is impossible under this model: {where}. "
         f"Correct the history, or free the '-' cell or fixed value that forbids it.{more}"
     )
-
-
-def _failing_occasion(likelihood: Likelihood, row: int) -> int | None:
-    design, data = likelihood.design, likelihood.data
-
-    def support(kind: str, time: int, age: int) -> Array:
-        steps = design.of(kind)
-        slot = steps[0].cells.slot(np.asarray(time), np.asarray(age), data.group[row])
-        return reduce(np.matmul, (step.matrix_support[step.slot_matrix[slot]] for step in steps))
-
-    first = int(design.spec.condition.start(data)[row])
-    states = np.append(support("initial", first, 0)[0], False)
-    for time in range(first, data.occasions):
-        if time > first:
-            states = states @ support("transition", time - 1, time - 1 - first)
-        if data.events[row, time] != UNOBSERVED:
-            states = states & support("event", time, time - first)[:, data.events[row, time]]
-        if not states.any():
-            return time
-    return None
 
 
 def _check_blanks(likelihood: Likelihood, point: Point) -> None:

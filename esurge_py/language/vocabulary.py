@@ -22,7 +22,7 @@ _SPELLINGS = {
     "x": (),
     "xind": (),
     "ind": (),
-    "random": (),
+    "random": ("r", "rand"),
 }
 KEYWORDS = {spelling: keyword for keyword, rest in _SPELLINGS.items() for spelling in (keyword, *rest)}
 
@@ -89,7 +89,7 @@ class Vocabulary:
             for operand in phrase.operands:
                 yield from self._walk(operand, trail, depth + 1)
         elif isinstance(phrase, Call):
-            if self.keyword(phrase) == "random":
+            if not self.is_shortcut(phrase) and self.keyword(phrase) == "random":
                 yield from self._walk(phrase.phrase, trail, depth + 1)
         elif phrase.name in trail:
             circle = " -> ".join((*trail[trail.index(phrase.name) :], phrase.name))

@@ -44,7 +44,7 @@ def make_blocks(design: Design, data: Histories, rules: tuple[Rule, Rule], basis
 def _block(
     design: Design, data: Histories, rows: Array, first: Array, rules: tuple[Rule, Rule], basis: Array | None
 ) -> Block:
-    last = data.last[rows]
+    last, origin = data.last[rows], design.spec.age_origin(data)
     end = np.where(data.removed[rows] & (last >= 0), last, data.occasions - 1)
     terms, counts = rows, data.count[rows]
     divisor, any_sighting = design.spec.condition.divisor, np.zeros(len(rows), bool)
@@ -61,6 +61,6 @@ def _block(
         np.hstack([data.covariates[profile_rows], np.tile(effects, (len(distinct), 1))]),
         np.repeat(terms, nodes),
         (profile[:, None] * nodes + np.arange(nodes)).ravel(),
-        *(np.repeat(part, nodes) for part in (data.group[terms], first, last, end, any_sighting)),
+        *(np.repeat(part, nodes) for part in (data.group[terms], first, origin[terms], last, end, any_sighting)),
     )
     return Block(make_plan(design, units, basis), rows, terms, counts, profile_rows)

@@ -6,36 +6,50 @@ import numpy as np
 
 from esurge_py.arrays import Array, distinct_rows, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
+from esurge_py.design.roles import matrix_in_gap
 from esurge_py.likelihood.links import Link, RowSet
 
 
 class Dynamics:
-    """Times, ages and groups count from 0. `profiles` holds each animal's covariates and random effects."""
+    """Times, ages and groups count from 0. `profiles` holds each animal's covariates and random effects.
+
+    `gap` marks the animals whose next event is a '.', and which a capture step therefore misses.
+    """
 
     def __init__(self, design: Design, betas: Array) -> None:
         self.design = design
         self._x = np.where([bool(beta.column.random) for beta in design.free_betas], betas**2, betas)
         self._tables: dict[StepDesign, tuple[Array, Array]] = {}
 
-    def matrices(self, kind: str, time: Array, age: Array, group: Array, profiles: Array) -> Array:
+    def matrices(
+        self, kind: str, time: Array, age: Array, group: Array, profiles: Array, gap: Array | None = None
+    ) -> Array:
         """Animals by from by to. The initial vector gets a column for 'dead'."""
         steps = self.design.of(kind)
         slot = steps[0].cells.slot(time, age, group)
-        product = reduce(np.matmul, (self._whole(step, slot, profiles) for step in steps))
+        product = reduce(np.matmul, (self._whole(step, slot, profiles, gap) for step in steps))
         return np.pad(product, ((0, 0), (0, 0), (0, 1))) if kind == "initial" else product
 
-    def rows(self, step: StepDesign, slot: Array, state: Array, profiles: Array) -> Array:
+    def rows(self, step: StepDesign, slot: Array, state: Array, profiles: Array, gap: Array | None = None) -> Array:
         """Animals by to: each one's row of one step."""
         if step.terms.source.any():
-            return self._computed(step, slot, state, profiles)
-        table, place = self._table(step)
-        return table[place[slot], state]
+            result = self._computed(step, slot, state, profiles)
+        else:
+            table, place = self._table(step)
+            result = table[place[slot], state]
+        if gap is not None and gap.any() and (misses := matrix_in_gap(self.design, step)) is not None:
+            result[gap] = misses[state[gap]]
+        return result
 
-    def _whole(self, step: StepDesign, slot: Array, profiles: Array) -> Array:
+    def _whole(self, step: StepDesign, slot: Array, profiles: Array, gap: Array | None) -> Array:
         if step.terms.source.any():
-            return self._all_rows(step, slot, profiles)
-        table, place = self._table(step)
-        return table[place[slot]]
+            result = self._all_rows(step, slot, profiles)
+        else:
+            table, place = self._table(step)
+            result = table[place[slot]]
+        if gap is not None and gap.any() and (misses := matrix_in_gap(self.design, step)) is not None:
+            result[gap] = misses
+        return result
 
     def _table(self, step: StepDesign) -> tuple[Array, Array]:
         if step not in self._tables:

@@ -26,8 +26,9 @@ def ever_seen(design: Design, builder: Builder, matrices: Matrices, group: Array
     group, profile, observed = group[kept][animal], profile[kept][animal], ~dots[kept].ravel()
 
     def bordered(kind: str, which: Array, when: Array) -> Array:
-        slot = design.of(kind)[0].cells.slot(when, when, group[which])
-        return matrices.of(kind, slot, profile[which], bordered=True)
+        age = 0 * when if design.spec.ages_from_capture else when
+        slot = design.of(kind)[0].cells.slot(when, age, group[which])
+        return matrices.of(kind, slot, profile[which], ~observed[which], bordered=True)
 
     states, new = design.patterns.states, time == 0
     operators = np.empty(len(time), np.int64)

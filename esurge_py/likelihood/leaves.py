@@ -1,11 +1,13 @@
 """The initial, transition and event matrices that a set of histories needs, as nodes of a circuit."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from esurge_py.arrays import Array, distinct, distinct_rows, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
+from esurge_py.design.roles import matrix_in_gap
 from esurge_py.likelihood.circuit import ONE, Builder
 from esurge_py.likelihood.links import RowSet
 
@@ -20,17 +22,20 @@ class Matrices:
         self.rows: list[RowSet] = []
         self.row_profiles: list[Array] = []
 
-    def of(self, kind: str, slot: Array, profile: Array, bordered: bool = False) -> Array:
+    def of(self, kind: str, slot: Array, profile: Array, gap: Array | bool = False, bordered: bool = False) -> Array:
         """The product of a kind's steps, for each slot and profile.
 
-        `bordered` adds a last row and column, which meet in a 1.
+        `gap` marks the transitions that lead up to a '.'. `bordered` adds a last row and column, which meet in a 1.
         """
-        keys, place = distinct(slot * len(self._profiles) + profile)
-        slot, profile = np.divmod(keys, len(self._profiles))
-        first, *rest = (self._leaves(step, slot, profile, bordered) for step in self._design.of(kind))
-        for factor in rest:
-            first = self._builder.multiply(first, factor)
-        return first[place]
+        keys, place = distinct((slot * len(self._profiles) + profile) * 2 + gap)
+        slot, profile = np.divmod(keys // 2, len(self._profiles))
+        in_gap, factors = keys % 2 == 1, []
+        for step in self._design.of(kind):
+            leaves = self._leaves(step, slot, profile, bordered)
+            if in_gap.any() and (misses := matrix_in_gap(self._design, step)) is not None:
+                leaves[in_gap] = self._builder.constant(_with_border(misses) if bordered else misses)
+            factors.append(leaves)
+        return reduce(self._builder.multiply, factors)[place]
 
     def _leaves(self, step: StepDesign, slot: Array, profile: Array, bordered: bool) -> Array:
         variant = _Variants(self._design, step, self._profiles)
@@ -57,10 +62,15 @@ class Matrices:
         position = (np.cumsum(step.cells.symbols != "-", axis=1) - 1)[row, column]
         gather = starts[row_place.reshape(rows.shape)[leaf, row[entry]]] + position[entry]
         if bordered:
-            supports = np.pad(supports, ((0, 0), (0, 1), (0, 1)))
-            supports[:, -1, -1] = True
+            supports = np.array([_with_border(support) for support in supports])
             gather = np.insert(gather, np.cumsum(counts[kind]), ONE)
         return self._builder.leaves(supports, kind, gather)[place]
+
+
+def _with_border(support: Array) -> Array:
+    result = np.pad(support, (0, 1))
+    result[-1, -1] = True
+    return result
 
 
 class _Variants:

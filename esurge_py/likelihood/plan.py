@@ -23,8 +23,8 @@ from esurge_py.likelihood.links import Link, RowSet
 class Units:
     """Histories to evaluate, each from occasion `first` to `end` under one row of `profiles`.
 
-    `row` indexes `events`. `last` is the last sighting, or -1 for none. A unit with `any_sighting` stands instead
-    for being seen at all, on any occasion that its history does not mark '.'.
+    `row` indexes `events`. `last` is the last sighting, or -1 for none. Ages count from `age_origin`.
+    A unit with `any_sighting` stands instead for being seen at all, on any occasion that is not a '.' in its row.
     """
 
     events: Array
@@ -33,12 +33,13 @@ class Units:
     profile: Array
     group: Array
     first: Array
+    age_origin: Array
     last: Array
     end: Array
     any_sighting: Array
 
     def take(self, units: Array) -> "Units":
-        own = (self.row, self.profile, self.group, self.first, self.last, self.end, self.any_sighting)
+        own = (self.row, self.profile, self.group, self.first, self.age_origin, self.last, self.end, self.any_sighting)
         return Units(self.events, self.profiles, *(part[units] for part in own))
 
 
@@ -102,7 +103,7 @@ def _operators(
 ) -> Array:
     states, codes = design.patterns.states, design.patterns.events + 1
     event_cells = design.of("event")[0].cells
-    slot = event_cells.slot(time, time - units.first[unit], units.group[unit])
+    slot = event_cells.slot(time, np.maximum(time - units.age_origin[unit], 0), units.group[unit])
     situation = ((units.profile[unit] * event_cells.slots + slot) * codes + event + 1) * 2
     keys, place = distinct(situation + (time <= units.last[unit]))
     before_last = keys % 2 == 1
@@ -111,13 +112,14 @@ def _operators(
     event -= 1
     time, age, group = (event_cells.slot_levels[factor][slot] - 1 for factor in "tag")
 
-    moves, new = np.empty(len(keys), np.int64), age == 0
+    moves = np.empty(len(keys), np.int64)
+    new = time == 0 if design.spec.condition.from_first_occasion else age == 0
     initial = matrices.of("initial", design.of("initial")[0].cells.slot(time, 0 * age, group)[new], profile[new])
     with_dead = np.full(len(initial), builder.constant(np.eye(states - 1, states, dtype=bool)))
     moves[new] = builder.multiply(initial, with_dead)
     if not new.all():
-        before = design.of("transition")[0].cells.slot(time - 1, age - 1, group)
-        moves[~new] = matrices.of("transition", before[~new], profile[~new])
+        before = design.of("transition")[0].cells.slot(time - 1, np.maximum(age - 1, 0), group)
+        moves[~new] = matrices.of("transition", before[~new], profile[~new], event[~new] == UNOBSERVED)
 
     everyone, audible = np.eye(states, dtype=bool), np.diag(_audible_states(design))
     emissions = np.where(before_last, builder.constant(audible), builder.constant(everyone))

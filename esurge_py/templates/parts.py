@@ -76,5 +76,10 @@ def detection_step(codes: list[int], sentence: str = "firste+nexte") -> tuple[St
     return step("Detection", max(codes) + 1, [*(([code], 0) for code in codes), ([], 0)]), sentence
 
 
+def without_first_encounter(sentence: str) -> str:
+    """From the first occasion on, a first encounter is a detection like any other, unless the user says otherwise."""
+    return "i" if sentence == "firste+nexte" else sentence.removeprefix("firste+nexte.")
+
+
 def numbered(noun: str, n: int) -> list[str]:
     return [f"{noun} {number}" for number in range(1, n + 1)]

@@ -47,14 +47,17 @@ def path_probabilities(design, betas, events, group, profile, removed=False, fir
     first = 0 if design.spec.conditioning in ("first-occasion", "seen") else seen[0]
     end = first if first_event_only else seen[-1] if removed and seen else len(events) - 1
 
-    def matrix(kind, time, age):
+    def matrix(kind, time):
+        age = time - first
+        if design.spec.ages_from_capture:
+            age = max((time - earlier for earlier in seen if earlier < time), default=0)
         steps = [step_matrix(design, step, betas, time + 1, age + 1, group + 1, profile) for step in design.of(kind)]
         return np.linalg.multi_dot(steps) if len(steps) > 1 else steps[0]
 
-    initial = np.append(matrix("initial", first, 0)[0], 0)
-    moves = [matrix("transition", time, time - first) for time in range(first, end)]
+    initial = np.append(matrix("initial", first)[0], 0)
+    moves = [matrix("transition", time) for time in range(first, end)]
     sights = [
-        matrix("event", time, time - first)[:, events[time]] if events[time] >= 0 else np.ones(len(initial))
+        matrix("event", time)[:, events[time]] if events[time] >= 0 else np.ones(len(initial))
         for time in range(first, end + 1)
     ]
     return {

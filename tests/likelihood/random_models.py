@@ -65,6 +65,7 @@ def _spec(rng, occasions):
         link=(f"transition.1={rng.choice(['logit', 'identity'])}",) * (rng.random() < 0.35),
         intervals=tuple(rng.choice([0.5, 1, 2.5], occasions - 1)) * timed,
         conditioning=str(rng.choice(CONDITIONINGS)),
+        ages_from_capture=bool(rng.random() < 0.6),
     )
 
 

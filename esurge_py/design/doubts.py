@@ -1,0 +1,164 @@
+"""Warnings on a compiled model that would be fitted without complaint, but not as it was meant.
+
+Each becomes a flagged line of the fit's health, so each names a remedy and stops once that is applied.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from esurge_py.arrays import Array, distinct_rows
+from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.design import encounters
+from esurge_py.design.ages import depends_on_age
+from esurge_py.design.model import STAR, Design, StepDesign
+from esurge_py.design.roles import Role, roles
+from esurge_py.errors import Note, listing, plural
+
+_MOST_GROUPS = 12
+
+
+def doubts(design: Design, data: Histories) -> Iterator[Note]:
+    yield from _no_unseen(design, data)
+    yield from _ages(design)
+    yield from _timed_step_is_not_survival(design)
+    for role, step in zip(roles(design.patterns), design.of("transition"), strict=True):
+        yield from _not_per_unit_of_time(design, role, step)
+        yield from _captures_in_gaps(design, data, role, step)
+
+
+def uncovered_cells(design: Design, step: StepDesign, covered: Array) -> Iterator[Note]:
+    """Free cells that no term covers, less those that are fixed or that the likelihood never reads."""
+    cells = step.cells
+    bare = cells.free & ~covered & np.isnan(step.row_fixed[step.locate(np.arange(len(cells)))])
+    if cells.kind == "initial" and design.spec.condition.from_first_occasion:
+        bare &= cells.levels("t") == 1
+    if bare.any() and not design.is_unused(step):
+        text = (
+            f"{cells.place}: no term covers {plural(bare.sum(), 'cell')} (the first: {cells.describe(bare.argmax())}), "
+            "which stay at 0 on the link scale. Add '+others' to give them a beta."
+        )
+        yield Note(text, warning=True, flag="cells left out")
+
+
+def one_group(place: str, data: Histories) -> Note:
+    few_values = [
+        name
+        for name, values in zip(data.covariate_names, data.covariates.T, strict=True)
+        if 1 < len(np.unique(values[~np.isnan(values)])) <= _MOST_GROUPS
+    ]
+    columns = [name for name, levels in data.factors.items() if len(levels) > 1] or few_values
+    remedy = "Check --groups, or take 'g' out of the sentence."
+    if columns:
+        others = f" (or {listing(columns[1:], 4)})" if columns[1:] else ""
+        remedy = f"Form groups with --group-by {columns[0]}{others}, or take 'g' out of the sentence."
+    return Note(f"{place}: the data have one group, so 'g' is a constant. {remedy}", warning=True, flag="one group")
+
+
+def _no_unseen(design: Design, data: Histories) -> Iterator[Note]:
+    if not design.spec.counts_unseen or (data.events[data.last < 0] == 0).any():
+        return
+    # With no second encounter, these are only the releases of a study to be simulated.
+    if data.seen.sum(axis=1).max() < 2:
+        return
+    never = np.minimum(data.events, 0)
+    rows = distinct_rows(np.column_stack([data.group, never]))[0]
+    if any(encounters.impossible_at(design, never[row], data.group[row], 0, data.occasions) is None for row in rows):
+        text = (
+            "first-occasion takes the data for everyone there was, seen or not, but they hold no all-zero history, "
+            "so the estimates are pushed towards 1. If only those that were seen are listed, use --conditioning seen, "
+            "or --abundance. Otherwise add the all-zero histories."
+        )
+        yield Note(text, warning=True, flag="no unseen")
+
+
+def _ages(design: Design) -> Iterator[Note]:
+    if not design.spec.condition.from_first_occasion or not depends_on_age(design):
+        return
+    if not design.spec.ages_from_capture:
+        text = (
+            "ages are counted from occasion 1 here, so 'a', 'c', 'firste' and 'nexte' say nothing of an animal's first "
+            "capture. If time was meant, write 't'. For age since first capture, fit the model anew with 'esurge fit'."
+        )
+        yield Note(text, warning=True, flag="age means time")
+        return
+    yield Note("age is counted from first capture. Until then an animal has the parameters of age 1 ('firste').")
+    for step in design.of("event"):
+        cells = step.cells
+        missable = ~encounters.leads_to(cells, design.patterns)[:, 1:].any(axis=1)
+        missable &= np.isin(cells.entry_from, cells.entry_from[cells.entry_free])
+        missed = step.matrix_support[step.slot_matrix][:, cells.entry_from[missable], cells.entry_to[missable]]
+        unmarked = cells.slot_levels["a"] == 1
+        if missed[~unmarked].any() and not missed[unmarked].any():
+            text = (
+                f"{cells.place}: detection at age 1 ('firste') is fixed to 1, so no animal is ever missed before its "
+                f"first capture. Under {design.spec.conditioning}, leave it free. For the first occasion, fix t(1)."
+            )
+            yield Note(text, warning=True, flag="never missed")
+
+
+def _timed_step_is_not_survival(design: Design) -> Iterator[Note]:
+    """A stored model does not say whether its step was named, or was step 1 by default."""
+    if design.survival_position is None or design.spec.strict:
+        return
+    mortal = [role.number for role in roles(design.patterns) if role.mortal_rows.any()]
+    if mortal and design.spec.interval_step not in mortal:
+        text = (
+            f"transition step {design.spec.interval_step} is raised to the intervals as if it were survival, but "
+            f"animals die in step {mortal[0]}. Fit the model anew with --interval-step {mortal[0]}."
+        )
+        yield Note(text, warning=True, flag="wrong step scaled")
+
+
+def _not_per_unit_of_time(design: Design, role: Role, step: StepDesign) -> Iterator[Note]:
+    """One estimate for intervals of different lengths, in a step that is not raised to them."""
+    lengths, cells = np.array(design.spec.intervals), step.cells
+    if design.survival_position is None or design.is_timed(step):
+        return
+    # Capture, and what becomes of the dead, happen at an occasion and not over an interval.
+    over_time = role.living_rows & ~role.captures.any(axis=1)
+    classes = step.cell_class.ravel()
+    estimated = np.isin(classes, step.terms.owner[np.isin(step.terms.beta, design.free)]) & (classes != STAR)
+    estimated &= np.isnan(step.row_fixed[step.locate(np.arange(len(cells)))]) & over_time[cells.levels("f") - 1]
+    pairs = np.column_stack([classes, lengths[cells.levels("t") - 1]])[estimated]
+    if len(np.unique(pairs, axis=0)) == len(np.unique(pairs[:, 0])):
+        return
+    by_length = ",".join(" ".join(map(str, np.flatnonzero(lengths == n) + 1)) for n in dict.fromkeys(lengths))
+    text = (
+        f"only transition step {design.spec.interval_step} is per unit of time, but {cells.place} ({cells.step.label}) "
+        f"has one estimate for intervals of different lengths. Cross its sentence with t({by_length})."
+    )
+    if not (lengths % 1).any() and lengths.min() > 0 and lengths.sum() < 60:
+        example = "1" + "".join("." * (int(length) - 1) + "0" for length in lengths)
+        text += f" Or write a '.' for each skipped occasion, as in {example}, and leave out --intervals."
+    elif lengths.min() > 0:
+        text += " Or make the intervals equal with a '.' for each skipped occasion, and leave out --intervals."
+    if role.mortal_rows.any():
+        text += f" If this step is survival, give --interval-step {role.number}."
+    yield Note(text, warning=True, flag="unscaled step")
+
+
+def _captures_in_gaps(design: Design, data: Histories, role: Role, step: StepDesign) -> Iterator[Note]:
+    """A '.' blanks the event alone. That is not enough in a step that captures, unless it is known to."""
+    spec, time = design.spec, np.arange(data.occasions)
+    if not role.captures.any():
+        return
+    start, end = spec.condition.start(data), np.where(data.removed, data.last, data.occasions)
+    row, gap = np.nonzero((data.events == UNOBSERVED) & (time > start[:, None]) & (time < end[:, None]))
+    slot = step.cells.slot(gap - 1, np.maximum(gap - 1 - spec.age_origin(data)[row], 0), data.group[row])
+    gaps = np.unique(gap[(step.matrix_support & role.captures).any(axis=(1, 2))[step.slot_matrix[slot]]])
+    if not len(gaps):
+        return
+    place = f"{step.cells.place} ({role.step.label})"
+    if role.number in spec.capture_steps:
+        yield Note(f"{place} does the capturing, so it catches no animal where its history has a '.'.")
+        return
+    remedy = f"Give that step a beta of its own at t({' '.join(map(str, gaps))}), and fix capture there to 0."
+    if role.only_captures:
+        remedy += " Or label the step 'Capture' in the pattern, and fit the model anew."
+    text = (
+        f"some histories have a '.' at occasion {listing(gaps + 1)}, where {place} still leads to a state that is "
+        f"always seen. If it does the capturing, as in trap dependence, the estimates are BIASED. {remedy} If it does "
+        "not, give that state a detection parameter in the event pattern, fixed to 1."
+    )
+    yield Note(text, warning=True, flag="capture in a gap")
