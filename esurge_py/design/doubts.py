@@ -28,12 +28,10 @@ def doubts(design: Design, data: Histories) -> Iterator[Note]:
 
 
 def uncovered_cells(design: Design, step: StepDesign, covered: Array) -> Iterator[Note]:
-    """Free cells that no term covers, less those that are fixed or that the likelihood never reads."""
+    """`covered` marks the cells to which the sentence gives a beta."""
     cells = step.cells
-    bare = cells.free & ~covered & np.isnan(step.row_fixed[step.locate(np.arange(len(cells)))])
-    if cells.kind == "initial" and design.spec.condition.from_first_occasion:
-        bare &= cells.levels("t") == 1
-    if bare.any() and not design.is_unused(step):
+    bare = cells.free & ~covered
+    if bare.any() and (bare := bare & _in_play(design, step)).any():
         text = (
             f"{cells.place}: no term covers {plural(bare.sum(), 'cell')} (the first: {cells.describe(bare.argmax())}), "
             "which stay at 0 on the link scale. Add '+others' to give them a beta."
@@ -53,6 +51,21 @@ def one_group(place: str, data: Histories) -> Note:
         others = f" (or {listing(columns[1:], 4)})" if columns[1:] else ""
         remedy = f"Form groups with --group-by {columns[0]}{others}, or take 'g' out of the sentence."
     return Note(f"{place}: the data have one group, so 'g' is a constant. {remedy}", warning=True, flag="one group")
+
+
+def _in_play(design: Design, step: StepDesign) -> Array:
+    """The cells that are not fixed, in the rows that an animal can reach."""
+    cells, patterns = step.cells, design.patterns
+    if design.is_unused(step):
+        return np.zeros(len(cells), bool)
+    rows = cells.levels("f") - 1
+    reached = encounters.rows_ever(cells, patterns)[rows]
+    if design.spec.condition.from_first_occasion:
+        if cells.kind == "initial":
+            reached &= cells.levels("t") == 1
+    elif cells.kind == "event":
+        reached &= (cells.levels("a") > 1) | encounters.rows_at_first(cells, patterns)[rows]
+    return reached & np.isnan(step.row_fixed[step.locate(np.arange(len(cells)))])
 
 
 def _no_unseen(design: Design, data: Histories) -> Iterator[Note]:
@@ -119,7 +132,7 @@ def _not_per_unit_of_time(design: Design, role: Role, step: StepDesign) -> Itera
     over_time = role.living_rows & ~role.captures.any(axis=1)
     classes = step.cell_class.ravel()
     estimated = np.isin(classes, step.terms.owner[np.isin(step.terms.beta, design.free)]) & (classes != STAR)
-    estimated &= np.isnan(step.row_fixed[step.locate(np.arange(len(cells)))]) & over_time[cells.levels("f") - 1]
+    estimated &= _in_play(design, step) & over_time[cells.levels("f") - 1]
     pairs = np.column_stack([classes, lengths[cells.levels("t") - 1]])[estimated]
     if len(np.unique(pairs, axis=0)) == len(np.unique(pairs[:, 0])):
         return

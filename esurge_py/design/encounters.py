@@ -38,6 +38,17 @@ def rows_at_first(cells: Cells, patterns: Patterns) -> Array:
     return starting @ support(patterns.event[: cells.number - 1], patterns.states)
 
 
+def rows_ever(cells: Cells, patterns: Patterns) -> Array:
+    """The rows of any step that an animal can reach at some time."""
+    earlier = patterns.of(cells.kind)[: cells.number - 1]
+    if cells.kind == "initial":
+        return support(earlier, 1)[0]
+    states, moves = np.append(support(patterns.initial, 1)[0], False), support(patterns.transition, patterns.states)
+    while (wider := states | states @ moves).sum() > states.sum():
+        states = wider
+    return states @ support(earlier, patterns.states)
+
+
 def impossible_at(design: Design, events: Array, group: int, start: int, age_origin: int) -> int | None:
     """The occasion, from 0, at which no state is left that could give these events, whatever the free betas."""
 

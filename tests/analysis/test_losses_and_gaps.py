@@ -5,10 +5,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.special import logit
 
 from esurge_py.analysis.bootstrap import _saturated
+from esurge_py.analysis.decode import decode
 from esurge_py.analysis.simulate import simulate
+from esurge_py.fitting.fit import fit_design
+from esurge_py.fitting.settings import RunSettings
+from esurge_py.likelihood.objective import Likelihood
 from tests.helpers import design_for, find, fitted, histories, refusal, run, run_json, write
+from tests.likelihood import oracle
 
 
 def test_the_saturated_model_counts_a_lost_animal_up_to_its_loss():
@@ -45,7 +51,48 @@ def test_data_simulated_from_live_dead_pairs_refit_to_the_same_values():
     assert "--pattern live-dead" in refusal("simulate", "--releases", "9 0", "--live-dead")
 
 
-@pytest.mark.parametrize(("pattern", "warned"), [("trap-dependence", True), ("cjs", False)])
-def test_a_gap_gets_a_warning_where_a_transition_does_the_capturing(pattern, warned):
-    notes = design_for(histories("11.1 3; 10.1 2; 11.0 4;"), pattern=pattern).notes
-    assert any(note.warning and "t(2)" in note.text for note in notes) == warned
+def trap_history(events, survival, capture):
+    """Each state's probability after these events. `capture` is that of the just caught and of the missed."""
+    caught, missed, dead = 1.0, 0.0, 0.0
+    for event in events[1:]:
+        alive = survival * (caught + missed)
+        now = 0.0 if event == -1 else survival * (caught * capture[0] + missed * capture[1])
+        caught, missed, dead = (now, 0.0, 0.0) if event == 1 else (0.0, alive - now, dead + caught + missed - alive)
+    return np.array([caught, missed, dead])
+
+
+def test_a_capture_step_misses_each_animal_at_its_own_gaps():
+    data = histories("11.1 3; 1.01 2; 1110 4; 1..1 1; 10.0 5; 111. 2;")
+    design, betas = design_for(data, pattern="trap-dependence"), logit([0.8, 0.6, 0.3])
+    expected = [trap_history(events, 0.8, (0.6, 0.3)) for events in data.events]
+    fit = fit_design(design, data, RunSettings(evaluate=True), betas)
+    assert fit.deviance == pytest.approx(-2 * data.count @ np.log(np.sum(expected, axis=1)))
+    assert decode(fit)[2][:, -1] == pytest.approx(expected / np.sum(expected, axis=1, keepdims=True))
+    assert not any(note.warning for note in design.notes)
+
+
+def test_a_capture_step_is_simulated_as_missing_everyone_in_a_gap():
+    study = histories("1.0 20000;")
+    data = simulate(
+        design_for(study, pattern="trap-dependence"), logit([0.8, 0.6, 0.3]), study, np.random.default_rng(1)
+    )
+    assert data.seen[:, 2].mean() == pytest.approx(0.8 * 0.8 * 0.3, abs=0.01)
+
+
+def test_gaps_in_a_capture_step_also_lower_the_chance_of_being_seen():
+    data = histories(".1.1 3; ..01 2; .110 4; .0.1 1;")
+    design = design_for(data, pattern="closed-behaviour", conditioning="seen")
+    same = design_for(data, pattern="closed", event="firste+nexte", conditioning="seen")
+    betas = logit([0.3, 0.6])
+    assert Likelihood(design, data).at(betas).deviance == pytest.approx(oracle.deviance(same, data, betas))
+
+
+def test_a_step_that_may_or_may_not_capture_is_flagged_until_the_remedy_is_applied():
+    data, betas = histories("11.1 3; 10.1 2; 11.0 4;"), logit([0.8, 0.6, 0.3])
+    known = design_for(data, pattern="trap-dependence")
+    pattern = str(write("p.pat", known.spec.pattern.replace("Capture", "Breeding")))
+    (doubt,) = [note for note in design_for(data, pattern=pattern, transition=("i", "f")).notes if note.warning]
+    assert (doubt.flag, "t(2)" in doubt.text) == ("capture in a gap", True)
+    cured = design_for(data, pattern=pattern, transition=("i", "t(2)+f.t(1 3)"), fix="transition.2:t(2)=0")
+    assert not any(note.warning for note in (*cured.notes, *design_for(data, pattern="cjs").notes))
+    assert Likelihood(cured, data).at(betas).deviance == pytest.approx(Likelihood(known, data).at(betas).deviance)

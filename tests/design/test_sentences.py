@@ -44,6 +44,9 @@ def terms(model, kind="transition", step=1):
         ("i+xind+xind.xind", "i | xind(1) | xind(1).xind(1)"),
         ("i+g.ind", "i | g(1).ind | g(2).ind"),
         ("i+f(1,2)>ind", "i | [f(1,2)].ind"),
+        ("i+r(g)", "i | random(g)"),
+        ("i+xind+rand(xind)", "i | xind(1) | xind(1).ind"),
+        ("i+RAND(xind(1,2))", "i | xind(1).ind | xind(2).ind"),
     ],
 )
 def test_columns(sentence, labels):
@@ -66,6 +69,15 @@ def test_columns(sentence, labels):
         ("i+random(t)", "each group of animals in one level only"),
         ("i(2)", "has no levels"),
         ("t>g", "followed by a random effect"),
+        ("i+r", "needs a phrase"),
+        ("i+rand(ind)", "a random effect already"),
+        ("t(2011:2015)", "covers nothing: time has 4 levels"),
+        ("t(5)+others", "covers nothing"),
+        ("c(9).g+others", "covers nothing"),
+        ("f(1).to(2)+others", "no such cell"),
+        ("t(1).a(2)+others", "no such cell"),
+        ("f(3)", "none of the step's parameters"),
+        ("ind", "none of the step's parameters"),
     ],
 )
 def test_errors(sentence, message):
@@ -78,7 +90,7 @@ def test_errors(sentence, message):
     ("request_", "warning"),
     [
         ({"survival": "t(1)"}, "Add '+others'"),
-        ({"survival": "t(2005)+others"}, "covers nothing"),
+        ({"survival": "i+xind+xind(1)"}, "adds nothing"),
         ({"survival": "a(1,2:4)", "age_classes": 1}, "past the last age class"),
         ({"survival": "g+[f(1)+t]"}, "was not redundant"),
         ({"survival": "i+t", "fix": "transition.1:t(1:2)=0.5"}, "leaves 4 cells free"),
@@ -87,6 +99,19 @@ def test_errors(sentence, message):
 )
 def test_warnings(request_, warning):
     assert any(note.warning and warning in note.text for note in design(**request_).notes)
+
+
+def test_a_shortcut_wins_over_the_short_spellings_of_random():
+    model = design("r+rand(2)", shortcuts={"r": "g", "rand": "t"})
+    assert (terms(model), model.effects.count) == ("g(1) | g(2) | rand(2)", 0)
+    with pytest.raises(InputError, match="'r' takes numbers"):
+        design("i+r(g)", shortcuts={"r": "g"})
+
+
+def test_a_shortcut_may_name_the_last_occasion_for_the_sake_of_events():
+    model = design("era+others", event="firste+nexte.[era+others]", shortcuts={"era": "t(2)+t(5)"})
+    assert terms(model) == "era | others"
+    assert not any(note.warning for note in model.notes)
 
 
 @pytest.mark.parametrize(

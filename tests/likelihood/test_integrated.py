@@ -22,7 +22,7 @@ def expectation(function):
     return quad(lambda z: function(z) * norm.pdf(z), -8, 8, epsabs=0, epsrel=1e-9)[0]
 
 
-@pytest.mark.parametrize("sentence", ["i+ind", "i+t(2)>ind", "i+g.ind", "i+xind.ind"])
+@pytest.mark.parametrize("sentence", ["i+ind", "i+t(2)>ind", "i+g.ind", "i+xind.ind", "i+xind+rand(xind)"])
 def test_individual_effects(sentence):
     design = design_for(DATA, transition=sentence)
     betas = np.linspace(0.9, 0.4, len(design.free))
