@@ -7,10 +7,9 @@ from pathlib import Path
 from esurge_py.conditioning import FIRST_OCCASION, SEEN, conditioning_named
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.histories import Histories
-from esurge_py.design.roles import capture_steps
 from esurge_py.errors import InputError, listing, shorten, suggestion
 from esurge_py.files import find_recorded
-from esurge_py.language.gepat import format_patterns, parse_patterns
+from esurge_py.language.gepat import format_patterns
 from esurge_py.legacy.definitions import is_definition, parse_definition, parse_shortcut_file, shortcut_origins
 from esurge_py.spec import KINDS, ModelSpec
 from esurge_py.templates import TEMPLATES, template, template_name
@@ -97,7 +96,7 @@ def resolve(request: ModelRequest, data: Histories) -> ModelSpec:
         named=bool(request.names) or "groups" in names,
         origins=origins,
         ages_from_capture=from_first_occasion and not request.ages_from_first_occasion,
-        capture_steps=capture_steps(parse_patterns(base.pattern, base.pattern_source)),
+        capture_steps=None,
         strict=True,
         template_steps=tuple(place for place in base.template_steps if not place.startswith(replaced)),
     )

@@ -23,7 +23,7 @@ class ModelSpec:
     """Self-contained: it holds the contents of the user's files, and their names only for messages.
 
     `named` says that some of the `names` are the user's own, and not just a template's.
-    `interval_step` is None if the survival step is to be found from the pattern.
+    `interval_step` and `capture_steps` are None while they are still to be found from the pattern.
 
     The last four fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
 
@@ -60,7 +60,7 @@ class ModelSpec:
     origins: Mapping[str, str] = field(default_factory=dict)
 
     ages_from_capture: bool = False
-    capture_steps: tuple[int, ...] = ()
+    capture_steps: tuple[int, ...] | None = ()
     strict: bool = False
     template_steps: tuple[str, ...] = ()
 

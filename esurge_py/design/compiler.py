@@ -14,7 +14,7 @@ from esurge_py.design.columns import Column, Columns
 from esurge_py.design.doubts import doubts, one_group, uncovered_cells
 from esurge_py.design.effects import assign_dimensions
 from esurge_py.design.model import Beta, Design
-from esurge_py.design.roles import survival_step
+from esurge_py.design.roles import capture_steps, survival_step
 from esurge_py.design.sentences import Context, evaluate
 from esurge_py.design.settling import settle_values
 from esurge_py.design.steps import Draft
@@ -33,6 +33,8 @@ def _context(spec: ModelSpec, data: Histories) -> Context:
 def compile_design(spec: ModelSpec, data: Histories) -> Design:
     patterns = parse_patterns(spec.pattern, spec.pattern_source)
     check_settings(spec, patterns, data)
+    if spec.capture_steps is None:
+        spec = replace(spec, capture_steps=capture_steps(patterns))
     context = _context(spec, data)
     spec = replace(spec, **{kind: _sentences(kind, spec, patterns, context) for kind in KINDS})  # type: ignore[arg-type]
     codes = [*data.codes, *range(len(data.codes), patterns.events)][: patterns.events]

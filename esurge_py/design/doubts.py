@@ -32,8 +32,9 @@ def uncovered_cells(design: Design, step: StepDesign, covered: Array) -> Iterato
     cells = step.cells
     bare = cells.free & ~covered
     if bare.any() and (bare := bare & _in_play(design, step)).any():
+        first = cells.describe(int(bare.argmax()))
         text = (
-            f"{cells.place}: no term covers {plural(bare.sum(), 'cell')} (the first: {cells.describe(bare.argmax())}), "
+            f"{cells.place}: no term covers {plural(bare.sum(), 'cell')} (the first: {first}), "
             "which stay at 0 on the link scale. Add '+others' to give them a beta."
         )
         yield Note(text, warning=True, flag="cells left out")
@@ -159,11 +160,12 @@ def _captures_in_gaps(design: Design, data: Histories, role: Role, step: StepDes
     start, end = spec.condition.start(data), np.where(data.removed, data.last, data.occasions)
     row, gap = np.nonzero((data.events == UNOBSERVED) & (time > start[:, None]) & (time < end[:, None]))
     slot = step.cells.slot(gap - 1, np.maximum(gap - 1 - spec.age_origin(data)[row], 0), data.group[row])
-    gaps = np.unique(gap[(step.matrix_support & role.captures).any(axis=(1, 2))[step.slot_matrix[slot]]])
+    capturing = step.matrix_support[:, role.captures].any(axis=1)
+    gaps = np.unique(gap[capturing[step.slot_matrix[slot]]])
     if not len(gaps):
         return
     place = f"{step.cells.place} ({role.step.label})"
-    if role.number in spec.capture_steps:
+    if role.number in (spec.capture_steps or ()):
         yield Note(f"{place} does the capturing, so it catches no animal where its history has a '.'.")
         return
     remedy = f"Give that step a beta of its own at t({' '.join(map(str, gaps))}), and fix capture there to 0."

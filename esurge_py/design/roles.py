@@ -18,51 +18,42 @@ _CAPTURE_LABEL = re.compile(r"capt|catch|trap|detect|sight|^[cp]$", re.IGNORECAS
 
 @dataclass(frozen=True, eq=False)
 class Role:
-    """Transition step `number`, counted from 1. Masks over entries are rows by columns of that step."""
+    """Transition step `number`, counted from 1. Masks over entries are rows by columns of that step.
 
-    patterns: Patterns
+    Attributes:
+        onward: (columns, states). The states in which each column can end, after the remaining steps.
+        events: (states, events). The events that each state can give.
+        alive: The states that are neither dead nor, like 'newly dead', certain to be so an occasion later.
+    """
+
     number: int
-
-    @property
-    def step(self) -> Step:
-        return self.patterns.transition[self.number - 1]
+    step: Step
+    onward: Array
+    events: Array
+    alive: Array
 
     @cached_property
     def _entries(self) -> Array:
         return np.array(self.step.rows) != "-"
 
-    @cached_property
-    def _events(self) -> Array:
-        return support(self.patterns.event, self.patterns.states)
-
     def _may_end_in(self, states: Array) -> Array:
-        """The entries from which the remaining steps can lead to one of these states."""
-        return self._entries & (support(self.patterns.transition[self.number :], self.step.shape[1]) @ states)
-
-    @cached_property
-    def _alive(self) -> Array:
-        """The states that are neither dead nor, like 'newly dead', certain to be so an occasion later."""
-        size = self.patterns.states
-        moves = support(self.patterns.transition, size)
-        absorbing = ~(moves & ~np.eye(size, dtype=bool)).any(axis=1)
-        dead = absorbing & (~self._events[:, 1:].any(axis=1) | (np.arange(size) == size - 1))
-        return moves @ ~dead
+        return self._entries & self.onward[:, states].any(axis=1)
 
     @cached_property
     def living_rows(self) -> Array:
-        return self._may_end_in(self._alive).any(axis=1)
+        return np.any(self._may_end_in(self.alive), axis=1)
 
     @cached_property
     def mortal_rows(self) -> Array:
         """The rows that choose between living on and dying."""
-        return self.living_rows & (self._entries & ~self._may_end_in(self._alive)).any(axis=1)
+        return self.living_rows & (self._entries & ~self._may_end_in(self.alive)).any(axis=1)
 
     @cached_property
     def captures(self) -> Array:
         """The entries that make an encounter certain, in rows where a live animal might instead go unseen for sure."""
-        certain = self._entries & ~self._may_end_in(self._events[:, 0])
-        hidden = self._may_end_in(self._alive & ~self._events[:, 1:].any(axis=1))
-        return certain & self._may_end_in(self._alive) & hidden.any(axis=1, keepdims=True)
+        certain = self._entries & ~self._may_end_in(self.events[:, 0])
+        hidden = self._may_end_in(self.alive & ~self.events[:, 1:].any(axis=1))
+        return certain & self._may_end_in(self.alive) & hidden.any(axis=1, keepdims=True)
 
     @property
     def misses(self) -> Array:
@@ -75,7 +66,14 @@ class Role:
 
 
 def roles(patterns: Patterns) -> list[Role]:
-    return [Role(patterns, number) for number in range(1, len(patterns.transition) + 1)]
+    size, steps = patterns.states, patterns.transition
+    moves, events = support(steps, size), support(patterns.event, size)
+    absorbing = ~(moves & ~np.eye(size, dtype=bool)).any(axis=1)
+    dead = absorbing & (~events[:, 1:].any(axis=1) | (np.arange(size) == size - 1))
+    return [
+        Role(number, step, support(steps[number:], step.shape[1]), events, moves @ ~dead)
+        for number, step in enumerate(steps, 1)
+    ]
 
 
 def capture_steps(patterns: Patterns) -> tuple[int, ...]:
@@ -87,8 +85,8 @@ def capture_steps(patterns: Patterns) -> tuple[int, ...]:
 
 def matrix_in_gap(design: Design, step: StepDesign) -> Array | None:
     """What takes the place of a capture step before a '.', where every animal is missed. None for other steps."""
-    if step.cells.kind == "transition" and step.cells.number in design.spec.capture_steps:
-        return Role(design.patterns, step.cells.number).misses
+    if step.cells.kind == "transition" and step.cells.number in (design.spec.capture_steps or ()):
+        return roles(design.patterns)[step.cells.number - 1].misses
     return None
 
 
