@@ -170,7 +170,7 @@ def _captures_in_gaps(design: Design, data: Histories, role: Role, step: StepDes
         return
     remedy = f"Give that step a beta of its own at t({' '.join(map(str, gaps))}), and fix capture there to 0."
     if role.only_captures:
-        remedy += " Or label the step 'Capture' in the pattern, and fit the model anew."
+        remedy += " Or fit the model anew, with the step labelled 'Capture' in the pattern."
     text = (
         f"some histories have a '.' at occasion {listing(gaps + 1)}, where {place} still leads to a state that is "
         f"always seen. If it does the capturing, as in trap dependence, the estimates are BIASED. {remedy} If it does "
