@@ -160,7 +160,7 @@ def _captures_in_gaps(design: Design, data: Histories, role: Role, step: StepDes
     start, end = spec.condition.start(data), np.where(data.removed, data.last, data.occasions)
     row, gap = np.nonzero((data.events == UNOBSERVED) & (time > start[:, None]) & (time < end[:, None]))
     slot = step.cells.slot(gap - 1, np.maximum(gap - 1 - spec.age_origin(data)[row], 0), data.group[row])
-    capturing = step.matrix_support[:, role.captures].any(axis=1)
+    capturing = np.any(step.matrix_support[:, role.captures], axis=1)
     gaps = np.unique(gap[capturing[step.slot_matrix[slot]]])
     if not len(gaps):
         return
