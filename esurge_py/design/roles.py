@@ -1,0 +1,111 @@
+"""What a transition step does, as far as the pattern tells: whether animals die in it, or are captured in it."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from esurge_py.arrays import Array
+from esurge_py.design.encounters import support
+from esurge_py.design.model import Design, StepDesign
+from esurge_py.errors import InputError, listing
+from esurge_py.language.gepat import Patterns, Step
+
+_SURVIVAL_LABEL = re.compile(r"surv|^(s|phi)$", re.IGNORECASE)
+_CAPTURE_LABEL = re.compile(r"capt|catch|trap|detect|sight|^[cp]$", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Role:
+    """Transition step `number`, counted from 1. Masks over entries are rows by columns of that step.
+
+    Attributes:
+        onward: (columns, states). The states in which each column can end, after the remaining steps.
+        events: (states, events). The events that each state can give.
+        alive: The states that are neither dead nor, like 'newly dead', certain to be so an occasion later.
+    """
+
+    number: int
+    step: Step
+    onward: Array
+    events: Array
+    alive: Array
+
+    @cached_property
+    def _entries(self) -> Array:
+        return np.array(self.step.rows) != "-"
+
+    def _may_end_in(self, states: Array) -> Array:
+        return self._entries & self.onward[:, states].any(axis=1)
+
+    @cached_property
+    def living_rows(self) -> Array:
+        return np.any(self._may_end_in(self.alive), axis=1)
+
+    @cached_property
+    def mortal_rows(self) -> Array:
+        """The rows that choose between living on and dying."""
+        return self.living_rows & (self._entries & ~self._may_end_in(self.alive)).any(axis=1)
+
+    @cached_property
+    def captures(self) -> Array:
+        """The entries that make an encounter certain, in rows where a live animal might instead go unseen for sure."""
+        certain = self._entries & ~self._may_end_in(self.events[:, 0])
+        hidden = self._may_end_in(self.alive & ~self.events[:, 1:].any(axis=1))
+        return certain & self._may_end_in(self.alive) & hidden.any(axis=1, keepdims=True)
+
+    @property
+    def misses(self) -> Array:
+        """The step's other entries. In a capture step, they are its matrix when nobody can be caught."""
+        return self._entries & ~self.captures
+
+    @property
+    def only_captures(self) -> bool:
+        return bool(self.captures.any() and (self.misses.sum(axis=1) == 1).all())
+
+
+def roles(patterns: Patterns) -> list[Role]:
+    size, steps = patterns.states, patterns.transition
+    moves, events = support(steps, size), support(patterns.event, size)
+    absorbing = ~(moves & ~np.eye(size, dtype=bool)).any(axis=1)
+    dead = absorbing & (~events[:, 1:].any(axis=1) | (np.arange(size) == size - 1))
+    return [
+        Role(number, step, support(steps[number:], step.shape[1]), events, moves @ ~dead)
+        for number, step in enumerate(steps, 1)
+    ]
+
+
+def capture_steps(patterns: Patterns) -> tuple[int, ...]:
+    """The label must agree, since breeding has the same pattern as capture if breeders are always seen."""
+    return tuple(
+        role.number for role in roles(patterns) if role.only_captures and _CAPTURE_LABEL.search(role.step.label)
+    )
+
+
+def matrix_in_gap(design: Design, step: StepDesign) -> Array | None:
+    """What takes the place of a capture step before a '.', where every animal is missed. None for other steps."""
+    if step.cells.kind == "transition" and step.cells.number in (design.spec.capture_steps or ()):
+        return roles(design.patterns)[step.cells.number - 1].misses
+    return None
+
+
+def survival_step(patterns: Patterns) -> int:
+    """The one step in which animals die or, among several, the one that is labelled as survival."""
+    mortal = [role for role in roles(patterns) if role.mortal_rows.any()]
+    labelled = [role for role in mortal if _SURVIVAL_LABEL.search(role.step.label)]
+    for candidates in (mortal, labelled):
+        if len(candidates) == 1:
+            return candidates[0].number
+    if mortal:
+        steps = listing(f"{role.number} ({role.step.label})" for role in mortal)
+        raise InputError(
+            f"the intervals apply to survival, but animals can die or leave for good in transition steps {steps}. "
+            "Name the one that is per unit of time with --interval-step."
+        )
+    if any(step.has_parameters for step in patterns.transition):
+        raise InputError(
+            "the intervals apply to survival, but no animal dies in any transition step. Leave out --intervals, "
+            "or name the step whose chance of staying is per unit of time with --interval-step."
+        )
+    return 1
