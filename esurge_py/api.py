@@ -108,7 +108,7 @@ def fit(
     covariates: File | None = None,
     age_classes: int | None = None,
     intervals: str | Sequence[float] = (),
-    interval_step: int = 1,
+    interval_step: int | None = None,
     conditioning: str | None = None,
     abundance: bool = False,
     nodes: int = 29,

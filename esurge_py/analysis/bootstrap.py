@@ -46,7 +46,7 @@ def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress) -> Boots
     with single_blas_thread():
         for done in range(replicates):
             progress(done, replicates)
-            data = simulate(design, fit.betas.estimate, fit.data, rng)
+            data = simulate(design, fit.beta_values, fit.data, rng)
             counts.append(tallies(data, design.patterns.events))
             likelihood = Likelihood(design, data, fit.likelihood.kernel, basis)
             start = pulled_inside(likelihood, fit.x, centre(likelihood))

@@ -21,7 +21,7 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
 
     The probabilities integrate over random effects. The path takes the animal's most probable effect.
     """
-    design, dynamics = fit.design, Dynamics(fit.design, fit.betas.estimate)
+    design, dynamics = fit.design, Dynamics(fit.design, fit.beta_values)
     data = fit.data.take(np.flatnonzero((fit.data.last >= 0) | design.spec.condition.admits_unseen))
     states, nodes = design.patterns.states, normals(*fit.likelihood.rules)
     limits.check(

@@ -120,7 +120,7 @@ model = together(
     click.option("--age-classes", type=int, metavar="N", help="Default: as many as the sentences need."),
     intervals,
     click.option(
-        "--interval-step", type=int, default=1, metavar="N", help="The transition step that is survival. Default: 1."
+        "--interval-step", type=int, metavar="N", help="The transition step that is survival. Default: found."
     ),
     click.option(
         "--conditioning",

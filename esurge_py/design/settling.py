@@ -28,7 +28,7 @@ def settle_values(
 ) -> list[StepDesign]:
     """Apply every fixed and initial value to `betas`, and finish the steps."""
     if spec.ivfv:
-        values.apply_ivfv(spec.ivfv, spec.origins.get("ivfv", "the IVFV file"), betas, drafts)
+        context.notes += values.apply_ivfv(spec.ivfv, spec.origins.get("ivfv", "the IVFV file"), betas)
     steps = [_settled_step(draft, spec, patterns, data, betas, settings, context) for draft in drafts]
     first_codes = np.unique(data.events[np.arange(len(data.count)), data.first][data.last >= 0])
     if spec.condition is FIRST_STATE and encounters.reveal_state(patterns, first_codes):

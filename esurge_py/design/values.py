@@ -1,7 +1,6 @@
 """Fixed and initial values: reading `KIND[.STEP]:WHICH=VALUE`, and applying it to the betas."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -134,6 +133,7 @@ def warn_if_partial(setting: Setting, step: StepDesign, context: Context) -> Non
             f"{step.cells.describe(missed[0])}), as no beta drives only them. To fix them too, give them a term "
             "of their own in the sentence.",
             warning=True,
+            flag="partly fixed",
         )
 
 
@@ -179,7 +179,7 @@ def start_from_probabilities(draft: Draft, betas: list[Beta], wanted: dict[int, 
         betas[index] = replace(betas[index], value=float(value))
 
 
-def apply_ivfv(text: str, source: str, betas: list[Beta], drafts: Sequence[Draft]) -> list[Note]:
+def apply_ivfv(text: str, source: str, betas: list[Beta]) -> list[Note]:
     values, notes = parse_ivfv(text, source), []
     for kind in KINDS:
         own = [index for index in esurge_order(betas) if betas[index].kind == kind]

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -70,6 +71,7 @@ def format_patterns(patterns: Patterns) -> str:
     return "\n".join(lines) + "\n"
 
 
+@lru_cache(maxsize=16)
 def parse_patterns(text: str, source: str = "the pattern") -> Patterns:
     try:
         tree: Any = parser("gepat").parse(_tidy(text, source))

@@ -64,6 +64,7 @@ class StoredModel:
             shortcuts,
             link=tuple(links) if self.identity_link else (),
             age_classes=self.age_classes,
+            interval_step=None,
             auto_fix=not self.betas,
             origins=self.origins,
         )

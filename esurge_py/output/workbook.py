@@ -146,8 +146,7 @@ def _shortcuts_in(step: StepDesign, design: Design) -> list[str]:
 
 def _deviance(fit: Fit) -> Sheet:
     links = dict.fromkeys(step.link.replace("generalised-logit", "logitgen") for step in fit.design.steps)
-    conditioning = fit.design.spec.conditioning
-    conditionality = int(fit.design.spec.condition.from_first_occasion)
+    condition = fit.design.spec.condition
     rows: list[list[Any]] = [
         ["Link function :", ", ".join(links)],
         ["Explicit gradient :", "on"],
@@ -158,9 +157,9 @@ def _deviance(fit: Fit) -> Sheet:
         ["Estimated model rank applicable to the data :", fit.rank],
         ["c hat:", fit.settings.c_hat],
         ["Model type = 0(Markovian), >0(Unavailable) :", 0],
-        ["Conditionality = 0(1st capture), 1(1st occasion), 2(Closed) :", conditionality],
+        ["Conditionality = 0(1st capture), 1(1st occasion), 2(Closed) :", int(condition.from_first_occasion)],
         ["QAICc =", fit.qaicc],
-        ["Conditioning :", conditioning],
+        ["Conditioning :", condition.name],
         ["Converged :", "yes" if fit.converged else "no"],
     ]
     if fit.design.effects.count:

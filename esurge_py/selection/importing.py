@@ -10,6 +10,7 @@ import numpy as np
 from esurge_py import limits
 from esurge_py.data.histories import Histories
 from esurge_py.data.table import DataOptions
+from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import Design
 from esurge_py.errors import InputError, Note
 from esurge_py.files import find_recorded, read_bytes, safe_name, write_new
@@ -144,6 +145,7 @@ def _model_lines(
     keys |= {key: getattr(spec, key) for key in (*KINDS, "fix", "fix_beta", "link", "age_classes", "conditioning")}
     if design.effects.count:
         keys["nodes"] = spec.nodes
+    keys["ages_from_first_occasion"] = spec.condition.from_first_occasion and depends_on_age(design)
     keys["shortcut"] = [f"{short}={phrase}" for short, phrase in own.items()]
     yield "[[models]]" + (f"  # E-SURGE's deviance: {stored.deviance:.3f}" if stored.deviance else "")
     yield from (toml(key, value) for key, value in keys.items() if value)

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.special import logit
 
 from esurge_py.arrays import Array, distinct
+from esurge_py.design.ages import depends_on_age
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Source
 from esurge_py.design.model import Design, StepDesign
@@ -81,11 +82,16 @@ class Outliner:
             shapes.append(self._shapes[key])
         return Outline(_family(design), tuple(shapes), design.stepwise_places)
 
-    def fingerprint(self, design: Design) -> str:
+    def fingerprint(self, design: Design, has_gaps: bool = False) -> str:
         """Alike for designs that give the same fit, however they are worded."""
         steps = [_step_hash(design, step) for step in design.steps]
         # Step by step, as the keys of saved fits have always been made.
         spec, start = design.spec, design.start[np.argsort(design.free)]
+        # Added only where they change the likelihood, so that other stored fits keep their keys.
+        if spec.ages_from_capture and depends_on_age(design):
+            steps.append("ages from capture")
+        if spec.capture_steps and has_gaps:
+            steps.append(f"capture steps {spec.capture_steps}")
         return _hash(_family(design), steps, start, design.effects, spec.conditioning, spec.abundance, spec.nodes)
 
 

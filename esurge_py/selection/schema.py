@@ -45,7 +45,7 @@ MODEL_KEYS: dict[str, Rule] = {
     ),
     **dict.fromkeys(("groups", "occasions", "age_classes", "interval_step", "nodes"), _WHOLE),
     **dict.fromkeys(("starts", "seed", "max_iterations"), _WHOLE),
-    **dict.fromkeys(("live_dead", "lead_in", "abundance", "evaluate"), _SWITCH),
+    **dict.fromkeys(("live_dead", "lead_in", "abundance", "evaluate", "ages_from_first_occasion"), _SWITCH),
     **dict.fromkeys(("shortcuts", "names"), _TABLE),
     "intervals": (lambda value: _is_text(value) or _list_of(_is_number)(value), "a list of numbers, as in [1, 11, 1]"),
     "conditioning": _one_of(*CONDITIONINGS),

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from esurge_py import limits
-from esurge_py.data.histories import Histories
+from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.reader import read_data
 from esurge_py.data.table import DataOptions
 from esurge_py.design.compiler import compile_design
@@ -204,7 +204,8 @@ class _Reader:
 
     def _key(self, design: Design, data: Histories, settings: RunSettings) -> str:
         run = (settings.starts, settings.seed, settings.evaluate, settings.max_iterations)
-        return digest(data.digest, data.covariate_names, self._outliner.fingerprint(design), run)
+        has_gaps = bool((data.events[:, 1:] == UNOBSERVED).any())
+        return digest(data.digest, data.covariate_names, self._outliner.fingerprint(design, has_gaps), run)
 
     def _as_first_fitted(self, spec: ModelSpec, data: Histories, settings: RunSettings) -> Design | None:
         """The design with its IVFV file read as format 1 read it, if that differs and its fit is in the folder."""
