@@ -13,15 +13,14 @@ from esurge_py.design.model import Design
 from esurge_py.errors import FitError, InputError
 from esurge_py.fitting.coordinates import whitening_basis
 from esurge_py.fitting.curvature import examine
-from esurge_py.fitting.feasibility import centre, check_possible, pulled_inside
+from esurge_py.fitting.feasibility import centre, check_possible
 from esurge_py.fitting.optimiser import final_barrier
 from esurge_py.fitting.rank import identifiability, pinned_by_boundary
 from esurge_py.fitting.result import Fit
+from esurge_py.fitting.search import search
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import Progress, Start, cores, default_starts, random_point, run_starts
+from esurge_py.fitting.starts import Progress, Start, cores
 from esurge_py.likelihood.objective import Likelihood
-
-_SPREADS = (1.0, 1.5, 0.5, 2.0, 3.0)
 
 
 @cache
@@ -55,18 +54,8 @@ def fit_design(
         first = likelihood.coordinates(design.start if initial is None else initial)
         if settings.evaluate:
             return assess(likelihood, data, settings, first, ())
-        points = _starting_points(likelihood, first, warm or {}, settings)
-        descents = run_starts(
-            likelihood, [x for _, x in points], settings.max_iterations, settings.workers or cores(), progress
-        )
-        starts = [
-            Start(origin, d.deviance, d.iterations, d.converged)
-            for (origin, _), d in zip(points, descents, strict=True)
-        ]
-        # Among starts that differ by rounding alone, the earliest is kept.
-        lowest = min(descent.deviance for descent in descents)
-        best = min(descents, key=lambda d: (d.deviance > lowest + 1e-5, not d.converged))
-        return assess(likelihood, data, settings, best.x, starts)
+        best, starts = search(likelihood, data, settings, first, warm or {}, progress)
+        return assess(likelihood, data, settings, best, starts)
 
 
 def fit_at(design: Design, data: Histories, settings: RunSettings, betas: Array, starts: Sequence[Start]) -> Fit:
@@ -74,24 +63,6 @@ def fit_at(design: Design, data: Histories, settings: RunSettings, betas: Array,
     with single_blas_thread():
         likelihood = prepare(design, data, settings.kernel)
         return assess(likelihood, data, settings, likelihood.coordinates(betas), starts)
-
-
-def _starting_points(
-    likelihood: Likelihood, first: Array, warm: Mapping[str, Array], settings: RunSettings
-) -> list[tuple[str, Array]]:
-    middle = centre(likelihood)
-    given = {"initial values": first} | {origin: likelihood.coordinates(betas) for origin, betas in warm.items()}
-    points = []
-    for origin, x in given.items():
-        # An SD of 0 is a stationary point, and one unseen animal a poor guess.
-        special = np.concatenate([likelihood.deviations, likelihood.abundances])
-        x = x.copy()
-        x[special] = np.where(abs(x[special]) < 0.05, middle[special], x[special])
-        points.append((origin, pulled_inside(likelihood, x, middle)))
-    for number in range(1, settings.starts or default_starts(likelihood)):
-        spread = _SPREADS[(number - 1) % len(_SPREADS)]
-        points.append(("random", random_point(likelihood, middle, (settings.seed, number), spread)))
-    return points
 
 
 def assess(likelihood: Likelihood, data: Histories, settings: RunSettings, x: Array, starts: Sequence[Start]) -> Fit:

@@ -8,7 +8,7 @@ from esurge_py.errors import InputError
 
 @dataclass(frozen=True)
 class RunSettings:
-    """`starts` and `workers` are chosen for the model and the machine where they are None."""
+    """Where `starts` is None, the search goes on until it is settled. Where `workers` is, it suits the machine."""
 
     starts: int | None = None
     seed: int = 1

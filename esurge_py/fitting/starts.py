@@ -1,6 +1,7 @@
 """Several seeded starts, run side by side, and the distinct optima that they reach."""
 
 import os
+import re
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -14,6 +15,7 @@ from esurge_py.fitting.optimiser import Descent, minimise
 from esurge_py.likelihood.objective import Likelihood
 
 SAME_OPTIMUM = 0.01
+_MOVE = re.compile(r"move from (-?\d+\.\d+): ")
 Progress = Callable[[int, int], None]
 
 
@@ -24,9 +26,25 @@ class Start:
     iterations: int
     converged: bool
 
+    @property
+    def left(self) -> float | None:
+        """For a move, the deviance of the optimum that it began near."""
+        found = _MOVE.match(self.origin)
+        return float(found[1]) if found else None
+
+    @property
+    def is_move(self) -> bool:
+        return self.left is not None
+
+    def origin_of_move(self, kind: str) -> str:
+        """The `origin` of a move that begins near the end of this descent."""
+        return f"move from {self.deviance:.3f}: {kind}"
+
 
 @dataclass(frozen=True)
 class Optimum:
+    """`reached` counts the descent that found it and the starts that confirmed it, but no later move."""
+
     deviance: float
     reached: int
     converged: bool
@@ -77,10 +95,25 @@ def run_starts(
     return descents
 
 
-def distinct_optima(starts: Sequence[Start]) -> list[Optimum]:
-    clusters: list[list[Start]] = []
-    for start in sorted(starts, key=lambda start: start.deviance):
-        if not clusters or start.deviance > clusters[-1][0].deviance + SAME_OPTIMUM:
+def distinct_optima(starts: Sequence[Start], tolerance: float = SAME_OPTIMUM) -> list[Optimum]:
+    """From the best to the worst."""
+    optima = []
+    for cluster in _clusters(starts, tolerance):
+        same = [starts[index] for index in sorted(cluster)]
+        reached = 1 + sum(not start.is_move for start in same[1:])
+        optima.append(Optimum(starts[cluster[0]].deviance, reached, any(start.converged for start in same)))
+    return optima
+
+
+def discoveries(starts: Sequence[Start], tolerance: float = SAME_OPTIMUM) -> list[int]:
+    """For each distinct optimum, from the best to the worst, the index of the first descent to reach it."""
+    return [min(cluster) for cluster in _clusters(starts, tolerance)]
+
+
+def _clusters(starts: Sequence[Start], tolerance: float) -> list[list[int]]:
+    clusters: list[list[int]] = []
+    for index in sorted(range(len(starts)), key=lambda index: starts[index].deviance):
+        if not clusters or starts[index].deviance > starts[clusters[-1][0]].deviance + tolerance:
             clusters.append([])
-        clusters[-1].append(start)
-    return [Optimum(same[0].deviance, len(same), any(start.converged for start in same)) for same in clusters]
+        clusters[-1].append(index)
+    return clusters

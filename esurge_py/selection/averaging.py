@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from esurge_py.arrays import Array, distinct, distinct_rows
+from esurge_py.design.alignment import relabellings
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import STAR, Design
 from esurge_py.design.parameters import Parameters
 from esurge_py.errors import Note
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.views import spans, with_names
-from esurge_py.selection.alignment import relabellings
 from esurge_py.selection.jobs import Record
 from esurge_py.selection.ranking import Ranking
 from esurge_py.selection.store import Store

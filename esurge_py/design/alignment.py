@@ -1,7 +1,6 @@
 """Hidden classes have no order of their own, so two fits may number them differently."""
 
 import math
-from collections.abc import Iterator
 from itertools import permutations, product
 
 import numpy as np
@@ -20,8 +19,7 @@ def relabellings(design: Design) -> list[list[Array]]:
     The first changes nothing.
     """
     states = design.patterns.states
-    looks = distinct_rows(support(design.patterns.event, states)[:-1])[1]
-    alike = [np.flatnonzero(looks == look) for look in range(looks.max() + 1)]
+    alike = _alike_states(design)
     if math.prod(math.factorial(len(members)) for members in alike) > _MOST_TRIED:
         alike = []
     found = []
@@ -29,21 +27,32 @@ def relabellings(design: Design) -> list[list[Array]]:
         order = np.arange(states)
         for members, shuffled in zip(alike, choice, strict=True):
             order[members] = shuffled
-        maps = list(_entry_maps(design, order))
+        maps = [entry_map(design, step.cells, order, order) for step in design.steps]
         if all((entries >= 0).all() for entries in maps):
             found.append(maps)
     return found
 
 
-def _entry_maps(design: Design, order: Array) -> Iterator[Array]:
-    for step in design.steps:
-        cells = step.cells
-        rows, columns = (
-            order if _holds_states(design, cells, axis) else np.arange(cells.step.shape[axis]) for axis in (0, 1)
-        )
-        entry = np.full(cells.step.shape, -1)
-        entry[cells.entry_from, cells.entry_to] = np.arange(cells.entries)
-        yield entry[rows[cells.entry_from], columns[cells.entry_to]]
+def hidden_classes(design: Design) -> list[Array]:
+    """The sets of two or more states that can be seen, but that no event tells apart."""
+    visible = support(design.patterns.event, design.patterns.states)[:, 1:].any(axis=1)
+    return [members for members in _alike_states(design) if len(members) > 1 and visible[members[0]]]
+
+
+def entry_map(design: Design, cells: Cells, origins: Array, destinations: Array) -> Array:
+    """Each entry's counterpart once the states of the rows and of the columns are renumbered; -1 for none."""
+    rows, columns = (
+        order if _holds_states(design, cells, axis) else np.arange(cells.step.shape[axis])
+        for axis, order in enumerate((origins, destinations))
+    )
+    entry = np.full(cells.step.shape, -1)
+    entry[cells.entry_from, cells.entry_to] = np.arange(cells.entries)
+    return entry[rows[cells.entry_from], columns[cells.entry_to]]
+
+
+def _alike_states(design: Design) -> list[Array]:
+    looks = distinct_rows(support(design.patterns.event, design.patterns.states)[:-1])[1]
+    return [np.flatnonzero(looks == look) for look in range(looks.max() + 1)]
 
 
 def _holds_states(design: Design, cells: Cells, axis: int) -> bool:
