@@ -32,7 +32,7 @@ def optima_verdict(starts: Sequence[Start]) -> tuple[str, str]:
         return "", "One start only, so a local minimum cannot be ruled out."
     summary, searched = _summary(starts), any(start.is_move for start in starts)
     if searched and not is_settled(starts) and _since_last_rival(starts) < len(starts) / 2:
-        doubt = "The search reached its limit while still finding new optima near the best, so a lower one may exist."
+        doubt = "The search ended while still finding new optima near the best, so a lower one may exist."
         return "search unfinished", f"{summary} {doubt} {_SEARCH_ON}"
     if not _is_confirmed(starts):
         remedy = _SEARCH_ON if searched else "Leave out --starts, so that the search goes on by itself, or raise it."

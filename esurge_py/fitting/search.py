@@ -125,9 +125,14 @@ class _Search:
         return 0
 
     def _is_sharp(self, x: Array) -> bool:
-        """No combination of betas has an SE above 3, as one on a boundary or between merged classes would."""
-        hessian = self._likelihood.at(x, final_barrier(self._likelihood)).hessian()
-        return bool(np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 1 / 3**2)
+        """No combination of betas has an SE above 3, as one on a boundary or between merged classes would.
+
+        Abundances are taken as known, because a ridge towards infinity is no sign of another optimum.
+        """
+        likelihood = self._likelihood
+        others = np.delete(np.arange(len(x)), likelihood.abundances)
+        hessian = likelihood.at(x, final_barrier(likelihood)).hessian()[np.ix_(others, others)]
+        return bool(np.isfinite(hessian).all() and (np.linalg.eigvalsh(hessian) > 1 / 3**2).all())
 
     def _work(self) -> int:
         """An iteration costs a sweep of the circuit, some dense algebra and the interpreter's overhead."""
