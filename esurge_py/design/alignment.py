@@ -35,8 +35,8 @@ def relabellings(design: Design) -> list[list[Array]]:
 
 def hidden_classes(design: Design) -> list[Array]:
     """The sets of two or more states that can be seen, but that no event tells apart."""
-    visible = support(design.patterns.event, design.patterns.states)[:, 1:].any(axis=1)
-    return [members for members in _alike_states(design) if len(members) > 1 and visible[members[0]]]
+    sightings = support(design.patterns.event, design.patterns.states)[:, 1:]
+    return [members for members in _alike_states(design) if len(members) > 1 and sightings[members].any()]
 
 
 def entry_map(design: Design, cells: Cells, origins: Array, destinations: Array) -> Array:

@@ -10,6 +10,7 @@ from esurge_py.fitting.starts import SAME_OPTIMUM, Start, discoveries, distinct_
 
 # Descents along one flat ridge stop this far apart, and no conclusion rests on so little.
 NEGLIGIBLE = 0.05
+# How far above the best, in deviance, another optimum counts as one or the other.
 _RIVAL, _NEIGHBOUR = 1.0, 5.0
 _SEARCH_ON = "Search on from here with 'esurge rerun' and another --seed, or simplify the model."
 
@@ -21,8 +22,9 @@ def agreeing(starts: Sequence[Start]) -> list[Start]:
 
 
 def is_settled(starts: Sequence[Start]) -> bool:
-    """The best optimum is confirmed, and has long had no new rival. The more neighbours it has, the longer."""
-    patience = min(48 + 8 * len(_found_within(starts, _NEIGHBOUR)), 200)
+    """The best optimum is confirmed, and has long had no new rival. The more crowded it is, the longer."""
+    rivals, neighbours = (len(_found_within(starts, reach)) - 1 for reach in (_RIVAL, _NEIGHBOUR))
+    patience = min(56 + 32 * rivals + 8 * neighbours, 250)
     return _is_confirmed(starts) and _since_last_rival(starts) >= patience
 
 
@@ -47,8 +49,7 @@ def _summary(starts: Sequence[Start]) -> str:
     text = f"{reached} of {plural(len(fresh), 'start')} reached the lowest deviance"
     if moves := [start for start in starts if start.is_move]:
         arrived = sum(start.deviance <= best.deviance + SAME_OPTIMUM and _came_from_afar(start) for start in moves)
-        outcome = f"{arrived} came to it from other optima" if arrived else "none went lower"
-        text += f", and of {plural(len(moves), 'move')} {outcome}"
+        text += f", and {arrived} of {plural(len(moves), 'move')} came to it from another optimum"
     if others:
         text += "; others ended at " + listing((f"{other.deviance:.3f} ({other.reached})" for other in others), 5)
     return text + "."
