@@ -19,13 +19,13 @@ from benchmarks.measure import print_table
 from esurge_py.analysis.simulate import NOBODY, releases, simulate
 from esurge_py.arrays import Array
 from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.design.alignment import relabellings
 from esurge_py.design.compiler import compile_design
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import cores
 from esurge_py.request import ModelRequest, resolve
-from esurge_py.selection.alignment import relabellings
 
 SENTENCES = ("constant", "time", "age", "group")
 SIZES = ("sparse", "rich")

@@ -11,10 +11,10 @@ from esurge_py.conditioning import Divisor
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.errors import FitError
 from esurge_py.fitting.feasibility import centre, pulled_inside
-from esurge_py.fitting.fit import single_blas_thread
 from esurge_py.fitting.optimiser import minimise
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.starts import Progress
+from esurge_py.fitting.threads import single_blas_thread
 from esurge_py.likelihood.objective import Likelihood
 
 # Expected counts come from a simulated study this many times the size of the real one.

@@ -10,6 +10,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.errors import listing, plural
 from esurge_py.fitting import uncertainty as u
+from esurge_py.fitting.agreement import NEGLIGIBLE, optima_verdict
 from esurge_py.fitting.result import Fit
 
 # An interval this many times as wide as its SE implies.
@@ -69,16 +70,15 @@ def _convergence(fit: Fit) -> Verdict:
 def _optima(fit: Fit) -> Iterator[Verdict]:
     if not fit.starts:
         return
-    best, *others = fit.optima
-    reached = f"{best.reached} of {plural(len(fit.starts), 'start')} reached the lowest deviance"
-    if len(fit.starts) == 1:
-        yield Verdict("optima", "", "One start only, so a local minimum cannot be ruled out.")
-    elif not others:
-        yield Verdict("optima", "", f"{reached}.")
-    else:
-        rest = listing((f"{other.deviance:.3f} ({other.reached})" for other in others), 5)
-        advice = " A lower minimum may exist: raise --starts." if best.reached == 1 else ""
-        yield Verdict("optima", "best found once" if advice else "", f"{reached}; others ended at {rest}.{advice}")
+    yield Verdict("optima", *optima_verdict(fit.starts))
+    rises = [other.deviance - fit.deviance for other in fit.optima if other.converged]
+    if rivals := [rise for rise in rises if NEGLIGIBLE < rise < u.Z**2 * fit.settings.c_hat]:
+        yield Verdict(
+            "optima",
+            "rival optimum",
+            f"Another optimum lies only {rivals[0]:.2f} higher in deviance, so the data also support estimates that "
+            "may be outside these intervals. Simplify the model, or pool sparse classes.",
+        )
 
 
 def _identifiability(fit: Fit) -> Iterator[Verdict]:
@@ -194,7 +194,9 @@ def _intervals(fit: Fit) -> Iterator[Verdict]:
         )
         yield Verdict("intervals", "", text)
     if (lowest := fit.estimation.checked.lowest) < fit.deviance - 0.05:
-        text = f"A lower deviance, {lowest:.3f}, was met while the intervals were checked. Raise --starts."
+        text = (
+            f"A lower deviance, {lowest:.3f}, was met while the intervals were checked. Fit again with another --seed."
+        )
         yield Verdict("optima", "local minimum", text)
 
 

@@ -19,6 +19,8 @@ from esurge_py.output.tables import Table, from_records
 _FLAG_MEANINGS = {
     "not converged": "the optimiser stopped short",
     "best found once": "a lower deviance may exist",
+    "search unfinished": "new optima were still being found",
+    "rival optimum": "other estimates fit nearly as well",
     "local minimum": "a lower deviance does exist",
     "redundant": "some betas cannot be told apart, which the rank allows for",
     "too few histories": "the rank is capped by the data, so the QAIC is too low",

@@ -17,8 +17,8 @@ from esurge_py.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.errors import FitError, InputError, missing_extra
-from esurge_py.fitting.fit import single_blas_thread
 from esurge_py.fitting.starts import Progress
+from esurge_py.fitting.threads import single_blas_thread
 from esurge_py.processes import start_pool, stop_pool
 from esurge_py.sampling.density import Density
 
