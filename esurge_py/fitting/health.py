@@ -195,7 +195,7 @@ def _intervals(fit: Fit) -> Iterator[Verdict]:
         yield Verdict("intervals", "", text)
     if (lowest := fit.estimation.checked.lowest) < fit.deviance - 0.05:
         text = (
-            f"A lower deviance, {lowest:.3f}, was met while the intervals were checked. Fit again with another --seed."
+            f"A lower deviance, {lowest:.3f}, was met in checking the intervals. Fit again with another --seed."
         )
         yield Verdict("optima", "local minimum", text)
 
