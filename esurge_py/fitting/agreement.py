@@ -24,7 +24,7 @@ def agreeing(starts: Sequence[Start]) -> list[Start]:
 def is_settled(starts: Sequence[Start]) -> bool:
     """The best optimum is confirmed, and has long had no new rival. The more crowded it is, the longer."""
     rivals, neighbours = (len(_found_within(starts, reach)) - 1 for reach in (_RIVAL, _NEIGHBOUR))
-    patience = min(56 + 32 * rivals + 8 * neighbours, 250)
+    patience = min(80 + 32 * rivals + 8 * neighbours, 250)
     return _is_confirmed(starts) and _since_last_rival(starts) >= patience
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import expit
 
-from esurge_py.arrays import Array
+from esurge_py.arrays import Array, distinct_rows
 from esurge_py.design.alignment import entry_map, hidden_classes
 from esurge_py.design.parameters import Parameters
 from esurge_py.fitting.feasibility import centre, pulled_inside
@@ -79,6 +79,7 @@ class Moves:
             "boundaries released": self._release,
             "part redrawn": self._redraw,
             "shaken": self._shake,
+            "states shifted": self._shift,
         }
         if self._classes:
             self.kinds |= {"class split": self._split, "classes swapped": self._swap}
@@ -106,6 +107,12 @@ class Moves:
     def _shake(self, x: Array, random: Random) -> Array:
         odds = self._odds.at(x, 0.05)
         return odds + random.normal(0, 2, len(odds))
+
+    def _shift(self, x: Array, random: Random) -> Array:
+        """Move each state of each step and group as a whole. In an additive model, a shake averages out over time."""
+        odds = self._odds.at(x, 0.05)
+        level = distinct_rows(np.column_stack([self._odds.step, self._odds.state, self._odds.group]))[1]
+        return odds + random.normal(0, 3, level.max() + 1)[level] + random.normal(0, 1, len(odds))
 
     def _split(self, x: Array, random: Random) -> Array:
         """Give up one class, and put in its place a copy of another. The two are pushed apart in each step."""

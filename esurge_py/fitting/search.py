@@ -29,7 +29,7 @@ _COSTLY = 1_000_000
 # After this many descents, those still to come repay loading Numba.
 _WORTH_COMPILING = 80
 # The share of moves that leave from the best optimum. The runners-up get less and less.
-_FROM_BEST = 0.35
+_FROM_BEST = 0.45
 
 Points = Sequence[tuple[str, Array]]
 
@@ -121,7 +121,7 @@ class _Search:
             return 56
         modest = likelihood.seen.sum() < 100 * likelihood.size
         if classes == 2 and modest and len(relabellings(likelihood.design)) > 1 and not self._is_sharp(self.best()):
-            return 24
+            return 40
         return 0
 
     def _is_sharp(self, x: Array) -> bool:
