@@ -157,8 +157,8 @@ run = together(
         type=int,
         metavar="N",
         help=(
-            "The first is from the initial values, the rest random. Default: 10; 4 for heavy models, 30 "
-            "for sparse data."
+            "Exactly N starts: the first from the initial values, the rest random. Default: a search that stops "
+            "early if its starts agree, and goes on if not."
         ),
     ),
     seed,

@@ -168,7 +168,7 @@ def _beta_columns(sentence: Phrase, cells: Cells, context: Context) -> Columns:
     columns = evaluate(sentence, cells, context)
     columns = columns.entries(cells.free[columns.cell]).compact()
     if not columns.covered().any():
-        context.never_meant(
+        context.empty_step(
             sentence.span,
             cells,
             "this gives none of the step's parameters a beta, so all would stay at 0 on the link scale (0.5, or equal "

@@ -8,7 +8,7 @@ import numpy as np
 from esurge_py.arrays import Array
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns, Sources
-from esurge_py.errors import Note, listing, plural, shorten, suggestion
+from esurge_py.errors import InputError, Note, listing, plural, shorten, suggestion
 from esurge_py.language.gemaco import Call, Level, Operation, Phrase, Word
 from esurge_py.language.spans import Span
 from esurge_py.language.vocabulary import Vocabulary
@@ -27,16 +27,22 @@ class Context:
     strict: bool = False
     sources: Sources = field(default_factory=Sources)
     notes: list[Note] = field(default_factory=list)
+    _empty_terms: dict[str, InputError] = field(default_factory=dict)
 
     def note(self, text: str, warning: bool = False, flag: str = "") -> None:
         if Note(text, warning, flag) not in self.notes:
             self.notes.append(Note(text, warning, flag))
 
-    def never_meant(self, span: Span, cells: Cells, problem: str) -> None:
-        """A new model is refused. A stored one must still open, so it is flagged."""
-        if self.strict:
-            raise span.error(problem)
+    def empty_term(self, span: Span, cells: Cells, problem: str) -> None:
+        """It is ignored, as in E-SURGE, but is more likely a slip than meant."""
         self.note(f"{cells.place}, '{shorten(str(span))}': {problem}", warning=True, flag="empty term")
+        self._empty_terms.setdefault(cells.place, span.error(problem))
+
+    def empty_step(self, span: Span, cells: Cells, problem: str) -> None:
+        """A new model is refused, at the term that is to blame if there is one. A stored one must still open."""
+        if self.strict:
+            raise self._empty_terms.get(cells.place) or span.error(problem)
+        self.empty_term(span, cells, problem)
 
 
 def evaluate(sentence: Phrase, cells: Cells, context: Context) -> Columns:
@@ -100,7 +106,7 @@ class _Evaluator:
         keywords = [vocabulary.keyword(word) for word in vocabulary.words(term) if not vocabulary.is_shortcut(word)]
         if not self._open_shortcuts and "others" not in keywords:
             problem = "this term covers nothing, as the step has no such cell. Correct its levels, or take it out."
-            self.context.never_meant(term.span, self.cells, problem)
+            self.context.empty_term(term.span, self.cells, problem)
 
     def _without_first(self, part: Columns, before: list[Columns]) -> Columns:
         rest = part.select(np.arange(1, len(part.columns)))
@@ -199,7 +205,7 @@ class _Evaluator:
                 f"this covers nothing: {_FACTORS[factor]} has {count} in {cells.place}, counted from 1 whatever the "
                 "data call them. Correct the numbers, or take it out."
             )
-            self.context.never_meant(word.span, cells, problem)
+            self.context.empty_term(word.span, cells, problem)
 
     def _call(self, call: Call, left: Array) -> Columns:
         keyword = self.context.vocabulary.keyword(call) if not self.context.vocabulary.is_shortcut(call) else ""

@@ -63,7 +63,7 @@ def _convergence(fit: Fit) -> Verdict:
     cause = "the surface still bends downwards" if fit.curvature.downhill.size else gain
     if max(start.iterations for start in fit.starts) >= fit.settings.max_iterations:
         cause = f"the limit of {plural(fit.settings.max_iterations, 'iteration')} was reached"
-    remedy = "Do not rely on these estimates. Raise --max-iterations or --starts, or simplify the model."
+    remedy = "Do not rely on these estimates. Raise --max-iterations, try another --seed, or simplify the model."
     return Verdict("convergence", "not converged", f"NOT converged: {cause}. {remedy}")
 
 
@@ -194,9 +194,7 @@ def _intervals(fit: Fit) -> Iterator[Verdict]:
         )
         yield Verdict("intervals", "", text)
     if (lowest := fit.estimation.checked.lowest) < fit.deviance - 0.05:
-        text = (
-            f"A lower deviance, {lowest:.3f}, was met in checking the intervals. Fit again with another --seed."
-        )
+        text = f"A lower deviance, {lowest:.3f}, was met in checking the intervals. Fit again with another --seed."
         yield Verdict("optima", "local minimum", text)
 
 

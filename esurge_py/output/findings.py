@@ -168,7 +168,7 @@ def profiled(table: Table, level: float, lowest: float | None) -> Finding:
     words = [f"{level:.0%} profile-likelihood intervals, allowing for c-hat. A blank limit is infinite."]
     if lowest is not None:
         words.append(
-            f"A lower deviance, {lowest:.3f}, was met on the way. Refit with more --starts before using any of this."
+            f"A lower deviance, {lowest:.3f}, was met on the way. Refit with another --seed before using any of this."
         )
     document = {"level": level, "intervals": records(table), "lower_deviance_found": lowest}
     return Finding(

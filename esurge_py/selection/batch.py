@@ -128,7 +128,7 @@ class Batch:
             beaten = (
                 f"this fit ends {deviances[index] - deviances[best]:.3f} above "
                 f"'{shorten(self._study.models[best].name)}', which is nested in it, even when started from there. "
-                "It is not at its lowest deviance: raise starts or max_iterations."
+                "It is not at its lowest deviance: try another seed, or raise max_iterations."
             )
         if not result.error and beaten != result.beaten and (record := self._store.record(model)):
             self._retry_alone(index, self._job(index, {}, record | {"beaten": beaten}))
