@@ -17,15 +17,16 @@ import numpy as np
 
 from benchmarks.measure import print_table
 from esurge_py.analysis.simulate import NOBODY, releases, simulate
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.processes import cores
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.alignment import relabellings
 from esurge_py.design.compiler import compile_design
+from esurge_py.families.options import ModelOptions
+from esurge_py.families.request import resolve
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import cores
-from esurge_py.request import ModelRequest, resolve
 
 SENTENCES = ("constant", "time", "age", "group")
 SIZES = ("sparse", "rich")
@@ -101,13 +102,13 @@ def _layout(template: Template, sentence: str, size: str) -> Histories:
     return layout
 
 
-def _request(name: str, sentence: str) -> ModelRequest:
+def _request(name: str, sentence: str) -> ModelOptions:
     template, (survival, detection) = TEMPLATES[name], _EFFECTS[sentence]
     transition, event = (
         tuple(text.format(s=survival, p=detection).replace("+i", "") for text in texts)
         for texts in (template.transition, template.event)
     )
-    return ModelRequest(name, transition=transition, event=event)
+    return ModelOptions(pattern=name, transition=transition, event=event)
 
 
 def _true_rows(fit: Fit, truth: Array) -> Array:

@@ -51,7 +51,7 @@ def timed_fits(arguments: list[str], starts: int | None, seeds: range) -> tuple[
         data = options.read_histories(flags["data"], flags)
         design = options.compile_model(data, flags)
     started = time.process_time()
-    fits = [fit_design(design, data, RunSettings(starts, seed, workers=1)) for seed in seeds]
+    fits = [fit_design(design, data, RunSettings(starts=starts, seed=seed, workers=1)) for seed in seeds]
     return fits, time.process_time() - started
 
 

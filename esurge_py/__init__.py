@@ -5,7 +5,7 @@ The names in `__all__` are the whole public API. Every submodule is private and 
 
 from typing import TYPE_CHECKING, Any
 
-from esurge_py.errors import EsurgeError, FitError, InputError
+from esurge_py.base.errors import EsurgeError, FitError, InputError
 from esurge_py.version import __version__
 
 if TYPE_CHECKING:

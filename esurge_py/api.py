@@ -8,18 +8,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
-from esurge_py.data.table import DataOptions
 from esurge_py.design.compiler import compile_design
+from esurge_py.families.options import ModelOptions
+from esurge_py.families.request import resolve
+from esurge_py.fitting import views
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.output import views
-from esurge_py.output.report import summary
 from esurge_py.output.save import save_fit
-from esurge_py.request import ModelRequest, parse_intervals, resolve
-from esurge_py.saved import load_fit
+from esurge_py.output.text_report import summary
+from esurge_py.storage.fits import load_fit
 
 File = str | os.PathLike[str]
 Words = str | Sequence[str]
@@ -135,7 +136,7 @@ def fit(
         dismiss=_words(dismiss),
     )
     histories = read_data(Path(data), reading)
-    request = ModelRequest(
+    request = ModelOptions(
         pattern=_path(pattern),
         definition=_path(definition),
         shortcut_file=_path(shortcut_file),
@@ -151,14 +152,16 @@ def fit(
         link=_words(link),
         covariates=_path(covariates),
         age_classes=age_classes,
-        intervals=parse_intervals(intervals) if isinstance(intervals, str) else tuple(map(float, intervals)),
+        intervals=intervals,
         interval_step=interval_step,
         conditioning=conditioning,
         abundance=abundance,
         nodes=nodes,
     )
     design = compile_design(resolve(request, histories), histories)
-    result = fit_design(design, histories, RunSettings(starts, seed, evaluate, c_hat, workers=workers))
+    result = fit_design(
+        design, histories, RunSettings(starts=starts, seed=seed, evaluate=evaluate, c_hat=c_hat, workers=workers)
+    )
     for note in views.notes(result.design, result.data):
         if note.warning:
             warnings.warn(note.text, stacklevel=2)

@@ -8,11 +8,12 @@ from click.testing import CliRunner
 from esurge_py.cli import main
 from esurge_py.data.assemble import assemble
 from esurge_py.data.inp import read_inp
-from esurge_py.data.table import DataOptions
+from esurge_py.data.options import DataOptions
 from esurge_py.design.compiler import compile_design
+from esurge_py.families.options import ModelOptions
+from esurge_py.families.request import resolve
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.request import ModelRequest, resolve
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -47,12 +48,12 @@ def write(name, content):
 
 
 def histories(text, groups=1):
-    return assemble(read_inp(text, [], "test.inp"), DataOptions(groups))
+    return assemble(read_inp(text, [], "test.inp"), DataOptions(groups=groups))
 
 
 def design_for(data, **request):
     request = {key: (value,) if isinstance(value, str) and key in _LISTS else value for key, value in request.items()}
-    return compile_design(resolve(ModelRequest(**request), data), data)
+    return compile_design(resolve(ModelOptions(**request), data), data)
 
 
 _LISTS = ("initial", "transition", "event", "fix", "fix_beta", "init", "init_beta", "link")

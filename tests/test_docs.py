@@ -7,9 +7,9 @@ from importlib.util import find_spec
 
 import pytest
 
-from esurge_py import limits
+from esurge_py.base import limits
 from esurge_py.cli import main
-from esurge_py.templates import TEMPLATES
+from esurge_py.families.registry import TEMPLATES
 from tests.helpers import ROOT, run, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import pytest
 
+from esurge_py.base.errors import InputError
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.formats import FORMATS
+from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data
-from esurge_py.data.table import DataOptions
-from esurge_py.errors import InputError
+from esurge_py.families.registry import template
 from esurge_py.language.gepat import format_patterns
 from esurge_py.legacy.definitions import is_session, parse_definition, parse_session, parse_shortcut_file
 from esurge_py.legacy.ivfv import parse_ivfv
 from esurge_py.legacy.results import parse_report
 from esurge_py.output.listings import data_text
 from esurge_py.selection.study import read_study
-from esurge_py.templates import template
 from tests.data.test_formats import SAVED, TEXTS
 from tests.data.test_model_files import FILES
 from tests.helpers import design_for, histories, write

@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 from esurge_py.cli import main
+from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
-from esurge_py.data.table import DataOptions
 from esurge_py.replication import flamingo
 from esurge_py.replication.recovery import tally
 from esurge_py.replication.session import Session
@@ -29,7 +29,7 @@ TABLES = {
 
 
 def events_of(name, groups):
-    data = read_data(Path("study", name), DataOptions(groups))
+    data = read_data(Path("study", name), DataOptions(groups=groups))
     return data.events, data.group
 
 

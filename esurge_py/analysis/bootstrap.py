@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esurge_py.analysis.checks import tallies
+from esurge_py.analysis.fates import tallies
 from esurge_py.analysis.simulate import simulate
-from esurge_py.arrays import Array, distinct_rows
-from esurge_py.conditioning import Divisor
+from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.base.errors import FitError
+from esurge_py.base.settings import Progress
+from esurge_py.base.threads import single_blas_thread
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.errors import FitError
 from esurge_py.fitting.feasibility import centre, pulled_inside
 from esurge_py.fitting.optimiser import minimise
 from esurge_py.fitting.result import Fit
-from esurge_py.fitting.starts import Progress
-from esurge_py.fitting.threads import single_blas_thread
+from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.objective import Likelihood
 
 # Expected counts come from a simulated study this many times the size of the real one.

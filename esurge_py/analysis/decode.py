@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import softmax
 
-from esurge_py import limits
-from esurge_py.arrays import Array
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.fitting.result import Fit
 from esurge_py.likelihood.dynamics import Dynamics

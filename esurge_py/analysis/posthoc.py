@@ -9,16 +9,16 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import stdtr
 
-from esurge_py import limits
 from esurge_py.analysis.derived.delta import Derived
 from esurge_py.analysis.derived.expressions import element_names
 from esurge_py.analysis.derived.references import COORDINATES
-from esurge_py.arrays import Array
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, at_line, listing, plural, shorten
+from esurge_py.base.files import read_bytes
+from esurge_py.base.text import to_number
 from esurge_py.data.reader import parse_grid
-from esurge_py.errors import InputError, at_line, listing, plural, shorten
-from esurge_py.files import read_bytes
 from esurge_py.fitting import uncertainty as u
-from esurge_py.text import to_number
 
 # The logit that the gull appendix gives to an estimate of 0 or 1.
 BOUNDARY_LOGIT = 18.0

@@ -8,13 +8,13 @@ from itertools import product
 
 import numpy as np
 
-from esurge_py import limits
-from esurge_py.arrays import Array
-from esurge_py.errors import InputError, Note, listing, shorten, suggestion
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, Note, listing, shorten, suggestion
+from esurge_py.base.tables import Table
+from esurge_py.base.text import plain, to_number
+from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
-from esurge_py.output import views
-from esurge_py.output.tables import Table
-from esurge_py.text import plain, to_number
 
 Axis = tuple[str, list[int], Array]
 

@@ -8,15 +8,16 @@ from scipy.special import chdtri
 
 from esurge_py.analysis.derived.expressions import OfBeta, element_names, evaluate, label_columns
 from esurge_py.analysis.derived.source import Parameter, Source
-from esurge_py.arrays import Array
-from esurge_py.errors import InputError, shorten
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, shorten
+from esurge_py.base.settings import Progress
+from esurge_py.base.threads import single_blas_thread
 from esurge_py.fitting import uncertainty as u
+from esurge_py.fitting import views
 from esurge_py.fitting.measures import Measure, Shares, beta_measure
 from esurge_py.fitting.profiles import Profile, Terrain
 from esurge_py.fitting.result import Fit
-from esurge_py.fitting.starts import SAME_OPTIMUM, Progress
-from esurge_py.fitting.threads import single_blas_thread
-from esurge_py.output import views
+from esurge_py.fitting.starts import SAME_OPTIMUM
 
 
 def _measure(fit: Fit, part: Parameter | OfBeta) -> Measure:

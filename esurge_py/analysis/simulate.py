@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from esurge_py import limits
-from esurge_py.arrays import Array
-from esurge_py.conditioning import Divisor
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.model import Design
-from esurge_py.errors import InputError
+from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.dynamics import Dynamics
 
 # As the log of the number unseen.

@@ -7,13 +7,19 @@ from typing import Any
 
 import click
 
-from esurge_py.cli import analysing, fitting, looking, replicating, sampling, simulating, studies
-from esurge_py.errors import EsurgeError, InputError
+from esurge_py.base.errors import EsurgeError, InputError
+from esurge_py.cli import analysing, fitting, inspecting, replicating, sampling, simulating, studies
 from esurge_py.version import __version__
 
 _SECTIONS = {
     "Start here": [fitting.example, replicating.replicate],
-    "Look at data and models": [looking.inspect, analysing.gof, looking.template, looking.design, simulating.simulate],
+    "Look at data and models": [
+        inspecting.inspect,
+        analysing.gof,
+        inspecting.template,
+        inspecting.design,
+        simulating.simulate,
+    ],
     "Fit": [fitting.fit, studies.init, studies.select, sampling.sample],
     "Work from a saved fit": [
         analysing.report,
@@ -23,7 +29,7 @@ _SECTIONS = {
         analysing.posthoc,
         analysing.decode,
     ],
-    "Come from E-SURGE, or go back": [fitting.rerun, studies.import_, looking.convert],
+    "Come from E-SURGE, or go back": [fitting.rerun, studies.import_, inspecting.convert],
 }
 
 

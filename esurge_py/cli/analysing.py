@@ -29,15 +29,16 @@ class _Saved:
     """A saved fit or, for commands that allow it, a posterior."""
 
     def __init__(self, path: Path, posterior_too: bool = False) -> None:
-        from esurge_py.errors import Note
+        from esurge_py.base.errors import Note
         from esurge_py.output.save import FitOutput
-        from esurge_py.saved import document_path, read_document, restore_fit
+        from esurge_py.storage.documents import document_path, read_document
+        from esurge_py.storage.fits import restore_fit
 
         self.path, self.document = document_path(path), read_document(path)
         self.posterior: Posterior | None = None
         if posterior_too and self.document.get("kind") == "posterior":
-            from esurge_py.output.posterior import PosteriorOutput
-            from esurge_py.sampling.storage import restore_posterior
+            from esurge_py.output.posterior_files import PosteriorOutput
+            from esurge_py.storage.posteriors import restore_posterior
 
             self.posterior = restore_posterior(self.document, self.path)
             self.output: Output = (sampled := PosteriorOutput(self.posterior))
@@ -99,7 +100,7 @@ def gof(path: Path, bootstrap: int | None, **flags: Any) -> None:
     """
     from esurge_py.analysis.ucare.summary import run_tests
     from esurge_py.output import findings
-    from esurge_py.saved import is_saved_result
+    from esurge_py.storage.documents import is_saved_result
 
     choices = (flags["single_state"], flags["by_cohort"], flags["pool_groups"])
     if not is_saved_result(path):
@@ -113,7 +114,7 @@ def gof(path: Path, bootstrap: int | None, **flags: Any) -> None:
 
     saved, found = _Saved(path, posterior_too=True), {}
     if saved.posterior:
-        from esurge_py.output.posterior import predictive
+        from esurge_py.output.posterior_files import predictive
 
         with console.progress("Simulating predictive checks") as advance:
             replicates = saved.posterior.replicates(bootstrap or 200, flags["seed"], advance)
@@ -153,7 +154,7 @@ def derive(path: Path, expressions: tuple[str, ...], scale: str, **flags: Any) -
 
     saved = _Saved(path, posterior_too=True)
     if saved.posterior:
-        from esurge_py.output.posterior import derived
+        from esurge_py.output.posterior_files import derived
 
         found = derived(saved.posterior, expressions, scale)
     else:
@@ -258,7 +259,8 @@ def profile(path: Path, parameters: tuple[str, ...], level: float, **flags: Any)
 def decode(path: Path, **flags: Any) -> None:
     """Give each animal's most likely states, and their probabilities."""
     from esurge_py.analysis import decode as analysis
-    from esurge_py.output import findings, tables
+    from esurge_py.base import tables
+    from esurge_py.output import findings
 
     saved = _Saved(path)
     found, full = findings.decoded(saved.fit.design, *analysis.decode(saved.fit))

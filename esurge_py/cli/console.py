@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from esurge_py.errors import Note
+from esurge_py.base.errors import Note
 
 
 def tell(notes: Iterable[Note | str]) -> None:

@@ -12,7 +12,7 @@ from esurge_py.cli import console, options
 from esurge_py.cli.options import FOLDER, PATH, Flags
 
 if TYPE_CHECKING:
-    from esurge_py.arrays import Array
+    from esurge_py.base.arrays import Array
     from esurge_py.data.histories import Histories
     from esurge_py.design.model import Design
 
@@ -48,9 +48,9 @@ def rerun(output: Path, data: Path | None, covariates: str | None, intervals: st
     OUTPUT may also be our .xlsx or .json.
     The first start is from the stored betas. With --evaluate, the model is reported at them.
     """
-    from esurge_py.data.table import DataOptions
-    from esurge_py.request import parse_intervals
-    from esurge_py.rerun import rebuild
+    from esurge_py.data.options import DataOptions
+    from esurge_py.families.options import ModelOptions
+    from esurge_py.storage.rebuilding import rebuild
 
     reading = options.build(DataOptions, flags)
     rebuilt = rebuild(
@@ -58,7 +58,7 @@ def rerun(output: Path, data: Path | None, covariates: str | None, intervals: st
         data,
         reading,
         Path(covariates) if covariates else None,
-        parse_intervals(intervals or ""),
+        ModelOptions(intervals=intervals).intervals,
         nodes=flags["nodes"],
     )
     console.tell([*rebuilt.design.unsettled(rebuilt.data.notes), *rebuilt.design.notes])
@@ -67,13 +67,13 @@ def rerun(output: Path, data: Path | None, covariates: str | None, intervals: st
 
 
 def _fit_and_report(design: Design, data: Histories, initial: Array | None, name: str, flags: Flags) -> None:
-    from esurge_py.errors import FitError
+    from esurge_py.base.errors import FitError
+    from esurge_py.fitting import views
     from esurge_py.fitting.fit import fit_design
     from esurge_py.fitting.health import health
     from esurge_py.fitting.settings import RunSettings
-    from esurge_py.output import views
-    from esurge_py.output.document import result_document
-    from esurge_py.output.report import summary
+    from esurge_py.output.text_report import summary
+    from esurge_py.storage.fits import result_document
 
     with console.progress("Fitting from each start") as advance:
         result = fit_design(design, data, options.build(RunSettings, flags), initial, progress=advance)
@@ -101,7 +101,7 @@ def _fit_and_report(design: Design, data: Histories, initial: Array | None, name
 @click.pass_context
 def example(context: click.Context, out: Path) -> None:
     """Fit a simulated example, and leave its files to play with."""
-    from esurge_py.files import copy_shipped
+    from esurge_py.base.files import copy_shipped
 
     copy_shipped("example", out)
     arguments = [str(out / "simulated.inp"), "--pattern", str(out / "sites.pat"), "--initial", "to"]

@@ -11,7 +11,7 @@ import click
 from click.core import ParameterSource
 
 from esurge_py.cli import console
-from esurge_py.spec import CONDITIONINGS
+from esurge_py.language.statement import CONDITIONINGS
 
 if TYPE_CHECKING:
     from esurge_py.data.histories import Histories
@@ -182,8 +182,8 @@ def build(cls: type[T], flags: Flags, **extra: Any) -> T:
 
 
 def read_histories(path: Path, flags: Flags) -> Histories:
+    from esurge_py.data.options import DataOptions
     from esurge_py.data.reader import read_data
-    from esurge_py.data.table import DataOptions
 
     histories = read_data(path, build(DataOptions, flags))
     console.tell(note for note in histories.notes if not flags.get(note.settled_by))
@@ -192,12 +192,10 @@ def read_histories(path: Path, flags: Flags) -> Histories:
 
 def compile_model(histories: Histories, flags: Flags) -> Design:
     from esurge_py.design.compiler import compile_design
-    from esurge_py.request import ModelRequest, parse_intervals, parse_shortcuts, resolve
+    from esurge_py.families.options import ModelOptions
+    from esurge_py.families.request import resolve
 
-    shortcuts, lengths = parse_shortcuts(flags["shortcut"]), parse_intervals(flags["intervals"] or "")
-    design = compile_design(
-        resolve(build(ModelRequest, flags, shortcuts=shortcuts, intervals=lengths), histories), histories
-    )
+    design = compile_design(resolve(build(ModelOptions, flags, shortcuts=flags["shortcut"]), histories), histories)
     console.tell(design.notes)
     return design
 

@@ -13,7 +13,7 @@ from esurge_py.cli.options import PATH, Flags
 if TYPE_CHECKING:
     from esurge_py.data.histories import Histories
     from esurge_py.design.model import Design
-    from esurge_py.output.posterior import PosteriorOutput
+    from esurge_py.output.posterior_files import PosteriorOutput
 
 
 @click.command(cls=options.Sectioned)
@@ -85,26 +85,27 @@ def sample(context: click.Context, data: Path, **flags: Any) -> None:
 def _from_study(context: click.Context, path: Path, flags: Flags) -> tuple[str, Histories, Design]:
     from esurge_py.data.reader import read_data
     from esurge_py.design.compiler import compile_design
-    from esurge_py.request import resolve
+    from esurge_py.families.request import resolve
     from esurge_py.selection.study import one_model
 
     options.refuse_model_flags(context, "A STUDY brings its own data and model. Edit the study file instead.")
     name, file, reading, request = one_model(path, flags["name"])
     histories = read_data(file, reading)
-    design = compile_design(resolve(request, histories), histories)
+    design = compile_design(resolve(request, histories, path.parent), histories)
     console.tell([*design.unsettled(histories.notes), *design.notes])
     return name, histories, design
 
 
 def _run(design: Design, data: Histories, name: str, flags: Flags) -> tuple[PosteriorOutput, list[str], list[Path]]:
     """The result, the words of its predictive checks, and the files that were saved."""
-    from esurge_py.files import safe_name
-    from esurge_py.fitting.starts import cores
+    from esurge_py.base.files import safe_name
+    from esurge_py.base.processes import cores
     from esurge_py.output import save
-    from esurge_py.output.document import histories_document
-    from esurge_py.output.posterior import PosteriorOutput, predictive
-    from esurge_py.sampling.chains import SampleSettings, run_chains
+    from esurge_py.output.posterior_files import PosteriorOutput, predictive
+    from esurge_py.sampling.chains import run_chains
     from esurge_py.sampling.posterior import Posterior
+    from esurge_py.sampling.settings import SampleSettings
+    from esurge_py.storage.histories import histories_document
 
     settings = options.build(SampleSettings, flags)
     with console.progress("Sampling") as advance:

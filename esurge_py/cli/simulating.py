@@ -45,10 +45,11 @@ def simulate(context: click.Context, source: Path | None, times: float, out: Pat
 
     from esurge_py.analysis import simulate as analysis
     from esurge_py.analysis.simulate import NOBODY
+    from esurge_py.base.errors import listing
+    from esurge_py.base.files import write_new
     from esurge_py.data.writers import format_simulated
-    from esurge_py.errors import listing
-    from esurge_py.files import write_new
-    from esurge_py.saved import is_saved_result, load_fit
+    from esurge_py.storage.documents import is_saved_result
+    from esurge_py.storage.fits import load_fit
 
     if bool(source) == bool(flags["releases"]):
         raise click.UsageError("Give a FIT, or DATA, or --releases: one of the three.")
@@ -78,10 +79,10 @@ def simulate(context: click.Context, source: Path | None, times: float, out: Pat
 def _study(source: Path | None, flags: Flags) -> Histories:
     import numpy as np
 
-    from esurge_py import limits
     from esurge_py.analysis.simulate import releases
+    from esurge_py.base import limits
     from esurge_py.data.histories import UNOBSERVED
-    from esurge_py.data.table import DataOptions
+    from esurge_py.data.options import DataOptions
 
     if source:
         return options.read_histories(source, flags)

@@ -28,8 +28,8 @@ def _study_file(out: Path) -> Path:
 @_new_study
 def init(data: Path, out: Path, **flags: Any) -> None:
     """Write a commented study file to start from."""
-    from esurge_py.files import write_new
-    from esurge_py.selection.writing import starter_study
+    from esurge_py.base.files import write_new
+    from esurge_py.storage.study_writing import starter_study
 
     study = _study_file(out)
     write_new(study, starter_study(options.read_histories(data, flags), data, study))
@@ -46,7 +46,7 @@ def import_(files: tuple[Path, ...], data: Path | None, out: Path, **flags: Any)
 
     FILES may also be the folder that holds them.
     """
-    from esurge_py.data.table import DataOptions
+    from esurge_py.data.options import DataOptions
     from esurge_py.selection.importing import import_study
 
     study = _study_file(out)
@@ -69,7 +69,7 @@ def select(study: Path, out: Path | None, as_json: bool, **flags: Any) -> None:
 
     Each result is saved as it finishes. Running again fits only what is new or changed.
     """
-    from esurge_py.errors import FitError, plural
+    from esurge_py.base.errors import FitError, plural
 
     selection = run_study(study, out or study.with_name(f"{study.stem}-results"), flags)
     console.show(as_json, selection.document, selection.text)
@@ -78,8 +78,8 @@ def select(study: Path, out: Path | None, as_json: bool, **flags: Any) -> None:
 
 
 def run_study(path: Path, out: Path, flags: options.Flags) -> Selection:
-    from esurge_py.errors import FitError, plural
-    from esurge_py.fitting.starts import cores
+    from esurge_py.base.errors import FitError, plural
+    from esurge_py.base.processes import cores
     from esurge_py.selection.batch import Batch, Finished
     from esurge_py.selection.pools import open_pool
     from esurge_py.selection.results import conclude, save_selection

@@ -7,18 +7,19 @@ from unicodedata import normalize
 
 import numpy as np
 
-from esurge_py import limits
-from esurge_py.arrays import Array, distinct
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array, distinct
+from esurge_py.base.errors import InputError, Note, listing, plural, shorten, suggestion
+from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to_number
 from esurge_py.data.cells import BLANKS
 from esurge_py.data.counts import leading_counts
 from esurge_py.data.doubts import doubt
 from esurge_py.data.events import encode
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
+from esurge_py.data.options import DataOptions
 from esurge_py.data.pairs import check_broods, check_pairs, from_live_dead
-from esurge_py.data.table import DataOptions, Table
-from esurge_py.errors import InputError, Note, listing, plural, shorten, suggestion
-from esurge_py.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to_number
+from esurge_py.data.table import Table
 
 
 def assemble(table: Table, options: DataOptions) -> Histories:

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
+from esurge_py.base.errors import at_line
+from esurge_py.base.text import to_number
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import Grid
 from esurge_py.data.headerless import read_rows
 from esurge_py.data.table import Table
-from esurge_py.errors import at_line
-from esurge_py.text import to_number
 
 
 def recognise(file: DataFile) -> Match:

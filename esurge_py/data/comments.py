@@ -1,6 +1,6 @@
 """MARK's /* comments */, which other formats borrow."""
 
-from esurge_py.errors import at_line
+from esurge_py.base.errors import at_line
 
 
 def strip_comments(text: str, source: str) -> tuple[str, list[str]]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, at_line, plural, shorten
+from esurge_py.base.text import to_number
 from esurge_py.data.cells import is_serial
 from esurge_py.data.headings import COUNT, LIKE_A_COUNT
 from esurge_py.data.table import TELLING_ROWS, Table
-from esurge_py.errors import InputError, at_line, plural, shorten
-from esurge_py.text import to_number
 
 
 def leading_counts(table: Table, numbers: list[Array | None]) -> int:

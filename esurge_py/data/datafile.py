@@ -4,13 +4,13 @@ import re
 from enum import IntEnum
 from functools import cached_property
 
+from esurge_py.base.spreadsheets import is_workbook
+from esurge_py.base.text import Decoded, decoded, plain
 from esurge_py.data import delimited
 from esurge_py.data.comments import strip_comments
 from esurge_py.data.delimited import Grid
 from esurge_py.data.header import Columns, Top, columns_under_header, find_top
-from esurge_py.data.table import DataOptions
-from esurge_py.spreadsheets import is_workbook
-from esurge_py.text import Decoded, decoded, plain
+from esurge_py.data.options import DataOptions
 
 _QUOTED_RECORD = re.compile(r'^"([^"\n]*;)" *$', re.MULTILINE)
 

@@ -6,10 +6,10 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 
-from esurge_py import limits
-from esurge_py.errors import InputError, Note, at_line, listing, plural
-from esurge_py.spreadsheets import read_sheets
-from esurge_py.text import filled_lines, plain
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, Note, at_line, listing, plural
+from esurge_py.base.spreadsheets import read_sheets
+from esurge_py.base.text import filled_lines, plain
 
 _SAMPLE = 300
 _WORDY = re.compile(r"[^\W\d_]{2}")

@@ -1,7 +1,7 @@
 """Warnings about a data file. Each flags every fit, until the file is corrected or the user dismisses it."""
 
-from esurge_py.data.table import DataOptions
-from esurge_py.errors import InputError, Note, listing, shorten, suggestion
+from esurge_py.base.errors import InputError, Note, listing, shorten, suggestion
+from esurge_py.data.options import DataOptions
 
 # The name that --dismiss takes, and the flag in a fit's health.
 DOUBTS = {

@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from esurge_py import limits
-from esurge_py.arrays import Array, distinct
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array, distinct
+from esurge_py.base.errors import Note, listing, shorten
 from esurge_py.data.doubts import doubt
 from esurge_py.data.histories import UNOBSERVED
-from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
-from esurge_py.errors import Note, listing, shorten
+from esurge_py.data.options import DataOptions
+from esurge_py.data.table import TELLING_ROWS, Table
 
 
 def encode(table: Table, options: DataOptions) -> tuple[Array, tuple[str, ...]]:

@@ -2,8 +2,8 @@
 
 import re
 
-from esurge_py.errors import at_line, plural, shorten
-from esurge_py.text import THOUSANDS_OR_DECIMAL, filled_lines, maybe_thousands, plain, to_number
+from esurge_py.base.errors import at_line, plural, shorten
+from esurge_py.base.text import THOUSANDS_OR_DECIMAL, filled_lines, maybe_thousands, plain, to_number
 
 Covariates = tuple[tuple[float, ...], ...]
 _LAYOUT = "Give the number of covariates on line 1; then, for each, its length on one line and its values below."

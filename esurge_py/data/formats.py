@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
 from esurge_py.data import biomeco, headed, headerless, inp, logs, mark_records, recoveries, with_header
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.table import Table
-from esurge_py.errors import InputError, at_line, listing, shorten, suggestion
 
 
 @dataclass(frozen=True)

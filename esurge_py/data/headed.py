@@ -2,12 +2,12 @@
 
 import re
 
+from esurge_py.base.errors import at_line, plural, shorten
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import Grid
 from esurge_py.data.headerless import occasion_columns
 from esurge_py.data.table import Table
 from esurge_py.data.timing import order_of_occasions
-from esurge_py.errors import at_line, plural, shorten
 
 _HEADING = re.compile(r"(H|S|RC|\$?COV):(.*)", re.IGNORECASE)
 

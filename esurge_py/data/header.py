@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass
 
+from esurge_py.base.errors import at_line
 from esurge_py.data.cells import is_history_column, is_serial
 from esurge_py.data.dates import YEAR, is_date, readings
 from esurge_py.data.delimited import Grid
 from esurge_py.data.headings import HISTORY, numbered_runs
-from esurge_py.errors import at_line
 
 _NO_HISTORY = "there is a header or title, but no history below it. Is the file complete?"
 

@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 
+from esurge_py.base.errors import at_line, plural
+from esurge_py.base.text import to_number
 from esurge_py.data.cells import is_event_column, is_history_column
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import Grid, without_zero_decimals
 from esurge_py.data.lookalikes import FIRST_COLUMN_NOT_HISTORY
-from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
-from esurge_py.errors import at_line, plural
-from esurge_py.text import to_number
+from esurge_py.data.options import DataOptions
+from esurge_py.data.table import TELLING_ROWS, Table
 
 
 def recognise_histories(file: DataFile) -> Match:

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows
-from esurge_py.data.table import DataOptions
-from esurge_py.errors import Note, plural
+from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.base.errors import Note, plural
+from esurge_py.data.options import DataOptions
 
 UNOBSERVED = -1
 

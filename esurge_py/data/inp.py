@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from statistics import multimode
 
+from esurge_py.base.errors import Note, at_line, listing, plural
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.table import Table
-from esurge_py.errors import Note, at_line, listing, plural
 
 Record = tuple[int, list[str]]
 

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import plural, shorten
 from esurge_py.data.cells import BLANKS, is_serial
 from esurge_py.data.doubts import doubt
 from esurge_py.data.headings import ANIMAL
-from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
-from esurge_py.errors import plural, shorten
+from esurge_py.data.options import DataOptions
+from esurge_py.data.table import TELLING_ROWS, Table
 
 FIRST_COLUMN_NOT_HISTORY = (
     "the first column seems to describe the animal, and the history to follow it. Remove that column, put it in a "

@@ -3,8 +3,8 @@
 import re
 from typing import NoReturn
 
+from esurge_py.base.errors import at_line
 from esurge_py.data.datafile import DataFile, Match
-from esurge_py.errors import at_line
 
 _KEYWORD = re.compile(r"(nest\s+survival|known\s+fate)\s+group\s*=", re.IGNORECASE)
 

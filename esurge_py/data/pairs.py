@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError
 from esurge_py.data.doubts import doubt
 from esurge_py.data.histories import UNOBSERVED
-from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
-from esurge_py.errors import InputError
+from esurge_py.data.options import DataOptions
+from esurge_py.data.table import TELLING_ROWS, Table
 
 _ADVICE = {
     "live-dead": "these look like MARK's live-dead pairs, but are read as one code an occasion. If they are pairs, "

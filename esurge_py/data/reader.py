@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from esurge_py import limits
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError
+from esurge_py.base.files import read_bytes
+from esurge_py.base.spreadsheets import is_workbook
+from esurge_py.base.text import decode, plain
 from esurge_py.data import delimited
 from esurge_py.data.assemble import assemble
 from esurge_py.data.datafile import DataFile
 from esurge_py.data.doubts import check_dismissed
 from esurge_py.data.formats import choose_format
 from esurge_py.data.histories import Histories
-from esurge_py.data.table import DataOptions
-from esurge_py.errors import InputError
-from esurge_py.files import read_bytes
-from esurge_py.spreadsheets import is_workbook
-from esurge_py.text import decode, plain
+from esurge_py.data.options import DataOptions
 
 
 def read_data(path: Path, options: DataOptions | None = None) -> Histories:

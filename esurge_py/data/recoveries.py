@@ -2,11 +2,11 @@
 
 import re
 
-from esurge_py import limits
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, at_line, plural
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.inp import Record, records
 from esurge_py.data.table import Table
-from esurge_py.errors import InputError, at_line, plural
 
 _KEYWORD = re.compile(r"recovery\s+matrix\s+group\s*=\s*([0-9]{1,4})\s*;?", re.IGNORECASE)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 
 

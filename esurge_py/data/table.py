@@ -2,30 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from esurge_py.errors import InputError, Note, at_line
+from esurge_py.base.errors import InputError, Note, at_line
 
 # Fewer rows than this are too few to show a pattern.
 TELLING_ROWS = 10
-
-
-@dataclass(frozen=True)
-class DataOptions:
-    """The user's answers to what a file leaves open."""
-
-    groups: int | None = None
-    group_by: tuple[str, ...] = ()
-    occasions: int | None = None
-    live_dead: bool = False
-    sheet: str | None = None
-    lead_in: bool = False
-    data_format: str | None = None
-    encoding: str | None = None
-    dismiss: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        # Study files and saved fits give one name or a list, and options must be hashable.
-        names = [self.dismiss] if isinstance(self.dismiss, str) else self.dismiss
-        object.__setattr__(self, "dismiss", tuple(names))
 
 
 @dataclass

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 
+from esurge_py.base.errors import Note, at_line, shorten
 from esurge_py.data import dates
 from esurge_py.data.doubts import doubt
-from esurge_py.data.table import DataOptions
-from esurge_py.errors import Note, at_line, shorten
+from esurge_py.data.options import DataOptions
 
 # Each unit's length in days, and by how many days an interval may miss a whole number of them.
 _UNITS = {"year": (365.25, 36), "month": (30.44, 6), "week": (7, 0)}

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from itertools import groupby
 
+from esurge_py.base.errors import InputError, Note, at_line, listing, shorten
 from esurge_py.data.cells import is_event_column, is_history_column
 from esurge_py.data.counts import named_counts
 from esurge_py.data.datafile import DataFile, Match
@@ -12,9 +13,9 @@ from esurge_py.data.doubts import doubt
 from esurge_py.data.header import Columns
 from esurge_py.data.headerless import occasion_columns, read_rows
 from esurge_py.data.headings import ANIMAL, ANONYMOUS, COUNT, HISTORY, LIKE_AN_OCCASION, numbered_runs
-from esurge_py.data.table import TELLING_ROWS, DataOptions, Table
+from esurge_py.data.options import DataOptions
+from esurge_py.data.table import TELLING_ROWS, Table
 from esurge_py.data.timing import order_of_occasions
-from esurge_py.errors import InputError, Note, at_line, listing, shorten
 
 
 def recognise_table(file: DataFile) -> Match:

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.pairs import to_live_dead
-from esurge_py.errors import InputError, Note, listing
 
 
 def _number(value: float) -> str:

@@ -5,7 +5,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.cells import Cells
 from esurge_py.design.encounters import support
 from esurge_py.design.model import Design

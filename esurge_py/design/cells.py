@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py import limits
-from esurge_py.arrays import Array, expand
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array, expand
 from esurge_py.language.gepat import Step
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve
 
-from esurge_py import limits
-from esurge_py.arrays import Array, distinct, expand, offsets
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array, distinct, expand, offsets
 
 Source = tuple[int, ...]
 _LARGEST_FACTORISED = 1_000

@@ -4,25 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from esurge_py import limits
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, listing, plural
 from esurge_py.data.histories import Histories
 from esurge_py.design import encounters, values
 from esurge_py.design.ages import fewest_age_classes
 from esurge_py.design.cells import Cells
-from esurge_py.design.checks import check_settings, survival_positions
 from esurge_py.design.columns import Column, Columns
+from esurge_py.design.constraints import settle_values
 from esurge_py.design.doubts import doubts, one_group, uncovered_cells
 from esurge_py.design.effects import assign_dimensions
 from esurge_py.design.model import Beta, Design
 from esurge_py.design.roles import capture_steps, survival_step
 from esurge_py.design.sentences import Context, evaluate
-from esurge_py.design.settling import settle_values
 from esurge_py.design.steps import Draft
-from esurge_py.errors import InputError, listing, plural
+from esurge_py.design.validation import check_settings, survival_positions
 from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns, Step, parse_patterns
+from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.language.vocabulary import Vocabulary
-from esurge_py.spec import KINDS, ModelSpec
 
 
 def _context(spec: ModelSpec, data: Histories) -> Context:

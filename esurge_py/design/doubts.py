@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.base.errors import Note, listing, plural
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design import encounters
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import STAR, Design, StepDesign
 from esurge_py.design.roles import Role, roles
-from esurge_py.errors import Note, listing, plural
 
 _MOST_GROUPS = 12
 

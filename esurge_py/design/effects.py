@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from esurge_py.base.errors import InputError
 from esurge_py.design.columns import Sources
 from esurge_py.design.model import RandomEffects
 from esurge_py.design.steps import Draft
-from esurge_py.errors import InputError
 
 
 def assign_dimensions(drafts: Sequence[Draft], sources: Sources, covariates: int) -> tuple[list[Draft], RandomEffects]:

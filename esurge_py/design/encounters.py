@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.cells import Cells
 from esurge_py.design.model import Design

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import Note
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Source
-from esurge_py.errors import Note
 from esurge_py.language.gepat import Patterns
-from esurge_py.spec import ModelSpec
+from esurge_py.language.statement import ModelSpec
 
 STAR, NO_CELL = -1, -2
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py.arrays import Array, offsets
+from esurge_py.base.arrays import Array, offsets
 from esurge_py.design.model import NO_CELL, Design, StepDesign
 
 

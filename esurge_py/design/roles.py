@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, listing
 from esurge_py.design.encounters import support
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.errors import InputError, listing
 from esurge_py.language.gepat import Patterns, Step
 
 _SURVIVAL_LABEL = re.compile(r"surv|^(s|phi)$", re.IGNORECASE)

@@ -5,10 +5,10 @@ from functools import reduce
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, Note, listing, plural, shorten, suggestion
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns, Sources
-from esurge_py.errors import InputError, Note, listing, plural, shorten, suggestion
 from esurge_py.language.gemaco import Call, Level, Operation, Phrase, Word
 from esurge_py.language.spans import Span
 from esurge_py.language.vocabulary import Vocabulary

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows, expand, offsets
+from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
+from esurge_py.base.errors import InputError, listing
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Columns
 from esurge_py.design.model import NO_CELL, STAR, Beta, StepDesign, Terms
-from esurge_py.errors import InputError, listing
 
 
 @dataclass(frozen=True, eq=False)

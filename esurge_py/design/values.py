@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from esurge_py.base.errors import InputError, Note, plural, shorten, suggestion
+from esurge_py.base.text import plain, to_number
 from esurge_py.design.columns import Columns
 from esurge_py.design.model import Beta, StepDesign, esurge_order
 from esurge_py.design.sentences import Context, evaluate
 from esurge_py.design.steps import Draft
-from esurge_py.errors import InputError, Note, plural, shorten, suggestion
 from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns
+from esurge_py.language.statement import KINDS, LINKS, ModelSpec
 from esurge_py.legacy.ivfv import parse_ivfv
-from esurge_py.spec import KINDS, LINKS, ModelSpec
-from esurge_py.text import plain, to_number
 
 _FLAGS = ("fix", "fix_beta", "init", "init_beta")
 

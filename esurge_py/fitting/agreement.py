@@ -5,7 +5,7 @@ All of it follows from their record alone, so a saved fit gets the verdict that 
 
 from collections.abc import Sequence
 
-from esurge_py.errors import listing, plural
+from esurge_py.base.errors import listing, plural
 from esurge_py.fitting.starts import SAME_OPTIMUM, Start, discoveries, distinct_optima
 
 # Descents along one flat ridge stop this far apart, and no conclusion rests on so little.

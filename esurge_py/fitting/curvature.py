@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 
 # An eigenvalue this small means an SE above 300 on the logit scale.
 FLAT = 1e-5

@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.threads import single_blas_thread
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.intervals import Checked, Claim, check_intervals
 from esurge_py.fitting.measures import Measure, Shares, beta_measure
 from esurge_py.fitting.profiles import Terrain
-from esurge_py.fitting.threads import single_blas_thread
 from esurge_py.likelihood.probabilities import Probabilities
 
 if TYPE_CHECKING:

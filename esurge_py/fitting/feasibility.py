@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, listing, plural
 from esurge_py.design.encounters import impossible_at
-from esurge_py.errors import InputError, listing, plural
 from esurge_py.likelihood.objective import Likelihood, Point
 
 

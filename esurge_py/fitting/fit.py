@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import FitError, InputError
+from esurge_py.base.processes import cores
+from esurge_py.base.settings import Progress
+from esurge_py.base.threads import single_blas_thread
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.errors import FitError, InputError
 from esurge_py.fitting.coordinates import whitening_basis
 from esurge_py.fitting.curvature import examine
 from esurge_py.fitting.feasibility import centre, check_possible
@@ -17,8 +20,7 @@ from esurge_py.fitting.rank import identifiability, settled_by_boundary
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.search import search
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import Progress, Start, cores
-from esurge_py.fitting.threads import single_blas_thread
+from esurge_py.fitting.starts import Start
 from esurge_py.likelihood.objective import Likelihood
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import listing, plural
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.errors import listing, plural
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.agreement import NEGLIGIBLE, optima_verdict
 from esurge_py.fitting.result import Fit

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.fitting.measures import Measure
 from esurge_py.fitting.profiles import Profile, Terrain
 from esurge_py.fitting.uncertainty import MARGIN, Z

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.fitting.curvature import Curvature
 from esurge_py.likelihood.links import CONSTANT
 from esurge_py.likelihood.objective import Point

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, logit
 
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.likelihood.abundance import LARGEST_LOG
 from esurge_py.likelihood.links import CONSTANT
 from esurge_py.likelihood.objective import Likelihood
 from esurge_py.likelihood.probabilities import Probabilities
-from esurge_py.likelihood.unseen import LARGEST_LOG
 
 # A logit past this is 0 or 1 to five decimals.
 _EDGE = 12.0

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import expit
 
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.alignment import entry_map, hidden_classes
 from esurge_py.design.parameters import Parameters
 from esurge_py.fitting.feasibility import centre, pulled_inside

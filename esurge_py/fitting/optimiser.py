@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 from scipy.linalg import blas, eigh, lapack
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.likelihood.objective import Likelihood, Point
 
 TOLERANCE = 1e-7

@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 from scipy.linalg import blas
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.fitting.curvature import Curvature
 from esurge_py.fitting.lifts import find_lifts
 from esurge_py.fitting.measures import Measure

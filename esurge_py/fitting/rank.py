@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack, qr, solve_triangular
 from scipy.special import logit
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.fitting.measures import Measure
 from esurge_py.fitting.profiles import Profile, Terrain
 from esurge_py.fitting.starts import random_point

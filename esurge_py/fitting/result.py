@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.design.parameters import Parameters

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import blas
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.fitting.lifts import RUNGS, Lift
 from esurge_py.fitting.optimiser import Descent, _Search
 from esurge_py.likelihood.objective import Point

@@ -9,7 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.processes import cores
+from esurge_py.base.settings import Progress
 from esurge_py.data.histories import Histories
 from esurge_py.design.alignment import hidden_classes, relabellings
 from esurge_py.fitting.agreement import agreeing, is_settled
@@ -17,7 +19,7 @@ from esurge_py.fitting.feasibility import centre, pulled_inside
 from esurge_py.fitting.moves import Moves
 from esurge_py.fitting.optimiser import final_barrier
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import Progress, Start, cores, default_starts, discoveries, random_point, run_starts
+from esurge_py.fitting.starts import Start, default_starts, discoveries, random_point, run_starts
 from esurge_py.likelihood.objective import Likelihood
 
 _SPREADS = (1.0, 1.5, 0.5, 2.0, 3.0)

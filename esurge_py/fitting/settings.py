@@ -1,29 +1,24 @@
 """How a model is fitted, as opposed to what it is."""
 
-import math
 from dataclasses import dataclass
 
-from esurge_py.errors import InputError
+from esurge_py.base.options import Choice, Positive, Switch, Whole
+from esurge_py.base.settings import SEED, WORKERS
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RunSettings:
-    """Where `starts` is None, the search goes on until it is settled. Where `workers` is, it suits the machine."""
-
-    starts: int | None = None
-    seed: int = 1
-    evaluate: bool = False
-    c_hat: float = 1.0
-    max_iterations: int = 5_000
-    kernel: str = "auto"
-    workers: int | None = None
-
-    def __post_init__(self) -> None:
-        if not (math.isfinite(self.c_hat) and self.c_hat > 0):
-            raise InputError("c-hat must be a positive number, usually between 1 and 4.")
-        if self.starts is not None and not 1 <= self.starts <= 10_000:
-            raise InputError("the number of starts must lie between 1 and 10,000.")
-        if self.seed < 0 or self.max_iterations < 1 or (self.workers is not None and self.workers < 1):
-            raise InputError("the seed must be 0 or more, and the iterations and workers 1 or more.")
-        if self.kernel not in ("auto", "numpy", "numba"):
-            raise InputError(f"the kernel '{self.kernel}' is unknown. Use auto, numpy or numba.")
+    # All the models of a study share one c-hat, so it is no key of a model.
+    c_hat: Positive = Positive(1.0, "Overdispersion: scales the SEs and the QAIC.", key="")
+    starts: Whole[int | None] = Whole(
+        None,
+        "Exactly N starts: the first from the initial values, the rest random. Default: a search that stops early if "
+        "its starts agree, and goes on if not.",
+        least=1,
+        most=10_000,
+    )
+    seed: Whole[int] = SEED
+    evaluate: Switch = Switch("Do not optimise: report the model at the initial values.")
+    max_iterations: Whole[int] = Whole(5_000, "For each start.", least=1)
+    kernel: Choice[str] = Choice("auto", "With auto, it is chosen by the size of the job.", ("auto", "numpy", "numba"))
+    workers: Whole[int | None] = WORKERS

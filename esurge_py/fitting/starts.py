@@ -1,22 +1,21 @@
 """Several seeded starts, run side by side, and the distinct optima that they reach."""
 
-import os
 import re
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.settings import Progress
 from esurge_py.fitting.feasibility import pulled_inside
 from esurge_py.fitting.optimiser import Descent, minimise
 from esurge_py.likelihood.objective import Likelihood
 
 SAME_OPTIMUM = 0.01
 _MOVE = re.compile(r"move from (-?\d+\.\d+): ")
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -48,10 +47,6 @@ class Optimum:
     deviance: float
     reached: int
     converged: bool
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def default_starts(likelihood: Likelihood) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.fitting.curvature import Curvature
 
 Z = 1.959963984540054

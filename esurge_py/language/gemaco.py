@@ -5,7 +5,7 @@ from typing import Any
 
 from lark import Token
 
-from esurge_py import limits
+from esurge_py.base import limits
 from esurge_py.language.spans import Span, parse_line
 
 _ADVICE = "Join terms with +, ., & or *, and list levels as in t(1 2,3:5)."

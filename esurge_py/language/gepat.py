@@ -10,11 +10,11 @@ from typing import Any
 
 from lark import UnexpectedInput
 
-from esurge_py import limits
-from esurge_py.errors import InputError, at_line, plural, shorten
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, at_line, plural, shorten
+from esurge_py.base.text import plain
 from esurge_py.language.parsers import parser
-from esurge_py.spec import KINDS
-from esurge_py.text import plain
+from esurge_py.language.statement import KINDS
 
 _HEADINGS = ("Initial state", "Transition", "Event ")
 _HEADING_WORDS = ("init", "trans", "event|capt|encount")

@@ -4,7 +4,7 @@ from functools import cache
 
 from lark import Lark
 
-from esurge_py.files import shipped
+from esurge_py.base.files import shipped
 
 
 @cache

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from lark import Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
-from esurge_py import limits
-from esurge_py.errors import InputError
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError
+from esurge_py.base.text import plain
 from esurge_py.language.parsers import parser
-from esurge_py.text import plain
 
 _CONTEXT = 45
 _CLOSING = {"(": ")", "[": "]", "{": "}"}

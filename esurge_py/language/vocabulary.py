@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 
-from esurge_py import limits
-from esurge_py.errors import InputError, shorten
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, shorten
 from esurge_py.language.gemaco import Call, Operation, Phrase, Word, parse_sentence
 
 _SPELLINGS = {

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from esurge_py.errors import at_line, plural, shorten
+from esurge_py.base.errors import at_line, plural, shorten
+from esurge_py.base.text import filled_lines, plain
+from esurge_py.language.statement import KINDS
 from esurge_py.legacy.stored import StoredModel, StoredStep, tidy_shortcut
-from esurge_py.spec import KINDS
-from esurge_py.text import filled_lines, plain
 
 Lines = list[tuple[int, str]]
 _STEP = re.compile(r"=\s*STEP\s*[0-9]+\s*=", re.IGNORECASE)

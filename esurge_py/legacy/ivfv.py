@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from esurge_py.errors import at_line, shorten
-from esurge_py.spec import KINDS
-from esurge_py.text import filled_lines, plain, to_number
+from esurge_py.base.errors import at_line, shorten
+from esurge_py.base.text import filled_lines, plain, to_number
+from esurge_py.language.statement import KINDS
 
 Values = Mapping[str, Sequence[tuple[int, float]]]
 _HEADINGS = ("INIT", "TRANSITION", "EVENT")

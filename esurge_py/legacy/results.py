@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
+from esurge_py.base.text import plain, to_number
+from esurge_py.language.statement import KINDS
 from esurge_py.legacy.stored import StoredModel, StoredStep
-from esurge_py.spec import KINDS
-from esurge_py.text import plain, to_number
 
 Sheets = Mapping[str, Sequence[Sequence[object]]]
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"

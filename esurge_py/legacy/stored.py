@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
 from esurge_py.language.gepat import Patterns, Step, format_patterns, parse_patterns
-from esurge_py.spec import KINDS, ModelSpec
+from esurge_py.language.statement import KINDS, ModelSpec
 
 
 @dataclass

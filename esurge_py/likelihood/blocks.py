@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows
-from esurge_py.conditioning import Divisor
+from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
+from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.plan import Plan, Units, make_plan
 from esurge_py.likelihood.quadrature import Rule, normals
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct, distinct_rows, offsets
+from esurge_py.base.arrays import Array, distinct, distinct_rows, offsets
 
 ONE = -1
 

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows, expand, offsets
+from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
 from esurge_py.likelihood.links import Link, RowSet

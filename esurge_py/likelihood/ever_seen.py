@@ -12,7 +12,7 @@ and the answer is the share found at the end: a sum of products, with no subtrac
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows, expand, offsets
+from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
 from esurge_py.design.model import Design
 from esurge_py.likelihood.circuit import Builder
 from esurge_py.likelihood.leaves import Matrices

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.likelihood.circuit import Circuit
 
 # Past this much work in one Hessian, a fit saves more than the second that loading Numba costs.

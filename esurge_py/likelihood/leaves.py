@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct, distinct_rows, expand, offsets
+from esurge_py.base.arrays import Array, distinct, distinct_rows, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
 from esurge_py.likelihood.circuit import ONE, Builder

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_expit
 
-from esurge_py.arrays import Array, expand, offsets
+from esurge_py.base.arrays import Array, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
 
 CONSTANT, SOFTMAX, LOGIT, IDENTITY = range(4)

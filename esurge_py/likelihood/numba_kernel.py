@@ -9,11 +9,11 @@ import numpy as np
 from numba.core import event
 from scipy import sparse
 
-from esurge_py.arrays import Array
-from esurge_py.likelihood import compiled
+from esurge_py.base.arrays import Array
+from esurge_py.likelihood import numba_loops
 from esurge_py.likelihood.circuit import Circuit
-from esurge_py.likelihood.compiled import LANES
 from esurge_py.likelihood.kernel import Sweep
+from esurge_py.likelihood.numba_loops import LANES
 
 _UNSCALED = np.empty(0)
 _scratch = threading.local()
@@ -28,7 +28,7 @@ def _announce() -> None:
 
 class _Announcer(event.Listener):
     def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__ == compiled.__name__:
+        if started.data["dispatcher"].py_func.__module__ == numba_loops.__name__:
             _announce()
 
     def on_end(self, ended: event.Event) -> None:
@@ -60,20 +60,20 @@ class NumbaKernel:
     def forward(self, p: Array, rescale: bool) -> Sweep:
         values = np.zeros(self._size)
         factors, exponents = (np.ones(self._size), np.zeros(self._size)) if rescale else (_UNSCALED, _UNSCALED)
-        compiled.forward(p, self._gather, *self._program, values, factors, exponents)
+        numba_loops.forward(p, self._gather, *self._program, values, factors, exponents)
         return Sweep(values, factors, exponents) if rescale else Sweep(values, None, None)
 
     def _state(self, sweep: Sweep) -> tuple[Array, ...]:
         return (*self._program, sweep.values, _UNSCALED if sweep.factors is None else sweep.factors)
 
     def backward(self, sweep: Sweep, adjoint: Array) -> None:
-        compiled.backward(*self._state(sweep), adjoint)
+        numba_loops.backward(*self._state(sweep), adjoint)
 
     def _tangents(self, sweep: Sweep, columns: tuple[Array, ...], cells: int, first: int) -> Array:
         seeds, tangents = _lanes("seeds", cells + 1), _lanes("tangents", self._size)
         seeds.fill(0)
-        compiled.scatter_seeds(columns[0][first : first + LANES + 1], *columns[1:], seeds)
-        compiled.push_tangents(seeds, self._gather, *self._state(sweep), tangents)
+        numba_loops.scatter_seeds(columns[0][first : first + LANES + 1], *columns[1:], seeds)
+        numba_loops.push_tangents(seeds, self._gather, *self._state(sweep), tangents)
         return tangents
 
     def jacobian(self, sweep: Sweep, seeds: sparse.csc_array) -> Array:
@@ -96,8 +96,8 @@ class NumbaKernel:
             pulls, totals = _lanes("pulls", self._size), _lanes("seeds", cells + 1)
             totals.fill(0)
             state = self._state(sweep)
-            compiled.pull_tangents(self._roots, bends, self._gather, *state, adjoint, tangents, pulls, totals)
-            result[:, first : first + LANES] = compiled.gather_rows(*columns, totals)[:, : betas - first]
+            numba_loops.pull_tangents(self._roots, bends, self._gather, *state, adjoint, tangents, pulls, totals)
+            result[:, first : first + LANES] = numba_loops.gather_rows(*columns, totals)[:, : betas - first]
 
         if threads > 1 and betas * self._size > 5_000_000:
             with ThreadPoolExecutor(threads) as pool:

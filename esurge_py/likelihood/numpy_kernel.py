@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from esurge_py.arrays import Array, expand, offsets
+from esurge_py.base.arrays import Array, expand, offsets
 from esurge_py.likelihood.circuit import Circuit
 from esurge_py.likelihood.kernel import Sweep
 

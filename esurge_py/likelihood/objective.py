@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.likelihood import unseen
+from esurge_py.likelihood import abundance
 from esurge_py.likelihood.blocks import Block, make_blocks
 from esurge_py.likelihood.kernel import make_kernels
 from esurge_py.likelihood.passes import Pass
@@ -27,7 +27,7 @@ class Likelihood:
             data = data.take(np.flatnonzero(data.last >= 0))
         data = data.pooled(design.used_covariates)[0]
         self.seen = np.bincount(data.group, data.count, data.groups)
-        self.data = unseen.with_empty_histories(design, data) if design.spec.abundance else data
+        self.data = abundance.with_empty_histories(design, data) if design.spec.abundance else data
         self.rules = rules(design, self.data, nodes or design.spec.nodes)
         self.blocks = make_blocks(design, self.data, self.rules, basis)
         self.kernels = make_kernels([block.plan.circuit for block in self.blocks], self.size, kernel)
@@ -167,7 +167,7 @@ class IntegratedPoint(Point):
     def _log_likelihood(self) -> float:
         likelihood = self.likelihood
         group_rule, individual_rule = likelihood.rules
-        if (self.x[likelihood.abundances] > unseen.LARGEST_LOG).any():
+        if (self.x[likelihood.abundances] > abundance.LARGEST_LOG).any():
             return -np.inf
         self._unseen = np.exp(self.x[likelihood.abundances])
         self._tallies = [self._tally(block) for block in likelihood.blocks]
@@ -179,7 +179,7 @@ class IntegratedPoint(Point):
             self._shares.append(shares)
         by_cluster = sum(tally @ terms for tally, terms in zip(self._tallies, self._terms, strict=True))
         clusters, self.cluster_shares = integrate(np.where(by_cluster < np.inf, by_cluster, -np.inf), group_rule)
-        coefficient = unseen.log_coefficient(likelihood.seen, self._unseen) if len(self._unseen) else 0.0
+        coefficient = abundance.log_coefficient(likelihood.seen, self._unseen) if len(self._unseen) else 0.0
         return float(clusters.sum()) + coefficient
 
     def _term_weights(self, index: int) -> Array:
@@ -194,7 +194,7 @@ class IntegratedPoint(Point):
     def gradient(self) -> Array:
         result = self._linear_gradient * self._chain
         if len(self._unseen):
-            slopes = unseen.coefficient_slopes(self.likelihood.seen, self._unseen)[0]
+            slopes = abundance.coefficient_slopes(self.likelihood.seen, self._unseen)[0]
             for block, logs in zip(self.likelihood.blocks, self._terms, strict=True):
                 terms, groups = self._empty_histories(block)
                 slopes[groups] += logs[terms, 0]
@@ -228,7 +228,7 @@ class IntegratedPoint(Point):
         deviations, abundances = likelihood.deviations, likelihood.abundances
         result[deviations, deviations] += 2 * self._linear_gradient[deviations]
         if len(abundances):
-            bends = unseen.coefficient_slopes(likelihood.seen, self._unseen)[1]
+            bends = abundance.coefficient_slopes(likelihood.seen, self._unseen)[1]
             result[abundances, abundances] = self.gradient[abundances] - self._unseen**2 * bends
         return result
 

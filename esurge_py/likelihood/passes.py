@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.likelihood.kernel import Kernel
 from esurge_py.likelihood.plan import Plan
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from esurge_py.arrays import Array, distinct, expand, offsets
+from esurge_py.base.arrays import Array, distinct, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.model import Design
 from esurge_py.likelihood.circuit import ONE, Builder, Circuit

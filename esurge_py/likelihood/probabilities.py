@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.design.model import Design
 from esurge_py.likelihood.links import Link, RowSet
 

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from esurge_py import limits
-from esurge_py.arrays import Array
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 

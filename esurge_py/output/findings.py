@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.analysis import checks
+from esurge_py.analysis import fates
 from esurge_py.analysis.bootstrap import Bootstrap
 from esurge_py.analysis.derived.delta import Derived
 from esurge_py.analysis.derived.expressions import element_names
 from esurge_py.analysis.posthoc import BOUNDARY_LOGIT, Problem, Regression
 from esurge_py.analysis.ucare.summary import Tests, reading
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import plural
+from esurge_py.base.tables import Table, from_records, records, rows
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.errors import plural
+from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import PROFILE, WIDENED
-from esurge_py.output import views
-from esurge_py.output.sections import Section
-from esurge_py.output.tables import Table, from_records, records, rows
+from esurge_py.storage.sections import Section
 
 
 @dataclass(frozen=True)
@@ -80,14 +80,14 @@ def bootstrapped(fit: Fit, result: Bootstrap, seed: int) -> Finding:
         "ratio": result.ratios,
         "p": result.p,
     }
-    compared = checks.comparison(fit.design, fit.data, result.tallies)
+    compared = fates.comparison(fit.design, fit.data, result.tallies)
     verdict = "The model does not fit" if result.p.min() < 0.025 else "There is no sign of lack of fit"
     words = [
         f"{verdict}, judged by refitting it to {plural(len(result.simulated), 'simulated data set')} (seed {seed})"
         + (f"; {result.failed} more did not converge." if result.failed else "."),
         f"The ratio of deviances, {result.ratios[0]:.3f}, estimates c-hat. With sparse data or individual covariates "
         "it stays near 1 whatever the fit; the fates are then the better guide.",
-        checks.comparison_reading(compared),
+        fates.comparison_reading(compared),
     ]
     document = {
         "bootstrap": {

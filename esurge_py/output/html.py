@@ -11,18 +11,20 @@ from typing import Any
 
 from jinja2 import Environment
 
+from esurge_py.base import tables
+from esurge_py.base.errors import Note, shorten
+from esurge_py.base.files import replacing, safe_name, write_text
 from esurge_py.design.model import Design
-from esurge_py.errors import Note, shorten
-from esurge_py.files import replacing, safe_name, write_text
+from esurge_py.fitting import views
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
-from esurge_py.output import report, tables, views
+from esurge_py.output import text_report
 from esurge_py.output.plots import style
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.diagram import state_diagram
 from esurge_py.output.plots.estimates import EstimatePlots
 from esurge_py.output.plots.optima import optima_plot
-from esurge_py.output.sections import Plot, Section
+from esurge_py.storage.sections import Plot, Section
 from esurge_py.version import __version__
 
 _MOST_ROWS, _OPEN_ROWS = 1_000, 30
@@ -35,10 +37,10 @@ def fit_warnings(fit: Fit) -> list[Note]:
 def model_section(design: Design, title: str, lead: str, more: dict[str, tables.Table]) -> Section:
     with style.styled():
         diagram = state_diagram(design)
-    words = [lead, report.setting(design)]
+    words = [lead, text_report.setting(design)]
     if not diagram:
         words.append("The model has too many states for a diagram.")
-    return Section(title, words, {"": report.model_table(design), **more}, diagram)
+    return Section(title, words, {"": text_report.model_table(design), **more}, diagram)
 
 
 def fit_sections(fit: Fit, title: str = "") -> list[Section]:
@@ -60,7 +62,7 @@ def fit_sections(fit: Fit, title: str = "") -> list[Section]:
     # The flagged lines stand at the top of the page.
     checks = [v.message for v in health(fit) if v.check in ("convergence", "optima") and not v.flag]
     sections = [
-        model_section(fit.design, title or "Model", report.figures(fit), {}),
+        model_section(fit.design, title or "Model", text_report.figures(fit), {}),
         Section("Estimates", (), {name: views.readable(t) for name, t in shown.items() if tables.length(t)}, plots),
     ]
     return [*sections, Section("Optima", checks, {}, optima)] if checks or optima else sections

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import listing, plural
+from esurge_py.base.tables import as_text, records
 from esurge_py.data import summary
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.errors import listing, plural
-from esurge_py.output.report import model_table
-from esurge_py.output.tables import as_text, records
-from esurge_py.spec import KINDS
+from esurge_py.language.statement import KINDS
+from esurge_py.output.text_report import model_table
 
 _WIDEST_M_ARRAY = 30
 

@@ -8,14 +8,15 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Protocol
 
-from esurge_py.errors import Note
-from esurge_py.files import safe_name, write_new, write_text
+from esurge_py.base.errors import Note
+from esurge_py.base.files import safe_name, write_new, write_text
 from esurge_py.fitting.result import Fit
-from esurge_py.output.document import model_document, result_document, saved_document, to_json
-from esurge_py.output.report import full_report
-from esurge_py.output.sections import Section, sheets
+from esurge_py.output.text_report import full_report
 from esurge_py.output.workbook import write_workbook
-from esurge_py.output.xlsx import Sheet
+from esurge_py.output.xlsx import Sheet, sheets
+from esurge_py.storage.documents import to_json
+from esurge_py.storage.fits import model_document, result_document, saved_document
+from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
 
 _SUFFIXES = (".json", ".txt", ".xlsx")

@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from esurge_py.base import tables
+from esurge_py.base.errors import Note
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.errors import Note
+from esurge_py.fitting import views
 from esurge_py.fitting.health import Verdict, health
 from esurge_py.fitting.rank import THRESHOLD
 from esurge_py.fitting.result import Fit
 from esurge_py.language.gemaco import parse_sentence
 from esurge_py.language.vocabulary import Vocabulary
-from esurge_py.output import tables, views, xlsx
-from esurge_py.output.document import model_document
+from esurge_py.output import xlsx
 from esurge_py.output.xlsx import Sheet
+from esurge_py.storage.documents import MODEL_SHEET
+from esurge_py.storage.fits import model_document
 from esurge_py.version import __version__
 
-MODEL_SHEET = "Saved model"
 _PARAMETER_HEADINGS = {
     "label": "Parameters",
     "from": "From",

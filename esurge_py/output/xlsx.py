@@ -7,6 +7,7 @@ ready-made XML, because a large model's matrices would otherwise take longer to 
 import io
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,9 +21,10 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
-from esurge_py.arrays import Array
-from esurge_py.files import replacing
-from esurge_py.output import tables
+from esurge_py.base import tables
+from esurge_py.base.arrays import Array
+from esurge_py.base.files import replacing
+from esurge_py.storage.sections import Section
 
 MAX_ROWS = 1_048_576
 MAX_TEXT = 32_000
@@ -50,6 +52,19 @@ class Sheet:
         if max(widths) > _WIDEST and len(rows) < 500:
             return cls(name, rows, headed=True, widths=widths)
         return cls(name, rows[:1], [np.array(column, object) for column in zip(*rows[1:], strict=True)], True, widths)
+
+
+def sheets(sections: Sequence[Section]) -> list[Sheet]:
+    """One for each table, numbered where a name comes again, and one for all the words."""
+    result, used, words = [], Counter[str](), []
+    for section in sections:
+        names = []
+        for name, table in section.tables.items():
+            used[name] += 1
+            names.append(name if used[name] == 1 else f"{name} {used[name]}")
+            result.append(Sheet.of(names[-1], table))
+        words += [{"sheet": names[0], "note": text} for text in section.paragraphs]
+    return [*result, Sheet.of("Analysis notes", tables.from_records(words))] if words else result
 
 
 def write_xlsx(path: Path, sheets: Sequence[Sheet]) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import logit
 
 from esurge_py.analysis.simulate import releases
-from esurge_py.output.sections import Section
-from esurge_py.output.tables import from_records
+from esurge_py.base.tables import from_records
 from esurge_py.replication.parts import Rows, columns, derived, file_of, ranking_table, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
 from esurge_py.replication.truth import Truth
+from esurge_py.storage.sections import Section
 
 # By the breeding state entered: the first age, and the probabilities from that age to 16.
 _BREEDING = {

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from esurge_py.analysis.simulate import releases
-from esurge_py.files import write_new
+from esurge_py.base.files import write_new
+from esurge_py.families.stopover import stopover
 from esurge_py.language.gepat import format_patterns
-from esurge_py.output.sections import Section
 from esurge_py.replication.parts import columns, derived, file_of, ranking_table, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
-from esurge_py.templates.stopover import stopover
+from esurge_py.storage.sections import Section
 
 _ARRIVAL = (0.4, 0.12, 0.08, 0.06, 0.06, 0.08, 0.1, 0.1)
 _RATES = {

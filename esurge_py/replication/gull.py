@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from esurge_py.analysis.simulate import releases
-from esurge_py.errors import Note
+from esurge_py.base.errors import Note
+from esurge_py.base.tables import Table, from_records
 from esurge_py.output.findings import matrix_table
-from esurge_py.output.sections import Section
-from esurge_py.output.tables import Table, from_records
 from esurge_py.replication.gull_appendix import printed_and_ours
 from esurge_py.replication.parts import columns, derived, file_of, ranking_table, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Json, Session
+from esurge_py.storage.sections import Section
 
 _SITES = ("Ebro", "Columbretes", "Chafarinas", "Mallorca")
 _MOVES = "settlement = Settlement(from=[2,4,6,8], to=1:4)"

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import logit
 
 from esurge_py.analysis.posthoc import BOUNDARY_LOGIT, gls, t_test
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.tables import from_records
 from esurge_py.output.findings import matrix_table
-from esurge_py.output.sections import Section
-from esurge_py.output.tables import from_records
 from esurge_py.replication.session import Json
+from esurge_py.storage.sections import Section
 
 _RIDGE = 1e-5
 # The moves from Mallorca come last. They are on the boundary, and have no variance.

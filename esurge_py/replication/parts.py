@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from esurge_py.base.tables import Table, from_records
 from esurge_py.fitting import uncertainty as u
-from esurge_py.output import views
+from esurge_py.fitting import views
 from esurge_py.output.plots import marks, style
-from esurge_py.output.sections import Plot
-from esurge_py.output.tables import Table, from_records
 from esurge_py.replication.session import Json, Session
 from esurge_py.replication.truth import Truth
+from esurge_py.storage.sections import Plot
 
 Rows = list[Json]
 

@@ -7,11 +7,11 @@ from scipy.special import chdtrc
 
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
-from esurge_py.output.sections import Plot, Section
 from esurge_py.replication.parts import Rows, columns, estimates_of, where, with_truth
 from esurge_py.replication.session import Json, Session
 from esurge_py.replication.truth import Truth
 from esurge_py.sampling.posterior import MOST_OVERLAP
+from esurge_py.storage.sections import Plot, Section
 
 _WIDE = 0.5
 

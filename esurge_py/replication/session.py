@@ -11,17 +11,17 @@ from typing import Any
 import click
 import numpy as np
 
-from esurge_py import limits
+from esurge_py.base import limits
+from esurge_py.base.errors import EsurgeError, FitError, InputError, Note, shorten
+from esurge_py.base.files import read_bytes, shipped, write_new, write_text
+from esurge_py.base.tables import records
 from esurge_py.data.histories import Histories
 from esurge_py.data.reader import read_data
-from esurge_py.errors import EsurgeError, FitError, InputError, Note, shorten
-from esurge_py.files import read_bytes, shipped, write_new, write_text
 from esurge_py.output import html
-from esurge_py.output.sections import Section, sheets
-from esurge_py.output.tables import records
-from esurge_py.output.xlsx import write_xlsx
+from esurge_py.output.xlsx import sheets, write_xlsx
 from esurge_py.replication.truth import Dating, Truth, simulate_study
 from esurge_py.selection.study import one_model
+from esurge_py.storage.sections import Section
 
 Json = dict[str, Any]
 

@@ -10,10 +10,10 @@ from esurge_py.analysis.simulate import releases
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.output.html import illustrated
 from esurge_py.output.save import analyses
-from esurge_py.output.sections import Section
 from esurge_py.replication.parts import Rows, columns, derived, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
+from esurge_py.storage.sections import Section
 
 _NEW_EACH_YEAR = np.array([723, 163, 271, 318, 147, 169, 117, 135, 231])
 _RINGLESS = 75 / 2274

@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from esurge_py.analysis.simulate import releases
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.files import write_new
 from esurge_py.data.writers import format_inp
-from esurge_py.files import write_new
-from esurge_py.output.sections import Section
 from esurge_py.replication.parts import Rows, columns, derived, file_of, ranking_table, series_plot, with_truth
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
 from esurge_py.replication.truth import Truth
+from esurge_py.storage.sections import Section
 
 _DAYS = 80
 _RESIGHTING = ("event.2:nexte.to(2)=0.09", "event.2:nexte.to(3)=0.15")

@@ -9,16 +9,17 @@ import numpy as np
 from esurge_py.analysis.derived.expressions import evaluate
 from esurge_py.analysis.derived.source import Source
 from esurge_py.analysis.simulate import NOBODY, simulate
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.files import write_new
 from esurge_py.data.histories import Histories
+from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
-from esurge_py.data.table import DataOptions
 from esurge_py.data.writers import format_simulated
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import Design
-from esurge_py.files import write_new
+from esurge_py.families.options import ModelOptions
+from esurge_py.families.request import resolve
 from esurge_py.likelihood.objective import Likelihood
-from esurge_py.request import ModelRequest, resolve
 
 # From each animal's first event, the occasion of that event, counted from 0.
 Dating = Callable[[Array], Array]
@@ -48,7 +49,7 @@ class Truth:
 def simulate_study(
     path: Path,
     options: DataOptions,
-    request: ModelRequest,
+    request: ModelOptions,
     layout: Histories,
     values: Sequence[str],
     betas: Sequence[str],
@@ -57,7 +58,9 @@ def simulate_study(
 ) -> Truth:
     """`values` and `betas` are written as for --init and --init-beta."""
     layout = replace(layout, options=options)
-    design = compile_design(resolve(replace(request, init=tuple(values), init_beta=tuple(betas)), layout), layout)
+    design = compile_design(
+        resolve(replace(request, init=tuple(values), init_beta=tuple(betas)), layout, path.parent), layout
+    )
     unseen = np.array([beta.kind == "abundance" for beta in design.free_betas])
     true = np.where(unseen, NOBODY, design.start)
     animals = simulate(design, true, layout, rng)

@@ -12,28 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py import limits
-from esurge_py.arrays import Array
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import FitError, InputError, missing_extra
+from esurge_py.base.processes import start_pool, stop_pool
+from esurge_py.base.settings import Progress
+from esurge_py.base.threads import single_blas_thread
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.errors import FitError, InputError, missing_extra
-from esurge_py.fitting.starts import Progress
-from esurge_py.fitting.threads import single_blas_thread
-from esurge_py.processes import start_pool, stop_pool
 from esurge_py.sampling.density import Density
+from esurge_py.sampling.settings import SampleSettings
 
 _STATISTICS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", "step_size")
 _counters: Any = None
-
-
-@dataclass(frozen=True)
-class SampleSettings:
-    chains: int = 4
-    warmup: int = 1000
-    draws: int = 1000
-    seed: int = 1
-    target_accept: float = 0.85
-    priors: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.fitting.feasibility import centre
 from esurge_py.fitting.fit import prepare
 from esurge_py.fitting.starts import default_starts, random_point
 from esurge_py.likelihood.probabilities import Probabilities
+from esurge_py.sampling.prior_requests import parse_priors
 from esurge_py.sampling.priors import Prior
-from esurge_py.sampling.requests import parse_priors
 
 
 class Density:

@@ -7,19 +7,20 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py.analysis.checks import tallies
 from esurge_py.analysis.derived.source import Source
+from esurge_py.analysis.fates import tallies
 from esurge_py.analysis.simulate import simulate
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import plural
+from esurge_py.base.settings import Progress
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.errors import plural
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.health import Verdict, input_doubts
-from esurge_py.fitting.starts import Progress
 from esurge_py.likelihood.probabilities import Probabilities
-from esurge_py.sampling.chains import Draws, SampleSettings, library
+from esurge_py.sampling.chains import Draws, library
 from esurge_py.sampling.density import Density
+from esurge_py.sampling.settings import SampleSettings
 
 MOST_RHAT, LEAST_ESS, MOST_OVERLAP = 1.01, 400, 0.35
 _PRIOR_DRAWS, _BINS, _ENTRIES_AT_ONCE = 4000, 40, 20_000_000

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logit
 
-from esurge_py.arrays import Array
-from esurge_py.errors import InputError
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError
 from esurge_py.likelihood.objective import Likelihood
-from esurge_py.sampling.blocks import Block, Simplex, blocks
-from esurge_py.sampling.requests import Request
+from esurge_py.sampling.prior_requests import Request
+from esurge_py.sampling.simplexes import Block, Simplex, blocks
 
 WEAK_SD = 2.5
 

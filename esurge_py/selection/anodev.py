@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import fdtrc
 
-from esurge_py.arrays import distinct_rows
+from esurge_py.base.arrays import distinct_rows
+from esurge_py.base.errors import InputError, Note, listing, shorten
 from esurge_py.design.compiler import compile_design
-from esurge_py.errors import InputError, Note, listing, shorten
 from esurge_py.selection.batch import Finished
 from esurge_py.selection.nesting import Outliner, Shape, are_alike
 from esurge_py.selection.ranking import Row, cautions

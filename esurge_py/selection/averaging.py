@@ -6,18 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct, distinct_rows
+from esurge_py.base.arrays import Array, distinct, distinct_rows
+from esurge_py.base.errors import Note, plural
 from esurge_py.design.alignment import relabellings
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import STAR, Design
 from esurge_py.design.parameters import Parameters
-from esurge_py.errors import Note, plural
 from esurge_py.fitting import uncertainty as u
-from esurge_py.output.views import spans, with_names
+from esurge_py.fitting.views import spans, with_names
 from esurge_py.selection.ranking import Ranking
-from esurge_py.selection.records import Record, stored_estimates
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
+from esurge_py.storage.records import Record, stored_estimates
 
 _NEGLIGIBLE = 1e-9
 _MOMENTS = 8

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esurge_py.arrays import Array
-from esurge_py.errors import shorten
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import shorten
 from esurge_py.fitting.starts import SAME_OPTIMUM
 from esurge_py.selection.jobs import Job, Outcome
 from esurge_py.selection.pools import Pool
-from esurge_py.selection.records import Record
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
+from esurge_py.storage.records import Record
 
 
 @dataclass(frozen=True)

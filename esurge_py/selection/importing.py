@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py import limits
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, Note
+from esurge_py.base.files import find_recorded, read_bytes, safe_name, write_new
+from esurge_py.base.spreadsheets import is_workbook
+from esurge_py.base.text import decode
 from esurge_py.data.histories import Histories
-from esurge_py.data.table import DataOptions
+from esurge_py.data.options import DataOptions
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import Design
-from esurge_py.errors import InputError, Note
-from esurge_py.files import find_recorded, read_bytes, safe_name, write_new
+from esurge_py.families.request import read_covariates
+from esurge_py.language.statement import KINDS
 from esurge_py.legacy.definitions import Session, is_definition, is_session, parse_definition, parse_session
 from esurge_py.legacy.ivfv import format_ivfv
 from esurge_py.legacy.results import is_report
 from esurge_py.legacy.stored import StoredModel
-from esurge_py.request import read_covariates
-from esurge_py.rerun import agreement, read_result, read_stored_data, stored_design
-from esurge_py.selection.schema import STUDY_FORMAT
-from esurge_py.selection.writing import data_keys, relative, toml
-from esurge_py.spec import KINDS
-from esurge_py.spreadsheets import is_workbook
-from esurge_py.text import decode
+from esurge_py.storage.rebuilding import agreement, read_result, read_stored_data, stored_design
+from esurge_py.storage.studies import STUDY_FORMAT
+from esurge_py.storage.study_writing import data_keys, relative, toml
 from esurge_py.version import __version__
 
 

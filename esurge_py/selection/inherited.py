@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from esurge_py.base.errors import Note
 from esurge_py.design.model import Design
-from esurge_py.errors import Note
 
 _OLD_IMPORT = "# Imported from E-SURGE. Fit these models"
 

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import EsurgeError, Note
 from esurge_py.data.histories import Histories
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import Design
-from esurge_py.errors import EsurgeError, Note
 from esurge_py.fitting.fit import fit_at, fit_design
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import SAME_OPTIMUM, Start
+from esurge_py.language.statement import ModelSpec
 from esurge_py.output.save import write_files
-from esurge_py.selection.records import Record, make_record
-from esurge_py.spec import ModelSpec
+from esurge_py.storage.records import Record, make_record
 from esurge_py.version import __version__
 
 BEATEN = "local minimum"

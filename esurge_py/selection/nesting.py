@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logit
 
-from esurge_py.arrays import Array, distinct
+from esurge_py.base.arrays import Array, distinct
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Source

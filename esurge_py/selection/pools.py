@@ -9,8 +9,8 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Protocol
 
-from esurge_py.errors import FitError, InputError, missing_extra
-from esurge_py.processes import start_pool, stop_pool
+from esurge_py.base.errors import FitError, InputError, missing_extra
+from esurge_py.base.processes import start_pool, stop_pool
 from esurge_py.selection.jobs import Job, Outcome, run_job
 
 _CONNECTION_SECONDS = 15

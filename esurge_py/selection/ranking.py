@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from esurge_py.errors import Note, shorten
+from esurge_py.base.errors import Note, shorten
 from esurge_py.fitting.criteria import qaic, qaicc
+from esurge_py.language.statement import KINDS
 from esurge_py.selection.batch import Finished
 from esurge_py.selection.jobs import BEATEN
 from esurge_py.selection.study import Model, Study
-from esurge_py.spec import KINDS
 
 Row = dict[str, Any]
 _ALL_PAIRS_UP_TO = 500

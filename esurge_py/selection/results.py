@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from esurge_py.errors import Note, listing, shorten
-from esurge_py.files import write_text
+from esurge_py.base import tables
+from esurge_py.base.errors import Note, listing, shorten
+from esurge_py.base.files import write_text
+from esurge_py.fitting import views
 from esurge_py.fitting.health import health, input_doubts
-from esurge_py.output import tables, views
-from esurge_py.output.document import to_json
-from esurge_py.output.sections import Section
 from esurge_py.output.xlsx import Sheet, write_xlsx
 from esurge_py.selection import ranking as ranked
 from esurge_py.selection.anodev import anodev
@@ -19,6 +18,8 @@ from esurge_py.selection.batch import Finished
 from esurge_py.selection.jobs import restore
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
+from esurge_py.storage.documents import to_json
+from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
 
 RANKING_FORMAT = 1

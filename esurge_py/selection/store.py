@@ -4,11 +4,11 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from esurge_py.files import replacing, write_text
+from esurge_py.base.files import replacing, write_text
 from esurge_py.output.save import set_aside
 from esurge_py.selection.jobs import Outcome
-from esurge_py.selection.records import Record, assessor, read_record, record_path
 from esurge_py.selection.study import Model, Study, digest
+from esurge_py.storage.records import Record, assessor, read_record, record_path
 
 _SUFFIXES = (".json", ".txt", ".xlsx")
 
@@ -26,7 +26,7 @@ class Store:
         return self._fits / f"{model.stem}.stamp"
 
     def record(self, model: Model) -> Record | None:
-        return read_record(record_path(self._fits, model.key), model.outline)
+        return read_record(record_path(self._fits, model.key), model.outline.stepwise_places)
 
     def _stamp(self, model: Model, record: Record) -> str:
         about = (model.key, model.name, model.spec.to_json(), model.data.source, [asdict(note) for note in model.notes])

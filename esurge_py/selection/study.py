@@ -5,32 +5,29 @@ import json
 import logging
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
 
-from esurge_py import limits
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, Note, at_line, listing, plural, shorten
+from esurge_py.base.files import safe_name
+from esurge_py.base.text import read_text
 from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
-from esurge_py.data.table import DataOptions
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import Design
-from esurge_py.errors import InputError, Note, at_line, listing, plural, shorten
-from esurge_py.files import safe_name
+from esurge_py.families.options import ModelOptions
+from esurge_py.families.request import resolve
 from esurge_py.fitting.health import input_doubts
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.migrations import spec_from_format_1
-from esurge_py.request import ModelRequest, parse_intervals, parse_shortcuts, resolve
+from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.selection.inherited import import_doubts, ivfv_doubts
 from esurge_py.selection.nesting import Nesting, Outline, Outliner
-from esurge_py.selection.records import read_record, record_path
-from esurge_py.selection.schema import StudyText
-from esurge_py.spec import KINDS, ModelSpec
-from esurge_py.text import read_text
-
-Keys = dict[str, Any]
-_LISTS = (*KINDS, "shortcut", "fix", "fix_beta", "init", "init_beta", "link", "group_by")
+from esurge_py.storage.migrations import spec_from_format_1
+from esurge_py.storage.records import read_record, record_path
+from esurge_py.storage.studies import Keys, StudyText, from_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,28 +138,7 @@ def _grid(grid: Keys) -> Iterator[tuple[str, Keys]]:
         yield " ".join(parts) or "grid", keys
 
 
-def _from_keys(cls: Any, keys: Keys, **extra: Any) -> Any:
-    return cls(**{f.name: keys[f.name] for f in fields(cls) if f.name in keys} | extra)
-
-
-def _requested(keys: Keys, folder: Path) -> tuple[str, DataOptions, ModelRequest]:
-    keys = keys | {
-        key: (keys[key],) if isinstance(keys[key], str) else tuple(keys[key]) for key in _LISTS if key in keys
-    }
-    intervals = keys.get("intervals", ())
-    request = _from_keys(
-        ModelRequest,
-        keys,
-        folder=folder,
-        definition=keys.get("def"),
-        shortcuts=keys.get("shortcuts", {}) | parse_shortcuts(keys.get("shortcut", ())),
-        intervals=parse_intervals(intervals) if isinstance(intervals, str) else tuple(map(float, intervals)),
-        names={things: tuple(map(str, names)) for things, names in keys.get("names", {}).items()},
-    )
-    return keys["data"], _from_keys(DataOptions, keys), request
-
-
-def one_model(path: Path, name: str | None) -> tuple[str, Path, DataOptions, ModelRequest]:
+def one_model(path: Path, name: str | None) -> tuple[str, Path, DataOptions, ModelOptions]:
     """The name, data and request of the named model of a study, or of its only one."""
     entries = {known: keys for known, _, keys in _entries(StudyText(read_text(path), str(path)))}
     name = next(iter(entries)) if name is None and len(entries) == 1 else name
@@ -170,8 +146,8 @@ def one_model(path: Path, name: str | None) -> tuple[str, Path, DataOptions, Mod
         raise InputError(f"{path}: say with --name which model is meant: {listing(map(shorten, entries), 20)}.")
     if entries[name].get("c_hat", 1) != 1:
         logging.getLogger("esurge_py").warning("Warning: the study's c_hat does not widen a posterior.")
-    file, options, request = _requested(entries[name], path.parent)
-    return name, path.parent / file, options, request
+    keys = entries[name]
+    return name, path.parent / keys["data"], from_keys(DataOptions, keys), from_keys(ModelOptions, keys)
 
 
 class _Reader:
@@ -184,9 +160,9 @@ class _Reader:
         self._outliner = Outliner()
 
     def model(self, name: str, keys: Keys) -> Model:
-        file, options, request = _requested(keys, self._folder)
-        data, settings = self._read(file, options), _from_keys(RunSettings, keys, c_hat=self._c_hat)
-        spec = resolve(request, data)
+        data = self._read(keys["data"], from_keys(DataOptions, keys))
+        settings = from_keys(RunSettings, keys | {"c_hat": self._c_hat})
+        spec = resolve(from_keys(ModelOptions, keys), data, self._folder)
         design = self._as_first_fitted(spec, data, settings) or compile_design(spec, data)
         design = design.with_notes(import_doubts(self._text, design))
         return Model(
@@ -218,7 +194,7 @@ class _Reader:
         except InputError:  # Then it was never fitted so.
             return None
         path = record_path(self._fits, self._key(design, data, settings))
-        record = read_record(path, self._outliner.outline(design))
+        record = read_record(path, design.stepwise_places)
         if not (record and record["inherited"]):
             return None
         return design.with_notes(ivfv_doubts(design, settings.evaluate, path))

@@ -12,8 +12,8 @@ from scipy.special import expit, logit
 from esurge_py.analysis.derived.delta import derive
 from esurge_py.analysis.posthoc import backward, gls, t_test
 from esurge_py.analysis.predict import predict
+from esurge_py.base.tables import records
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.output.tables import records
 from esurge_py.replication.gull_appendix import printed_and_ours
 from tests.helpers import ROOT, fitted, histories, run, run_json, write
 

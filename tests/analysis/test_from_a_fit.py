@@ -17,7 +17,7 @@ from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_inp
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.saved import load_fit
+from esurge_py.storage.fits import load_fit
 from tests.helpers import EXAMPLE, design_for, find, fitted, histories, refusal, run, run_json, write
 from tests.likelihood import oracle
 from tests.likelihood.random_models import random_model

@@ -2,8 +2,8 @@
 
 import random
 
+from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data
-from esurge_py.data.table import DataOptions
 
 
 def cjs_histories(animals=80, occasions=4, seed=1):

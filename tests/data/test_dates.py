@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
 from tests.data.simulated import HISTORIES, flags, read, table, texts
 from tests.data.test_formats import workbook
 from tests.helpers import run_json, write

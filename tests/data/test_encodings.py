@@ -2,7 +2,7 @@ from unicodedata import normalize
 
 import pytest
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
 from tests.data.simulated import flags, read
 
 

@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esurge_py import limits
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError
+from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data, read_data
-from esurge_py.data.table import DataOptions
-from esurge_py.errors import InputError
 from tests.helpers import refusal, run, run_json, write
 
 RANDOM = random.Random(3)

@@ -6,8 +6,8 @@ import re
 import pytest
 
 import esurge_py
+from esurge_py.base.errors import InputError
 from esurge_py.data.doubts import DOUBTS
-from esurge_py.errors import InputError
 from tests.data.simulated import HISTORIES, cjs_histories, flags, read, table, texts
 from tests.helpers import refusal, run, run_json, shared_rows, write
 

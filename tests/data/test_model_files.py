@@ -4,8 +4,8 @@ import json
 
 import pytest
 
+from esurge_py.base.errors import InputError
 from esurge_py.data.external import parse_covariates
-from esurge_py.errors import InputError
 from tests.helpers import EXAMPLE, refusal, run_json, write
 
 PATTERNS = {

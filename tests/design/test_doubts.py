@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.special import logit
 
+from esurge_py.base.errors import InputError
 from esurge_py.design.compiler import compile_design
-from esurge_py.errors import InputError
+from esurge_py.families.parts import step
+from esurge_py.families.registry import template
 from esurge_py.language.gepat import Patterns, format_patterns
+from esurge_py.language.statement import ModelSpec
 from esurge_py.likelihood.objective import Likelihood
-from esurge_py.spec import ModelSpec
-from esurge_py.templates import template
-from esurge_py.templates.parts import step
 from tests.helpers import design_for, histories, run, write
 
 ONE = histories("1101 3; 0110 2; 1000 4; 0011 1;")

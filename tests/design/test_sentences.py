@@ -1,6 +1,6 @@
 import pytest
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
 from tests.helpers import design_for, histories, write
 
 DATA = histories("12012 1 0 0.5 3; 01120 0 1 1.5 4; 10210 1 0 2 5;", groups=2)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
+from esurge_py.base.tables import records
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.output.tables import records
 from tests.helpers import design_for, find, fitted, histories
 
 DATA = histories("1230 2; 0312 1; 2201 3; 3000 4;")

@@ -8,10 +8,10 @@ from scipy.special import gammaln, xlogy
 from esurge_py.analysis.derived.delta import derive
 from esurge_py.analysis.profile import profile
 from esurge_py.analysis.simulate import NOBODY, releases, simulate
+from esurge_py.base.tables import records
 from esurge_py.fitting import intervals
 from esurge_py.fitting.health import health
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.output.tables import records
 from tests.helpers import design_for, find, fitted, histories
 
 CUT_OFF = 3.841459
@@ -37,7 +37,7 @@ def limits(fit, name):
 def test_the_textbook_jolly_seber_model_has_no_superpopulation(size, detection, c_hat):
     values = ("initial:i=0.17", "transition.1:i=0.7", f"event:i={detection}")
     data = population(size, 5, size, pattern="popan", init=values)
-    fit = fitted(data, RunSettings(2, c_hat=c_hat), pattern="popan", transition="t", event="t")
+    fit = fitted(data, RunSettings(starts=2, c_hat=c_hat), pattern="popan", transition="t", event="t")
     assert (fit.abundance.status[0], np.isnan(fit.abundance.estimate[0])) == ("not estimable", True)
     rows = records(fit.reduced)
     known = {(row["label"], row["time"]) for row in rows if row["status"] == "estimated"}
@@ -117,7 +117,7 @@ def survival_limits(counts, c_hat):
 )
 def test_where_wald_misleads_the_interval_is_the_profile(counts, c_hat):
     text = "; ".join(f"{history} {n}" for history, n in zip(("111", "110", "101", "100"), counts, strict=True))
-    fit = fitted(histories(f"{text};"), RunSettings(3, c_hat=c_hat))
+    fit = fitted(histories(f"{text};"), RunSettings(starts=3, c_hat=c_hat))
     row = find(records(fit.reduced), label="Survival")
     assert (row["status"], row["interval"]) == ("estimated", "profile")
     assert (row["lower"], row["upper"]) == pytest.approx(survival_limits(np.array(counts), c_hat), abs=0.005)
@@ -173,7 +173,7 @@ def test_an_interval_that_could_not_be_profiled_in_the_work_allowed_is_flagged(m
     outcomes = set()
     for gradients in (*range(0, 40, 3), 500):
         monkeypatch.setattr(intervals, "_LEAST_GRADIENTS", gradients)
-        fit = fitted(histories("111 3; 110 10; 101 2; 100 35;"), RunSettings(1))
+        fit = fitted(histories("111 3; 110 10; 101 2; 100 35;"), RunSettings(starts=1))
         method = find(records(fit.reduced), label="Survival")["interval"]
         said = " ".join(verdict.message for verdict in health(fit))
         assert {"Wald": "not checked", "doubtful": "marked 'doubtful'"}.get(method, "") in said

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from esurge_py.analysis.simulate import releases, simulate
+from esurge_py.base.errors import InputError
+from esurge_py.base.tables import records
 from esurge_py.data.reader import read_data
-from esurge_py.errors import InputError
 from esurge_py.fitting.health import health
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.output.tables import records
 from tests.helpers import EXAMPLE, design_for, find, fitted, histories, run, strict_json, write
 
 THREE = histories("111 30; 110 20; 101 15; 100 35; 011 25; 010 35;")
@@ -79,7 +79,9 @@ def test_an_impossible_history_is_named_with_its_line_and_occasion():
 @pytest.mark.parametrize("kernel", ["numpy", "numba"])
 def test_one_seed_gives_one_answer_whatever_the_workers(kernel):
     data = read_data(EXAMPLE)
-    one, three = (fitted(data, RunSettings(5, 7, kernel=kernel, workers=n), transition=("g.t", "f.t")) for n in (1, 3))
+    one, three = (
+        fitted(data, RunSettings(starts=5, seed=7, kernel=kernel, workers=n), transition=("g.t", "f.t")) for n in (1, 3)
+    )
     assert one.starts == three.starts
     assert np.array_equal(one.covariance, three.covariance)
 

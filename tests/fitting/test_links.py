@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from esurge_py.output.tables import records
+from esurge_py.base.tables import records
 from tests.helpers import fitted, histories
 
 KNOWN = {"pattern": "multistate:4", "fix": ("transition.1:i=1", "event:nexte=1"), "conditioning": "first-state"}

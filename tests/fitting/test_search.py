@@ -30,7 +30,7 @@ def rugged():
 
 
 def test_the_default_finds_what_ten_starts_miss(rugged):
-    ten, many = (fitted(rugged, RunSettings(starts, kernel="numba"), **RUGGED) for starts in (10, 100))
+    ten, many = (fitted(rugged, RunSettings(starts=starts, kernel="numba"), **RUGGED) for starts in (10, 100))
     assert ten.deviance > many.deviance + 0.1
     for seed in (1, 2):
         fit = fitted(rugged, RunSettings(seed=seed, kernel="numba"), **RUGGED)
@@ -40,7 +40,7 @@ def test_the_default_finds_what_ten_starts_miss(rugged):
 
 def test_a_number_of_starts_is_exactly_that_and_the_default_begins_with_the_same(rugged, monkeypatch):
     monkeypatch.setattr(search, "_MOST_DESCENTS", 34)
-    plain = fitted(rugged, RunSettings(12), **RUGGED)
+    plain = fitted(rugged, RunSettings(starts=12), **RUGGED)
     assert [start.origin for start in plain.starts] == ["initial values"] + ["random"] * 11
     fresh = [start for start in fitted(rugged, RunSettings(), **RUGGED).starts if not start.is_move]
     assert tuple(fresh[:12]) == plain.starts

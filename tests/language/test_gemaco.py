@@ -1,6 +1,6 @@
 import pytest
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
 from esurge_py.language.gemaco import Operation, Word, parse_sentence
 from esurge_py.language.vocabulary import Vocabulary
 

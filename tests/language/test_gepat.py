@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
+from esurge_py.families.registry import TEMPLATES, template
 from esurge_py.language.gepat import format_patterns, parse_patterns
-from esurge_py.templates import TEMPLATES, template
 
 CLEAN = format_patterns(template("cjs").patterns)
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import esurge_py
-from esurge_py.spec import CONDITIONINGS
+from esurge_py.language.statement import CONDITIONINGS
 from tests.helpers import run, run_json, write
 
 EFFECTS = ("--transition", "i+ind", "--transition", "f+ind")

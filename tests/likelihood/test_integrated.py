@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from esurge_py.analysis.simulate import releases, simulate
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.likelihood.objective import Likelihood
 from tests.helpers import design_for, fitted, histories, run_json

@@ -11,7 +11,7 @@ from scipy.stats import chisquare
 
 from esurge_py.analysis.decode import decode
 from esurge_py.analysis.simulate import releases, simulate
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.likelihood.objective import Likelihood

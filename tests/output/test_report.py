@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from esurge_py.analysis.predict import predict
+from esurge_py.base.tables import records
 from esurge_py.cli import main
 from esurge_py.data.reader import read_data
 from esurge_py.fitting.settings import RunSettings
@@ -19,7 +20,6 @@ from esurge_py.output.findings import predicted
 from esurge_py.output.html import fit_sections
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.estimates import EstimatePlots
-from esurge_py.output.tables import records
 from tests.helpers import EXAMPLE, fitted, histories, run, write
 
 PROBE = """<script>addEventListener("load", () => { document.title = ["images", document.images.length,

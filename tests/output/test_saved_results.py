@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import esurge_py
-from esurge_py.files import replacing
+from esurge_py.base.files import replacing
 from esurge_py.output import xlsx
 from tests.helpers import EXAMPLE, ROOT, refusal, run, run_json, strict_json, write
 

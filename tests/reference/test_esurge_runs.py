@@ -11,8 +11,8 @@ import xlrd
 from esurge_py.analysis.simulate import releases
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.parameters import Parameters
+from esurge_py.language.statement import ModelSpec
 from esurge_py.likelihood.probabilities import Probabilities
-from esurge_py.spec import ModelSpec
 from tests.helpers import run, run_json, shared_rows
 
 RUNS = shared_rows("esurge-runs/ruff/index.csv")

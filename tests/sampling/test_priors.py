@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from esurge_py.errors import InputError
+from esurge_py.base.errors import InputError
 from esurge_py.likelihood.probabilities import Probabilities
 from esurge_py.sampling.density import Density
 from tests.helpers import design_for, histories

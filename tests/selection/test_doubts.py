@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import esurge_py
-from esurge_py.errors import Note
+from esurge_py.base.errors import Note
 from esurge_py.fitting import uncertainty as u
 from esurge_py.selection import averaging, study
 from esurge_py.selection.nesting import Nesting

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py import limits
+from esurge_py.base import limits
+from esurge_py.base.errors import listing, suggestion
 from esurge_py.data.histories import Histories
-from esurge_py.errors import listing, suggestion
 from esurge_py.language.spans import Span
 
 _SHORT = {"f": "from", "t": "time", "a": "age", "g": "group"}

@@ -10,8 +10,8 @@ from scipy.special import logit
 from esurge_py.analysis.derived.expressions import OfBeta, evaluate, label_columns
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.analysis.derived.source import Parameter, Source
-from esurge_py.arrays import Array
-from esurge_py.errors import InputError
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.result import Fit
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from esurge_py import limits
 from esurge_py.analysis.derived.arguments import split_arguments
-from esurge_py.analysis.derived.chains import CHAINS, chain
+from esurge_py.analysis.derived.markov import CHAINS, chain
 from esurge_py.analysis.derived.quantities import Quantity, aggregate, combine
 from esurge_py.analysis.derived.references import reference, step_names
 from esurge_py.analysis.derived.source import Source
-from esurge_py.arrays import Array
-from esurge_py.errors import InputError, listing, shorten, suggestion
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, listing, shorten, suggestion
 from esurge_py.language.spans import Span, parse_line
 
 _ADVICE = "Write arithmetic on parameters, as in 'gap = transition.1(group=1) - transition.1(group=2)'."

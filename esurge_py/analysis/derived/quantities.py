@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py import limits
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.language.spans import Span
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py import limits
 from esurge_py.analysis.derived.arguments import Argument, split_arguments
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.analysis.derived.source import Parameter, Source
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.model import Design, StepDesign
+from esurge_py.fitting.views import axis_names
 from esurge_py.language.spans import Span
-from esurge_py.output.views import axis_names
 
 COORDINATES = ("from", "to", "time", "age", "group")
 

@@ -14,7 +14,7 @@ from esurge_py.analysis.ucare.contingency import (
     pool_lowest,
     pool_mixtures,
 )
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 
 SINGLE_STATE = ("3.SR", "3.SM", "2.CT", "2.CL")
 MULTISTATE = ("WBWA", "3G.SR", "3G.Sm", "M.ITEC", "M.LTEC")

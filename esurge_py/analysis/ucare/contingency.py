@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 
 _ENOUGH = 2
 

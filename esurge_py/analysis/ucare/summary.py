@@ -9,10 +9,10 @@ from scipy.special import chdtrc, ndtr
 
 from esurge_py.analysis.ucare.components import MULTISTATE, SINGLE_STATE, Component, multistate, single_state
 from esurge_py.analysis.ucare.contingency import Outcome
+from esurge_py.base.errors import InputError, listing
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.encounters import support
 from esurge_py.design.model import Design
-from esurge_py.errors import InputError, listing
 
 Row = dict[str, Any]
 _ALPHA = 0.05

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from esurge_py.arrays import Array
-from esurge_py.errors import listing, shorten
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import listing, shorten
+from esurge_py.base.tables import Table
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import style
 from esurge_py.output.plots.lines import Line, lines_plot
-from esurge_py.output.sections import Plot, Section
-from esurge_py.output.tables import Table
+from esurge_py.storage.sections import Plot, Section
 
 _MOST_PANELS = 12
 

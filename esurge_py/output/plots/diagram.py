@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from esurge_py.base.errors import shorten
 from esurge_py.design.model import Design
-from esurge_py.errors import shorten
+from esurge_py.fitting.views import axis_names
+from esurge_py.language.statement import KINDS
 from esurge_py.output.plots.style import COLOURS, WIDTH
-from esurge_py.output.sections import Plot
-from esurge_py.output.views import axis_names
-from esurge_py.spec import KINDS
+from esurge_py.storage.sections import Plot
 
 _TITLES = {"initial": "At first encounter", "transition": "From one occasion to the next", "event": "At each occasion"}
 _MOST_STATES = 60

@@ -6,16 +6,16 @@ from textwrap import fill
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.base.errors import listing
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.parameters import Parameters
-from esurge_py.errors import listing
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
 from esurge_py.output.plots.lines import Line, lines_plot
 from esurge_py.output.plots.slices import Slices
-from esurge_py.output.sections import Plot
+from esurge_py.storage.sections import Plot
 
 _MOST_DOTS, _MOST_COVARIATES, _CURVE_POINTS = 60, 8, 31
 

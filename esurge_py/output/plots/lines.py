@@ -6,11 +6,11 @@ from textwrap import fill
 
 import numpy as np
 
-from esurge_py.arrays import Array
+from esurge_py.base.arrays import Array
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
 from esurge_py.output.plots.slices import Labels
-from esurge_py.output.sections import Plot
+from esurge_py.storage.sections import Plot
 
 _MOST_SERIES, _MOST_PANELS, _MOST_NAMED = 8, 8, 4
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.arrays import Array
-from esurge_py.errors import plural
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import plural
 from esurge_py.fitting import uncertainty as u
 
 PRIOR_DRIVEN = "prior-driven"

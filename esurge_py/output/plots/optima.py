@@ -6,7 +6,7 @@ import numpy as np
 
 from esurge_py.fitting.starts import Start
 from esurge_py.output.plots import style
-from esurge_py.output.sections import Plot
+from esurge_py.storage.sections import Plot
 
 
 def optima_plot(starts: Sequence[Start]) -> Plot:

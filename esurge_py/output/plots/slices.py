@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.arrays import Array, distinct_rows
+from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.base.errors import listing
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.errors import listing
-from esurge_py.output.views import axis_names
+from esurge_py.fitting.views import axis_names
 
 Labels = dict[str, str]
 PLACE, CLOCKS = ("from", "to", "group"), ("age", "time")

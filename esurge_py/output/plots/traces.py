@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from esurge_py.arrays import Array
-from esurge_py.errors import shorten
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import shorten
 from esurge_py.output.plots import style
-from esurge_py.output.sections import Plot
+from esurge_py.storage.sections import Plot
 
 
 def trace_plot(betas: Array, names: Sequence[str], ess: Array) -> Plot:

@@ -1,0 +1,96 @@
+"""Finding the files that ship with the package, reading users' files, and writing results safely."""
+
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PureWindowsPath
+
+from esurge_py.base import limits
+from esurge_py.base.errors import FitError, InputError, suggestion
+
+_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+
+
+def shipped(folder: str) -> Path:
+    """`grammars` or `fixtures`: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).resolve().parent.parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        limits.check(path.stat().st_size, limit, f"{path}, size in bytes", "Is this the right file?")
+        with path.open("rb") as stream:
+            content = stream.read(limit + 1)
+    except FileNotFoundError:
+        neighbours = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []
+        hint = suggestion(path.name, neighbours) or " Check the path."
+        if not str(path).isprintable():
+            raise InputError(f"{str(path)!r}: no such file. In a study file, write paths with / and not \\.") from None
+        raise InputError(f"{path}: no such file.{hint}") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read ({cause}). Give a readable file.") from None
+    limits.check(len(content), limit, f"{path}, size in bytes", "Is this the right file?")
+    return content
+
+
+def find_recorded(recorded: str, near: Path, flag: str) -> Path:
+    """A file whose path was recorded on another machine: by its name, beside `near` or in a folder above."""
+    name = PureWindowsPath(recorded).name
+    for candidate in (Path(recorded), *(folder / name for folder in near.resolve().parents[:3])):
+        if name and len(recorded) < 250 and candidate.is_file():
+            return candidate
+    problem = f"it needs the file '{name}', which is not beside it" if name else "it does not name its data file"
+    raise InputError(f"{near}: {problem}. Give it with {flag}.")
+
+
+def safe_name(name: str) -> str:
+    """A file name that stays inside its folder on every system."""
+    stem = re.sub(r"[^\w+-]+", "_", name).strip("_+-")[:60] or "model"
+    return f"{stem}_" if _WINDOWS_DEVICES.fullmatch(stem) else stem
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` only once it is written in full."""
+    scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("r+b") as stream:
+                os.fsync(stream.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path.parent}: a file stands where this folder would be. Choose another --out.") from None
+    except OSError as error:
+        raise FitError(
+            f"{path}: cannot be written ({error.strerror or error}). Close it if it is open in another "
+            "program, free some disk space, or choose another place with --out."
+        ) from None
+
+
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding=encoding, newline="")
+
+
+def write_new(path: Path, content: str | bytes) -> None:
+    """For files that users go on to edit: one that differs is never replaced."""
+    content = content.encode() if isinstance(content, str) else content
+    if path.exists() and (not path.is_file() or read_bytes(path, limits.DATA_BYTES) != content):
+        raise InputError(f"{path} exists already and would be lost. Move it, or choose another place with --out.")
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def copy_shipped(name: str, folder: Path) -> None:
+    """Copy a folder of `fixtures`, keeping any file that is there already."""
+    for path in sorted((shipped("fixtures") / name).iterdir()):
+        if not (folder / path.name).exists():
+            write_text(folder / path.name, path.read_text(encoding="utf-8"))

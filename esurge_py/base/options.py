@@ -1,0 +1,175 @@
+"""Options, each declared once: its flag, study key and Python argument all follow from a field of a dataclass.
+
+    @dataclass(frozen=True, kw_only=True)
+    class RunSettings:
+        seed: Whole = Whole(1, "Random seed.")
+
+gives `--seed N`, the key `seed = 1` and `fit(seed=1)`, with one default, one check and one line of help. The field is
+a descriptor, so it takes whatever a user may give (a text or a list, say) and reads back in one form (a tuple).
+"""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from numbers import Integral, Real
+from typing import Any, Generic, TypeVar, cast
+
+from esurge_py.base.errors import InputError, shorten
+
+Held = TypeVar("Held")
+Given = TypeVar("Given")
+T = TypeVar("T")
+File = str | os.PathLike[str]
+
+
+class Option(Generic[Held, Given]):
+    """None always stands for the default.
+
+    Attributes:
+        flags: By default the field's name with hyphens. Empty for an option that has no flag.
+        key: In a study file. By default the field's name; empty if a model cannot set it.
+        expected: What a value must be, as it ends 'it must be ...'.
+    """
+
+    expected = "text in quotes"
+
+    def __init__(
+        self,
+        default: Given | None,
+        help: str,
+        metavar: str = "",
+        flags: Sequence[str] | None = None,
+        key: str | None = None,
+    ) -> None:
+        self.default, self.help, self.metavar, self._flags, self._key = default, help, metavar, flags, key
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+        self.flags = tuple([f"--{name.replace('_', '-')}"] if self._flags is None else self._flags)
+        self.key = name if self._key is None else self._key
+
+    def __get__(self, instance: object, owner: type | None = None) -> Held:
+        return self.default if instance is None else instance.__dict__[self.name]  # type: ignore[return-value]
+
+    def __set__(self, instance: object, value: Given | None) -> None:
+        if value is not None and not self.accepts(value):
+            name = self.flags[0] if self.flags else self.name
+            raise InputError(f"{name} must be {self.expected}, not {shorten(repr(value))}.")
+        value = self.default if value is None else value
+        instance.__dict__[self.name] = self.absent() if value is None else self.convert(value)
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, str)
+
+    def convert(self, value: Any) -> Held:
+        return value
+
+    def absent(self) -> Any:
+        return None
+
+
+class Text(Option[str | None, str]):
+    pass
+
+
+class Location(Option[str | None, File]):
+    """A file's path, or a name that may be one."""
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, str | os.PathLike)
+
+    def convert(self, value: Any) -> str:
+        return os.fspath(value)
+
+
+class Choice(Option[Held, str]):
+    def __init__(self, default: str | None, help: str, choices: Sequence[str]) -> None:
+        super().__init__(default, help)
+        self.choices, self.expected = choices, "one of " + ", ".join(f'"{choice}"' for choice in choices)
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, str) and value in self.choices
+
+
+class Texts(Option[tuple[str, ...], str | Sequence[str]]):
+    """Its flag may be repeated."""
+
+    expected = 'a list of texts, as in ["g", "t"]'
+
+    def __init__(self, help: str, metavar: str, flags: Sequence[str] | None = None) -> None:
+        super().__init__((), help, metavar, flags)
+
+    def accepts(self, value: Any) -> bool:
+        return is_list(value, str) or isinstance(value, str)
+
+    def convert(self, value: Any) -> tuple[str, ...]:
+        return (value,) if isinstance(value, str) else tuple(value)
+
+
+class Switch(Option[bool, bool]):
+    expected = "true or false"
+
+    def __init__(self, help: str, flags: Sequence[str] | None = None) -> None:
+        super().__init__(False, help, "", flags)
+
+    def accepts(self, value: Any) -> bool:
+        return not hasattr(value, "__len__") and value in (True, False)
+
+    def convert(self, value: Any) -> bool:
+        return bool(value)
+
+
+class Whole(Option[Held, int]):
+    def __init__(
+        self, default: int | None, help: str, least: int = 0, most: int | None = None, key: str | None = None
+    ) -> None:
+        super().__init__(default, help, "N", key=key)
+        self.least, self.most = least, most
+        self.expected = (
+            f"a whole number, {least} or more" if most is None else f"a whole number from {least} to {most:,}"
+        )
+
+    def accepts(self, value: Any) -> bool:
+        is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+        return is_whole and self.least <= value <= (self.most or 2**63 - 1)
+
+    def convert(self, value: Any) -> Any:
+        return int(value)
+
+
+class Positive(Option[float, float]):
+    def __init__(
+        self, default: float, help: str, least: float = 0, most: float = math.inf, key: str | None = None
+    ) -> None:
+        super().__init__(default, help, "X", key=key)
+        self.least, self.most = least, most
+        self.expected = "a positive number" if most == math.inf else f"a number from {least:g} to {most:,.10g}"
+
+    def accepts(self, value: Any) -> bool:
+        return is_number(value) and value > 0 and self.least <= value <= self.most
+
+    def convert(self, value: Any) -> float:
+        return float(value)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300
+
+
+def is_list(value: Any, *kinds: type) -> bool:
+    """A list, tuple, array or the like, of items of these kinds."""
+    if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
+        return False
+    return all(isinstance(item, kinds) and not isinstance(item, bool) for item in value)
+
+
+def options_of(group: type) -> dict[str, Option[Any, Any]]:
+    """By name, in the order in which they are declared."""
+    declared = (item for owner in reversed(group.__mro__) for item in vars(owner).values())
+    return {item.name: item for item in declared if isinstance(item, Option)}
+
+
+def part(options: object, group: type[T]) -> T:
+    """One group's own fields, from options that inherit several groups."""
+    return group(**{field.name: getattr(options, field.name) for field in fields(group)})  # type: ignore[arg-type]

@@ -1,0 +1,59 @@
+"""Pools of worker processes that stop when their parent does."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
+from typing import Any
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Worker(SpawnProcess):
+    """A worker needs nothing from the user's script, so it does not run that script again as it starts."""
+
+    def start(self) -> None:
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = script
+
+
+class _Spawning(SpawnContext):
+    Process = _Worker
+
+
+def _follow_parent(set_up: Callable[..., None] | None, *arguments: Any) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+
+    def watch(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
+    if set_up:
+        set_up(*arguments)
+
+
+def start_pool(
+    workers: int, method: str, set_up: Callable[..., None] | None = None, *arguments: Any
+) -> ProcessPoolExecutor:
+    context = _Spawning() if method == "spawn" else multiprocessing.get_context(method)
+    return ProcessPoolExecutor(workers, context, partial(_follow_parent, set_up, *arguments))
+
+
+def stop_pool(executor: ProcessPoolExecutor) -> None:
+    # Before Python 3.14 there is no public way to stop a job that is running.
+    for process in list((executor._processes or {}).values()):
+        process.terminate()
+    executor.shutdown(cancel_futures=True)

@@ -1,0 +1,106 @@
+"""Commands that show data or a model without fitting: inspect, design, template and convert."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from esurge_py.cli import console, options
+from esurge_py.cli.options import PATH
+
+
+@click.command()
+@click.argument("data", type=PATH)
+@options.data
+@options.as_json
+def inspect(data: Path, as_json: bool, **flags: Any) -> None:
+    """Show how a data file is read: groups, codes, releases, m-array."""
+    from esurge_py.output.listings import data_document, data_text
+
+    histories = options.read_histories(data, flags)
+    console.show(as_json, lambda: data_document(histories), lambda: data_text(histories))
+
+
+@click.command(cls=options.Sectioned)
+@click.argument("data", type=PATH)
+@options.data
+@options.model
+@click.option("--write-ivfv", type=PATH, metavar="FILE", help="Also write the values as an IVFV file, to edit.")
+@options.as_json
+def design(data: Path, write_ivfv: Path | None, as_json: bool, **flags: Any) -> None:
+    """List a model's betas and the cells that they drive."""
+    from esurge_py.base.files import write_text
+    from esurge_py.language.statement import KINDS
+    from esurge_py.legacy.ivfv import format_ivfv
+    from esurge_py.output.listings import design_document, design_text
+
+    compiled = options.compile_model(options.read_histories(data, flags), flags)
+    console.show(as_json, lambda: design_document(compiled), lambda: design_text(compiled))
+    if write_ivfv:
+        flag = {"real": 1, "probability": 2}
+        entries = [(flag.get(beta.fixed, 0), beta.value) for beta in compiled.betas]
+        values = {kind: [entries[index] for index in compiled.order_of(kind)] for kind in KINDS}
+        write_text(write_ivfv, format_ivfv(values))
+        console.saved([write_ivfv])
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option("--out", type=PATH, metavar="FILE", help="Write the pattern to this new file instead of printing it.")
+def template(name: str | None, out: Path | None) -> None:
+    """List the built-in patterns, or print one as a .pat file to edit.
+
+    Where a template has a size N, give it as NAME:N, as in multistate:3.
+    """
+    import shlex
+
+    from esurge_py.base.errors import listing
+    from esurge_py.base.files import write_new
+    from esurge_py.families import registry
+    from esurge_py.language.gepat import format_patterns
+
+    if name is None:
+        for known, (build, _) in registry.TEMPLATES.items():
+            click.echo(f"  {known:<18}{(build.__doc__ or '').splitlines()[0]}")
+        return
+    chosen = registry.template(name)
+    if out:
+        write_new(out, format_patterns(chosen.patterns))
+        console.saved([out])
+    else:
+        click.echo(format_patterns(chosen.patterns), nl=False)
+    words = [word for kind, sentences in chosen.sentences.items() for s in sentences for word in (f"--{kind}", s)]
+    words += ["--conditioning", chosen.conditioning] * (chosen.conditioning != "first-capture")
+    words += [word for short, phrase in chosen.shortcuts.items() for word in ("--shortcut", f"{short}={phrase}")]
+    words += [word for fixed in chosen.fix for word in ("--fix", fixed)]
+    words += ["--abundance"] * chosen.abundance + ["--lead-in"] * chosen.lead_in
+    console.tell(
+        [f"States: {listing(chosen.states, 30)}.", f"To fit it as the template does, add: {shlex.join(words)}"]
+    )
+
+
+@click.command()
+@click.argument("data", type=PATH)
+@click.argument("output", type=PATH, required=False)
+@click.option("--out", type=PATH, metavar="FILE", help="The same as OUTPUT.")
+@click.option("--to", "layout", type=click.Choice(["inp", "headed"]), help="Default: inp, unless OUTPUT ends in .txt.")
+@options.data
+def convert(data: Path, output: Path | None, out: Path | None, layout: str | None, **flags: Any) -> None:
+    """Write any data file as .inp or HEADED that E-SURGE reads.
+
+    Without OUTPUT, the result is printed.
+    """
+    from esurge_py.base.files import write_new
+    from esurge_py.data.writers import conversion_notes, format_headed, format_inp
+
+    histories, output = options.read_histories(data, flags), output or out
+    if output and output.suffix.lower() in (".csv", ".xlsx", ".xls"):
+        raise click.UsageError(f"{output}: only .inp and HEADED text are written. End the name in .inp or .txt.")
+    headed = layout == "headed" or (layout is None and output is not None and output.suffix.lower() == ".txt")
+    text = format_headed(histories) if headed else format_inp(histories)
+    if output:
+        write_new(output, text)
+        console.saved([output])
+    else:
+        click.echo(text, nl=False)
+    console.tell(conversion_notes(histories, headed))

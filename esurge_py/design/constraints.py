@@ -1,0 +1,111 @@
+"""Applying the user's fixed and initial values, and those that the model and data imply."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import Note, listing
+from esurge_py.data.histories import Histories
+from esurge_py.design import encounters, values
+from esurge_py.design.cells import Cells
+from esurge_py.design.model import Beta, StepDesign
+from esurge_py.design.sentences import Context
+from esurge_py.design.steps import Draft, finish
+from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
+from esurge_py.language.gepat import Patterns
+from esurge_py.language.statement import ModelSpec
+
+
+def settle_values(
+    spec: ModelSpec,
+    patterns: Patterns,
+    data: Histories,
+    drafts: list[Draft],
+    betas: list[Beta],
+    settings: list[values.Setting],
+    context: Context,
+) -> list[StepDesign]:
+    """Apply every fixed and initial value to `betas`, and finish the steps."""
+    if spec.ivfv:
+        context.notes += values.apply_ivfv(spec.ivfv, spec.origins.get("ivfv", "the IVFV file"), betas)
+    steps = [_settled_step(draft, spec, patterns, data, betas, settings, context) for draft in drafts]
+    first_codes = np.unique(data.events[np.arange(len(data.count)), data.first][data.last >= 0])
+    if spec.condition is FIRST_STATE and encounters.reveal_state(patterns, first_codes):
+        initial = [index for index, beta in enumerate(betas) if beta.kind == "initial" and not beta.fixed]
+        for index in initial:
+            betas[index] = replace(betas[index], fixed="unused", value=0.0)
+        steps = [replace(s, link="generalised-logit") if s.cells.kind == "initial" else s for s in steps]
+        if initial:
+            context.note("first states are known and conditioned on, so the initial-state betas drop out.")
+    return steps
+
+
+def _settled_step(
+    draft: Draft,
+    spec: ModelSpec,
+    patterns: Patterns,
+    data: Histories,
+    betas: list[Beta],
+    settings: list[values.Setting],
+    context: Context,
+) -> StepDesign:
+    cells, probabilities = draft.cells, {}
+    settings = [setting for setting in settings if (setting.kind, setting.step) == (cells.kind, cells.number)]
+    for setting in settings:
+        for index in values.picked(setting, draft, context):
+            if setting.flag == "init":
+                probabilities[index] = setting.value
+            else:
+                values.set_value(betas, index, setting.flag, setting.value, setting.place)
+    if cells.kind == "event" and not spec.condition.from_first_occasion:
+        context.notes += _fix_first_encounters(draft, betas, spec, patterns)
+    if (unsampled := _unsampled(cells, spec, patterns, data)).any():
+        when = "after marking, as the data hold none" if data.recoveries_only else f"at occasion {data.occasions}"
+        context.note(f"{cells.place}: live detection is 0 {when}; only recoveries are made then.")
+        for index in draft.inside(unsampled):
+            betas[index] = replace(betas[index], fixed="probability", value=0.0)
+    step = finish(draft, betas, unsampled, spec.origins.get("ivfv", ""))
+    for setting in settings:
+        values.warn_if_partial(setting, step, context)
+    if probabilities:
+        fixed = np.append(step.class_fixed, np.nan)[step.cell_class.ravel()]
+        values.start_from_probabilities(draft, betas, probabilities, fixed)
+    return step
+
+
+def _fix_first_encounters(draft: Draft, betas: list[Beta], spec: ModelSpec, patterns: Patterns) -> list[Note]:
+    cells, columns, notes = draft.cells, draft.columns, []
+    certain = np.where(
+        cells.levels("a") == 1, np.tile(encounters.certain_at_first(cells, patterns), cells.slots), np.nan
+    )
+    for value in (1.0, 0.0) if spec.auto_fix else ():
+        found = [i for i in draft.inside(certain == value) if betas[i].column.is_plain and not betas[i].fixed]
+        for index in found:
+            betas[index] = replace(betas[index], fixed="probability", value=value)
+        if found:
+            names = listing((betas[index].column.label for index in found), 4)
+            notes.append(Note(f"{cells.place}: fixed {names} to {value:g}, as a first encounter is certain."))
+    settled = np.array([betas[index].fixed == "probability" for index in draft.betas], bool)
+    certain[columns.cell[settled[columns.column]]] = np.nan
+    certain[~encounters.rows_at_first(cells, patterns)[cells.levels("f") - 1]] = np.nan
+    if spec.condition is FIRST_CAPTURE and not np.isnan(certain).all():
+        text = (
+            f"{cells.place}: detection at the first encounter is not fixed to 1, so first encounters count as "
+            "detections and can bias the estimates. Begin the sentence with 'firste+nexte.'"
+        )
+        notes.append(Note(text, warning=True, flag="firste not fixed"))
+    return notes
+
+
+def _unsampled(cells: Cells, spec: ModelSpec, patterns: Patterns, data: Histories) -> Array:
+    """Live-dead pairs end with recoveries alone; and in some studies nobody is ever seen alive again."""
+    if not (data.live_dead and cells.kind == "event"):
+        return np.zeros(len(cells), bool)
+    events = encounters.leads_to(cells, patterns)
+    alive_only = ~np.delete(events, 1, axis=1).any(axis=1) & cells.entry_free
+    marked, last = cells.levels("a") > 1, cells.levels("t") == cells.times
+    when = marked if data.recoveries_only else marked & last
+    if spec.ages_from_capture:
+        when = when | last
+    return np.tile(alive_only, cells.slots) & when

@@ -1,0 +1,76 @@
+"""Checks that a model's settings suit its data."""
+
+import math
+
+import numpy as np
+
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, plural
+from esurge_py.data.histories import Histories
+from esurge_py.design.model import STAR, StepDesign
+from esurge_py.language.gepat import Patterns
+from esurge_py.language.statement import ModelSpec
+
+
+def check_settings(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
+    if spec.abundance and not spec.condition.admits_unseen:
+        raise InputError(
+            f"abundance counts the animals that were never seen, which the conditioning '{spec.conditioning}' "
+            "leaves out. Use --conditioning first-occasion."
+        )
+    if spec.age_classes is not None and spec.age_classes < 1:
+        raise InputError("the number of age classes must be 1 or more. Leave it out to have it chosen.")
+    if not 2 <= spec.nodes <= 300:
+        raise InputError("the number of quadrature nodes must lie between 2 and 300.")
+    if data.occasions < 2:
+        raise InputError(f"{data.source}: the histories have one occasion, but a model needs two or more.")
+    if not spec.condition.admits_unseen and not data.seen.any():
+        raise InputError(f"{data.source}: no history holds an encounter. Is this the right file?")
+    _check_codes(spec, patterns, data)
+    _check_intervals(spec, patterns, data)
+    sizes = {"states": patterns.states, "events": patterns.events, "groups": data.groups, "occasions": data.occasions}
+    for things, names in spec.names.items():
+        # The name of the last state, 'dead', may be left out.
+        if len(names) not in (sizes[things], sizes[things] - (things == "states")):
+            raise InputError(f"{len(names)} {things} are named, but there are {sizes[things]}. Name each one.")
+
+
+def _check_codes(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
+    unknown = data.events >= patterns.events
+    if unknown.any():
+        row, occasion = np.argwhere(unknown)[0]
+        raise InputError(
+            f"{data.describe(row)} has the code {data.codes[data.events[row, occasion]]} at occasion "
+            f"{occasion + 1}, but {spec.pattern_source} has event columns only for "
+            f"{', '.join(data.codes[: patterns.events])}. Correct the history, or use a pattern with more events."
+        )
+
+
+def _check_intervals(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
+    if not spec.intervals:
+        return
+    if len(spec.intervals) != data.occasions - 1:
+        raise InputError(
+            f"{plural(len(spec.intervals), 'interval')} given, but {data.occasions} occasions have "
+            f"{data.occasions - 1} between them. Give one length for each."
+        )
+    if not all(math.isfinite(length) and length >= 0 for length in spec.intervals):
+        raise InputError("the length of an interval must be 0 or more. Correct the intervals.")
+    if spec.interval_step is not None and not 1 <= spec.interval_step <= len(patterns.transition):
+        raise InputError(f"there is no transition step {spec.interval_step}. Correct --interval-step.")
+
+
+def survival_positions(step: StepDesign) -> Array:
+    """For each row of the pattern, where its survival cell stands in the row; -1 if it has one cell."""
+    cells, dead = step.cells, step.cells.step.shape[1] - 1
+    positions = np.full(cells.step.shape[0], -1)
+    for row in np.unique(cells.entry_from[step.cell_class[0] != STAR]):
+        columns = cells.entry_to[cells.entry_from == row].tolist()
+        if len(columns) != 2 or (dead not in columns and row not in columns):
+            raise InputError(
+                f"{cells.place}, row {row + 1}: with unequal intervals this step is raised to each interval's "
+                "length, so it must hold survival alone: one cell for living on and one for dying. Split "
+                "survival from movement, or name the survival step with --interval-step."
+            )
+        positions[row] = 0 if dead in columns else columns.index(row)
+    return positions

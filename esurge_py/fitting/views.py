@@ -1,0 +1,202 @@
+"""A fit's tables, as every output shows them."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from esurge_py.base.arrays import Array, distinct
+from esurge_py.base.errors import Note, shorten
+from esurge_py.base.tables import Table, from_records
+from esurge_py.data.histories import Histories
+from esurge_py.design.model import Design
+from esurge_py.fitting.health import health
+from esurge_py.fitting.result import Fit
+from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
+
+_FLAG_MEANINGS = {
+    "not converged": "the optimiser stopped short",
+    "best found once": "a lower deviance may exist",
+    "search unfinished": "new optima were still being found",
+    "rival optimum": "other estimates fit nearly as well",
+    "local minimum": "a lower deviance does exist",
+    "redundant": "some betas cannot be told apart, which the rank allows for",
+    "too few histories": "the rank is capped by the data, so the QAIC is too low",
+    "flat": "the data say next to nothing about some betas",
+    "unbounded abundance": "the data set no upper limit to an abundance",
+    "boundary": "some estimates are at an end of their range",
+    "weakly identified": "some intervals are much wider than their SEs suggest",
+    "doubtful intervals": "some intervals may be too narrow",
+}
+
+
+def health_key(flags: Iterable[str]) -> str:
+    """What these words of a ranking's health column mean. Those about the data or model have their own notes."""
+    used = {flag for words in flags for flag in words.split(", ")}
+    meanings = "; ".join(f"'{flag}': {meaning}" for flag, meaning in _FLAG_MEANINGS.items() if flag in used)
+    return f"Health: {meanings}. Each model's own files give the details." if meanings else ""
+
+
+def with_names(table: Table, design: Design) -> dict[str, Any]:
+    """Add `from_name`, `to_name`, `time_name` and `group_name` where the user has given names."""
+    spec, result = design.spec, dict(table)
+    for column, things in (("time", "occasions"), ("group", "groups")):
+        if things in spec.names and column in table:
+            result[f"{column}_name"] = np.array(spec.names[things], object)[np.asarray(table[column], int) - 1]
+    for column in ("from", "to") if {"states", "events"} & set(spec.names) else ():
+        names = np.asarray(table[column]).astype(str).astype(object)
+        for step in design.steps:
+            rows = (np.asarray(table["kind"]) == step.cells.kind) & (np.asarray(table["step"]) == step.cells.number)
+            names[rows] = np.array(axis_names(design, step.cells.kind, step.cells.number, column), object)[
+                np.asarray(table[column])[rows] - 1
+            ]
+        result[f"{column}_name"] = names
+    return result
+
+
+def axis_names(design: Design, kind: str, number: int, side: str) -> list[str]:
+    """The rows (`from`) or columns (`to`) of a step. Those between two steps are states only in transitions."""
+    steps = design.patterns.of(kind)
+    size = steps[number - 1].shape[side == "to"]
+    outer = number == (1 if side == "from" else len(steps))
+    things = ""
+    if kind == "transition":
+        things = "states" if size == design.patterns.states else ""
+    elif outer:
+        things = {("initial", "to"): "states", ("event", "from"): "states", ("event", "to"): "events"}.get(
+            (kind, side), ""
+        )
+    return [design.spec.name_of(things, level) for level in range(1, size + 1)]
+
+
+def estimates(fit: Fit) -> Table:
+    return described(fit.reduced, fit.design)
+
+
+def described(reduced: Table, design: Design) -> Table:
+    """The reduced set with names, the betas behind each row (`term`), and the levels that it stands for."""
+    parts = []
+    for step in design.steps:
+        cells = np.flatnonzero(step.cells.free)
+        own = spans(design, step.cells.coordinates(cells), step.cell_class.ravel()[cells])
+        parts.append({name: texts[step.class_fixed != 0] for name, texts in own.items()})
+    covered = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return with_names(reduced, design) | {"term": _reduced_terms(design)} | covered
+
+
+def spans(design: Design, where: Table, classes: Array) -> dict[str, Array]:
+    """For each class of one step's cells: the levels that it covers, where that is more than one."""
+    result = {}
+    for name, things in (("from", ""), ("time", "occasions"), ("age", ""), ("group", "groups")):
+        width = int(where[name].max(initial=0)) + 1
+        owner, level = np.divmod(distinct(classes * width + where[name])[0], width)
+        counts, everything = np.bincount(owner), len(np.unique(level))
+        texts = np.full(len(counts), "", object)
+        for number, (end, count) in enumerate(zip(np.cumsum(counts).tolist(), counts.tolist(), strict=True)):
+            first, last = (design.spec.name_of(things, level[k]) for k in (end - count, end - 1))
+            if count > 1:
+                run = level[end - 1] - level[end - count] == count - 1
+                texts[number] = (
+                    "all" if count == everything else f"{first} to {last}" if run else f"{count} from {first}"
+                )
+        result[f"{name}_span"] = texts
+    return result
+
+
+def _reduced_terms(design: Design) -> list[str]:
+    labels = np.array([beta.column.label for beta in design.betas], object)
+    return [
+        " + ".join(dict.fromkeys(labels[step.terms.beta[start:end]]))
+        for step in design.steps
+        for (start, end), fixed in zip(pairwise(step.terms.start.tolist()), step.class_fixed, strict=True)
+        if fixed != 0
+    ]
+
+
+def betas(fit: Fit) -> Table:
+    return beta_table(fit.design, fit.betas)
+
+
+def beta_table(design: Design, values: Estimates) -> Table:
+    free = design.free_betas
+    return {
+        "index": np.arange(1, len(free) + 1),
+        "beta": [beta.key for beta in free],
+        "term": [beta.column.label for beta in free],
+        "value": values.estimate,
+        "se": values.se,
+        "lower": values.lower,
+        "upper": values.upper,
+        "status": values.status,
+        **({} if values.interval is None else {"interval": values.interval}),
+    }
+
+
+def random_effects(fit: Fit) -> Table:
+    names = [fit.design.free_betas[index].name for index in fit.likelihood.deviations]
+    columns = fit.random_effects.columns()
+    return {"effect": names, "sd": columns.pop("estimate"), **columns}
+
+
+def abundance(fit: Fit) -> Table:
+    groups = np.arange(1, len(fit.likelihood.abundances) + 1)
+    names = (
+        {"group_name": list(fit.design.spec.names["groups"])[: len(groups)]}
+        if "groups" in fit.design.spec.names
+        else {}
+    )
+    return {"group": groups, **names, "seen": fit.likelihood.seen[: len(groups)], **fit.abundance.columns()}
+
+
+def verdicts(fit: Fit) -> Table:
+    return from_records([asdict(verdict) for verdict in health(fit)])
+
+
+def starts(fit: Fit) -> Table:
+    return from_records([{"start": number, **asdict(start)} for number, start in enumerate(fit.starts, 1)])
+
+
+def notes(design: Design, data: Histories) -> list[Note]:
+    extra = []
+    if used := design.used_covariates:
+        means = ", ".join(f"{data.covariate_names[k]} = {data.covariate_means[k]:.6g}" for k in used)
+        extra.append(Note(f"probabilities are given at the mean individual covariates ({means})."))
+    if design.effects.count:
+        extra.append(Note("probabilities are given at a random effect of 0: they are medians, not means."))
+    if design.survival_position is not None:
+        extra.append(Note("survival is given per unit of time."))
+    return [*design.unsettled(data.notes), *design.notes, *extra]
+
+
+def row_notes(table: Table) -> Array:
+    """For each row, its status or how its interval was made, where there is something to say."""
+    status = np.asarray(table["status"], object)
+    notes = np.where(status == ESTIMATED, "", status)
+    for method in (PROFILE, WIDENED, DOUBTFUL):
+        notes[np.asarray(table.get("interval", ""), object) == method] = f"{method} interval"
+    return notes
+
+
+def readable(table: Table) -> Table:
+    """For people: names in place of numbers, and a status only where there is something to say."""
+    shown: dict[str, Any] = {}
+    for name, column in table.items():
+        if name == "status":
+            shown["note"] = row_notes(table)
+        elif name == "label":
+            shown["parameter"] = column
+            shown |= {"term": [shorten(term, 32) for term in table["term"]]} if "term" in table else {}
+        elif name == "interval":
+            continue
+        elif not name.endswith(("_name", "_span")) and not (name in ("kind", "step", "term") and "label" in table):
+            shown[name] = table.get(f"{name}_name", column)
+            if f"{name}_span" in table:
+                shown[name] = [
+                    span or str(level) for span, level in zip(table[f"{name}_span"], shown[name], strict=True)
+                ]
+    if "from_span" in table:
+        # One 'to' would mislead where a row stands for several rows of the pattern.
+        shown["to"] = ["" if span else to for span, to in zip(table["from_span"], shown["to"], strict=True)]
+    return shown

@@ -1,0 +1,112 @@
+"""A model as the user states it. Flags, study files and E-SURGE's files all become a `ModelSpec`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from esurge_py.language.conditioning import BY_NAME, Conditioning, Sightings, conditioning_named
+
+if TYPE_CHECKING:
+    from esurge_py.base.arrays import Array
+
+KINDS = ("initial", "transition", "event")
+CONDITIONINGS = tuple(BY_NAME)
+LINKS = ("generalised-logit", "logit", "identity")
+NAMED_THINGS = ("states", "events", "groups", "occasions")
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """Self-contained: it holds the contents of the user's files, and their names only for messages.
+
+    `named` says that some of the `names` are the user's own, and not just a template's.
+    `interval_step` and `capture_steps` are None while they are still to be found from the pattern.
+
+    The last four fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
+
+    Attributes:
+        ages_from_capture: Where histories start at occasion 1, age still counts from first capture.
+        capture_steps: The transition steps that do the capturing, and so catch nobody at a '.'.
+        strict: A sentence that cannot have been meant is refused, and not just flagged.
+        template_steps: The steps, such as 'event step 1', whose sentence the user did not write.
+    """
+
+    pattern: str
+    pattern_source: str = "the pattern"
+    initial: tuple[str, ...] = ()
+    transition: tuple[str, ...] = ()
+    event: tuple[str, ...] = ()
+    shortcuts: Mapping[str, str] = field(default_factory=dict)
+    fix: tuple[str, ...] = ()
+    fix_beta: tuple[str, ...] = ()
+    init: tuple[str, ...] = ()
+    init_beta: tuple[str, ...] = ()
+    ivfv: str | None = None
+    link: tuple[str, ...] = ()
+    covariates: tuple[tuple[float, ...], ...] = ()
+    age_classes: int | None = None
+    intervals: tuple[float, ...] = ()
+    interval_step: int | None = 1
+    conditioning: str = "first-capture"
+    abundance: bool = False
+    nodes: int = 29
+    auto_fix: bool = True
+    names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    named: bool = False
+    origins: Mapping[str, str] = field(default_factory=dict)
+
+    ages_from_capture: bool = False
+    capture_steps: tuple[int, ...] | None = ()
+    strict: bool = False
+    template_steps: tuple[str, ...] = ()
+
+    @property
+    def condition(self) -> Conditioning:
+        """`conditioning` is its name, which is what files store."""
+        return conditioning_named(self.conditioning)
+
+    @property
+    def counts_unseen(self) -> bool:
+        """Whether the data's all-zero histories count. With abundance, their number is estimated instead."""
+        return self.condition.admits_unseen and not self.abundance
+
+    def age_origin(self, data: Sightings) -> Array:
+        """For each row, the last occasion at age 1, from 0. At time t, the age from 0 is max(t - origin, 0).
+
+        So an animal's age depends only on its events so far, and the probabilities of all histories sum to 1.
+        """
+        if not self.ages_from_capture:
+            return self.condition.start(data)
+        origin = data.first.copy()
+        origin[data.last < 0] = data.occasions
+        return origin
+
+    def place(self, part: str) -> str:
+        """A sentence or shortcut, with the file and line that it came from, if any."""
+        return f"{self.origins[part]}: {part}" if part in self.origins else part
+
+    def sentences(self, kind: str) -> tuple[str, ...]:
+        return getattr(self, kind)
+
+    def name_of(self, things: str, number: int) -> str:
+        """The user's name for a state, event, group or occasion, or else its number."""
+        names = self.names.get(things, ())
+        if things == "states" and names and number == len(names) + 1:
+            return "dead"
+        return names[number - 1] if number <= len(names) else str(number)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> ModelSpec:
+        return cls(**{f.name: _frozen(stored[f.name]) for f in fields(cls) if f.name in stored})
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _frozen(item) for key, item in value.items()}
+    return tuple(_frozen(item) for item in value) if isinstance(value, list | tuple) else value

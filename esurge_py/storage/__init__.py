@@ -1,0 +1,1 @@
+"""Each saved format: its writer, its reader and its migrations."""

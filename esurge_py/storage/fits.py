@@ -1,0 +1,84 @@
+"""A fit as JSON, and back. `docs/results.md` describes the format."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from esurge_py.base.errors import InputError
+from esurge_py.base.tables import records
+from esurge_py.data.histories import Histories
+from esurge_py.fitting import views
+from esurge_py.fitting.fit import fit_at
+from esurge_py.fitting.result import Fit
+from esurge_py.fitting.settings import RunSettings
+from esurge_py.fitting.starts import Start
+from esurge_py.storage.documents import describe, intact, read_document, saved_model
+from esurge_py.storage.histories import histories_document
+
+
+def model_document(fit: Fit) -> dict[str, Any]:
+    return describe("fit", fit.design, fit.data, fit.beta_values, fit.deviance, fit.settings.c_hat, fit.settings.seed)
+
+
+def result_document(fit: Fit, name: str) -> dict[str, Any]:
+    """What `--json` prints."""
+    return model_document(fit) | {
+        "name": name,
+        "rank": fit.rank,
+        "qaic": fit.qaic,
+        "qaicc": fit.qaicc,
+        "converged": fit.converged,
+        "kernel": fit.likelihood.kernel,
+        "age_classes": fit.design.age_classes,
+        "max_iterations": fit.settings.max_iterations,
+        "health": records(views.verdicts(fit)),
+        "notes": [str(note) for note in views.notes(fit.design, fit.data)],
+        "starts": [asdict(start) for start in fit.starts],
+        "optima": [asdict(optimum) for optimum in fit.optima],
+        "not_estimable": [fit.design.free_betas[index].name for index in np.flatnonzero(fit.redundant)],
+        "betas": records(views.betas(fit)),
+        "estimates": records(views.estimates(fit)),
+        "random_effects": records(views.random_effects(fit)),
+        "abundance": records(views.abundance(fit)),
+    }
+
+
+def saved_document(fit: Fit, name: str) -> dict[str, Any]:
+    """What is saved: the result with its histories, so that it never depends on another file."""
+    return result_document(fit, name) | {"histories": histories_document(fit.data)}
+
+
+def restore_fit(
+    document: dict[str, Any], source: str | Path, data: Histories | None = None, c_hat: float | None = None
+) -> Fit:
+    """The Hessian and rank are computed again at the saved betas. Nothing is refitted."""
+    saved = saved_model(document, source)
+    data = data or saved.data
+    if data is None or document.get("kind") != "fit":
+        raise InputError(
+            f"{source}: this is not a maximum-likelihood fit. Give the .json file that 'esurge fit' saved."
+        )
+    with intact(source):
+        design = saved.design(data)
+        starts = [Start(**start) for start in document["starts"]]
+        settings = RunSettings(
+            starts=len(starts) or None,
+            seed=document["seed"],
+            evaluate=not starts,
+            c_hat=c_hat or saved.c_hat,
+            max_iterations=document["max_iterations"],
+        )
+        betas = saved.betas.reshape(len(design.free))
+    fit = fit_at(design, data, settings, betas, starts)
+    if abs(fit.deviance - saved.deviance) > 1e-3 + 1e-9 * abs(fit.deviance):
+        raise InputError(
+            f"{source}: its betas give the deviance {fit.deviance:.4f}, not the saved {saved.deviance:.4f}. "
+            f"Fit it again with 'esurge rerun {source}'."
+        )
+    return fit
+
+
+def load_fit(path: Path) -> Fit:
+    return restore_fit(read_document(path), path)

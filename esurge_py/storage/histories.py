@@ -1,0 +1,57 @@
+"""The histories that a saved result carries, so that it never depends on another file."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from esurge_py.base.errors import Note
+from esurge_py.data.events import encode_known
+from esurge_py.data.histories import Histories
+from esurge_py.data.options import DataOptions
+from esurge_py.storage import migrations
+
+
+def histories_document(data: Histories) -> dict[str, Any]:
+    symbols = np.array([*data.codes, "."])
+    if symbols.itemsize == 4:
+        events = np.ascontiguousarray(symbols[data.events]).view(f"U{data.occasions}").ravel().tolist()
+    else:
+        events = symbols[data.events].tolist()
+    return {
+        "events": events,
+        "codes": data.codes,
+        "group": (data.group + 1).tolist(),
+        "count": np.where(data.removed, -data.count, data.count).tolist(),
+        "covariates": np.where(np.isnan(data.covariates), None, data.covariates).T.tolist(),  # type: ignore[call-overload]
+        "line": data.line.tolist(),
+        "group_names": data.group_names,
+        "covariate_names": data.covariate_names,
+        "factors": dict(data.factors),
+        "live_dead": data.live_dead,
+        "notes": [asdict(note) for note in data.notes],
+    }
+
+
+def stored_histories(document: dict[str, Any], options: DataOptions) -> Histories:
+    stored = document["histories"]
+    notes = stored.get("notes", ())
+    if document["format"] == 1:
+        notes = map(migrations.note_from_format_1, notes)
+    count = np.array(stored["count"], float)
+    return Histories(
+        encode_known(stored["events"], stored["codes"]),
+        np.array(stored["group"], np.int64) - 1,
+        abs(count),
+        count < 0,
+        np.array(stored["covariates"], float).reshape(-1, len(count)).T,
+        np.array(stored["line"], np.int64),
+        tuple(stored["codes"]),
+        tuple(stored["group_names"]),
+        tuple(stored["covariate_names"]),
+        {name: tuple(levels) for name, levels in stored["factors"].items()},
+        stored["live_dead"],
+        document["data"]["source"],
+        tuple(Note(**note) for note in notes),
+        options,
+    )

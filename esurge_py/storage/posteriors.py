@@ -1,0 +1,72 @@
+"""The draws as a netCDF file in ArviZ's layout, beside the posterior's .json."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError
+from esurge_py.base.files import replacing
+from esurge_py.design.model import Design
+from esurge_py.sampling.chains import Draws, library
+from esurge_py.sampling.posterior import Posterior
+from esurge_py.sampling.settings import SampleSettings
+from esurge_py.storage.documents import intact, saved_model
+
+DRAWS_FORMAT = 2
+_ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "maxdepth_reached": "reached_max_treedepth"}
+
+
+def draws_hash(design: Design, betas: Array) -> str:
+    """Of the betas taken step by step, so that it holds for the draws of either format."""
+    return hashlib.sha256(np.ascontiguousarray(betas[..., np.argsort(design.free)], ">f8").tobytes()).hexdigest()
+
+
+def write_draws(path: Path, posterior: Posterior) -> None:
+    xarray, draws, reduced = library("xarray"), posterior.draws, posterior.reduced
+    chains, length, _ = draws.betas.shape
+    axes = {"chain": np.arange(chains), "draw": np.arange(length)}
+    places = zip(*(reduced[name] for name in ("kind", "step", "from", "to", "time", "age", "group")), strict=True)
+    names = {
+        "beta_name": [beta.name for beta in posterior.design.free_betas],
+        "parameter": ["{}.{}(from={},to={},time={},age={},group={})".format(*place) for place in places],
+    }
+    variables = {
+        "beta": ((*axes, "beta_name"), draws.betas),
+        "estimate": ((*axes, "parameter"), posterior.reduced_draws().reshape(chains, length, -1)),
+    }
+    statistics = {_ARVIZ_NAMES.get(name, name): (tuple(axes), values) for name, values in draws.statistics.items()}
+    with replacing(path) as scratch:
+        attributes = {"esurge_py_format": DRAWS_FORMAT, "inference_library": "nutpie"}
+        xarray.Dataset(variables, axes | names, attributes).to_netcdf(
+            scratch, "w", group="posterior", engine="h5netcdf"
+        )
+        xarray.Dataset(statistics, axes).to_netcdf(scratch, "a", group="sample_stats", engine="h5netcdf")
+
+
+def restore_posterior(document: dict[str, Any], path: Path) -> Posterior:
+    xarray, saved, file = library("xarray"), saved_model(document, path), path.with_suffix(".nc")
+    ours = {theirs: name for name, theirs in _ARVIZ_NAMES.items()}
+    with intact(path):
+        try:
+            stored = xarray.load_dataset(file, group="posterior", engine="h5netcdf")
+            statistics = xarray.load_dataset(file, group="sample_stats", engine="h5netcdf")
+        except OSError:
+            raise InputError(f"{file}: the draws are missing or damaged. Keep this file beside {path.name}.") from None
+        strangers = InputError(f"{file}: these are not the draws that were saved with {path.name}. Sample again.")
+        if saved.data is None or stored["beta"].shape[-1] != len(saved.betas):
+            raise strangers
+        design, betas = saved.design(saved.data), stored["beta"].to_numpy()
+        if stored.attrs["esurge_py_format"] == 1:
+            betas = betas[..., design.stepwise_places]
+        if draws_hash(design, betas) != document["draws_hash"]:
+            raise strangers
+        settings = SampleSettings(**document["settings"])
+        draws = Draws(
+            betas,
+            {ours.get(name, name): values.to_numpy() for name, values in statistics.items()},
+            document["rival_mode"],
+        )
+        return Posterior(design, saved.data, settings, draws)

@@ -1,0 +1,140 @@
+"""The keys of a study file, and their strict checking."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
+from esurge_py.base.options import Option, T, is_list, options_of
+from esurge_py.base.text import plain
+from esurge_py.data.options import DataOptions
+from esurge_py.families.options import ModelOptions
+from esurge_py.fitting.settings import RunSettings
+from esurge_py.language.statement import KINDS, NAMED_THINGS
+
+STUDY_FORMAT = 1
+Keys = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Key:
+    """A key of the file's own structure. It is checked as an `Option` is."""
+
+    accepts: Callable[[Any], bool]
+    expected: str
+
+
+_TEXT = _Key(lambda value: isinstance(value, str), "text in quotes")
+_TABLE = _Key(lambda value: isinstance(value, dict), "a [table]")
+_NAMES = _Key(lambda value: is_list(value, str, int), "a list of names")
+_ALTERNATIVES = _Key(
+    lambda steps: is_list(steps, list) and all(step and is_list(step, str) for step in steps),
+    'one list of alternatives for each step, as in [["i", "t"]]',
+)
+_GROUPS = (DataOptions, ModelOptions, RunSettings)
+_Rules = dict[str, _Key | Option[Any, Any]]
+MODEL_KEYS: _Rules = {
+    **{option.key: option for group in _GROUPS for option in options_of(group).values() if option.key},
+    "data": _TEXT,
+    "shortcut": options_of(ModelOptions)["fix"],
+    # Their entries are checked one by one, for the sake of the line.
+    "shortcuts": _TABLE,
+    "names": _TABLE,
+}
+_STUDY_KEYS: _Rules = MODEL_KEYS | {
+    "format": _Key(lambda value: type(value) is int, "a whole number"),
+    "title": _TEXT,
+    "c_hat": options_of(RunSettings)["c_hat"],
+    "models": _Key(lambda value: is_list(value, dict), "a series of [[models]] tables"),
+    "grid": _TABLE,
+}
+
+
+def from_keys(group: type[T], keys: Keys) -> T:
+    """A group of options from a model's keys."""
+    listed = keys.get("shortcut", ())
+    listed = ModelOptions(shortcuts=[listed] if isinstance(listed, str) else listed).shortcuts
+    keys = keys | {"shortcuts": {**keys.get("shortcuts", {}), **listed}}
+    return group(**{name: keys.get(option.key or name) for name, option in options_of(group).items()})
+
+
+def _as_typed(text: str) -> str:
+    """Undo what word processors do to quotes and spaces, a title on the first line, and a decimal comma."""
+    text = plain(text).translate(str.maketrans("“”„‘’", '"""\'\''))
+    text = re.sub(r"\A(\s*)([^\s=\[#][^=\n]*\n)", r"\1# \2", text)
+    return re.sub(r"(?m)^(\s*c_hat\s*=\s*[0-9]+),([0-9]+)", r"\1.\2", text)
+
+
+class StudyText:
+    """A study file's text and its checked contents."""
+
+    def __init__(self, text: str, source: str) -> None:
+        self.source = source
+        self._lines = text.split("\n")
+        try:
+            self.contents = self._parse(text)
+        except InputError:
+            self.contents = self._parse(_as_typed(text))
+        self._check_all()
+
+    def _parse(self, text: str) -> dict[str, Any]:
+        try:
+            return tomllib.loads(text)
+        except RecursionError:
+            problem = f"brackets nest past the limit of {limits.BRACKET_DEPTH}. Remove some."
+            raise InputError(f"{self.source}: {problem}") from None
+        except ValueError as error:
+            found = re.search(r"(.*) \(at line (\d+)", str(error))
+            cause, line = (found[1], int(found[2])) if found else (str(error), len(self._lines))
+            raise at_line(
+                self.source,
+                line,
+                f"this is not valid TOML ({shorten(cause)}). Put text in straight quotes, write paths with / rather "
+                "than \\, use a decimal point, and start a title or remark with #.",
+            ) from None
+
+    def line_of(self, key: str, start: int = 1) -> int:
+        pattern = re.compile(rf"""(^|[{{,.])\s*\[*["']?{re.escape(key)}["']?\s*[=\].]""")
+        return next((n for n, line in enumerate(self._lines[start - 1 :], start) if pattern.search(line)), start)
+
+    def model_lines(self) -> list[int]:
+        lines = [n for n, line in enumerate(self._lines, 1) if re.match(r"\s*\[\[\s*models\s*\]\]", line)]
+        count = len(self.contents.get("models", []))
+        return lines if len(lines) == count else [self.line_of("models")] * count
+
+    def _check(
+        self, table: Mapping[str, Any], rules: Mapping[str, _Key | Option[Any, Any]], start: int, where: str
+    ) -> None:
+        for key, value in table.items():
+            if key not in rules:
+                hint = suggestion(key, rules) or f" The keys are {listing(sorted(rules), 50)}."
+                if key in _STUDY_KEYS:
+                    hint = " It belongs at the top of the file, above the first [table]."
+                raise at_line(self.source, self.line_of(key, start), f"unknown key '{shorten(key)}'{where}.{hint}")
+            if not rules[key].accepts(value):
+                problem = f"'{shorten(key)}'{where} must be {rules[key].expected}."
+                raise at_line(self.source, self.line_of(key, start), problem)
+        if rules.get("shortcuts") is _TABLE:
+            shortcuts = table.get("shortcuts", {})
+            self._check(shortcuts, dict.fromkeys(shortcuts, _TEXT), self.line_of("shortcuts", start), " in [shortcuts]")
+            names = dict.fromkeys(NAMED_THINGS, _NAMES)
+            self._check(table.get("names", {}), names, self.line_of("names", start), " in [names]")
+
+    def _check_all(self) -> None:
+        version = self.contents.get("format", STUDY_FORMAT)
+        if isinstance(version, str) and version[:1].isalpha():
+            problem = (
+                f"'format' is the study file's version. For the data's, write data_format = \"{shorten(version)}\"."
+            )
+            raise at_line(self.source, self.line_of("format"), problem)
+        if version != STUDY_FORMAT:
+            problem = f"this esurge-py reads 'format = {STUDY_FORMAT}'. If a later one wrote the file, upgrade."
+            raise at_line(self.source, self.line_of("format"), problem)
+        self._check(self.contents, _STUDY_KEYS, 1, "")
+        grid = self.contents.get("grid", {})
+        self._check(grid, dict.fromkeys(KINDS, _ALTERNATIVES), self.line_of("grid"), " in [grid]")
+        for model, line in zip(self.contents.get("models", []), self.model_lines(), strict=True):
+            self._check(model, MODEL_KEYS | {"name": _TEXT}, line, " in [[models]]")
