@@ -28,7 +28,9 @@ def compare(name: str, rounds: int, out: str) -> list[dict[str, Any]]:
         peer.append(measure(["Rscript", BENCH / "peer" / "fit.R", folder / "peer.json.gz"]).json)
         for kernel in kernels:
             ours[kernel].append(
-                measure([sys.executable, ROOT / "benchmarks" / "our_side.py", kernel], folder=folder).json
+                measure(
+                    [sys.executable, ROOT / "benchmarks" / "our_side.py", kernel], folder=folder, PYTHONPATH=str(ROOT)
+                ).json
             )
         whole.append(measure(whole_command(name, out), folder=folder))
 

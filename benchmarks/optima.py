@@ -3,8 +3,6 @@
 Usage: python -m benchmarks.optima [SEEDS [PART OF A NAME ...]]
 """
 
-import contextlib
-import io
 import json
 import sys
 import time
@@ -12,8 +10,7 @@ from statistics import median
 from typing import Any
 
 from benchmarks.measure import SHARED, need_shared, print_table
-from esurge_py.cli import options
-from esurge_py.cli.fitting import fit
+from benchmarks.models import compiled
 from esurge_py.fitting.agreement import optima_verdict
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.result import Fit
@@ -46,10 +43,7 @@ def cases() -> list[dict[str, Any]]:
 
 def timed_fits(arguments: list[str], starts: int | None, seeds: range) -> tuple[list[Fit], float]:
     """The fits, and the CPU seconds of them all."""
-    flags = fit.make_context("fit", [str(SHARED / arguments[0]), *arguments[1:]]).params
-    with contextlib.redirect_stderr(io.StringIO()):
-        data = options.read_histories(flags["data"], flags)
-        design = options.compile_model(data, flags)
+    data, design = compiled(SHARED / arguments[0], arguments[1:])
     started = time.process_time()
     fits = [fit_design(design, data, RunSettings(starts=starts, seed=seed, workers=1)) for seed in seeds]
     return fits, time.process_time() - started

@@ -11,19 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from esurge_py.cli import options
-from esurge_py.cli.fitting import fit
+from benchmarks.models import compiled
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.settings import RunSettings
 
 
 def main(kernel: str) -> None:
-    flags = fit.make_context("fit", ["data.inp", *shlex.split(Path("arguments.txt").read_text())]).params
-    data = options.read_histories(flags["data"], flags)
-    design = options.compile_model(data, flags)
+    words = shlex.split(Path("arguments.txt").read_text())
+    data, design = compiled("data.inp", words)
     # Loading the compiled code is left out on both sides.
     fit_design(design, data, RunSettings(evaluate=True, kernel=kernel))
-    design = options.compile_model(data := options.read_histories(flags["data"], flags), flags)
+    data, design = compiled("data.inp", words)
 
     started = time.perf_counter()
     result = fit_design(design, data, RunSettings(starts=1, kernel=kernel))

@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import ESURGE, SHARED, measure, print_table
+from benchmarks.models import compiled
 from esurge_py.analysis.simulate import releases, simulate
-from esurge_py.cli import options
-from esurge_py.cli.fitting import fit
 from esurge_py.data.writers import format_inp
 
 HIDDEN = ["--pattern", "mixture", "--transition", "i", "--event", "firste+nexte.f", "--init", "transition:i=0.85"]
@@ -78,7 +77,7 @@ def run(case: Case, folder: Path) -> dict[str, Any]:
     study = (
         releases(counts, rng.normal(size=(case.animals, 1)), ("1",)) if case.flags is COVARIATE else releases(counts)
     )
-    design = options.compile_model(study, fit.make_context("fit", ["unused", *case.flags]).params)
+    design = compiled(study, case.flags)[1]
     data = simulate(design, design.start if case.betas is None else case.betas, study, rng)
     (folder / "simulated.inp").write_text(format_inp(data))
     pairs = zip(case.flags[::2], case.flags[1::2], strict=True)

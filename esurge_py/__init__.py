@@ -3,21 +3,43 @@
 The names in `__all__` are the whole public API. Every submodule is private and may change.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from esurge_py.base.errors import EsurgeError, FitError, InputError
 from esurge_py.version import __version__
 
+__all__ = [
+    "Data",
+    "EsurgeError",
+    "FitError",
+    "GoodnessOfFit",
+    "InputError",
+    "Posterior",
+    "Ranking",
+    "Result",
+    "__version__",
+    "fit",
+    "gof",
+    "load",
+    "read",
+    "sample",
+    "select",
+    "simulate",
+]
+
 if TYPE_CHECKING:
-    from esurge_py.api import Result, fit, load
+    from esurge_py.api.results import Posterior, Result
+    from esurge_py.api.summaries import Data, GoodnessOfFit, Ranking
+    from esurge_py.api.verbs import fit, gof, load, read, sample, select, simulate
+else:
 
-__all__ = ["EsurgeError", "FitError", "InputError", "Result", "__version__", "fit", "load"]
+    def __getattr__(name: str) -> object:
+        # On first use, so that the command line starts without the numerical libraries.
+        if name not in __all__:
+            raise AttributeError(f"module 'esurge_py' has no attribute '{name}'")
+        from esurge_py.api import verbs
 
+        return getattr(verbs, name)
 
-def __getattr__(name: str) -> Any:
-    # On first use, so that the command line starts without the numerical libraries.
-    if name in __all__:
-        from esurge_py import api
-
-        return getattr(api, name)
-    raise AttributeError(f"module 'esurge_py' has no attribute '{name}'")
+    def __dir__() -> list[str]:
+        return list(__all__)

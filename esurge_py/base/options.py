@@ -13,7 +13,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from numbers import Integral, Real
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast, get_args
 
 from esurge_py.base.errors import InputError, shorten
 
@@ -58,6 +58,12 @@ class Option(Generic[Held, Given]):
             raise InputError(f"{name} must be {self.expected}, not {shorten(repr(value))}.")
         value = self.default if value is None else value
         instance.__dict__[self.name] = self.absent() if value is None else self.convert(value)
+
+    @property
+    def given(self) -> Any:
+        """The type that a user may give, for signatures."""
+        base = next(base for owner in type(self).__mro__ for base in vars(owner).get("__orig_bases__", ()))
+        return get_args(base)[1] if self.default is not None else get_args(base)[1] | None
 
     def accepts(self, value: Any) -> bool:
         return isinstance(value, str)
@@ -121,6 +127,8 @@ class Switch(Option[bool, bool]):
 
 
 class Whole(Option[Held, int]):
+    number = int
+
     def __init__(
         self, default: int | None, help: str, least: int = 0, most: int | None = None, key: str | None = None
     ) -> None:
@@ -139,6 +147,8 @@ class Whole(Option[Held, int]):
 
 
 class Positive(Option[float, float]):
+    number = float
+
     def __init__(
         self, default: float, help: str, least: float = 0, most: float = math.inf, key: str | None = None
     ) -> None:

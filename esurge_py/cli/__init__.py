@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from esurge_py.base.errors import EsurgeError, InputError
-from esurge_py.cli import analysing, fitting, inspecting, replicating, sampling, simulating, studies
+from esurge_py.cli import analysing, console, fitting, inspecting, replicating, simulating, studies
 from esurge_py.version import __version__
 
 _SECTIONS = {
@@ -20,7 +20,7 @@ _SECTIONS = {
         inspecting.design,
         simulating.simulate,
     ],
-    "Fit": [fitting.fit, studies.init, studies.select, sampling.sample],
+    "Fit": [fitting.fit, studies.init, studies.select, fitting.sample],
     "Work from a saved fit": [
         analysing.report,
         analysing.derive,
@@ -40,6 +40,7 @@ class _Esurge(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")
+        console.hear_the_log()
         try:
             return super().invoke(ctx)
         except EsurgeError as error:

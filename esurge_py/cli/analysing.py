@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from esurge_py.api.options import GofOptions, Testing
 from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH, Flags
 
 if TYPE_CHECKING:
-    from esurge_py.fitting.result import Fit
+    from esurge_py.api.fitted import Fitted
     from esurge_py.output.findings import Finding
-    from esurge_py.output.save import Output
-    from esurge_py.sampling.posterior import Posterior
 
 _fit = click.argument("path", metavar="FIT", type=PATH)
 _keeping = options.together(
@@ -25,47 +24,22 @@ _keeping = options.together(
 )
 
 
-class _Saved:
-    """A saved fit or, for commands that allow it, a posterior."""
+def _load(path: Path) -> Fitted:
+    from esurge_py.api.fitted import Fitted
 
-    def __init__(self, path: Path, posterior_too: bool = False) -> None:
-        from esurge_py.base.errors import Note
-        from esurge_py.output.save import FitOutput
-        from esurge_py.storage.documents import document_path, read_document
-        from esurge_py.storage.fits import restore_fit
-
-        self.path, self.document = document_path(path), read_document(path)
-        self.posterior: Posterior | None = None
-        if posterior_too and self.document.get("kind") == "posterior":
-            from esurge_py.output.posterior_files import PosteriorOutput
-            from esurge_py.storage.posteriors import restore_posterior
-
-            self.posterior = restore_posterior(self.document, self.path)
-            self.output: Output = (sampled := PosteriorOutput(self.posterior))
-            console.warn(verdict for verdict in sampled.verdicts if verdict.flag in ("not converged", "divergences"))
-            return
-        self.fit: Fit = restore_fit(self.document, path)
-        self.output = FitOutput(self.fit)
-        if not self.fit.at_minimum:
-            console.tell([Note("this fit is not at a minimum of the deviance, so what follows is doubtful.", True)])
-
-    def conclude(self, findings: dict[str, Finding], flags: Flags) -> None:
-        from esurge_py.output.save import add_analyses
-
-        show_findings(list(findings.values()), flags["as_json"])
-        if not flags["no_save"]:
-            sections = {key: finding.section for key, finding in findings.items()}
-            paths, notes = add_analyses(self.output, self.document, self.path, sections, flags["plots"])
-            console.tell(notes)
-            console.saved(paths)
+    fitted = Fitted.load(path)
+    console.reporter().tell(fitted.cautions())
+    return fitted
 
 
-def show_findings(findings: list[Finding], as_json: bool) -> None:
-    console.show(
-        as_json,
-        lambda: {key: value for finding in findings for key, value in finding.document.items()},
-        lambda: "\n\n".join(finding.section.text(finding.brief, 60) for finding in findings),
-    )
+def _conclude(fitted: Fitted | None, findings: list[Finding], flags: Flags, more: tuple[str, ...] = ()) -> None:
+    """`more` names tables to print that are usually left out."""
+    document = {key: value for finding in findings for key, value in finding.document.items()}
+    if fitted:
+        document["warnings"] = [note.text for note in fitted.cautions()]
+    console.show(flags["as_json"], lambda: document, lambda: "\n\n".join(found.text(more) for found in findings))
+    if fitted and not flags["no_save"]:
+        console.saved(fitted.save_again(console.reporter(), flags["plots"]))
 
 
 @click.command()
@@ -73,62 +47,28 @@ def show_findings(findings: list[Finding], as_json: bool) -> None:
 @options.plots
 def report(path: Path, plots: tuple[str, ...]) -> None:
     """Write a saved fit's HTML report, with its plots."""
-    from esurge_py.output.save import analyses
-
-    saved = _Saved(path, posterior_too=True)
-    saved.output.html(saved.path.with_suffix(".html"), saved.document["name"], analyses(saved.document), plots)
-    console.saved([saved.path.with_suffix(".html")])
+    console.saved([_load(path).write_report(plots)])
 
 
 @click.command()
 @click.argument("path", metavar="DATA|FIT", type=PATH)
 @options.data
-@click.option("--single-state", is_flag=True, help="Merge all codes, and run the single-state tests.")
-@click.option("--by-cohort", is_flag=True, help="Test each cohort on its own, for models with age effects.")
-@click.option("--pool-groups", is_flag=True, help="Test all groups as one.")
+@options.together("Testing", *options.flags_of(Testing))
 @click.option("--components", is_flag=True, help="Print every component.")
-@click.option(
-    "--bootstrap", type=click.IntRange(0, 100_000), metavar="N", help="For a FIT: simulated data sets. Default: 200."
-)
-@options.seed
 @_keeping
-def gof(path: Path, bootstrap: int | None, **flags: Any) -> None:
+def gof(path: Path, components: bool, **flags: Any) -> None:
     """Test goodness of fit: U-CARE's tests, and a bootstrap for a fit.
 
     Given DATA, it runs U-CARE's tests. Given a FIT (.json), it runs them if they suit the model, and
     compares the data with data simulated from the fit.
     """
-    from esurge_py.analysis.ucare.summary import run_tests
-    from esurge_py.output import findings
-    from esurge_py.storage.documents import is_saved_result
+    from esurge_py.api import goodness
+    from esurge_py.api.fitted import Fitted, opened
 
-    choices = (flags["single_state"], flags["by_cohort"], flags["pool_groups"])
-    if not is_saved_result(path):
-        if bootstrap:
-            raise click.UsageError("--bootstrap needs a model. Run 'esurge fit', and give its .json file here.")
-        tests = run_tests(options.read_histories(path, flags), *choices)
-        show_findings([findings.ucare(tests, flags["components"])], flags["as_json"])
-        return
-    from esurge_py.analysis.bootstrap import bootstrap as run_bootstrap
-    from esurge_py.analysis.ucare.summary import why_unsuited
-
-    saved, found = _Saved(path, posterior_too=True), {}
-    if saved.posterior:
-        from esurge_py.output.posterior_files import predictive
-
-        with console.progress("Simulating predictive checks") as advance:
-            replicates = saved.posterior.replicates(bootstrap or 200, flags["seed"], advance)
-        saved.conclude({"checks": predictive(saved.posterior, replicates)}, flags)
-        return
-    if reason := why_unsuited(saved.fit.design, saved.fit.data, flags["single_state"]):
-        console.tell([f"Note: U-CARE's tests are left out: {reason}."])
-    else:
-        found[f"ucare {choices}"] = findings.ucare(run_tests(saved.fit.data, *choices), flags["components"])
-    if bootstrap != 0:
-        with console.progress("Refitting simulated data") as advance:
-            result = run_bootstrap(saved.fit, bootstrap or 200, flags["seed"], advance)
-        found["bootstrap"] = findings.bootstrapped(saved.fit, result, flags["seed"])
-    saved.conclude(found, flags)
+    source = opened(path)
+    with console.working() as reporter:
+        findings = goodness.gof(source, options.build(GofOptions, flags), reporter)
+    _conclude(source if isinstance(source, Fitted) else None, findings, flags, ("Components",) if components else ())
 
 
 @click.command()
@@ -149,17 +89,10 @@ def derive(path: Path, expressions: tuple[str, ...], scale: str, **flags: Any) -
     esurge derive fit.json 'lifespan = -1 / log(Survival(group=1))'
     esurge derive fit.json 'annual = prod(transition.1(time=1:4))'
     """
-    from esurge_py.analysis.derived import delta
-    from esurge_py.output import findings
+    from esurge_py.api import analyses
 
-    saved = _Saved(path, posterior_too=True)
-    if saved.posterior:
-        from esurge_py.output.posterior_files import derived
-
-        found = derived(saved.posterior, expressions, scale)
-    else:
-        found = findings.derived(delta.derive(saved.fit, expressions, scale), scale)
-    saved.conclude({f"derive {expressions} {scale}": found}, flags)
+    fitted = _load(path)
+    _conclude(fitted, [analyses.derive(fitted, expressions, scale)], flags)
 
 
 @click.command()
@@ -174,12 +107,10 @@ def derive(path: Path, expressions: tuple[str, ...], scale: str, **flags: Any) -
 @_keeping
 def predict(path: Path, requests: tuple[str, ...], **flags: Any) -> None:
     """Give the estimates at any values of the individual covariates."""
-    from esurge_py.analysis import predict as analysis
-    from esurge_py.output import findings
+    from esurge_py.api import analyses
 
-    saved = _Saved(path)
-    table, notes = analysis.predict(saved.fit, requests)
-    saved.conclude({f"predict {requests}": findings.predicted(table, [str(note) for note in notes])}, flags)
+    fitted = _load(path)
+    _conclude(fitted, [analyses.predict(fitted, requests)], flags)
 
 
 @click.command()
@@ -214,16 +145,11 @@ def posthoc(path: Path, parameters: str, covariates: Path, ridge: float, **flags
     \b
     esurge posthoc fit.json Survival --covariates weather.csv --backward
     """
-    from esurge_py.analysis import posthoc as analysis
-    from esurge_py.analysis.derived import delta
-    from esurge_py.output import findings
+    from esurge_py.api import analyses
 
-    saved = _Saved(path)
-    problem = analysis.set_up(delta.derive(saved.fit, [parameters], "logit"), covariates, ridge, flags["drop_boundary"])
+    fitted = _load(path)
     alpha = flags["alpha"] if flags["backward"] else 1.0
-    fits = analysis.backward(problem.response, problem.covariance, problem.covariates, alpha)
-    key = f"posthoc {parameters} {covariates.name} {alpha} {ridge} {flags['drop_boundary']}"
-    saved.conclude({key: findings.regressions(problem, fits, ridge)}, flags)
+    _conclude(fitted, [analyses.posthoc(fitted, parameters, covariates, alpha, ridge, flags["drop_boundary"])], flags)
 
 
 @click.command()
@@ -243,14 +169,12 @@ def profile(path: Path, parameters: tuple[str, ...], level: float, **flags: Any)
 
     PARAMETERS are named as in 'esurge derive', such as 'Survival(time=2)' or 'beta(3)'. Default: all.
     """
-    from esurge_py.analysis import profile as analysis
-    from esurge_py.output import findings
+    from esurge_py.api import analyses
 
-    saved = _Saved(path)
-    with console.progress("Profiling") as advance:
-        table, lowest = analysis.profile(saved.fit, parameters, level, advance)
-    found = findings.profiled(table, level, lowest if lowest < saved.fit.deviance else None)
-    saved.conclude({f"profile {parameters} {level}": found}, flags)
+    fitted = _load(path)
+    with console.working() as reporter:
+        found = analyses.profile(fitted, parameters, level, reporter)
+    _conclude(fitted, [found], flags)
 
 
 @click.command()
@@ -258,15 +182,14 @@ def profile(path: Path, parameters: tuple[str, ...], level: float, **flags: Any)
 @_keeping
 def decode(path: Path, **flags: Any) -> None:
     """Give each animal's most likely states, and their probabilities."""
-    from esurge_py.analysis import decode as analysis
-    from esurge_py.base import tables
-    from esurge_py.output import findings
+    from esurge_py.api import analyses
+    from esurge_py.base.tables import records, write_csv
 
-    saved = _Saved(path)
-    found, full = findings.decoded(saved.fit.design, *analysis.decode(saved.fit))
+    fitted = _load(path)
+    found = analyses.decode(fitted)
     if flags["as_json"]:
-        found.document["states"] = tables.records(full)
-    saved.conclude({"decode": found}, flags)
-    if not flags["no_save"]:
-        tables.write_csv(states := saved.path.with_name(f"{saved.path.stem}-states.csv"), full)
+        found.document["states"] = records(found.table)
+    _conclude(fitted, [found], flags)
+    if fitted.path and not flags["no_save"]:
+        write_csv(states := fitted.path.with_name(f"{fitted.path.stem}-states.csv"), found.table)
         console.saved([states])

@@ -1,6 +1,7 @@
 """Results go to standard output; notes, warnings and progress to standard error."""
 
 import json
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,16 +10,12 @@ from typing import Any
 
 import click
 
+from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import Note
 
 
-def tell(notes: Iterable[Note | str]) -> None:
-    for note in notes:
-        click.secho(str(note), err=True, fg="yellow" if getattr(note, "warning", False) else None)
-
-
-def warn(verdicts: Iterable[Any]) -> None:
-    tell(Note(verdict.message, warning=True) for verdict in verdicts if verdict.flag)
+def tell(note: Note | str) -> None:
+    click.secho(str(note), err=True, fg="yellow" if getattr(note, "warning", False) else None)
 
 
 def show(as_json: bool, document: Callable[[], Any], text: Callable[[], str]) -> None:
@@ -26,26 +23,58 @@ def show(as_json: bool, document: Callable[[], Any], text: Callable[[], str]) ->
 
 
 def saved(paths: Iterable[Path]) -> None:
-    tell([f"Saved {', '.join(map(str, paths))}"])
+    tell(f"Saved {', '.join(map(str, paths))}")
 
 
 def is_interactive() -> bool:
-    # Not sys.stderr, which 'replicate' diverts while it runs other commands.
-    return bool(sys.__stderr__ and sys.__stderr__.isatty())
+    return sys.stderr.isatty()
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+_TELLER = _Teller()
+
+
+def hear_the_log() -> None:
+    """The lower layers log what happens on the side, such as the compiling of the kernel."""
+    logging.getLogger("esurge_py").addHandler(_TELLER)
+    logging.getLogger("esurge_py").setLevel(logging.INFO)
+
+
+def reporter() -> Reporter:
+    return Reporter(listener=tell)
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total). The bar is drawn on a terminal only, and then cleared."""
+def working() -> Iterator[Reporter]:
+    """A reporter that also draws a bar for each task, on a terminal only, and clears it afterwards."""
     if not is_interactive():
-        yield lambda done, total: None
+        yield reporter()
         return
     from rich import progress as bars
     from rich.console import Console
 
-    columns = (bars.SpinnerColumn(), description, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
-    with bars.Progress(
-        *columns, console=Console(file=sys.__stderr__), transient=True, redirect_stdout=False, redirect_stderr=False
-    ) as display:
-        task = display.add_task(description, total=None)
-        yield lambda done, total: display.update(task, completed=done, total=total)
+    columns = (bars.SpinnerColumn(), "{task.description}", bars.BarColumn(), bars.MofNCompleteColumn())
+    display = bars.Progress(*columns, bars.TimeElapsedColumn(), console=Console(stderr=True), transient=True)
+    tasks: dict[str, bars.TaskID] = {}
+
+    def advance(name: str, done: int, total: int) -> None:
+        # The bar's thread starts late, since a batch forks its workers only while there is no other.
+        if name not in tasks:
+            tasks[name] = display.add_task(name)
+            display.start()
+        display.update(tasks[name], completed=done, total=total)
+
+    def listen(note: Note) -> None:
+        display.console.print(
+            str(note), style="yellow" if note.warning else "", markup=False, highlight=False, soft_wrap=True
+        )
+
+    try:
+        yield Reporter(advance, listen)
+    finally:
+        if tasks:
+            display.stop()

@@ -1,4 +1,4 @@
-"""Commands that fit one model: fit, rerun and example."""
+"""Commands that estimate one model: fit, rerun, sample and example."""
 
 from __future__ import annotations
 
@@ -8,20 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from esurge_py.api.options import Checking, FitOptions, SampleOptions
+from esurge_py.base.errors import FitError, Note
+from esurge_py.base.files import copy_shipped
 from esurge_py.cli import console, options
 from esurge_py.cli.options import FOLDER, PATH, Flags
+from esurge_py.families.options import ModelOptions
+from esurge_py.fitting.settings import RunSettings
+from esurge_py.sampling.settings import SampleSettings
 
 if TYPE_CHECKING:
-    from esurge_py.base.arrays import Array
-    from esurge_py.data.histories import Histories
-    from esurge_py.design.model import Design
+    from esurge_py.api.fitted import Fitted
+
+_running = options.together("Fitting", *options.flags_of(RunSettings))
 
 
 @click.command(cls=options.Sectioned)
 @click.argument("data", type=PATH)
 @options.data
 @options.model
-@options.run
+@_running
+@options.saving
 def fit(data: Path, **flags: Any) -> None:
     """Fit one model, and write E-SURGE's workbook.
 
@@ -30,70 +37,91 @@ def fit(data: Path, **flags: Any) -> None:
     \b
     esurge fit birds.inp --pattern cjs --transition 'g+t' --event 'firste+nexte.t'
     """
-    histories = options.read_histories(data, flags)
-    _fit_and_report(options.compile_model(histories, flags), histories, None, flags["name"] or data.stem, flags)
+    from esurge_py.api import fitting
+
+    with console.working() as reporter:
+        fitted = fitting.fit(data, options.build(FitOptions, flags), reporter)
+    _conclude(fitted, flags)
 
 
 @click.command(cls=options.Sectioned)
 @click.argument("output", type=PATH)
 @click.option("--data", type=PATH, metavar="FILE", help="The data. Default: the recorded file, if it is nearby.")
 @options.data
-@options.covariates
-@options.intervals
-@click.option("--nodes", type=int, metavar="N", help="Quadrature nodes for random effects. Default: as stored.")
-@options.run
-def rerun(output: Path, data: Path | None, covariates: str | None, intervals: str | None, **flags: Any) -> None:
+@options.one_of(ModelOptions, "covariates")
+@options.one_of(ModelOptions, "intervals")
+@options.one_of(ModelOptions, "nodes", "Quadrature nodes for random effects. Default: as stored.")
+@_running
+@options.saving
+def rerun(output: Path, data: Path | None, **flags: Any) -> None:
     """Refit the model in E-SURGE's .out or .xls, or in our files.
 
     OUTPUT may also be our .xlsx or .json.
-    The first start is from the stored betas. With --evaluate, the model is reported at them.
+    The first start is from the stored betas, and c-hat is the stored one. With --evaluate, the model is reported there.
     """
-    from esurge_py.data.options import DataOptions
-    from esurge_py.families.options import ModelOptions
-    from esurge_py.storage.rebuilding import rebuild
+    from esurge_py.api import fitting
 
-    reading = options.build(DataOptions, flags)
-    rebuilt = rebuild(
-        output,
-        data,
-        reading,
-        Path(covariates) if covariates else None,
-        ModelOptions(intervals=intervals).intervals,
-        nodes=flags["nodes"],
-    )
-    console.tell([*rebuilt.design.unsettled(rebuilt.data.notes), *rebuilt.design.notes])
-    flags["c_hat"] = rebuilt.c_hat if flags["c_hat"] is None else flags["c_hat"]
-    _fit_and_report(rebuilt.design, rebuilt.data, rebuilt.betas, flags["name"] or output.stem, flags)
+    with console.working() as reporter:
+        fitted = fitting.rerun(output, data, options.build(FitOptions, flags), flags["c_hat"], flags["nodes"], reporter)
+    _conclude(fitted, flags)
 
 
-def _fit_and_report(design: Design, data: Histories, initial: Array | None, name: str, flags: Flags) -> None:
-    from esurge_py.base.errors import FitError
-    from esurge_py.fitting import views
-    from esurge_py.fitting.fit import fit_design
-    from esurge_py.fitting.health import health
-    from esurge_py.fitting.settings import RunSettings
-    from esurge_py.output.text_report import summary
-    from esurge_py.storage.fits import result_document
-
-    with console.progress("Fitting from each start") as advance:
-        result = fit_design(design, data, options.build(RunSettings, flags), initial, progress=advance)
-    console.tell(views.notes(result.design, result.data)[len(design.unsettled(data.notes)) + len(design.notes) :])
-    if flags["as_json"]:
-        console.warn(health(result))
-    console.show(flags["as_json"], lambda: result_document(result, name), lambda: summary(result))
-    if not flags["no_save"]:
-        from esurge_py.output.save import save_fit
-
-        paths, notes = save_fit(result, flags["out"], name)
-        if flags["report"] or flags["plots"] or paths[0].with_suffix(".html").exists():
-            from esurge_py.output.html import write_fit_html
-
-            paths.append(paths[0].with_suffix(".html"))
-            write_fit_html(paths[-1], result, name, plots=flags["plots"])
-        console.tell(notes)
+def _conclude(fitted: Fitted, flags: Flags) -> None:
+    try:
+        paths = _save(fitted, flags)
+    finally:
+        _show(fitted, flags)
+    if paths:
         console.saved(paths)
-    if not (result.converged or flags["evaluate"]):
+    if not (fitted.fit.converged or flags["evaluate"]):
         raise FitError("the fit did not converge, so its estimates are not to be relied on.")
+
+
+def _save(fitted: Fitted, flags: Flags) -> list[Path]:
+    if flags["no_save"]:
+        return []
+    return fitted.save_as(flags["out"], fitted.name, console.reporter(), flags["report"], flags["plots"])
+
+
+def _show(fitted: Fitted, flags: Flags) -> None:
+    output = fitted.output
+    words = [section.text([]) for section in fitted.analyses.values()]
+    console.show(
+        flags["as_json"], lambda: output.result_document(fitted.name), lambda: "\n\n".join([output.summary(), *words])
+    )
+    if flags["as_json"]:
+        # The doubts on the data and the model have been told already.
+        for verdict in output.verdicts:
+            if verdict.flag and verdict.check not in ("data", "model"):
+                console.tell(Note(verdict.message, warning=True))
+
+
+@click.command(cls=options.Sectioned)
+@click.argument("data", metavar="DATA|STUDY", type=PATH)
+@options.data
+@options.model
+@options.together("Sampling", *options.flags_of(SampleSettings, Checking))
+@options.saving
+def sample(data: Path, **flags: Any) -> None:
+    """Sample a model's posterior with NUTS. Needs the "bayes" extra.
+
+    The model is given as for 'esurge fit', or by --name from a STUDY file. By default each probability has a
+    uniform prior, and each multinomial row a Dirichlet;
+    betas that are not one to one with probabilities have normal priors.
+    """
+    from esurge_py.api import sampling
+
+    asked = options.build(SampleOptions, flags)
+    with console.working() as reporter:
+        fitted = sampling.sample(data, asked, reporter)
+        try:
+            if not flags["no_save"]:
+                sampling.check(fitted, asked, reporter)
+        finally:
+            paths = _save(fitted, flags)
+    _show(fitted, flags)
+    if paths:
+        console.saved(paths)
 
 
 @click.command()
@@ -101,21 +129,10 @@ def _fit_and_report(design: Design, data: Histories, initial: Array | None, name
 @click.pass_context
 def example(context: click.Context, out: Path) -> None:
     """Fit a simulated example, and leave its files to play with."""
-    from esurge_py.base.files import copy_shipped
-
     copy_shipped("example", out)
     arguments = [str(out / "simulated.inp"), "--pattern", str(out / "sites.pat"), "--initial", "to"]
-    arguments += [
-        "--transition",
-        "g",
-        "--transition",
-        "f",
-        "--event",
-        "firste+nexte.f",
-        "--report",
-        "--out",
-        str(out / "results"),
-    ]
-    console.tell([f"The simulated example is in {out}. Running:\n  esurge fit {shlex.join(arguments)}\n"])
+    arguments += ["--transition", "g", "--transition", "f", "--event", "firste+nexte.f"]
+    arguments += ["--report", "--out", str(out / "results")]
+    console.tell(f"The simulated example is in {out}. Running:\n  esurge fit {shlex.join(arguments)}\n")
     with fit.make_context("fit", arguments, parent=context) as inner:
         fit.invoke(inner)

@@ -5,8 +5,11 @@ from typing import Any
 
 import click
 
+from esurge_py.api.options import DesignOptions
+from esurge_py.base.files import write_new, write_text
 from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH
+from esurge_py.data.options import DataOptions
 
 
 @click.command()
@@ -15,9 +18,10 @@ from esurge_py.cli.options import PATH
 @options.as_json
 def inspect(data: Path, as_json: bool, **flags: Any) -> None:
     """Show how a data file is read: groups, codes, releases, m-array."""
+    from esurge_py.api.inputs import read
     from esurge_py.output.listings import data_document, data_text
 
-    histories = options.read_histories(data, flags)
+    histories = read(data, options.build(DataOptions, flags), console.reporter())
     console.show(as_json, lambda: data_document(histories), lambda: data_text(histories))
 
 
@@ -29,18 +33,14 @@ def inspect(data: Path, as_json: bool, **flags: Any) -> None:
 @options.as_json
 def design(data: Path, write_ivfv: Path | None, as_json: bool, **flags: Any) -> None:
     """List a model's betas and the cells that they drive."""
-    from esurge_py.base.files import write_text
-    from esurge_py.language.statement import KINDS
-    from esurge_py.legacy.ivfv import format_ivfv
+    from esurge_py.api.converting import ivfv
+    from esurge_py.api.inputs import read_and_design
     from esurge_py.output.listings import design_document, design_text
 
-    compiled = options.compile_model(options.read_histories(data, flags), flags)
+    compiled = read_and_design(data, options.build(DesignOptions, flags), console.reporter())[1]
     console.show(as_json, lambda: design_document(compiled), lambda: design_text(compiled))
     if write_ivfv:
-        flag = {"real": 1, "probability": 2}
-        entries = [(flag.get(beta.fixed, 0), beta.value) for beta in compiled.betas]
-        values = {kind: [entries[index] for index in compiled.order_of(kind)] for kind in KINDS}
-        write_text(write_ivfv, format_ivfv(values))
+        write_text(write_ivfv, ivfv(compiled))
         console.saved([write_ivfv])
 
 
@@ -55,7 +55,6 @@ def template(name: str | None, out: Path | None) -> None:
     import shlex
 
     from esurge_py.base.errors import listing
-    from esurge_py.base.files import write_new
     from esurge_py.families import registry
     from esurge_py.language.gepat import format_patterns
 
@@ -74,9 +73,7 @@ def template(name: str | None, out: Path | None) -> None:
     words += [word for short, phrase in chosen.shortcuts.items() for word in ("--shortcut", f"{short}={phrase}")]
     words += [word for fixed in chosen.fix for word in ("--fix", fixed)]
     words += ["--abundance"] * chosen.abundance + ["--lead-in"] * chosen.lead_in
-    console.tell(
-        [f"States: {listing(chosen.states, 30)}.", f"To fit it as the template does, add: {shlex.join(words)}"]
-    )
+    console.tell(f"States: {listing(chosen.states, 30)}.\nTo fit it as the template does, add: {shlex.join(words)}")
 
 
 @click.command()
@@ -90,17 +87,13 @@ def convert(data: Path, output: Path | None, out: Path | None, layout: str | Non
 
     Without OUTPUT, the result is printed.
     """
-    from esurge_py.base.files import write_new
-    from esurge_py.data.writers import conversion_notes, format_headed, format_inp
+    from esurge_py.api import converting
+    from esurge_py.api.inputs import read
 
-    histories, output = options.read_histories(data, flags), output or out
-    if output and output.suffix.lower() in (".csv", ".xlsx", ".xls"):
-        raise click.UsageError(f"{output}: only .inp and HEADED text are written. End the name in .inp or .txt.")
-    headed = layout == "headed" or (layout is None and output is not None and output.suffix.lower() == ".txt")
-    text = format_headed(histories) if headed else format_inp(histories)
+    reporter, output = console.reporter(), output or out
+    text = converting.convert(read(data, options.build(DataOptions, flags), reporter), output, layout, reporter)
     if output:
         write_new(output, text)
         console.saved([output])
     else:
         click.echo(text, nl=False)
-    console.tell(conversion_notes(histories, headed))

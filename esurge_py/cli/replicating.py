@@ -20,7 +20,7 @@ STUDIES = ("stork", "flamingo", "gull", "shag", "great-tit")
     metavar="FILE",
     help="Real data in place of the simulated. Give it twice where the study has a second data set.",
 )
-@options.seed
+@click.option("--seed", type=click.IntRange(0), default=1, metavar="N", help="Random seed. Default: 1.")
 @click.option("--full", is_flag=True, help="For shag: the paper's 10 chains of 1,000 + 1,500, not a quick run.")
 @click.option("--reduced", is_flag=True, help="Fewer animals, starts and draws, for a first look.")
 @options.as_json

@@ -150,6 +150,12 @@ def abundance(fit: Fit) -> Table:
     return {"group": groups, **names, "seen": fit.likelihood.seen[: len(groups)], **fit.abundance.columns()}
 
 
+def tables(fit: Fit) -> dict[str, Table]:
+    """By title."""
+    extras = {"Random effects": random_effects(fit), "Abundance": abundance(fit)}
+    return {"Estimates": estimates(fit), **extras, "Betas": betas(fit)}
+
+
 def verdicts(fit: Fit) -> Table:
     return from_records([asdict(verdict) for verdict in health(fit)])
 

@@ -21,7 +21,7 @@ _scratch = threading.local()
 
 @cache
 def _announce() -> None:
-    logging.getLogger("esurge_py").warning(
+    logging.getLogger("esurge_py").info(
         "Note: compiling the fast kernel; it is kept for next time if a cache folder can be written."
     )
 

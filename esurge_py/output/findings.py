@@ -26,11 +26,15 @@ from esurge_py.storage.sections import Section
 
 @dataclass(frozen=True)
 class Finding:
-    """`brief` names the tables that the terminal shows; None means all."""
+    """`brief` names the section's tables that the terminal shows. `table` is the main one, with every column."""
 
     document: dict[str, Any]
     section: Section
-    brief: Sequence[str] | None = None
+    brief: Sequence[str]
+    table: Table
+
+    def text(self, more: Sequence[str] = ()) -> str:
+        return self.section.text([*self.brief, *more], 60)
 
 
 def matrix_table(names: list[str], matrix: Array) -> Table:
@@ -42,7 +46,7 @@ def matrix_rows(matrix: Array) -> list[list[float | None]]:
     return list(rows({str(k): column for k, column in enumerate(matrix.T)}))
 
 
-def ucare(tests: Tests, with_components: bool) -> Finding:
+def ucare(tests: Tests) -> Finding:
     totals, overall, words = tests.totals(), tests.overall(), [*reading(tests), *tests.remarks]
     by_group, by_cohort = tests.by("group"), tests.by("cohort") if tests.by_cohort else []
     components = from_records(tests.components())
@@ -68,8 +72,8 @@ def ucare(tests: Tests, with_components: bool) -> Finding:
         "components": records(components),
         "reading": words,
     }
-    brief = [name for name in tables if with_components or name != "Components"]
-    return Finding(document, Section("U-CARE's goodness-of-fit tests", words, tables), brief)
+    brief = [name for name in tables if name != "Components"]
+    return Finding(document, Section("U-CARE's goodness-of-fit tests", words, tables), brief, tables["U-CARE tests"])
 
 
 def bootstrapped(fit: Fit, result: Bootstrap, seed: int) -> Finding:
@@ -101,7 +105,10 @@ def bootstrapped(fit: Fit, result: Bootstrap, seed: int) -> Finding:
         "fates": records(compared["Fates after a sighting"]),
     }
     return Finding(
-        document, Section("Parametric bootstrap", words, {"Bootstrap": table, **compared}, kind="checks"), ["Bootstrap"]
+        document,
+        Section("Parametric bootstrap", words, {"Bootstrap": table, **compared}, kind="checks"),
+        ["Bootstrap"],
+        table,
     )
 
 
@@ -120,12 +127,14 @@ def derived(result: Derived, scale: str) -> Finding:
         "notes": words[1:],
     }
     tables = {"Derived": views.readable(table), "Derived covariance": matrix_table(names, result.covariance)}
-    return Finding(document, Section("Derived quantities", words, tables), list(tables)[: 1 + (1 < len(names) <= 6)])
+    return Finding(
+        document, Section("Derived quantities", words, tables), list(tables)[: 1 + (1 < len(names) <= 6)], table
+    )
 
 
 def predicted(table: Table, notes: Sequence[str]) -> Finding:
     section = Section("Predictions", notes, {"Predictions": views.readable(table)}, kind="predictions")
-    return Finding({"predictions": records(table), "notes": list(notes)}, section)
+    return Finding({"predictions": records(table), "notes": list(notes)}, section, ["Predictions"], table)
 
 
 def regressions(problem: Problem, fits: list[Regression], ridge: float) -> Finding:
@@ -161,7 +170,9 @@ def regressions(problem: Problem, fits: list[Regression], ridge: float) -> Findi
         "data": records(inputs),
         "notes": words,
     }
-    return Finding(document, Section("Post hoc regression", words, tables), ["Post hoc regression"])
+    return Finding(
+        document, Section("Post hoc regression", words, tables), ["Post hoc regression"], tables["Post hoc regression"]
+    )
 
 
 def profiled(table: Table, level: float, lowest: float | None) -> Finding:
@@ -172,12 +183,15 @@ def profiled(table: Table, level: float, lowest: float | None) -> Finding:
         )
     document = {"level": level, "intervals": records(table), "lower_deviance_found": lowest}
     return Finding(
-        document, Section("Profile-likelihood intervals", words, {"Profile intervals": views.readable(table)})
+        document,
+        Section("Profile-likelihood intervals", words, {"Profile intervals": views.readable(table)}),
+        ["Profile intervals"],
+        table,
     )
 
 
-def decoded(design: Design, data: Histories, paths: Array, probabilities: Array) -> tuple[Finding, Table]:
-    """The finding, which sums over animals, and the full table with a row for each history and occasion."""
+def decoded(design: Design, data: Histories, paths: Array, probabilities: Array) -> Finding:
+    """The section sums over animals. The table has a row for each history and occasion."""
     names = [design.spec.name_of("states", state) for state in range(1, design.patterns.states + 1)]
     row, time = np.nonzero(paths >= 0)
     texts = np.array([data.text(index) for index in range(len(paths))], object)
@@ -210,4 +224,4 @@ def decoded(design: Design, data: Histories, paths: Array, probabilities: Array)
         "Marked animals only, with the estimates taken as known. The paths are Viterbi's"
         + ("." if len(paths) <= 2_000 else ", for the first 2,000 histories.")
     ]
-    return Finding({"state_names": names}, Section("Decoded states", words, tables)), full
+    return Finding({"state_names": names}, Section("Decoded states", words, tables), list(tables), full)

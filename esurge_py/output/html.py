@@ -43,22 +43,22 @@ def model_section(design: Design, title: str, lead: str, more: dict[str, tables.
     return Section(title, words, {"": text_report.model_table(design), **more}, diagram)
 
 
+def fit_plots(fit: Fit) -> list[Plot]:
+    with style.styled():
+        drawer = EstimatePlots(fit.design, fit.data, fit.values, lambda at: fit.estimate(fit.probabilities_at(at)))
+        return list(drawer.all())
+
+
 def fit_sections(fit: Fit, title: str = "") -> list[Section]:
     """`title` says which model this is, on a page that has several."""
     with style.styled():
-        drawer = EstimatePlots(fit.design, fit.data, fit.values, lambda at: fit.estimate(fit.probabilities_at(at)))
-        plots, optima = list(drawer.all()), [optima_plot(fit.starts)] if len(fit.starts) > 1 else []
+        plots, optima = fit_plots(fit), [optima_plot(fit.starts)] if len(fit.starts) > 1 else []
     if title:
         plots = [replace(plot, caption=f"{title}. {plot.caption}") for plot in plots]
         with style.styled():
             for plot in plots:
                 plot.figure.suptitle(shorten(title, 100), x=0.01, ha="left", size=8, color="#555555")
-    shown = {
-        "": views.estimates(fit),
-        "Random effects": views.random_effects(fit),
-        "Abundance": views.abundance(fit),
-        "Betas": views.betas(fit),
-    }
+    shown = {"" if name == "Estimates" else name: table for name, table in views.tables(fit).items()}
     # The flagged lines stand at the top of the page.
     checks = [v.message for v in health(fit) if v.check in ("convergence", "optima") and not v.flag]
     sections = [

@@ -6,31 +6,45 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
-from esurge_py.base.errors import Note
+from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.base.files import safe_name, write_new, write_text
-from esurge_py.fitting.result import Fit
-from esurge_py.output.text_report import full_report
-from esurge_py.output.workbook import write_workbook
-from esurge_py.output.xlsx import Sheet, sheets
-from esurge_py.storage.documents import to_json
-from esurge_py.storage.fits import model_document, result_document, saved_document
-from esurge_py.storage.sections import Section
+from esurge_py.base.tables import Table
+from esurge_py.data.histories import Histories
+from esurge_py.fitting.health import Verdict
+from esurge_py.storage.documents import Document, to_json
+from esurge_py.storage.histories import histories_document
+from esurge_py.storage.sections import Plot, Section
 from esurge_py.version import __version__
 
+PLOT_FORMATS = ("png", "svg", "pdf")
 _SUFFIXES = (".json", ".txt", ".xlsx")
-Document = dict[str, Any]
 
 
 class Output(Protocol):
-    """How a fit or a posterior is written."""
+    """How a fit or a posterior is shown and written. `tables` go by title, with "Estimates" first and "Betas" last."""
+
+    data: Histories
+    verdicts: list[Verdict]
+    notes: list[Note]
+    has_draws: bool
+
+    def headline(self) -> str: ...
+
+    def tables(self) -> dict[str, Table]: ...
+
+    def parameters(self) -> Table: ...
+
+    def summary(self) -> str: ...
+
+    def plots(self) -> list[Plot]: ...
 
     def result_document(self, name: str) -> Document: ...
 
     def draws(self, path: Path) -> None: ...
 
-    def workbook(self, path: Path, extra: Sequence[Sheet]) -> list[Note]: ...
+    def workbook(self, path: Path, sections: Sequence[Section]) -> list[Note]: ...
 
     def text(self, name: str, sections: Sequence[Section]) -> str: ...
 
@@ -38,69 +52,76 @@ class Output(Protocol):
 
 
 @dataclass(frozen=True)
-class FitOutput:
-    fit: Fit
+class Written:
+    """The .json is first among the `paths`, and holds `document`."""
 
-    def result_document(self, name: str) -> Document:
-        return result_document(self.fit, name)
-
-    def draws(self, path: Path) -> None:
-        """A fit has none."""
-
-    def workbook(self, path: Path, extra: Sequence[Sheet]) -> list[Note]:
-        return write_workbook(path, self.fit, extra)
-
-    def text(self, name: str, sections: Sequence[Section]) -> str:
-        return full_report(self.fit, name, sections)
-
-    def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
-        from esurge_py.output.html import write_fit_html
-
-        write_fit_html(path, self.fit, name, sections, plots)
+    paths: list[Path]
+    notes: list[Note]
+    document: Document
 
 
-def save_fit(fit: Fit, folder: Path, name: str) -> tuple[list[Path], list[Note]]:
-    return write_files(fit, folder, unclaimed_stem(folder, safe_name(name), model_document(fit)), name)
+def check_plot_formats(plots: Sequence[str]) -> None:
+    if not set(plots) <= set(PLOT_FORMATS):
+        raise InputError(f"plots are saved as {listing(PLOT_FORMATS)}, not as {listing(plots)}.")
 
 
-def write_files(fit: Fit, folder: Path, stem: str, name: str) -> tuple[list[Path], list[Note]]:
-    return _write(FitOutput(fit), saved_document(fit, name), folder / f"{stem}.json", folder / f"{stem}.xlsx")
+def whole_document(output: Output, name: str) -> Document:
+    """The result with its histories, so that it never depends on another file."""
+    return output.result_document(name) | {"histories": histories_document(output.data)}
 
 
-def _write(output: Output, document: Document, path: Path, workbook: Path) -> tuple[list[Path], list[Note]]:
+def save_new(
+    output: Output, folder: Path, name: str, analyses: Mapping[str, Section], report: bool, plots: Sequence[str]
+) -> Written:
+    """Under a stem that loses nothing. A posterior, and a result with analyses, always get their page."""
+    check_plot_formats(plots)
+    document = whole_document(output, name)
+    path = folder / f"{unclaimed_stem(folder, safe_name(name), None if output.has_draws else document)}.json"
+    output.draws(path.with_suffix(".nc"))
+    written = write_files(output, document, path, analyses)
+    if report or plots or analyses or output.has_draws or path.with_suffix(".html").exists():
+        output.html(path.with_suffix(".html"), name, list(analyses.values()), plots)
+        written.paths.append(path.with_suffix(".html"))
+    if output.has_draws:
+        written.paths.append(path.with_suffix(".nc"))
+    return written
+
+
+def save_over(
+    output: Output, document: Document, path: Path, analyses: Mapping[str, Section], plots: Sequence[str]
+) -> Written:
+    """Write a saved result's files again, with these analyses."""
+    check_plot_formats(plots)
+    if document["version"] != __version__:
+        # The workbook is about to be written by this release's rules, and the other files must agree with it.
+        document = document | output.result_document(document["name"])
+        output.draws(path.with_suffix(".nc"))
+    written = write_files(output, document, path, analyses, keep_workbook=_is_edited(document, path))
+    output.html(path.with_suffix(".html"), document["name"], list(analyses.values()), plots)
+    written.paths.append(path.with_suffix(".html"))
+    return written
+
+
+def write_files(
+    output: Output, document: Document, path: Path, analyses: Mapping[str, Section], keep_workbook: bool = False
+) -> Written:
     """The .json is written even if the workbook cannot be, since everything can be rebuilt from it."""
-    sections = analyses(document)
+    stored = {key: section.to_json() for key, section in analyses.items()}
+    sections, workbook, notes = [Section.from_json(one) for one in stored.values()], path.with_suffix(".xlsx"), []
+    if stored:
+        document = document | {"analyses": stored}
+    if keep_workbook:
+        notes.append(Note(f"{workbook} has been edited, so it is left as it is."))
+        workbook = path.with_name(f"{path.stem}-analyses.xlsx")
     try:
-        notes = output.workbook(workbook, sheets(sections))
-        if workbook == path.with_suffix(".xlsx"):
+        notes += output.workbook(workbook, sections)
+        if not keep_workbook:
             # By this hash, the user's own edits to the workbook are recognised later.
             document = document | {"workbook_hash": _hash(workbook)}
     finally:
         write_text(path, to_json(document))
     write_text(path.with_suffix(".txt"), output.text(document["name"], sections))
-    return [path, path.with_suffix(".txt"), workbook], notes
-
-
-def analyses(document: Document) -> list[Section]:
-    return [Section.from_json(stored) for stored in document.get("analyses", {}).values()]
-
-
-def add_analyses(
-    output: Output, document: Document, path: Path, sections: Mapping[str, Section], plots: Sequence[str] = ()
-) -> tuple[list[Path], list[Note]]:
-    """A section that has the key of an earlier one replaces it."""
-    if document["version"] != __version__:
-        # The workbook is about to be written by this release's rules, and the other files must agree with it.
-        document = document | output.result_document(document["name"])
-        output.draws(path.with_suffix(".nc"))
-    document = document | {"analyses": document.get("analyses", {}) | {k: s.to_json() for k, s in sections.items()}}
-    workbook, notes = path.with_suffix(".xlsx"), []
-    if _is_edited(document, path):
-        notes.append(Note(f"{workbook} has been edited, so it is left as it is."))
-        workbook = path.with_name(f"{path.stem}-analyses.xlsx")
-    paths, more = _write(output, document, path, workbook)
-    output.html(path.with_suffix(".html"), document["name"], analyses(document), plots)
-    return [*paths, path.with_suffix(".html")], notes + more
+    return Written([path, path.with_suffix(".txt"), workbook], notes, document)
 
 
 def _hash(path: Path) -> str | None:

@@ -64,7 +64,8 @@ class Session:
         dating: Dating | None = None,
     ) -> Truth | None:
         """Write the next data set: the user's, or one simulated from this model at these values."""
-        _, path, options, request = one_model(self.folder / study, model)
+        entry = one_model(self.folder / study, model)
+        path, options, request = entry.data, entry.reading, entry.model
         self._supplied += 1
         if not self._field:
             return simulate_study(path, options, request, layout, values, betas, self.rng, dating)
@@ -88,8 +89,8 @@ class Session:
         return True
 
     def data_of(self, study: str, model: str) -> tuple[Path, Histories]:
-        _, path, options, _ = one_model(self.folder / study, model)
-        return path, read_data(path, options)
+        entry = one_model(self.folder / study, model)
+        return entry.data, read_data(entry.data, entry.reading)
 
     def run(self, *arguments: object) -> Json:
         """One command in the folder, whose JSON is returned and whose warnings are kept."""

@@ -9,7 +9,6 @@ import numpy as np
 from esurge_py.analysis.simulate import releases
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.output.html import illustrated
-from esurge_py.output.save import analyses
 from esurge_py.replication.parts import Rows, columns, derived, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
@@ -128,7 +127,7 @@ def replicate(session: Session) -> Iterator[Section]:
         tables,
         [plot],
     )
-    yield illustrated(analyses(session.result(file))[0])
+    yield illustrated(Section.from_json(session.result(file)["analyses"]["checks"]))
     yield from recovery(session, file, truth)
     if session.has_more_data("The model by sex"):
         yield from _by_sex(session)

@@ -17,7 +17,7 @@ from esurge_py.fitting.views import spans, with_names
 from esurge_py.selection.ranking import Ranking
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
-from esurge_py.storage.records import Record, stored_estimates
+from esurge_py.storage.records import Assessment
 
 _NEGLIGIBLE = 1e-9
 _MOMENTS = 8
@@ -47,8 +47,8 @@ def average(study: Study, ranking: Ranking, store: Store) -> Average:
     numbers = np.flatnonzero(np.concatenate([step.cells.free for step in frame.steps]))
     sums, joint = np.zeros((_MOMENTS, len(numbers))), np.zeros(len(numbers), np.int64)
     orders, reference, groups = relabellings(frame), None, Parameters(frame).coordinates(numbers)["group"]
-    for weight, design, record in _fits(study, store, members, weights):
-        own = stored_estimates(record, "values")
+    for weight, design, assessment in _fits(study, store, members, weights):
+        own = assessment.values
         estimates, candidates = own.estimate, [_counterparts(design, frame, order) for order in orders]
         reference = estimates[candidates[0][0]] if reference is None else reference
         value, classes = _closest(candidates, estimates, reference, groups)
@@ -111,8 +111,8 @@ def average_abundance(study: Study, ranking: Ranking, store: Store) -> dict[str,
         return {}
     sums, seen = np.zeros((_MOMENTS, data.groups)), np.bincount(data.group, data.count * (data.last >= 0), data.groups)
     for index, row in zip(ranking.order, ranking.rows, strict=True):
-        if record := store.record(study.models[index]):
-            sums += row["weight"] * _moments(stored_estimates(record, "abundance"), seen)
+        if assessment := store.assessment(study.models[index]):
+            sums += row["weight"] * _moments(assessment.abundance, seen)
     unseen, square, within = sums[1:4] / np.where(sums[0] < _LEAST_FOR_AVERAGE, np.nan, sums[0])
     status = _status(sums)
     se = np.where(status == u.ESTIMATED, np.sqrt(np.maximum(square - unseen**2, 0) + within), np.nan)
@@ -125,10 +125,10 @@ def average_abundance(study: Study, ranking: Ranking, store: Store) -> dict[str,
 
 def _fits(
     study: Study, store: Store, members: list[int], weights: dict[int, float]
-) -> Iterator[tuple[float, Design, Record]]:
+) -> Iterator[tuple[float, Design, Assessment]]:
     for index in members:
-        if record := store.record(study.models[index]):
-            yield weights[index], study.models[index].design(), record
+        if assessment := store.assessment(study.models[index]):
+            yield weights[index], study.models[index].design(), assessment
 
 
 def _counterparts(design: Design, frame: Design, order: list[Array]) -> tuple[Array, Array]:

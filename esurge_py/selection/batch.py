@@ -16,7 +16,7 @@ from esurge_py.selection.study import Study
 from esurge_py.storage.records import Record
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Finished:
     """A model's result in brief. `reused` means that this run did not fit it. The rest is as in its record."""
 
@@ -31,8 +31,17 @@ class Finished:
 
     @classmethod
     def of(cls, record: Record, reused: bool) -> "Finished":
-        flags, redundant = tuple(record["flags"]), tuple(record["redundant"])
-        return cls(record["deviance"], record["rank"], record["converged"], flags, reused, redundant, record["beaten"])
+        judged = record.assessment
+        assert judged is not None
+        return cls(
+            deviance=record.deviance,
+            rank=judged.rank,
+            converged=judged.converged,
+            flags=judged.flags,
+            reused=reused,
+            redundant=judged.redundant,
+            beaten=record.beaten,
+        )
 
 
 class Batch:
@@ -82,7 +91,16 @@ class Batch:
     def _job(self, index: int, warm: dict[str, Array], record: Record | None) -> Job:
         model = self._study.models[index]
         settings = replace(model.settings, workers=self._pool.threads)
-        return Job(model.name, model.stem, model.spec, model.data, settings, warm, record, model.added_notes)
+        return Job(
+            name=model.name,
+            stem=model.stem,
+            spec=model.spec,
+            data=model.data,
+            settings=settings,
+            warm=warm,
+            record=record,
+            added_notes=model.added_notes,
+        )
 
     def _warm_start(self, index: int, record: Record | None, nested: Array) -> dict[str, Array]:
         """From the best nested model, unless the saved fit has beaten it or has already tried it."""
@@ -92,12 +110,10 @@ class Batch:
             return {}
         deviance = self._results[best].deviance
         origin = f"nested model, deviance {deviance:.3f}"
-        if record and (
-            record["deviance"] < deviance + SAME_OPTIMUM or any(s["origin"] == origin for s in record["starts"])
-        ):
+        if record and (record.deviance < deviance + SAME_OPTIMUM or any(s.origin == origin for s in record.starts)):
             return {}
         smaller = self._store.record(models[best])
-        return {origin: self._study.nesting.carry(best, index, np.array(smaller["betas"], float))} if smaller else {}
+        return {origin: self._study.nesting.carry(best, index, smaller.betas)} if smaller else {}
 
     def _collect(self, crashed: list[tuple[int, Job]]) -> list[int]:
         done = []
@@ -131,7 +147,7 @@ class Batch:
                 "It is not at its lowest deviance: try another seed, or raise max_iterations."
             )
         if not result.error and beaten != result.beaten and (record := self._store.record(model)):
-            self._retry_alone(index, self._job(index, {}, record | {"beaten": beaten}))
+            self._retry_alone(index, self._job(index, {}, replace(record, beaten=beaten)))
 
     def _accept(self, index: int, outcome: Outcome) -> int:
         self._store.save(self._study.models[index], outcome)

@@ -4,8 +4,6 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import EsurgeError, Note
 from esurge_py.data.histories import Histories
@@ -14,16 +12,17 @@ from esurge_py.design.model import Design
 from esurge_py.fitting.fit import fit_at, fit_design
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import SAME_OPTIMUM, Start
+from esurge_py.fitting.starts import SAME_OPTIMUM
 from esurge_py.language.statement import ModelSpec
-from esurge_py.output.save import write_files
+from esurge_py.output.fit_files import FitOutput
+from esurge_py.output.save import whole_document, write_files
 from esurge_py.storage.records import Record, make_record
 from esurge_py.version import __version__
 
 BEATEN = "local minimum"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Job:
     """With `record`, the model is already fitted: it is only assessed and written again, or improved from `warm`."""
 
@@ -54,10 +53,11 @@ def run_job(job: Job) -> Outcome:
     record = None
     try:
         fit, reused = _fit(job)
-        earlier = job.record or {"inherited": False, "beaten": ""}
-        record = make_record(fit, earlier["inherited"], earlier["beaten"] if reused else "")
+        beaten = job.record.beaten if job.record and reused else ""
+        record = make_record(fit, bool(job.record and job.record.inherited), beaten)
         with tempfile.TemporaryDirectory() as folder:
-            write_files(fit, Path(folder), job.stem, job.name)
+            output = FitOutput(fit)
+            write_files(output, whole_document(output, job.name), Path(folder, f"{job.stem}.json"), {})
             files = tuple((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir()))
         return Outcome(record, files, reused=reused)
     except EsurgeError as error:
@@ -67,10 +67,9 @@ def run_job(job: Job) -> Outcome:
 
 
 def restore(design: Design, data: Histories, settings: RunSettings, record: Record) -> Fit:
-    if record["beaten"]:
-        design = design.with_notes([Note(record["beaten"], warning=True, flag=BEATEN)])
-    starts = [Start(**start) for start in record["starts"]]
-    return fit_at(design, data, settings, np.array(record["betas"], float), starts)
+    if record.beaten:
+        design = design.with_notes([Note(record.beaten, warning=True, flag=BEATEN)])
+    return fit_at(design, data, settings, record.betas, record.starts)
 
 
 def _fit(job: Job) -> tuple[Fit, bool]:
@@ -78,7 +77,7 @@ def _fit(job: Job) -> tuple[Fit, bool]:
     design = compile_design(job.spec, job.data).with_notes(job.added_notes)
     saved = restore(design, job.data, job.settings, job.record) if job.record else None
     # The deviance differs where a release has corrected this model's likelihood. The saved fit is then of no use.
-    if not (saved and job.record and abs(saved.deviance - job.record["deviance"]) < SAME_OPTIMUM):
+    if not (saved and job.record and abs(saved.deviance - job.record.deviance) < SAME_OPTIMUM):
         return fit_design(design, job.data, job.settings, warm=job.warm), False
     if not job.warm:
         return saved, True

@@ -68,7 +68,7 @@ class _Cluster:
         except OSError:
             raise FitError(f"no Dask scheduler answers at {address}. Start one with 'dask scheduler'.") from None
         if not self._client.nthreads():
-            logging.getLogger("esurge_py").warning("Note: the scheduler has no workers yet; waiting for some.")
+            logging.getLogger("esurge_py").info("Note: the scheduler has no workers yet; waiting for some.")
         self._executor = self._client.get_executor(pure=False)
 
     def submit(self, job: Job) -> Future[Outcome]:

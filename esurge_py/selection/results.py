@@ -26,11 +26,15 @@ RANKING_FORMAT = 1
 _SHOWN = ("name", "deviance", "rank", "qaic", "qaicc", "delta", "weight", "health")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Selection:
+    """`stuck` names the models that were fitted but did not converge."""
+
     study: Study
     ranking: ranked.Ranking
     failed: list[dict[str, str]]
+    stuck: list[str]
+    reused: int
     averaged: tables.Table
     abundance: tables.Table
     tests: list[ranked.Row]
@@ -75,7 +79,8 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
     ranking = ranked.rank_models(study, results)
     failed = [{"name": m.name, "error": r.error} for m, r in zip(study.models, results, strict=True) if r.error]
     notes = [Note(f"'{shorten(model['name'])}' failed: {model['error']}", warning=True) for model in failed]
-    if stuck := [shorten(row["name"]) for row in ranking.rows if "not converged" in row["health"]]:
+    unsettled = (study.models[k] for k in ranking.order if not results[k].converged)
+    if stuck := [shorten(model.name) for model in unsettled if not model.settings.evaluate]:
         notes.append(Note(f"not converged, so perhaps ranked too low: {listing(stuck)}. Raise max_iterations.", True))
     if strangers := store.strangers():
         notes.append(Note(f"the folder 'models' also holds {listing(strangers, 4)}, from before the study changed."))
@@ -94,14 +99,16 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
         notes.append(Note(text))
     analyses, lacking = anodev(study, results, testable)
     return Selection(
-        study,
-        ranking,
-        failed,
-        averaged.table if averaged else {},
-        abundance,
-        ranked.likelihood_ratio_tests(study, results, testable),
-        analyses,
-        [*notes, *ranking.notes, *(averaged.notes if averaged else ()), *lacking],
+        study=study,
+        ranking=ranking,
+        failed=failed,
+        stuck=stuck,
+        reused=sum(result.reused for result in results),
+        averaged=averaged.table if averaged else {},
+        abundance=abundance,
+        tests=ranked.likelihood_ratio_tests(study, results, testable),
+        anodev=analyses,
+        notes=[*notes, *ranking.notes, *(averaged.notes if averaged else ()), *lacking],
     )
 
 

@@ -1,6 +1,5 @@
 """A study's output folder: each fit as it finishes, and which of the models' files are up to date."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 
@@ -8,7 +7,8 @@ from esurge_py.base.files import replacing, write_text
 from esurge_py.output.save import set_aside
 from esurge_py.selection.jobs import Outcome
 from esurge_py.selection.study import Model, Study, digest
-from esurge_py.storage.records import Record, assessor, read_record, record_path
+from esurge_py.storage.records import Assessment, Record, read_record, record_path, write_record
+from esurge_py.version import __version__
 
 _SUFFIXES = (".json", ".txt", ".xlsx")
 
@@ -28,15 +28,20 @@ class Store:
     def record(self, model: Model) -> Record | None:
         return read_record(record_path(self._fits, model.key), model.outline.stepwise_places)
 
+    def assessment(self, model: Model) -> Assessment | None:
+        record = self.record(model)
+        return record.assessment if record else None
+
     def _stamp(self, model: Model, record: Record) -> str:
         about = (model.key, model.name, model.spec.to_json(), model.data.source, [asdict(note) for note in model.notes])
-        return digest(*about, record["assessed"], record["starts"], record["beaten"])
+        return digest(*about, [asdict(start) for start in record.starts], record.beaten, __version__, self._study.c_hat)
 
     def is_up_to_date(self, model: Model, record: Record) -> bool:
         """Whether this release has assessed the record at the study's c-hat, and written the model's files from it."""
         paths = [self._stamp_path(model), *(self._models / f"{model.stem}{suffix}" for suffix in _SUFFIXES)]
         return (
-            record["assessed"] == assessor(self._study.c_hat)
+            record.assessment is not None
+            and (record.assessment.version, record.assessment.c_hat) == (__version__, self._study.c_hat)
             and all(path.is_file() for path in paths)
             and paths[0].read_bytes() == self._stamp(model, record).encode()
         )
@@ -49,7 +54,7 @@ class Store:
 
     def save(self, model: Model, outcome: Outcome) -> None:
         if outcome.record:
-            write_text(record_path(self._fits, model.key), json.dumps(outcome.record))
+            write_record(record_path(self._fits, model.key), outcome.record)
         set_aside(self._models / f"{model.stem}.json", self._models / "earlier")
         self._stamp_path(model).unlink(missing_ok=True)
         # Whatever is there now belongs to an earlier version of the model.

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -30,7 +29,7 @@ from esurge_py.storage.records import read_record, record_path
 from esurge_py.storage.studies import Keys, StudyText, from_keys
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
     """`key` changes when the fit would; `stem` names its files.
 
@@ -53,7 +52,7 @@ class Model:
         return compile_design(self.spec, self.data).with_notes(self.added_notes)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Study:
     title: str
     data: Histories
@@ -93,7 +92,12 @@ def read_study(path: Path, overrides: Keys | None = None, fits: Path | None = No
     nesting = Nesting([model.outline for model in models])
     notes = [*_notes(models), *_equivalents(models, nesting)]
     return Study(
-        text.contents.get("title", path.stem), reader.data, c_hat, _with_distinct_stems(models), nesting, notes
+        title=text.contents.get("title", path.stem),
+        data=reader.data,
+        c_hat=c_hat,
+        models=_with_distinct_stems(models),
+        nesting=nesting,
+        notes=notes,
     )
 
 
@@ -138,16 +142,26 @@ def _grid(grid: Keys) -> Iterator[tuple[str, Keys]]:
         yield " ".join(parts) or "grid", keys
 
 
-def one_model(path: Path, name: str | None) -> tuple[str, Path, DataOptions, ModelOptions]:
-    """The name, data and request of the named model of a study, or of its only one."""
+@dataclass(frozen=True)
+class Entry:
+    """One model as its study file states it."""
+
+    name: str
+    data: Path
+    reading: DataOptions
+    model: ModelOptions
+    c_hat: float
+
+
+def one_model(path: Path, name: str | None) -> Entry:
+    """The named model of a study, or its only one."""
     entries = {known: keys for known, _, keys in _entries(StudyText(read_text(path), str(path)))}
     name = next(iter(entries)) if name is None and len(entries) == 1 else name
     if name is None or name not in entries:
         raise InputError(f"{path}: say with --name which model is meant: {listing(map(shorten, entries), 20)}.")
-    if entries[name].get("c_hat", 1) != 1:
-        logging.getLogger("esurge_py").warning("Warning: the study's c_hat does not widen a posterior.")
     keys = entries[name]
-    return name, path.parent / keys["data"], from_keys(DataOptions, keys), from_keys(ModelOptions, keys)
+    reading, model = from_keys(DataOptions, keys), from_keys(ModelOptions, keys)
+    return Entry(name, path.parent / keys["data"], reading, model, keys.get("c_hat", 1.0))
 
 
 class _Reader:
@@ -166,16 +180,16 @@ class _Reader:
         design = self._as_first_fitted(spec, data, settings) or compile_design(spec, data)
         design = design.with_notes(import_doubts(self._text, design))
         return Model(
-            name,
-            safe_name(name),
-            self._key(design, data, settings),
-            design.spec,
-            settings,
-            self._outliner.outline(design),
-            data,
-            (*design.unsettled(data.notes), *design.notes),
-            tuple(verdict.flag for verdict in input_doubts(design, data)),
-            design.added_notes,
+            name=name,
+            stem=safe_name(name),
+            key=self._key(design, data, settings),
+            spec=design.spec,
+            settings=settings,
+            outline=self._outliner.outline(design),
+            data=data,
+            notes=(*design.unsettled(data.notes), *design.notes),
+            doubts=tuple(verdict.flag for verdict in input_doubts(design, data)),
+            added_notes=design.added_notes,
         )
 
     def _key(self, design: Design, data: Histories, settings: RunSettings) -> str:
@@ -195,7 +209,7 @@ class _Reader:
             return None
         path = record_path(self._fits, self._key(design, data, settings))
         record = read_record(path, design.stepwise_places)
-        if not (record and record["inherited"]):
+        if not (record and record.inherited):
             return None
         return design.with_notes(ivfv_doubts(design, settings.evaluate, path))
 
@@ -229,7 +243,7 @@ def _notes(models: list[Model]) -> Iterator[Note]:
 
 def _check_comparable(models: list[Model], path: Path) -> None:
     def likelihood(model: Model) -> str:
-        return model.spec.conditioning + " with abundance" * model.spec.abundance
+        return f"{model.spec.conditioning} with abundance" if model.spec.abundance else model.spec.conditioning
 
     for model in models:
         if likelihood(model) != likelihood(models[0]):

@@ -21,10 +21,12 @@ from esurge_py.design.model import Design
 from esurge_py.language.statement import ModelSpec
 from esurge_py.storage import migrations
 from esurge_py.storage.histories import histories_document, stored_histories
+from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
 
 FIT_FORMAT = 2
 MODEL_SHEET = "Saved model"
+Document = dict[str, Any]
 
 
 def to_json(document: Any) -> str:
@@ -126,7 +128,7 @@ def _from_format_1(document: dict[str, Any], path: Path) -> dict[str, Any]:
         design, betas = migrations.model_from_format_1(saved.spec, saved.betas, saved.data)
         analyses = migrations.analyses_from_format_1(document.get("analyses", {}), design)
     if changes := migrations.renumbering(design):
-        logging.getLogger("esurge_py").warning(Note(f"{path}: {changes}"))
+        logging.getLogger("esurge_py").info(Note(f"{path}: {changes}"))
     return document | {
         "format": FIT_FORMAT,
         "model": design.spec.to_json(),
@@ -134,6 +136,11 @@ def _from_format_1(document: dict[str, Any], path: Path) -> dict[str, Any]:
         "analyses": analyses,
         "histories": histories_document(saved.data),
     }
+
+
+def stored_analyses(document: Document, source: Path) -> dict[str, Section]:
+    with intact(source):
+        return {key: Section.from_json(stored) for key, stored in document.get("analyses", {}).items()}
 
 
 def saved_model(document: dict[str, Any], source: str | Path) -> SavedModel:

@@ -15,7 +15,6 @@ from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start
 from esurge_py.storage.documents import describe, intact, read_document, saved_model
-from esurge_py.storage.histories import histories_document
 
 
 def model_document(fit: Fit) -> dict[str, Any]:
@@ -43,11 +42,6 @@ def result_document(fit: Fit, name: str) -> dict[str, Any]:
         "random_effects": records(views.random_effects(fit)),
         "abundance": records(views.abundance(fit)),
     }
-
-
-def saved_document(fit: Fit, name: str) -> dict[str, Any]:
-    """What is saved: the result with its histories, so that it never depends on another file."""
-    return result_document(fit, name) | {"histories": histories_document(fit.data)}
 
 
 def restore_fit(

@@ -1,6 +1,7 @@
-"""The draws as a netCDF file in ArviZ's layout, beside the posterior's .json."""
+"""A posterior as JSON, with its draws beside it as a netCDF file in ArviZ's layout; and back."""
 
 import hashlib
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,44 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.base.files import replacing
+from esurge_py.base.tables import records
 from esurge_py.design.model import Design
 from esurge_py.sampling.chains import Draws, library
 from esurge_py.sampling.posterior import Posterior
 from esurge_py.sampling.settings import SampleSettings
-from esurge_py.storage.documents import intact, saved_model
+from esurge_py.sampling.summaries import PosteriorTables
+from esurge_py.storage.documents import Document, describe, intact, saved_model
 
 DRAWS_FORMAT = 2
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "maxdepth_reached": "reached_max_treedepth"}
+
+
+def model_document(tables: PosteriorTables) -> Document:
+    posterior, means = tables.posterior, tables.betas["value"]
+    likelihood = posterior.density.likelihood
+    deviance = min(likelihood.at(likelihood.coordinates(means)).deviance, 1e300)
+    return describe("posterior", posterior.design, posterior.data, means, deviance, 1.0, posterior.settings.seed)
+
+
+def result_document(tables: PosteriorTables, name: str) -> Document:
+    posterior = tables.posterior
+    return model_document(tables) | {
+        "name": name,
+        "settings": asdict(posterior.settings),
+        "max_rhat": posterior.max_rhat,
+        "min_ess": posterior.min_ess,
+        "divergences": posterior.divergences,
+        "mean_deviance": float(posterior.draws.statistics["deviance"].mean()),
+        "rival_mode": posterior.draws.rival,
+        "draws_hash": draws_hash(posterior.design, posterior.draws.betas),
+        "health": [asdict(verdict) for verdict in tables.verdicts],
+        "notes": [str(note) for note in tables.notes],
+        "priors": records(tables.priors),
+        "betas": records(tables.betas),
+        "estimates": records(tables.estimates),
+        "random_effects": records(tables.extras.get("Random effects", {})),
+        "abundance": records(tables.extras.get("Abundance", {})),
+    }
 
 
 def draws_hash(design: Design, betas: Array) -> str:

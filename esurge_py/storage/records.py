@@ -1,89 +1,114 @@
 """What a study keeps of each fit, in its `fits` folder."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
+from esurge_py.base.files import write_text
 from esurge_py.fitting.health import health, input_doubts
 from esurge_py.fitting.result import Fit
+from esurge_py.fitting.starts import Start
 from esurge_py.fitting.uncertainty import Estimates
 from esurge_py.version import __version__
 
 RECORD_FORMAT = 2
-Record = dict[str, Any]
-_FOUND = {"deviance", "betas", "starts", "inherited", "beaten", "assessed"}
-_JUDGED = {"rank", "converged", "flags", "redundant", "values", "abundance"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment:
+    """What one release made of a fit, at one c-hat.
+
+    The flags leave out the doubts on the data and model, which can change while the fit stays the same. In `values`
+    and `abundance`, a row without an SE counts as known.
+    """
+
+    version: str
+    c_hat: float
+    rank: int
+    converged: bool
+    flags: tuple[str, ...]
+    redundant: tuple[int, ...]
+    values: Estimates
+    abundance: Estimates
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Record:
+    """`inherited` says that it was first saved in format 1, and `beaten` how a nested model beats it, if one does."""
+
+    deviance: float
+    betas: Array
+    starts: tuple[Start, ...]
+    inherited: bool = False
+    beaten: str = ""
+    assessment: Assessment | None = None
 
 
 def record_path(fits: Path, key: str) -> Path:
     return fits / f"{key}.fit"
 
 
-def assessor(c_hat: float) -> list[Any]:
-    """What a fit's verdicts depend on, besides the fit."""
-    return [__version__, c_hat]
-
-
 def make_record(fit: Fit, inherited: bool, beaten: str) -> Record:
-    """`inherited` says that it was first saved in format 1, and `beaten` how a nested model beats it, if one does.
-
-    The flags leave out the doubts on the data and model, which can change while the fit stays the same.
-    """
     doubts = input_doubts(fit.design, fit.data)
-    return {
-        "format": RECORD_FORMAT,
-        "deviance": fit.deviance,
-        "betas": fit.beta_values.tolist(),
-        "starts": [asdict(start) for start in fit.starts],
-        "inherited": inherited,
-        "beaten": beaten,
-        "assessed": assessor(fit.settings.c_hat),
-        "rank": fit.rank,
-        "converged": fit.converged,
-        "flags": [verdict.flag for verdict in health(fit) if verdict.flag and verdict not in doubts],
-        "redundant": np.flatnonzero(fit.redundant).tolist(),
-        "values": _summary(fit.values),
-        "abundance": _summary(fit.abundance),
-    }
+    assessment = Assessment(
+        version=__version__,
+        c_hat=fit.settings.c_hat,
+        rank=fit.rank,
+        converged=fit.converged,
+        flags=tuple(verdict.flag for verdict in health(fit) if verdict.flag and verdict not in doubts),
+        redundant=tuple(np.flatnonzero(fit.redundant).tolist()),
+        values=_filled(fit.values),
+        abundance=_filled(fit.abundance),
+    )
+    return Record(
+        deviance=fit.deviance,
+        betas=fit.beta_values,
+        starts=fit.starts,
+        inherited=inherited,
+        beaten=beaten,
+        assessment=assessment,
+    )
 
 
-def _summary(estimates: Estimates) -> dict[str, list[Any]]:
-    """For averaging. A row without an SE counts as known."""
+def _filled(estimates: Estimates) -> Estimates:
     known = np.nan_to_num(estimates.estimate)
-    columns = {"estimate": known, "se": np.nan_to_num(estimates.se), "status": estimates.status}
-    columns |= {side: np.where(np.isnan(estimates.se), known, getattr(estimates, side)) for side in ("lower", "upper")}
-    return {name: column.tolist() for name, column in columns.items()}
+    lower, upper = np.where(np.isnan(estimates.se), known, (estimates.lower, estimates.upper))
+    return Estimates(known, np.nan_to_num(estimates.se), lower, upper, estimates.status)
 
 
-def stored_estimates(record: Record, which: str) -> Estimates:
-    """`which` is "values" or "abundance"."""
-    return Estimates(**{name: np.array(column) for name, column in record[which].items()})
+def write_record(path: Path, record: Record) -> None:
+    write_text(path, json.dumps({"format": RECORD_FORMAT, **asdict(record)}, default=np.ndarray.tolist))
 
 
 def read_record(path: Path, stepwise_places: Array) -> Record | None:
     """None if there is none, or it is damaged."""
     try:
-        record = json.loads(path.read_bytes())
-        if len(record["betas"]) != len(stepwise_places):
+        stored = json.loads(path.read_bytes())
+        record = Record(
+            deviance=float(stored["deviance"]),
+            betas=np.array(stored["betas"], float).reshape(len(stepwise_places)),
+            starts=tuple(Start(**start) for start in stored["starts"]),
+        )
+        if stored["format"] == 1:
+            # Its betas ran step by step. What it judged by the rules of its day is dropped, to be assessed again.
+            return replace(record, betas=record.betas[stepwise_places], inherited=True)
+        if stored["format"] != RECORD_FORMAT:
             return None
-        if record["format"] == 1:
-            return _from_format_1(record, stepwise_places)
-        return record if record["format"] == RECORD_FORMAT and record.keys() >= _FOUND | _JUDGED else None
-    except (OSError, ValueError, KeyError, TypeError):
+        assessment = _assessment(stored["assessment"])
+        return replace(record, inherited=stored["inherited"], beaten=stored["beaten"], assessment=assessment)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
 
-def _from_format_1(record: Record, stepwise_places: Array) -> Record:
-    """Its betas ran step by step. What it judged by the rules of its day is dropped, to be assessed again."""
-    return {
-        "deviance": record["deviance"],
-        "betas": [record["betas"][place] for place in stepwise_places],
-        "starts": record["starts"],
-        "inherited": True,
-        "beaten": "",
-        "assessed": None,
+def _assessment(stored: dict[str, Any]) -> Assessment:
+    lists = {name: tuple(stored[name]) for name in ("flags", "redundant")}
+    tables = {
+        name: Estimates(**{key: np.array(column) for key, column in stored[name].items() if column is not None})
+        for name in ("values", "abundance")
     }
+    converted: dict[str, Any] = {**stored, **lists, **tables}
+    return Assessment(**converted)

@@ -1,0 +1,101 @@
+"""A verb's keyword arguments, which follow from its options; and messages that name them in place of the flags."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import wraps
+from typing import Any, ParamSpec, Protocol, TypeVar
+
+from esurge_py.api.options import FitOptions, GofOptions, SampleOptions, SimulateOptions, Watcher
+from esurge_py.base.errors import EsurgeError, suggestion
+from esurge_py.base.options import Choice, Option, Positive, Switch, Whole, options_of
+
+P = ParamSpec("P")
+Options = TypeVar("Options")
+Source = TypeVar("Source", contravariant=True)
+Answer = TypeVar("Answer", covariant=True)
+
+_BY_FLAG = {
+    flag: option
+    for group in (FitOptions, GofOptions, SampleOptions, SimulateOptions)
+    for option in options_of(group).values()
+    for flag in option.flags
+}
+# The arguments of the verbs that have few enough to list them.
+_PLAIN_FLAGS = ("--at", "--drop-boundary", "--out", "--scale", "--scheduler")
+_FLAG = re.compile(r"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ('[^']*'|[\w:+-]+(?:\.\w+)*))?")
+_QUOTE = "'"
+_NOT_VALUES = re.compile(r"a|an|and|as|at|for|if|in|is|it|must|needs|once|or|so|takes|that|the|to|which|with")
+
+
+def in_python(message: str) -> str:
+    """'Give --group-by sex' as 'Give group_by="sex"'."""
+    return _FLAG.sub(_as_argument, message)
+
+
+def _as_argument(found: re.Match[str]) -> str:
+    flag, word = found[1], found[2] or ""
+    rest = found[0].removeprefix(flag)
+    if flag not in _BY_FLAG:
+        return flag[2:].replace("-", "_") + rest if flag in _PLAIN_FLAGS else found[0]
+    option = _BY_FLAG[flag]
+    if isinstance(option, Switch):
+        return f"{option.name}=True{rest}"
+    if isinstance(option, Whole | Positive):
+        return f"{option.name}={word}" if re.fullmatch(r"[0-9.]+|N", word) else option.name + in_python(rest)
+    if isinstance(option, Choice):
+        is_value = word in option.choices
+    else:
+        is_value = bool(word) and not word.startswith("--") and not _NOT_VALUES.fullmatch(word)
+    return f'{option.name}="{word.strip(_QUOTE)}"' if is_value else option.name + in_python(rest)
+
+
+@contextmanager
+def python_errors() -> Iterator[None]:
+    """Also a decorator."""
+    try:
+        yield
+    except EsurgeError as error:
+        error.args = (in_python(str(error)),)
+        raise
+
+
+class Verb(Protocol[Source, P, Answer]):
+    def __call__(self, data: Source, *args: P.args, **kwargs: P.kwargs) -> Answer: ...
+
+
+def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], Answer]], Verb[Source, P, Answer]]:
+    """Turn `verb(data, options)` into `verb(data, *, groups=None, ...)`, for type checkers and `help` alike."""
+    names = [field.name for field in fields(group)]  # type: ignore[arg-type]
+    declared = options_of(group)  # type: ignore[arg-type]
+
+    def decorate(verb: Callable[[Source, Options], Answer]) -> Any:
+        signature = inspect.signature(verb)
+        source = signature.parameters["data"]
+
+        @wraps(verb)
+        def with_keywords(data: Any = source.default, **given: Any) -> Answer:
+            if data is inspect.Parameter.empty:
+                raise TypeError(f"{verb.__name__}() missing its argument 'data'")
+            for name in given.keys() - set(names):
+                hint = suggestion(name, names)
+                raise TypeError(f"{verb.__name__}() got an unexpected keyword argument '{name}'.{hint}")
+            with python_errors():
+                return verb(data, group(**given))  # type: ignore[call-arg]
+
+        keywords = [_parameter(name, declared.get(name)) for name in names]
+        with_keywords.__signature__ = signature.replace(parameters=[source, *keywords])  # type: ignore[attr-defined]
+        lines = "\n".join(f"{name}: {in_python(option.help)}" for name, option in declared.items())
+        with_keywords.__doc__ = f"{inspect.getdoc(verb)}\n\nArgs:\n{textwrap.indent(lines, '    ')}\n"
+        return with_keywords
+
+    return decorate
+
+
+def _parameter(name: str, option: Option[Any, Any] | None) -> inspect.Parameter:
+    if option is None:
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Watcher | None)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=option.given)

@@ -1,0 +1,52 @@
+"""Goodness of fit: U-CARE's tests of the data, and simulation from a fit or posterior."""
+
+from typing import Any
+
+from esurge_py.analysis.bootstrap import bootstrap
+from esurge_py.analysis.ucare.summary import run_tests, why_unsuited
+from esurge_py.api.fitted import Fitted
+from esurge_py.api.inputs import read
+from esurge_py.api.options import GofOptions, Testing
+from esurge_py.api.reporter import Reporter
+from esurge_py.base.errors import InputError, Note
+from esurge_py.base.options import part
+from esurge_py.fitting.result import Fit
+from esurge_py.output import findings
+from esurge_py.output.findings import Finding
+
+_REPLICATES = 200
+
+
+def gof(source: Any, options: GofOptions, reporter: Reporter) -> list[Finding]:
+    """`source` is data, or a `Fitted`, which keeps the findings."""
+    testing = part(options, Testing)
+    choices = (testing.single_state, testing.by_cohort, testing.pool_groups)
+    if not isinstance(source, Fitted):
+        if testing.bootstrap:
+            raise InputError("--bootstrap needs a model. Fit one, and give that in place of the data.")
+        return [findings.ucare(run_tests(read(source, options, reporter), *choices))]
+    reporter.tell(source.cautions())
+    if not isinstance(source.model, Fit):
+        return [predictive_checks(source, testing.bootstrap or _REPLICATES, testing.seed, reporter)]
+    fit, found = source.model, {}
+    if reason := why_unsuited(fit.design, fit.data, testing.single_state):
+        reporter.tell([Note(f"U-CARE's tests are left out: {reason}.")])
+    else:
+        found[f"ucare {choices}"] = findings.ucare(run_tests(fit.data, *choices))
+    if testing.bootstrap != 0:
+        result = bootstrap(
+            fit, testing.bootstrap or _REPLICATES, testing.seed, reporter.task("Refitting simulated data")
+        )
+        found["bootstrap"] = findings.bootstrapped(fit, result, testing.seed)
+    source.keep({key: finding.section for key, finding in found.items()})
+    return list(found.values())
+
+
+def predictive_checks(fitted: Fitted, count: int, seed: int, reporter: Reporter) -> Finding:
+    from esurge_py.output.posterior_files import predictive
+
+    assert not isinstance(fitted.model, Fit)
+    replicates = fitted.model.replicates(count, seed, reporter.task("Simulating predictive checks"))
+    found = predictive(fitted.model, replicates)
+    fitted.keep({"checks": found.section})
+    return found

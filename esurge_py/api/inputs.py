@@ -1,0 +1,88 @@
+"""From what the user gives to histories, and to a compiled model."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from esurge_py.api.options import DesignOptions
+from esurge_py.api.reporter import Reporter
+from esurge_py.base.errors import InputError, listing
+from esurge_py.base.options import options_of, part
+from esurge_py.data.histories import Histories
+from esurge_py.data.options import DataOptions
+from esurge_py.data.reader import parse_data, read_data
+from esurge_py.design.compiler import compile_design
+from esurge_py.design.model import Design
+from esurge_py.families.options import ModelOptions
+from esurge_py.families.request import resolve
+
+
+def is_file(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def read(source: Any, options: DataOptions, reporter: Reporter) -> Histories:
+    """`source` is a path, a DataFrame, an array, or histories that are read already.
+
+    A warning that one of the options answers is not told.
+    """
+    reading = part(options, DataOptions)
+    if isinstance(source, Histories):
+        refuse_given(options, [DataOptions], "These data are read already. Give it to read() instead.")
+        data = source
+    elif is_file(source):
+        data = read_data(Path(source), reading)
+    else:
+        data = _read_table(source, reading)
+    reporter.tell(note for note in data.notes if not getattr(options, note.settled_by, None))
+    return data
+
+
+def _read_table(source: Any, options: DataOptions) -> Histories:
+    """As the CSV file that it would be saved as, so that it is read by the same rules, with the same line numbers."""
+    import pandas as pd
+
+    if not isinstance(source, pd.DataFrame | pd.Series | np.ndarray | list | tuple):
+        raise InputError(f"data must be a file's path, a DataFrame or an array, not {type(source).__name__}.")
+    is_frame = isinstance(source, pd.DataFrame)
+    try:
+        table = pd.DataFrame(source if is_frame else np.asarray(source)).convert_dtypes()
+    except ValueError:
+        raise InputError("data must be an array of animals by occasions, with rows of one length.") from None
+    table = table.apply(lambda column: column.astype("Int8") if column.dtype == "boolean" else column)
+    has_header, blank = not isinstance(table.columns, pd.RangeIndex), ""
+    if not has_header and table.shape[1] == 1:
+        options = replace(options, data_format=options.data_format or "histories")
+    elif not has_header and options.groups is None and options.occasions is None:
+        options, blank = replace(options, data_format="matrix", occasions=table.shape[1], groups=0), "."
+    text = table.to_csv(index=table.index.name is not None, header=has_header, na_rep=blank)
+    return parse_data(text.encode(errors="replace"), "the DataFrame" if is_frame else "the array", options)
+
+
+def design_for(data: Histories, options: ModelOptions, reporter: Reporter, folder: Path = Path()) -> Design:
+    design = compile_design(resolve(part(options, ModelOptions), data, folder), data)
+    reporter.tell(design.notes)
+    return design
+
+
+def read_and_design(source: Any, options: DesignOptions, reporter: Reporter) -> tuple[Histories, Design]:
+    data = read(source, options, reporter)
+    return data, design_for(data, options, reporter)
+
+
+def refuse_given(options: object, groups: list[type], remedy: str) -> None:
+    """Where a file or an object brings the data or the model, an option that would change them must not pass."""
+    for group in groups:
+        changed = [
+            option for name, option in options_of(group).items() if getattr(options, name) != getattr(group(), name)
+        ]
+        if changed:
+            names = listing(option.flags[0] if option.flags else option.name for option in changed)
+            raise InputError(f"{names} has no effect here. {remedy}")
+
+
+def name_of(source: Any) -> str:
+    return Path(source).stem if is_file(source) else "model"

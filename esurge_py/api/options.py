@@ -1,0 +1,93 @@
+"""The options of each verb, put together from the groups that the lower layers declare."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from esurge_py.base.options import Option, Positive, Switch, Text, Whole, is_list
+from esurge_py.base.settings import SEED, WORKERS
+from esurge_py.data.options import DataOptions
+from esurge_py.families.options import ModelOptions
+from esurge_py.fitting.settings import RunSettings
+from esurge_py.sampling.settings import SampleSettings
+
+# Called with the name of the task, the work done and the work in all.
+Watcher = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Watched:
+    progress: Watcher | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Naming:
+    name: Text = Text(None, "Name of the model and its files.", "NAME")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Checking:
+    checks: Whole[int] = Whole(200, "Simulated data sets for the predictive checks.", most=100_000)
+    workers: Whole[int | None] = WORKERS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Testing:
+    single_state: Switch = Switch("Merge all codes, and run the single-state tests.")
+    by_cohort: Switch = Switch("Test each cohort on its own, for models with age effects.")
+    pool_groups: Switch = Switch("Test all groups as one.")
+    bootstrap: Whole[int | None] = Whole(None, "For a fit: simulated data sets. Default: 200.", most=100_000)
+    seed: Whole[int] = SEED
+
+
+class Releases(Option[tuple[tuple[int, ...], ...], str | Sequence[int] | Sequence[str] | Sequence[Sequence[int]]]):
+    """A row of counts, or one for each group. A row may be a text."""
+
+    expected = "one whole number for each occasion, and as many for every group"
+
+    def accepts(self, value: object) -> bool:
+        rows = self._words(value)
+        is_whole = all(word.isascii() and word.isdigit() and len(word) < 12 for row in rows for word in row)
+        return is_whole and len(set(map(len, rows))) <= 1
+
+    def convert(self, value: object) -> tuple[tuple[int, ...], ...]:
+        return tuple(tuple(map(int, row)) for row in self._words(value))
+
+    def _words(self, value: Any) -> list[list[str]]:
+        rows: list[Any] = list(value) if is_list(value, object) else [value]
+        if rows and not any(hasattr(row, "__len__") for row in rows):
+            rows = [rows]
+        texts = (" ".join(map(str, row)) if is_list(row, object) else str(row) for row in rows)
+        return [text.replace(",", " ").split() for text in texts]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulating:
+    releases: Releases = Releases((), "Newly marked at each occasion. Once for each group.", "'50 50 50 0'")
+    times: Positive = Positive(1.0, "Multiply the number of animals.", most=1e6)
+    seed: Whole[int] = SEED
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions(ModelOptions, DataOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(Watched, Naming, RunSettings, DesignOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleOptions(Watched, Naming, Checking, SampleSettings, DesignOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class GofOptions(Watched, Testing, DataOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulateOptions(Simulating, DesignOptions):
+    pass

@@ -1,0 +1,204 @@
+"""A fit and a posterior, as Python users see them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from esurge_py.api import analyses
+from esurge_py.api.arguments import in_python, python_errors
+from esurge_py.api.display import as_html, frame, spoken
+from esurge_py.api.fitted import Fitted
+from esurge_py.api.options import Watcher
+from esurge_py.api.reporter import Reporter
+from esurge_py.base.options import File
+from esurge_py.base.tables import from_records
+from esurge_py.fitting import views
+from esurge_py.fitting.result import Fit
+from esurge_py.output.findings import Finding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Estimated:
+    """What a fit and a posterior share.
+
+    Attributes:
+        name: The model's.
+        notes: What was decided for you, and the warnings on the data and the model.
+    """
+
+    def __init__(self, _fitted: Fitted, _reporter: Reporter) -> None:
+        self._fitted, self._output = _fitted, _fitted.output
+        self.name: str = _fitted.name
+        self._usual_name = "model" if _fitted.path else _fitted.name
+        self.notes: list[str] = spoken(dict.fromkeys([*_reporter.notes, *self._output.notes]))
+
+    def __repr__(self) -> str:
+        return in_python(self._output.summary())
+
+    def _repr_html_(self) -> str:
+        data, verdicts = self._fitted.model.data, self._output.verdicts
+        lines = [f"{data.source}: {data.summary()}.", self._output.headline()]
+        doubts = [verdict.message for verdict in verdicts if verdict.flag]
+        shown = {title: table for title, table in self._output.tables().items() if title != "Betas"}
+        return as_html(self.name, lines, doubts, shown)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """The reduced set of parameters."""
+        return frame(self._output.tables()["Estimates"])
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Every parameter, in E-SURGE's order."""
+        return frame(views.with_names(self._output.parameters(), self._fitted.model.design))
+
+    @property
+    def betas(self) -> pd.DataFrame:
+        """The free ones, in E-SURGE's order."""
+        return frame(self._output.tables()["Betas"])
+
+    @property
+    def random_effects(self) -> pd.DataFrame:
+        """The SD of each."""
+        return frame(self._output.tables().get("Random effects", {}))
+
+    @property
+    def abundance(self) -> pd.DataFrame:
+        """Each group's size."""
+        return frame(self._output.tables().get("Abundance", {}))
+
+    @property
+    def health(self) -> pd.DataFrame:
+        """A row for each check. `flag` is empty where all is well."""
+        rows = [asdict(verdict) | {"message": in_python(verdict.message)} for verdict in self._output.verdicts]
+        return frame(from_records(rows))
+
+    @python_errors()
+    def derive(self, *expressions: str | Sequence[str], scale: str = "probability") -> pd.DataFrame:
+        """Any arithmetic on the parameters, as in `derive("lifespan = -1 / log(Survival)")`.
+
+        `scale` may be "logit". The covariance of the rows is in `attrs["covariance"]`, as a list of rows.
+        """
+        found = analyses.derive(self._fitted, _flattened(expressions), scale)
+        table = self._frame(found)
+        table.attrs["covariance"] = found.document["covariance"]
+        return table
+
+    def plot(self) -> list["Figure"]:
+        """The report's figures of the estimates. Each has its name as `get_label()`."""
+        plots = self._output.plots()
+        for plot in plots:
+            plot.figure.set_label(plot.name)
+        return [plot.figure for plot in plots]
+
+    @python_errors()
+    def save(
+        self, folder: File | None = None, name: str | None = None, *, report: bool = False, plots: Sequence[str] = ()
+    ) -> list[Path]:
+        """Write the files that the command writes, with every analysis made so far, and return their paths.
+
+        Without `folder`, the files that it was loaded from or last saved to are brought up to date. `name` is by
+        default the one given to the verb, or "model". `report` adds the HTML page, and `plots` its figures, as any of
+        "png", "svg" and "pdf".
+        """
+        reporter, formats = Reporter(), _flattened([plots])
+        if folder is None:
+            paths = self._fitted.save_again(reporter, formats)
+        else:
+            paths = self._fitted.save_as(Path(folder), name or self._usual_name, reporter, report, formats)
+        self.notes += spoken(reporter.notes)
+        return paths
+
+    def _frame(self, finding: Finding) -> pd.DataFrame:
+        return frame(finding.table, [*self._fitted.cautions(), *finding.section.paragraphs])
+
+
+class Result(_Estimated):
+    """A model fitted by maximum likelihood, as `fit` and `load` return it. Printing it gives the command's summary."""
+
+    def __init__(self, _fitted: Fitted, _reporter: Reporter) -> None:
+        super().__init__(_fitted, _reporter)
+        fit = _fitted.fit
+        self.deviance: float = fit.deviance
+        self.rank: int = fit.rank
+        self.qaic: float = fit.qaic
+        self.qaicc: float | None = fit.qaicc
+        self.c_hat: float = fit.settings.c_hat
+        self.converged: bool = fit.converged
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the betas."""
+        keys = [beta.key for beta in self._fitted.fit.design.free_betas]
+        return pd.DataFrame(self._fitted.fit.covariance, index=keys, columns=keys, copy=True)
+
+    @python_errors()
+    def predict(self, at: Mapping[str, float | Sequence[float]] | str | Sequence[str] = ()) -> pd.DataFrame:
+        """The estimates at every combination of these individual covariates, as in `predict({"mass": [10, 12]})`.
+
+        `at` may also be written as for the command, "mass=10:0.5:20". Default: the range of the first covariate.
+        """
+        if isinstance(at, Mapping):
+            at = [f"{name}={','.join(map(str, np.atleast_1d(values).tolist()))}" for name, values in at.items()]
+        return self._frame(analyses.predict(self._fitted, _flattened([at])))
+
+    @python_errors()
+    def profile(
+        self, *parameters: str | Sequence[str], level: float = 0.95, progress: Watcher | None = None
+    ) -> pd.DataFrame:
+        """Profile-likelihood intervals for parameters named as in `derive`. Default: all."""
+        return self._frame(analyses.profile(self._fitted, _flattened(parameters), level, Reporter(progress)))
+
+    @python_errors()
+    def decode(self) -> pd.DataFrame:
+        """A row for each history and occasion: its most likely state, and the probability of each."""
+        return self._frame(analyses.decode(self._fitted))
+
+    @python_errors()
+    def posthoc(
+        self,
+        parameters: str,
+        covariates: File,
+        *,
+        backward: bool = False,
+        alpha: float = 0.05,
+        ridge: float = 1e-5,
+        drop_boundary: bool = False,
+    ) -> pd.DataFrame:
+        """Regress the logits of these estimates on a table's columns, by generalised least squares."""
+        level = alpha if backward else 1.0
+        return self._frame(analyses.posthoc(self._fitted, parameters, Path(covariates), level, ridge, drop_boundary))
+
+
+class Posterior(_Estimated):
+    """A sampled model, as `sample` and `load` return it. `estimate` is the posterior mean, and `se` its SD."""
+
+    def __init__(self, _fitted: Fitted, _reporter: Reporter) -> None:
+        super().__init__(_fitted, _reporter)
+        assert not isinstance(_fitted.model, Fit)
+        self._posterior = _fitted.model
+        self.max_rhat: float = self._posterior.max_rhat
+        self.min_ess: float = self._posterior.min_ess
+        self.divergences: int = self._posterior.divergences
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """Of the betas, indexed by chain and draw."""
+        betas = self._posterior.draws.betas
+        index = pd.MultiIndex.from_product([range(size) for size in betas.shape[:2]], names=["chain", "draw"])
+        keys = [beta.key for beta in self._posterior.design.free_betas]
+        return pd.DataFrame(betas.reshape(len(index), -1), index, keys, copy=True)
+
+
+def wrapped(fitted: Fitted, reporter: Reporter) -> Result | Posterior:
+    return (Result if isinstance(fitted.model, Fit) else Posterior)(fitted, reporter)
+
+
+def _flattened(texts: Sequence[str | Sequence[str]]) -> list[str]:
+    return [text for item in texts for text in ([item] if isinstance(item, str) else item)]

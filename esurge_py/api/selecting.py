@@ -1,0 +1,82 @@
+"""Study files: writing one, importing one from E-SURGE, and fitting and ranking its models."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from esurge_py.api.inputs import read
+from esurge_py.api.reporter import Reporter
+from esurge_py.base.errors import FitError
+from esurge_py.base.files import write_new
+from esurge_py.base.processes import cores
+from esurge_py.data.options import DataOptions
+from esurge_py.fitting.settings import RunSettings
+from esurge_py.output.save import check_plot_formats
+from esurge_py.selection.batch import Batch, Finished
+from esurge_py.selection.importing import import_study
+from esurge_py.selection.pools import open_pool
+from esurge_py.selection.results import Selection, conclude, save_selection
+from esurge_py.selection.store import Store
+from esurge_py.selection.study import read_study
+from esurge_py.storage.study_writing import starter_study
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRun:
+    """`c_hat`, `starts` and `seed` take the place of the study file's. `out` is by default beside that file."""
+
+    out: Path | None = None
+    c_hat: float | None = None
+    starts: int | None = None
+    seed: int | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    plots: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Selected:
+    selection: Selection
+    folder: Path
+    paths: list[Path]
+
+
+def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str], None] | None = None) -> Selected:
+    """`on_fit` gets a line for each model that is fitted anew."""
+    overrides = {"c_hat": run.c_hat, "starts": run.starts, "seed": run.seed}
+    workers = RunSettings(c_hat=run.c_hat, starts=run.starts, seed=run.seed, workers=run.workers).workers or cores()
+    check_plot_formats(run.plots)
+    out = run.out or path.with_name(f"{path.stem}-results")
+    study = read_study(path, overrides, out / "fits")
+    reporter.tell(study.notes)
+    store, total, finished = Store(out, study), len(study.models), dict[int, str]()
+    advance = reporter.task("Fitting the models")
+
+    def report(index: int, result: Finished) -> None:
+        outcome = "failed" if result.error else f"deviance {result.deviance:.3f}"
+        is_news, finished[index] = finished.get(index) != outcome, outcome
+        advance(len(finished), total)
+        if on_fit and is_news and not result.reused:
+            on_fit(f"[{len(finished)}/{total}] {study.models[index].name}: {outcome}")
+
+    try:
+        with open_pool(run.scheduler, workers, total) as pool:
+            advance(0, total)
+            # The workers are running by now, so matplotlib can load while we wait for them.
+            threading.Thread(target=import_module, args=["esurge_py.output.html"], daemon=True).start()
+            results = Batch(study, store, pool, report).run()
+    except KeyboardInterrupt:
+        raise FitError(f"interrupted, with {len(finished)} of {total} models saved. Run it again to go on.") from None
+    selection = conclude(study, results, store)
+    reporter.tell(selection.notes)
+    return Selected(selection, out, [*save_selection(selection, out, store, run.plots), out / "models"])
+
+
+def init(data: Path, study: Path, options: DataOptions, reporter: Reporter) -> None:
+    write_new(study, starter_study(read(data, options, reporter), data, study))
+
+
+def import_(files: Sequence[Path], study: Path, data: Path | None, options: DataOptions, reporter: Reporter) -> None:
+    reporter.tell(import_study(files, study, data, options))

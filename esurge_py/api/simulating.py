@@ -1,0 +1,63 @@
+"""Simulating data from a fit, or from given values."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from esurge_py.analysis import simulate as simulation
+from esurge_py.analysis.simulate import NOBODY
+from esurge_py.api.fitted import Fitted
+from esurge_py.api.inputs import design_for, read, refuse_given
+from esurge_py.api.options import SimulateOptions, Simulating
+from esurge_py.api.reporter import Reporter
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, Note, listing
+from esurge_py.base.options import part
+from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.options import DataOptions
+from esurge_py.data.writers import format_simulated
+from esurge_py.families.options import ModelOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    data: Histories
+    origin: str
+
+    def inp(self) -> str:
+        return format_simulated(self.data, self.origin)
+
+
+def simulate(source: Any, options: SimulateOptions, reporter: Reporter) -> Simulated:
+    """`source` is a `Fitted`, or data whose releases are kept, or None where the options give the releases."""
+    own = part(options, Simulating)
+    if (source is None) != bool(own.releases):
+        raise InputError("give a FIT, or DATA, or --releases: one of the three.")
+    if isinstance(source, Fitted):
+        refuse_given(options, [DataOptions, ModelOptions], "A FIT brings its own model. To change it, give its data.")
+        design, study, betas = source.fit.design, source.fit.data, source.fit.beta_values
+    else:
+        study = _released(own.releases, part(options, DataOptions)) if own.releases else read(source, options, reporter)
+        design = design_for(study, options, reporter)
+        # The animals given are then the whole population.
+        betas = np.where([beta.kind == "abundance" for beta in design.free_betas], NOBODY, design.start)
+        if unset := [beta.name for beta in design.free_betas if beta.value == 0 and beta.kind != "abundance"]:
+            reporter.tell([Note(f"these betas are at 0: {listing(unset)}.")])
+    betas = np.where([beta.kind == "abundance" for beta in design.free_betas], betas + np.log(own.times), betas)
+    study = replace(study, count=study.count * own.times)
+    data = simulation.simulate(design, betas, study, np.random.default_rng(own.seed))
+    return Simulated(data, f"from {design.spec.pattern_source}, with seed {own.seed}")
+
+
+def _released(releases: tuple[tuple[int, ...], ...], reading: DataOptions) -> Histories:
+    if reading.live_dead:
+        raise InputError("--live-dead describes a data file. With --releases, give --pattern live-dead.")
+    counts, occasions = np.array(releases, np.int64), reading.occasions or 0
+    limits.check(max(counts.shape[1], occasions), limits.OCCASIONS, "occasions", "Simulate fewer.")
+    if not counts.any():
+        raise InputError("--releases must release some animals.")
+    padding = (int(reading.lead_in), max(occasions - counts.shape[1], 0))
+    study = simulation.releases(np.pad(counts, ((0, 0), padding)))
+    study.events[:, : padding[0]] = UNOBSERVED
+    return replace(study, options=DataOptions(lead_in=reading.lead_in))

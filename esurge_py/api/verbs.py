@@ -1,0 +1,119 @@
+"""The public functions. Their keywords are the commands' flags, with underscores; a repeated flag is a list.
+
+They print nothing. `progress`, if given, is called with the name of a task, the work done and the work in all.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from esurge_py.api import fitting, goodness, inputs, simulating
+from esurge_py.api.arguments import in_python, python_errors, takes
+from esurge_py.api.fitted import Fitted, opened
+from esurge_py.api.options import FitOptions, GofOptions, SampleOptions, SimulateOptions, Watcher
+from esurge_py.api.reporter import Reporter
+from esurge_py.api.results import Posterior, Result, wrapped
+from esurge_py.api.summaries import Data, GoodnessOfFit, Ranking
+from esurge_py.base.errors import Note
+from esurge_py.base.options import File
+from esurge_py.data.options import DataOptions
+
+DataLike: TypeAlias = File | Data | pd.DataFrame | np.ndarray | Sequence[str] | Sequence[Sequence[float]]
+
+
+def _unwrapped(source: object) -> Any:
+    if isinstance(source, Result | Posterior):
+        return source._fitted
+    return source._histories if isinstance(source, Data) else source
+
+
+@takes(DataOptions)
+def read(data: DataLike, options: DataOptions) -> Data:
+    """Read capture histories from a file, a DataFrame or an array.
+
+    A DataFrame is read as the CSV file that it would be saved as. An array is animals by occasions, with NaN where an
+    animal could not be observed; or it holds each history as a text.
+    """
+    reporter = Reporter()
+    return Data(inputs.read(_unwrapped(data), options, reporter), reporter)
+
+
+@takes(FitOptions)
+def fit(data: DataLike, options: FitOptions) -> Result:
+    """Fit one model by maximum likelihood, to anything that `read` takes. Nothing is saved until you ask.
+
+    Bad input raises `InputError`. Warnings on the data and the model, and a failure to converge, are Python warnings
+    as well as lines of the result's `health`.
+    """
+    reporter = Reporter(options.progress)
+    fitted = fitting.fit(_unwrapped(data), replace(options, name=options.name or "model"), reporter)
+    doubts = [note.text for note in reporter.notes if note.warning]
+    if fitted.fit.starts and not fitted.fit.converged:
+        doubts.append(fitted.output.verdicts[0].message)
+    for text in doubts:
+        warnings.warn(in_python(text), stacklevel=3)
+    return Result(fitted, reporter)
+
+
+@python_errors()
+def load(path: File) -> Result | Posterior:
+    """Reload a fit or a posterior from its .json file, without fitting it again."""
+    return wrapped(Fitted.load(Path(path)), Reporter())
+
+
+@takes(GofOptions)
+def gof(data: DataLike | Result | Posterior, options: GofOptions) -> GoodnessOfFit:
+    """Test goodness of fit: U-CARE's tests for data; for a result also, or instead, simulation from it."""
+    reporter = Reporter(options.progress)
+    return GoodnessOfFit(goodness.gof(opened(_unwrapped(data)), options, reporter), reporter)
+
+
+@python_errors()
+def select(
+    study: File,
+    *,
+    out: File | None = None,
+    c_hat: float | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    plots: Sequence[str] = (),
+    progress: Watcher | None = None,
+) -> Ranking:
+    """Fit and rank the models of a study file. Each is saved in `out` as it finishes, and is not fitted twice.
+
+    `out` is by default STUDY-results, beside the file. `c_hat`, `starts` and `seed` take the place of the file's.
+    """
+    from esurge_py.api import selecting
+
+    folder, reporter = None if out is None else Path(out), Reporter(progress)
+    run = selecting.StudyRun(
+        out=folder, c_hat=c_hat, starts=starts, seed=seed, workers=workers, scheduler=scheduler, plots=plots
+    )
+    return Ranking(selecting.select(Path(study), run, reporter), reporter)
+
+
+@takes(SampleOptions)
+def sample(data: DataLike, options: SampleOptions) -> Posterior:
+    """Sample a model's posterior with NUTS. `data` may also be a study file, from which `name` picks the model."""
+    from esurge_py.api import sampling
+
+    reporter = Reporter(options.progress)
+    fitted = sampling.sample(_unwrapped(data), options, reporter)
+    sampling.check(fitted, options, reporter)
+    reporter.tell(Note(text) for section in fitted.analyses.values() for text in section.paragraphs)
+    return Posterior(fitted, reporter)
+
+
+@takes(SimulateOptions)
+def simulate(data: DataLike | Result | None = None, options: SimulateOptions | None = None) -> Data:
+    """Simulate histories from a result; or from a model's `init` and `fix` values, with `releases` or those of data."""
+    reporter = Reporter()
+    found = simulating.simulate(opened(_unwrapped(data)), options or SimulateOptions(), reporter)
+    return Data(found.data, reporter, found.origin)

@@ -1,0 +1,64 @@
+"""A fit in each of its files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from esurge_py.base.errors import Note
+from esurge_py.base.tables import Table
+from esurge_py.fitting import views
+from esurge_py.fitting.health import health
+from esurge_py.fitting.result import Fit
+from esurge_py.output import text_report
+from esurge_py.storage import fits
+from esurge_py.storage.documents import Document
+from esurge_py.storage.sections import Plot, Section
+
+
+class FitOutput:
+    """It loads the libraries for a workbook or a page only when one is asked for."""
+
+    has_draws = False
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self.data = fit, fit.data
+        self.verdicts = health(fit)
+        self.notes = views.notes(fit.design, fit.data)
+
+    def headline(self) -> str:
+        return text_report.figures(self._fit)
+
+    def tables(self) -> dict[str, Table]:
+        return views.tables(self._fit)
+
+    def parameters(self) -> Table:
+        return self._fit.table(np.arange(len(self._fit.parameters)))
+
+    def summary(self) -> str:
+        return text_report.summary(self._fit)
+
+    def result_document(self, name: str) -> Document:
+        return fits.result_document(self._fit, name)
+
+    def draws(self, path: Path) -> None:
+        """A fit has none."""
+
+    def workbook(self, path: Path, sections: Sequence[Section]) -> list[Note]:
+        from esurge_py.output.workbook import write_workbook
+        from esurge_py.output.xlsx import sheets
+
+        return write_workbook(path, self._fit, sheets(sections))
+
+    def text(self, name: str, sections: Sequence[Section]) -> str:
+        return text_report.full_report(self._fit, name, sections)
+
+    def plots(self) -> list[Plot]:
+        from esurge_py.output.html import fit_plots
+
+        return fit_plots(self._fit)
+
+    def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
+        from esurge_py.output.html import write_fit_html
+
+        write_fit_html(path, self._fit, name, sections, plots)
