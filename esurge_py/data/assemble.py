@@ -1,4 +1,4 @@
-"""A `Table` of text to `Histories`."""
+"""A `TextTable` of text to `Histories`."""
 
 import re
 from collections import Counter
@@ -11,18 +11,18 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import InputError, Note, listing, plural, shorten, suggestion
 from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to_number
-from esurge_py.data.cells import BLANKS
+from esurge_py.data.appearance import BLANKS
 from esurge_py.data.counts import leading_counts
-from esurge_py.data.doubts import doubt
+from esurge_py.data.dismissible import doubt
 from esurge_py.data.events import encode
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
 from esurge_py.data.options import DataOptions
 from esurge_py.data.pairs import check_broods, check_pairs, from_live_dead
-from esurge_py.data.table import Table
+from esurge_py.data.text_table import TextTable
 
 
-def assemble(table: Table, options: DataOptions) -> Histories:
+def assemble(table: TextTable, options: DataOptions) -> Histories:
     check_not_labels(table)
     written, codes = encode(table, options)
     events, live_dead = written, options.live_dead or table.live_dead
@@ -77,7 +77,7 @@ def assemble(table: Table, options: DataOptions) -> Histories:
     )
 
 
-def _numbers(table: Table, index: int) -> Array | None:
+def _numbers(table: TextTable, index: int) -> Array | None:
     """NaN for a blank; None for a column of text."""
     column = table.columns[index]
     values = {word: np.nan if word.lower() in BLANKS else to_number(word) for word in dict.fromkeys(column)}
@@ -94,13 +94,13 @@ def _numbers(table: Table, index: int) -> Array | None:
     return None
 
 
-def _check_thousands(table: Table, index: int, mark: str) -> None:
+def _check_thousands(table: TextTable, index: int, mark: str) -> None:
     column = table.columns[index]
     if word := maybe_thousands(column, mark):
         raise table.error(column.index(word), f"'{word}' {THOUSANDS_OR_DECIMAL}")
 
 
-def _count_columns(table: Table, numbers: list[Array | None], options: DataOptions) -> list[int]:
+def _count_columns(table: TextTable, numbers: list[Array | None], options: DataOptions) -> list[int]:
     if table.live_dead and options.groups not in (None, len(numbers)):
         raise InputError(f"{table.source} holds the recoveries of {plural(len(numbers), 'group')}. Leave out --groups.")
     if options.groups == 1 and not table.counts and (table.names is not None or not numbers or numbers[0] is None):
@@ -122,7 +122,7 @@ def _count_columns(table: Table, numbers: list[Array | None], options: DataOptio
     return list(range(groups))
 
 
-def _numeric(table: Table, numbers: list[Array | None], column: int, role: str) -> Array:
+def _numeric(table: TextTable, numbers: list[Array | None], column: int, role: str) -> Array:
     values = numbers[column]
     if values is None or (role == "count" and np.isnan(values).any()):
         row = next(row for row, word in enumerate(table.columns[column]) if to_number(word) is None)
@@ -132,7 +132,7 @@ def _numeric(table: Table, numbers: list[Array | None], column: int, role: str) 
 
 
 def _animals(
-    table: Table, numbers: list[Array | None], columns: list[int], options: DataOptions
+    table: TextTable, numbers: list[Array | None], columns: list[int], options: DataOptions
 ) -> tuple[Array, Array, Array]:
     """The row, group and signed count of each entry that holds animals."""
     counts = np.column_stack([_numeric(table, numbers, k, "count") for k in columns] or [np.ones(len(table.lines))])
@@ -150,7 +150,7 @@ def _animals(
     return row, group, counts[row, group]
 
 
-def _fractions(table: Table, counts: Array, options: DataOptions) -> Note:
+def _fractions(table: TextTable, counts: Array, options: DataOptions) -> Note:
     """Expected numbers are counts too. A measurement taken for one varies little, or stands beside whole counts."""
     fractional, sizes = counts % 1 != 0, abs(counts[counts != 0])
     line = table.lines[int(fractional.any(axis=1).argmax())]
@@ -163,7 +163,7 @@ def _fractions(table: Table, counts: Array, options: DataOptions) -> Note:
     return doubt("fractional-counts", f"{text} {advice}", "the counts are right", options)
 
 
-def _named_column(wanted: str, names: dict[int, str], table: Table) -> int:
+def _named_column(wanted: str, names: dict[int, str], table: TextTable) -> int:
     matches = [column for column, name in names.items() if name.lower() == plain(wanted).strip().lower()]
     if len(matches) != 1:
         raise InputError(
@@ -183,7 +183,7 @@ def _levels(column: list[str]) -> tuple[Array, tuple[str, ...]]:
 
 
 def _split_groups(
-    table: Table, column: int, name: str, row: Array, group: Array, names: tuple[str, ...], options: DataOptions
+    table: TextTable, column: int, name: str, row: Array, group: Array, names: tuple[str, ...], options: DataOptions
 ) -> tuple[Array, tuple[str, ...]]:
     level, levels = _levels(table.columns[column])
     if (level[row] < 0).any():
@@ -220,7 +220,7 @@ def _two_spellings(levels: tuple[str, ...], guessed: frozenset[str], encoding: s
 
 
 def _covariates(
-    table: Table, numbers: list[Array | None], names: dict[int, str]
+    table: TextTable, numbers: list[Array | None], names: dict[int, str]
 ) -> tuple[Array, dict[str, tuple[str, ...]]]:
     covariates, factors = np.empty((len(table.lines), len(names))), {}
     for place, (column, name) in enumerate(names.items()):

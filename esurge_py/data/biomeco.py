@@ -8,7 +8,7 @@ from esurge_py.base.text import to_number
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import Grid
 from esurge_py.data.headerless import read_rows
-from esurge_py.data.table import Table
+from esurge_py.data.text_table import TextTable
 
 
 def recognise(file: DataFile) -> Match:
@@ -28,7 +28,7 @@ def _size_row(grid: Grid) -> int | None:
     return None
 
 
-def read(file: DataFile) -> Table:
+def read(file: DataFile) -> TextTable:
     if (start := _size_row(file.grid)) is None:
         problem = "BIOMECO begins with 'rows columns' and two lines of '$'. Add them, or leave out --format."
         raise at_line(file.source, file.grid.lines[0], problem)

@@ -5,12 +5,12 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, at_line, plural, shorten
 from esurge_py.base.text import to_number
-from esurge_py.data.cells import is_serial
+from esurge_py.data.appearance import is_serial
 from esurge_py.data.headings import COUNT, LIKE_A_COUNT
-from esurge_py.data.table import TELLING_ROWS, Table
+from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 
-def leading_counts(table: Table, numbers: list[Array | None]) -> int:
+def leading_counts(table: TextTable, numbers: list[Array | None]) -> int:
     """How many leading columns are counts. `numbers` holds None for a column of text.
 
     The answer is given only where the other readings are absurd; otherwise the user is asked.
@@ -44,13 +44,13 @@ def leading_counts(table: Table, numbers: list[Array | None]) -> int:
     raise _ambiguous(table, one_each[0] if one_each else 1, max(integers, 2) if integers else numeric)
 
 
-def _pooled(table: Table, values: Array) -> bool:
+def _pooled(table: TextTable, values: Array) -> bool:
     """Whether histories hardly repeat, as in a table of counts. With a covariate they would."""
     keys = set(zip(table.histories, values.min(axis=1) < 0, strict=True))
     return len(keys) >= 0.9 * len(values) or bool(((values != 0).sum(axis=1) <= 1).mean() > 0.8)
 
 
-def _ambiguous(table: Table, fewest: int, most: int) -> InputError:
+def _ambiguous(table: TextTable, fewest: int, most: int) -> InputError:
     columns = len(table.columns)
 
     def reading(groups: int) -> str:
@@ -64,7 +64,7 @@ def _ambiguous(table: Table, fewest: int, most: int) -> InputError:
     )
 
 
-def named_counts(table: Table, groups: int | None, line: int) -> list[int]:
+def named_counts(table: TextTable, groups: int | None, line: int) -> list[int]:
     names = table.names or []
 
     def question(column: int, reason: str) -> InputError:
@@ -97,7 +97,7 @@ def named_counts(table: Table, groups: int | None, line: int) -> list[int]:
     return []
 
 
-def _unlike_a_count(table: Table, column: int) -> str:
+def _unlike_a_count(table: TextTable, column: int) -> str:
     cells = table.columns[column]
     seen = (str(sum(code not in "0." for code in history)) for history in table.histories)
     if len(set(cells)) > 1 and all(map(str.__eq__, seen, cells)):
@@ -120,7 +120,7 @@ def _is_whole(column: list[str]) -> bool:
     return all(cell.lstrip("-").isdigit() for cell in set(column))
 
 
-def _possible_counts(table: Table) -> list[int]:
+def _possible_counts(table: TextTable) -> list[int]:
     """Columns of whole numbers beside which each history comes once for each kind of animal."""
     rows, names = len(table.lines), table.names or []
     levels = [set(column) for column in table.columns]

@@ -9,7 +9,7 @@ from esurge_py.base.text import Decoded, decoded, plain
 from esurge_py.data import delimited
 from esurge_py.data.comments import strip_comments
 from esurge_py.data.delimited import Grid
-from esurge_py.data.header import Columns, Top, columns_under_header, find_top
+from esurge_py.data.header import NamedColumns, Top, columns_under_header, find_top
 from esurge_py.data.options import DataOptions
 
 _QUOTED_RECORD = re.compile(r'^"([^"\n]*;)" *$', re.MULTILINE)
@@ -50,7 +50,7 @@ class DataFile:
         return find_top(self.grid)
 
     @cached_property
-    def columns(self) -> Columns:
+    def columns(self) -> NamedColumns:
         return columns_under_header(self.grid.below(self.top.titles))
 
 

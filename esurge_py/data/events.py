@@ -9,13 +9,13 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import Note, listing, shorten
-from esurge_py.data.doubts import doubt
+from esurge_py.data.dismissible import doubt
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.data.options import DataOptions
-from esurge_py.data.table import TELLING_ROWS, Table
+from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 
-def encode(table: Table, options: DataOptions) -> tuple[Array, tuple[str, ...]]:
+def encode(table: TextTable, options: DataOptions) -> tuple[Array, tuple[str, ...]]:
     """Numbers are their own event; letters follow the highest number, in alphabetical order."""
     _check_spreadsheet_damage(table, options.occasions)
     _check_lengths(table)
@@ -40,7 +40,7 @@ def encode(table: Table, options: DataOptions) -> tuple[Array, tuple[str, ...]]:
     return np.array(events, np.int16)[index], codes
 
 
-def _odd_codes(table: Table, index: Array, symbols: list[str], options: DataOptions) -> Iterator[Note]:
+def _odd_codes(table: TextTable, index: Array, symbols: list[str], options: DataOptions) -> Iterator[Note]:
     if len({symbol.lower() for symbol in symbols}) < len(symbols):
         text = f"{table.source}: small and capital letters are read as different events. Write each event one way."
         yield doubt("letter-case", text, "small and capital letters do differ", options)
@@ -54,7 +54,7 @@ def _odd_codes(table: Table, index: Array, symbols: list[str], options: DataOpti
         yield doubt("odd-code", str(table.error(row, text)), f"{numbers[-1][0]} is a real event", options)
 
 
-def _check_strays(table: Table, index: Array, symbols: list[str]) -> None:
+def _check_strays(table: TextTable, index: Array, symbols: list[str]) -> None:
     """A word such as 'Total' can be as long as a history, but nobody else has its letters."""
     rows = [np.flatnonzero((index == k).any(axis=1)) for k, symbol in enumerate(symbols) if symbol.isalpha()]
     own_letters = Counter(int(where[0]) for where in rows if len(where) == 1)
@@ -81,7 +81,7 @@ def _symbols(histories: Sequence[Sequence[str]]) -> tuple[Array, list[str]]:
     return index.reshape(len(histories), -1), list(numbers)
 
 
-def _check_spreadsheet_damage(table: Table, occasions: int | None) -> None:
+def _check_spreadsheet_damage(table: TextTable, occasions: int | None) -> None:
     """Given the number of occasions, leading zeros are put back."""
     if not isinstance(table.histories[0], str):
         return
@@ -100,7 +100,7 @@ def _check_spreadsheet_damage(table: Table, occasions: int | None) -> None:
     table.histories = [history.zfill(occasions) for history in histories] if occasions else histories
 
 
-def _check_lengths(table: Table) -> None:
+def _check_lengths(table: TextTable) -> None:
     lengths = Counter(map(len, table.histories))
     limits.check(max(lengths), limits.OCCASIONS, f"{table.source}, occasions", "Pool the occasions.")
     if 0 in lengths:

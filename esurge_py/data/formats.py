@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
 from esurge_py.data import biomeco, headed, headerless, inp, logs, mark_records, recoveries, with_header
 from esurge_py.data.datafile import DataFile, Match
-from esurge_py.data.table import Table
+from esurge_py.data.text_table import TextTable
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Format:
     name: str
     description: str
     recognise: Callable[[DataFile], Match]
-    read: Callable[[DataFile], Table]
+    read: Callable[[DataFile], TextTable]
 
 
 FORMATS = (

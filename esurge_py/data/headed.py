@@ -6,7 +6,7 @@ from esurge_py.base.errors import at_line, plural, shorten
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import Grid
 from esurge_py.data.headerless import occasion_columns
-from esurge_py.data.table import Table
+from esurge_py.data.text_table import TextTable
 from esurge_py.data.timing import order_of_occasions
 
 _HEADING = re.compile(r"(H|S|RC|\$?COV):(.*)", re.IGNORECASE)
@@ -27,7 +27,7 @@ def _header_row(grid: Grid) -> int | None:
     )
 
 
-def read(file: DataFile) -> Table:
+def read(file: DataFile) -> TextTable:
     if (start := _header_row(file.grid)) is None:
         raise at_line(file.source, file.grid.lines[0], "no heading begins with H:. Add one, or leave out --format.")
     grid = file.grid.below(start)
@@ -53,7 +53,7 @@ def read(file: DataFile) -> Table:
         grid.notes += notes
     rest = [k for k, role in enumerate(roles) if role != "H"]
     roles = [roles[k] for k in rest]
-    return Table(
+    return TextTable(
         grid.source,
         "HEADED",
         grid.lines,

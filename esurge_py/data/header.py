@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from esurge_py.base.errors import at_line
-from esurge_py.data.cells import is_history_column, is_serial
+from esurge_py.data.appearance import is_history_column, is_serial
 from esurge_py.data.dates import YEAR, is_date, readings
 from esurge_py.data.delimited import Grid
 from esurge_py.data.headings import HISTORY, numbered_runs
@@ -22,7 +22,7 @@ class Top:
 
 
 @dataclass(frozen=True)
-class Columns:
+class NamedColumns:
     """The `cells` of each column under its name. `line` is the header's, and `body` has the rows below it."""
 
     line: int
@@ -126,7 +126,7 @@ def _is_name(cell: str, column: list[str]) -> bool:
     return not re.fullmatch(r"[0-9A-Z.]+", cell) or len(cell) not in set(map(len, column))
 
 
-def columns_under_header(grid: Grid) -> Columns:
+def columns_under_header(grid: Grid) -> NamedColumns:
     """Takes the first row out of the grid, as the header."""
     line, names = grid.lines.pop(0), grid.rows.pop(0)
     if not grid.rows:
@@ -152,4 +152,4 @@ def columns_under_header(grid: Grid) -> Columns:
             and not numbered_runs(names)
         )
         names, columns = (["ch", *names[1:]], columns) if holds_histories else (names[1:], columns[1:])
-    return Columns(line, names, columns, grid)
+    return NamedColumns(line, names, columns, grid)

@@ -6,12 +6,12 @@ import numpy as np
 
 from esurge_py.base.errors import at_line, plural
 from esurge_py.base.text import to_number
-from esurge_py.data.cells import is_event_column, is_history_column
+from esurge_py.data.appearance import is_event_column, is_history_column
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import Grid, without_zero_decimals
 from esurge_py.data.lookalikes import FIRST_COLUMN_NOT_HISTORY
 from esurge_py.data.options import DataOptions
-from esurge_py.data.table import TELLING_ROWS, Table
+from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 
 def recognise_histories(file: DataFile) -> Match:
@@ -22,15 +22,15 @@ def recognise_matrix(file: DataFile) -> Match:
     return Match.POSSIBLE if not file.top.has_header and _opens_with_codes(_body(file)) else Match.NO
 
 
-def read_histories(file: DataFile) -> Table:
+def read_histories(file: DataFile) -> TextTable:
     return _histories(_body(file))
 
 
-def read_matrix(file: DataFile) -> Table:
+def read_matrix(file: DataFile) -> TextTable:
     return _matrix(_body(file), file.options, counted=False)
 
 
-def read_rows(grid: Grid, options: DataOptions, counted: bool = False) -> Table:
+def read_rows(grid: Grid, options: DataOptions, counted: bool = False) -> TextTable:
     """Either of the two. `counted` means that there is known to be at least one count column."""
     return _matrix(grid, options, counted) if _opens_with_codes(grid) else _histories(grid)
 
@@ -67,14 +67,14 @@ def _ends_in_totals(columns: list[list[str]]) -> bool:
     )
 
 
-def _histories(grid: Grid) -> Table:
+def _histories(grid: Grid) -> TextTable:
     columns = grid.columns()
     if not is_history_column(columns[0]) and any(map(is_history_column, columns[1:2])):
         raise at_line(grid.source, grid.lines[0], FIRST_COLUMN_NOT_HISTORY)
-    return Table(grid.source, "histories without a header", grid.lines, columns[0], columns[1:], notes=grid.notes)
+    return TextTable(grid.source, "histories without a header", grid.lines, columns[0], columns[1:], notes=grid.notes)
 
 
-def _matrix(grid: Grid, options: DataOptions, counted: bool) -> Table:
+def _matrix(grid: Grid, options: DataOptions, counted: bool) -> TextTable:
     columns = grid.columns()
     if len(columns) > 2 and (_is_covariate(columns[0]) and all(cell.isdigit() for cell in columns[1])):
         raise at_line(grid.source, grid.lines[0], FIRST_COLUMN_NOT_HISTORY)
@@ -83,7 +83,7 @@ def _matrix(grid: Grid, options: DataOptions, counted: bool) -> Table:
         problem = f"the rows have {plural(len(columns), 'column')}, too few for these --occasions and --groups."
         raise at_line(grid.source, grid.lines[0], problem)
     histories = occasion_columns(columns[:occasions], grid)
-    return Table(grid.source, "a matrix of events", grid.lines, histories, columns[occasions:], notes=grid.notes)
+    return TextTable(grid.source, "a matrix of events", grid.lines, histories, columns[occasions:], notes=grid.notes)
 
 
 def _occasions(columns: list[list[str]], grid: Grid, groups: int | None, counted: bool) -> int:

@@ -6,12 +6,12 @@ from statistics import multimode
 
 from esurge_py.base.errors import Note, at_line, listing, plural
 from esurge_py.data.datafile import DataFile, Match
-from esurge_py.data.table import Table
+from esurge_py.data.text_table import TextTable
 
-Record = tuple[int, list[str]]
+InpRecord = tuple[int, list[str]]
 
 
-def records(text: str) -> Iterator[Record]:
+def records(text: str) -> Iterator[InpRecord]:
     """Each record's first line and its words."""
     line = 1
     for chunk in text.split(";"):
@@ -24,7 +24,7 @@ def recognise(file: DataFile) -> Match:
     return Match.CERTAIN if _has_records(file.text) else Match.NO
 
 
-def read(file: DataFile) -> Table:
+def read(file: DataFile) -> TextTable:
     return read_inp(file.text, file.comments, file.source)
 
 
@@ -57,7 +57,7 @@ def _without_titles(text: str) -> tuple[str, list[int]]:
     return "\n".join([*lines, rest]), titles
 
 
-def read_inp(text: str, comments: list[str], source: str) -> Table:
+def read_inp(text: str, comments: list[str], source: str) -> TextTable:
     text, titles = _without_titles(text)
     if not any(records(text)):
         raise at_line(source, 1, "there is no capture history here or below. Is this the right file?")
@@ -80,7 +80,7 @@ def read_inp(text: str, comments: list[str], source: str) -> Table:
         ";".join(comments[:5]),
         re.IGNORECASE,
     )
-    return Table(
+    return TextTable(
         source,
         "MARK .inp",
         lines,

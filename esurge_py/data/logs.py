@@ -5,7 +5,7 @@ from collections import Counter
 from typing import NoReturn
 
 from esurge_py.base.errors import at_line
-from esurge_py.data.cells import are_labels, is_event_column, is_history_column, is_staggered
+from esurge_py.data.appearance import are_labels, is_event_column, is_history_column, is_staggered
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.dates import YEAR, is_date
 from esurge_py.data.headings import ANIMAL, WHEN

@@ -5,11 +5,11 @@ from collections import Counter
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural, shorten
-from esurge_py.data.cells import BLANKS, is_serial
-from esurge_py.data.doubts import doubt
+from esurge_py.data.appearance import BLANKS, is_serial
+from esurge_py.data.dismissible import doubt
 from esurge_py.data.headings import ANIMAL
 from esurge_py.data.options import DataOptions
-from esurge_py.data.table import TELLING_ROWS, Table
+from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 FIRST_COLUMN_NOT_HISTORY = (
     "the first column seems to describe the animal, and the history to follow it. Remove that column, put it in a "
@@ -17,7 +17,7 @@ FIRST_COLUMN_NOT_HISTORY = (
 )
 
 
-def check_not_labels(table: Table) -> None:
+def check_not_labels(table: TextTable) -> None:
     """Without a header, rings or row numbers in front would be read as the histories, and the histories as counts."""
     if table.names is not None or not table.columns or not isinstance(table.histories[0], str):
         return
@@ -36,7 +36,7 @@ def check_not_labels(table: Table) -> None:
         raise table.error(0, FIRST_COLUMN_NOT_HISTORY)
 
 
-def check_one_row_each(table: Table, released: Array, options: DataOptions) -> None:
+def check_one_row_each(table: TextTable, released: Array, options: DataOptions) -> None:
     """Warn if a column that identifies the animals repeats among the `released` rows.
 
     The others are losses, after which an animal may rightly start again in a new row.

@@ -4,10 +4,10 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
-from esurge_py.data.doubts import doubt
+from esurge_py.data.dismissible import doubt
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.data.options import DataOptions
-from esurge_py.data.table import TELLING_ROWS, Table
+from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 _ADVICE = {
     "live-dead": "these look like MARK's live-dead pairs, but are read as one code an occasion. If they are pairs, "
@@ -21,7 +21,7 @@ _ADVICE = {
 }
 
 
-def from_live_dead(events: Array, table: Table) -> Array:
+def from_live_dead(events: Array, table: TextTable) -> Array:
     """MARK's LD pairs as events: 1 seen alive, and 2, on the next occasion, found dead in between."""
     if events.shape[1] % 2:
         raise table.error(0, "live-dead histories are pairs, and this has an odd length. Leave out --live-dead.")
@@ -62,7 +62,7 @@ def _faults(events: Array) -> Array:
     return after_death.any(axis=1) | (reported & (np.cumsum(live, axis=1) == 0)).any(axis=1)
 
 
-def check_pairs(events: Array, animals: Array, table: Table, options: DataOptions) -> None:
+def check_pairs(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
     """Warn if the histories are not what they are being read as. `animals` is the number in each row."""
     if events.shape[1] % 2 or table.live_dead or not _fit_as_pairs(events):
         return
@@ -110,7 +110,7 @@ def _are_followed(seen: Array, dead: Array, animals: Array) -> bool:
     return bool(animals @ dead.any(axis=1) >= 10 or missed <= 0.1 * animals @ seen.sum(axis=1))
 
 
-def check_broods(events: Array, table: Table, options: DataOptions) -> None:
+def check_broods(events: Array, table: TextTable, options: DataOptions) -> None:
     """Two-digit counts of young. With '..' for a missed visit they are beyond doubt, and are refused."""
     if events.shape[1] % 2 or events.shape[1] < 6:
         return

@@ -10,7 +10,7 @@ from esurge_py.base.text import decode, plain
 from esurge_py.data import delimited
 from esurge_py.data.assemble import assemble
 from esurge_py.data.datafile import DataFile
-from esurge_py.data.doubts import check_dismissed
+from esurge_py.data.dismissible import check_dismissed
 from esurge_py.data.formats import choose_format
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions

@@ -5,8 +5,8 @@ import re
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, at_line, plural
 from esurge_py.data.datafile import DataFile, Match
-from esurge_py.data.inp import Record, records
-from esurge_py.data.table import Table
+from esurge_py.data.inp import InpRecord, records
+from esurge_py.data.text_table import TextTable
 
 _KEYWORD = re.compile(r"recovery\s+matrix\s+group\s*=\s*([0-9]{1,4})\s*;?", re.IGNORECASE)
 
@@ -15,14 +15,14 @@ def recognise(file: DataFile) -> Match:
     return Match.CERTAIN if _KEYWORD.search(file.text, 0, 100_000) else Match.NO
 
 
-def read(file: DataFile) -> Table:
+def read(file: DataFile) -> TextTable:
     """Each matrix has a row for each cohort, one shorter than the last, and then the numbers marked."""
     text, source = file.text, file.source
     headings = list(_KEYWORD.finditer(text))
     if not headings:
         raise at_line(source, 1, "no line says 'recovery matrix group=1;'. Add it, or leave out --format.")
     limits.check(len(headings), limits.GROUPS, f"{source}, groups", "Pool some.")
-    table = Table(
+    table = TextTable(
         source, "recovery matrices", [], [], [[] for _ in headings], stated_groups=len(headings), live_dead=True
     )
     histories: list[str] = []
@@ -43,7 +43,7 @@ def read(file: DataFile) -> Table:
     return table
 
 
-def _histories(rows: list[Record], source: str) -> list[tuple[int, str, int]]:
+def _histories(rows: list[InpRecord], source: str) -> list[tuple[int, str, int]]:
     def refuse(line: int, problem: str) -> InputError:
         return at_line(source, line, f"{problem} Correct the recovery matrix, and end each row with ';'.")
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 from itertools import groupby
 
 from esurge_py.base.errors import InputError, Note, at_line, listing, shorten
-from esurge_py.data.cells import is_event_column, is_history_column
+from esurge_py.data.appearance import is_event_column, is_history_column
 from esurge_py.data.counts import named_counts
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.dates import YEAR, is_date
-from esurge_py.data.doubts import doubt
-from esurge_py.data.header import Columns
+from esurge_py.data.dismissible import doubt
+from esurge_py.data.header import NamedColumns
 from esurge_py.data.headerless import occasion_columns, read_rows
 from esurge_py.data.headings import ANIMAL, ANONYMOUS, COUNT, HISTORY, LIKE_AN_OCCASION, numbered_runs
 from esurge_py.data.options import DataOptions
-from esurge_py.data.table import TELLING_ROWS, Table
+from esurge_py.data.text_table import TELLING_ROWS, TextTable
 from esurge_py.data.timing import order_of_occasions
 
 
@@ -35,7 +35,7 @@ def recognise_wide(file: DataFile) -> Match:
     return Match.LAST_RESORT
 
 
-def read_table(file: DataFile) -> Table:
+def read_table(file: DataFile) -> TextTable:
     columns = file.columns
     called = _called_history(columns)
     found = _like_histories(columns) if called is None else [called]
@@ -44,7 +44,7 @@ def read_table(file: DataFile) -> Table:
     return _table(columns, found, [cell.replace(" ", "") for cell in columns.cells[found[0]]], file.options)
 
 
-def read_wide(file: DataFile) -> Table:
+def read_wide(file: DataFile) -> TextTable:
     columns, options = file.columns, file.options
     if _is_anonymous(columns):
         return _read_anonymous(columns, options)
@@ -61,11 +61,11 @@ def read_wide(file: DataFile) -> Table:
     return table
 
 
-def _is_anonymous(columns: Columns) -> bool:
+def _is_anonymous(columns: NamedColumns) -> bool:
     return all(map(ANONYMOUS.fullmatch, columns.names))
 
 
-def _read_anonymous(columns: Columns, options: DataOptions) -> Table:
+def _read_anonymous(columns: NamedColumns, options: DataOptions) -> TextTable:
     """R calls columns V1, V2, ... whatever they hold, so the cells must tell."""
     table = read_rows(replace(columns.body, rows=list(map(list, zip(*columns.cells, strict=True)))), options)
     occasions = len(columns.cells) - len(table.columns)
@@ -81,7 +81,7 @@ def _ends_like_a_count(events: list[list[str]]) -> bool:
     return len(last) >= TELLING_ROWS and never_zero and any("0" in column for column in events)
 
 
-def _last_column_doubt(columns: Columns, column: int, options: DataOptions, counted: bool) -> list[Note]:
+def _last_column_doubt(columns: NamedColumns, column: int, options: DataOptions, counted: bool) -> list[Note]:
     if options.groups is not None or options.occasions:
         return []
     taken, other = ("a count of animals", "an occasion") if counted else ("an occasion", "a count of animals")
@@ -93,18 +93,18 @@ def _last_column_doubt(columns: Columns, column: int, options: DataOptions, coun
     return [doubt("last-column", text, f"it is {taken}", options)]
 
 
-def _coded(columns: Columns) -> list[int]:
+def _coded(columns: NamedColumns) -> list[int]:
     return [k for k, cells in enumerate(columns.cells) if is_event_column(cells) and any(map(str.isdigit, set(cells)))]
 
 
-def _series(columns: Columns) -> list[list[int]]:
+def _series(columns: NamedColumns) -> list[list[int]]:
     """A column of a series that holds more than codes is a slip, to be reported, so it stays in its run."""
     runs = numbered_runs(columns.names)
     coded = set(_coded(columns)) if runs else set()
     return [run for run in runs if len(coded.intersection(run)) > 1]
 
 
-def _called_history(columns: Columns) -> int | None:
+def _called_history(columns: NamedColumns) -> int | None:
     """Beside a series of occasions, a 'history' without a 0 is a life history."""
     called = next((k for k, name in enumerate(columns.names) if HISTORY.fullmatch(name)), None)
     if called is None or any("0" in cell for cell in columns.cells[called]) or not _series(columns):
@@ -112,7 +112,7 @@ def _called_history(columns: Columns) -> int | None:
     return None
 
 
-def _like_histories(columns: Columns) -> list[int]:
+def _like_histories(columns: NamedColumns) -> list[int]:
     return [
         k
         for k, cells in enumerate(columns.cells)
@@ -122,7 +122,7 @@ def _like_histories(columns: Columns) -> list[int]:
     ]
 
 
-def _occasions(columns: Columns, occasions: int | None) -> list[int]:
+def _occasions(columns: NamedColumns, occasions: int | None) -> list[int]:
     coded, runs = _coded(columns), _series(columns)
     if occasions and coded:
         found = _as_many_as(occasions, runs, coded, columns.names)
@@ -130,7 +130,7 @@ def _occasions(columns: Columns, occasions: int | None) -> list[int]:
     return runs[0] if len(runs) == 1 and not _goes_on(runs[0], coded, columns.names) else []
 
 
-def _occasions_in_words(columns: Columns) -> list[int]:
+def _occasions_in_words(columns: NamedColumns) -> list[int]:
     """Occasions such as TRUE and FALSE are taken, so that the message is about their cells."""
     for run in [] if _series(columns) else numbered_runs(columns.names):
         if len(run) > 2 and len({cell for k in run for cell in columns.cells[k]}) < 4:
@@ -155,7 +155,7 @@ def _as_many_as(occasions: int, runs: list[list[int]], coded: list[int], names: 
     return longer[0][:occasions] if len(longer) == 1 and (runs or longer[0][0] == 0) else []
 
 
-def _no_histories(columns: Columns, options: DataOptions) -> InputError:
+def _no_histories(columns: NamedColumns, options: DataOptions) -> InputError:
     ending = f", {options.occasions} in all." if options.occasions else " or give --occasions N."
     return at_line(
         columns.body.source,
@@ -167,12 +167,12 @@ def _no_histories(columns: Columns, options: DataOptions) -> InputError:
 
 
 def _table(
-    columns: Columns, used: list[int], histories: list[str] | list[tuple[str, ...]], options: DataOptions
-) -> Table:
+    columns: NamedColumns, used: list[int], histories: list[str] | list[tuple[str, ...]], options: DataOptions
+) -> TextTable:
     names, body = columns.names, columns.body
     rest = [k for k in range(len(names)) if k not in used]
     cells, rest_names = [columns.cells[k] for k in rest], [names[k] or f"column{k + 1}" for k in rest]
-    table = Table(body.source, "a table", body.lines, histories, cells, rest_names, notes=body.notes)
+    table = TextTable(body.source, "a table", body.lines, histories, cells, rest_names, notes=body.notes)
     table.counts = named_counts(table, options.groups, columns.line)
     place = " to ".join(f"'{shorten(names[k])}'" for k in dict.fromkeys((used[0], used[-1])))
     counts = listing(f"'{shorten(rest_names[k])}'" for k in table.counts)

@@ -7,7 +7,7 @@ import pytest
 
 import esurge_py
 from esurge_py.base.errors import InputError
-from esurge_py.data.doubts import DOUBTS
+from esurge_py.data.dismissible import DOUBTS
 from tests.data.simulated import HISTORIES, cjs_histories, flags, read, table, texts
 from tests.helpers import refusal, run, run_json, shared_rows, write
 

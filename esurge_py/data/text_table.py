@@ -9,7 +9,7 @@ TELLING_ROWS = 10
 
 
 @dataclass
-class Table:
+class TextTable:
     """A history is a string of one-character codes, or a tuple of codes. `columns` are those after it.
 
     With `names`, `counts` says which columns are counts and `censored` which one marks losses.
