@@ -6,9 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from esurge_py.cli import main
-from esurge_py.data.assemble import assemble
-from esurge_py.data.inp import read_inp
 from esurge_py.data.options import DataOptions
+from esurge_py.data.reader import parse_data
 from esurge_py.design.compiler import compile_design
 from esurge_py.families.options import ModelOptions
 from esurge_py.families.request import resolve
@@ -48,7 +47,7 @@ def write(name, content):
 
 
 def histories(text, groups=1):
-    return assemble(read_inp(text, [], "test.inp"), DataOptions(groups=groups))
+    return parse_data(text.encode(), "test.inp", DataOptions(groups=groups, data_format="inp"))
 
 
 def design_for(data, **request):

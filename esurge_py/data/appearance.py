@@ -30,12 +30,16 @@ def is_staggered(column: Sequence[str]) -> bool:
     return len({cell.startswith("0") for cell in column}) > 1
 
 
+def is_varied(column: Sequence[str]) -> bool:
+    """It has more kinds of character than a study has events, and few zeros."""
+    symbols = "".join(column)
+    return len(set(symbols)) > 7 and symbols.count("0") < len(symbols) / 4
+
+
 def are_labels(column: Sequence[str]) -> bool:
     """Rings run on from one another or use every digit, above all in last place. Histories do neither."""
     labels = sorted(set(column), key=lambda label: (len(label), label))
     if is_serial(labels) and "0" not in labels:
         return True
-    symbols = "".join(labels)
-    only_last = set(symbols) - set("".join(label[:-1] for label in labels)) - {"0", "1"}
-    varied = len(set(symbols)) > 7 and symbols.count("0") < len(symbols) / 4
-    return len(labels[-1]) > 2 and not is_staggered(labels) and (varied or len(only_last) > 1)
+    only_last = set("".join(labels)) - set("".join(label[:-1] for label in labels)) - {"0", "1"}
+    return len(labels[-1]) > 2 and not is_staggered(labels) and (is_varied(labels) or len(only_last) > 1)

@@ -14,22 +14,19 @@ from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.counts import leading_counts
 from esurge_py.data.dismissible import doubt
-from esurge_py.data.events import encode
-from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.events import parse_events
+from esurge_py.data.histories import Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
+from esurge_py.data.notation import notation_for
 from esurge_py.data.options import DataOptions
-from esurge_py.data.pairs import check_broods, check_pairs, from_live_dead
 from esurge_py.data.text_table import TextTable
 
 
 def assemble(table: TextTable, options: DataOptions) -> Histories:
     check_not_labels(table)
-    written, codes = encode(table, options)
-    events, live_dead = written, options.live_dead or table.live_dead
-    if live_dead:
-        events, codes = from_live_dead(written, table), ("0", "1", "2")
-    else:
-        check_broods(events, table, options)
+    notation = notation_for(options, table.from_recoveries)
+    written, codes = parse_events(table, options, notation.needs_zeros)
+    events, codes = notation.to_events(written, codes, table, options)
     numbers = [_numbers(table, column) for column in range(len(table.columns))]
     counts = _count_columns(table, numbers, options)
     rest = [k for k in range(len(numbers)) if k not in counts and k != table.censored]
@@ -37,7 +34,7 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     if repeated := [name for name, times in Counter(names.values()).items() if times > 1]:
         raise InputError(f"{table.source}: two columns are called '{shorten(repeated[0])}'. Rename one in the header.")
     row, group, count = _animals(table, numbers, counts, options)
-    check_pairs(written[row], abs(count), table, options)
+    notation.check_lookalikes(written[row], abs(count), table, options)
     group_names = tuple(table.names[k] if table.names else str(g) for g, k in enumerate(counts, 1))
     if len(counts) <= 1:
         group_names = ("1",)
@@ -50,30 +47,26 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     if table.censored is not None:
         removed |= np.nan_to_num(_numeric(table, numbers, table.censored, "mark of loss"))[row] != 0
     check_one_row_each(table, np.unique(row[~removed]), options)
+    layout = f"{table.layout}, in {notation.name}" if notation.name else table.layout
     how = Note(
-        f"{table.source}: read as {table.layout}{', in live-dead pairs' if live_dead else ''}, with "
-        f"{plural(events.shape[1] - live_dead, 'occasion')}, {plural(len(counts), 'count column')} and "
-        f"{plural(len(names), 'individual covariate')}."
+        f"{table.source}: read as {layout}, with {plural(notation.written_occasions(events.shape[1]), 'occasion')}, "
+        f"{plural(len(counts), 'count column')} and {plural(len(names), 'individual covariate')}."
     )
-    if options.lead_in:
-        table.notes.append(
-            Note("an unobserved occasion is put first: transition t now leads to the file's occasion t.")
-        )
     return Histories(
-        np.pad(events[row], ((0, 0), (int(options.lead_in), 0)), constant_values=UNOBSERVED),
-        group,
-        abs(count),
-        removed,
-        covariates[row],
-        np.array(table.lines)[row],
-        codes,
-        group_names,
-        tuple(names.values()),
-        factors,
-        live_dead,
-        table.source,
-        (how, *table.notes),
-        options,
+        events=events[row],
+        group=group,
+        count=abs(count),
+        removed=removed,
+        covariates=covariates[row],
+        line=np.array(table.lines)[row],
+        codes=codes,
+        group_names=group_names,
+        covariate_names=tuple(names.values()),
+        factors=factors,
+        notation=notation,
+        source=table.source,
+        notes=(how, *table.notes, *notation.reading_notes()),
+        options=options,
     )
 
 
@@ -101,8 +94,6 @@ def _check_thousands(table: TextTable, index: int, mark: str) -> None:
 
 
 def _count_columns(table: TextTable, numbers: list[Array | None], options: DataOptions) -> list[int]:
-    if table.live_dead and options.groups not in (None, len(numbers)):
-        raise InputError(f"{table.source} holds the recoveries of {plural(len(numbers), 'group')}. Leave out --groups.")
     if options.groups == 1 and not table.counts and (table.names is not None or not numbers or numbers[0] is None):
         return []
     if table.names is not None:

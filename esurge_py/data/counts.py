@@ -19,11 +19,7 @@ def leading_counts(table: TextTable, numbers: list[Array | None]) -> int:
     if table.stated_groups and table.stated_groups <= numeric:
         return table.stated_groups
     following = numbers[numeric] if numeric < len(numbers) else None
-    if (
-        following is not None
-        and not (np.nan_to_num(following) % 1).any()
-        and all(not (c % 1).any() for c in numbers[:numeric] if c is not None)
-    ):
+    if following is not None and not any((np.nan_to_num(c) % 1).any() for c in numbers[: numeric + 1] if c is not None):
         # Whole numbers with blanks: a covariate, or counts in which a spreadsheet left the zeros out.
         raise _ambiguous(table, numeric, numeric + 1)
     if numeric <= 1:

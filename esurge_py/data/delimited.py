@@ -25,7 +25,7 @@ class Grid:
 
     def below(self, titles: int) -> "Grid":
         """A copy without the first rows, which says that they were left out."""
-        notes = [Note(f"{self.source}: line {listing(self.lines[:titles])} skipped as a title.")] if titles else []
+        notes = title_notes(self.source, self.lines[:titles])
         return Grid(self.source, self.lines[titles:], self.rows[titles:], self.notes + notes, self.spaced)
 
     def columns(self) -> list[list[str]]:
@@ -39,6 +39,10 @@ class Grid:
         return [without_zero_decimals([row[column] for row in rows]) for column in range(width)]
 
 
+def title_notes(source: str, lines: list[int]) -> list[Note]:
+    return [Note(f"{source}: line {listing(lines)} skipped as a title.")] if lines else []
+
+
 def without_zero_decimals(column: list[str]) -> list[str]:
     """Programs that hold codes as decimals write them as 1.0."""
     if all(re.fullmatch(r"[0-9][.,]0|NA|", cell) for cell in set(column)):
@@ -48,8 +52,6 @@ def without_zero_decimals(column: list[str]) -> list[str]:
 
 def from_text(text: str, source: str) -> Grid:
     lines = [pair for pair in filled_lines(_joined_cells(text), strip=False) if not re.match(r'"?sep=', pair[1])]
-    if not lines:
-        raise InputError(f"{source}: the file holds no histories. Is it the right one?")
     separator = _separator([line for _, line in lines[-_SAMPLE:]], [line for _, line in lines[:10]])
     rows = [_split(line, separator, source, number) for number, line in lines]
     return _trimmed(Grid(source, [number for number, _ in lines], rows, [], separator == " "))

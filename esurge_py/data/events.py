@@ -10,12 +10,13 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import Note, listing, shorten
 from esurge_py.data.dismissible import doubt
-from esurge_py.data.histories import UNOBSERVED
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
+UNOBSERVED = -1
 
-def encode(table: TextTable, options: DataOptions) -> tuple[Array, tuple[str, ...]]:
+
+def parse_events(table: TextTable, options: DataOptions, needs_zeros: bool) -> tuple[Array, tuple[str, ...]]:
     """Numbers are their own event; letters follow the highest number, in alphabetical order."""
     _check_spreadsheet_damage(table, options.occasions)
     _check_lengths(table)
@@ -35,16 +36,18 @@ def encode(table: TextTable, options: DataOptions) -> tuple[Array, tuple[str, ..
     if letters:
         mapping = listing((f"{letter} = {codes.index(letter)}" for letter in letters), 30)
         table.notes.append(Note(f"{table.source}: letters are events {mapping}."))
-    table.notes += _odd_codes(table, index, symbols, options)
+    table.notes += _odd_codes(table, index, symbols, options, needs_zeros)
     events = [UNOBSERVED if s == "." else int(s) if s.isdigit() else codes.index(s) for s in symbols]
     return np.array(events, np.int16)[index], codes
 
 
-def _odd_codes(table: TextTable, index: Array, symbols: list[str], options: DataOptions) -> Iterator[Note]:
+def _odd_codes(
+    table: TextTable, index: Array, symbols: list[str], options: DataOptions, needs_zeros: bool
+) -> Iterator[Note]:
     if len({symbol.lower() for symbol in symbols}) < len(symbols):
         text = f"{table.source}: small and capital letters are read as different events. Write each event one way."
         yield doubt("letter-case", text, "small and capital letters do differ", options)
-    if "0" not in symbols and len(index) >= TELLING_ROWS and not options.live_dead:
+    if needs_zeros and "0" not in symbols and len(index) >= TELLING_ROWS:
         text = "no history holds a 0, so no animal is ever missed. Write 0, not NA or another code, for 'not seen'."
         yield doubt("no-zeros", f"{table.source}: {text}", "no animal was ever missed", options)
     numbers = sorted((int(symbol), k) for k, symbol in enumerate(symbols) if symbol.isdigit())
@@ -65,7 +68,7 @@ def _check_strays(table: TextTable, index: Array, symbols: list[str]) -> None:
             )
 
 
-def encode_known(histories: Sequence[Sequence[str]], codes: Sequence[str]) -> Array:
+def events_from_codes(histories: Sequence[Sequence[str]], codes: Sequence[str]) -> Array:
     index, symbols = _symbols(histories)
     return np.array([UNOBSERVED if symbol == "." else codes.index(symbol) for symbol in symbols], np.int16)[index]
 

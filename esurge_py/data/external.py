@@ -29,12 +29,13 @@ def parse_covariates(text: str, source: str) -> Covariates:
         raise at_line(source, lines[-1][0] if lines else 1, f"this is too short for a covariate file. {_LAYOUT}")
     count = _whole(values[0], "number of covariates", source)
     together = count > 1 and len(rows) > 1 and len(rows[0][1]) == 1 and len(rows[1][1]) == count
-    position, covariates = 1 + count * together, []
+    position, covariates = 1 + count if together else 1, []
     for index in range(count):
         if position >= len(values):
             raise at_line(source, values[-1][0], f"the file ends before covariate {index + 1} of {count}. {_LAYOUT}")
         length = _whole(values[1 + index if together else position], "length of a covariate", source)
-        position += not together
+        if not together:
+            position += 1
         covariates.append(tuple(value for _, value in values[position : position + length]))
         position += length
         if len(covariates[-1]) < length:

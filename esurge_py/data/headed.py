@@ -17,14 +17,8 @@ def recognise(file: DataFile) -> Match:
 
 
 def _header_row(grid: Grid) -> int | None:
-    return next(
-        (
-            k
-            for k, row in enumerate(grid.rows[:10])
-            if any(re.match(r"H:(?![\\/])", cell, re.IGNORECASE) for cell in row)
-        ),
-        None,
-    )
+    heading = re.compile(r"H:(?![\\/])", re.IGNORECASE)
+    return next((k for k, row in enumerate(grid.rows[:10]) if any(map(heading.match, row))), None)
 
 
 def read(file: DataFile) -> TextTable:
@@ -59,7 +53,7 @@ def read(file: DataFile) -> TextTable:
         grid.lines,
         events[0] if len(events) == 1 else occasion_columns(events, grid),
         [columns[k] for k in rest],
-        [labels[k] or str(number) for number, k in enumerate(rest, 1)],
+        names=[labels[k] or str(number) for number, k in enumerate(rest, 1)],
         counts=[k for k, role in enumerate(roles) if role == "S"],
         factors=[k for k, role in enumerate(roles) if role == "$COV"],
         censored=roles.index("RC") if "RC" in roles else None,

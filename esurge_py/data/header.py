@@ -68,11 +68,8 @@ def _names_each_column(row: list[str], width: int, spaced: bool) -> bool:
 def _calls_a_history(row: list[str]) -> bool:
     """Beside a code or a history, 'CH' is a site or somebody's initials."""
     codes = (cell.isdigit() and "0" in cell and not YEAR.fullmatch(cell) for cell in row)
-    return (
-        any(map(HISTORY.fullmatch, row))
-        and not any(codes)
-        and sum(len(cell) == 1 and cell.isdigit() for cell in row) < 3
-    )
+    digits = sum(len(cell) == 1 and cell.isdigit() for cell in row)
+    return any(map(HISTORY.fullmatch, row)) and not any(codes) and digits < 3
 
 
 def _dates_occasions(row: list[str], body: list[list[str]]) -> bool:
@@ -145,11 +142,7 @@ def columns_under_header(grid: Grid) -> NamedColumns:
     columns = columns[: len(names)] + [[""] * len(grid.rows)] * (len(names) - len(columns))
     if names[0] == "" and len(set(columns[0])) == len(grid.rows):
         # Row names are dropped, unless they are the histories, as in a table of counts from R.
-        holds_histories = (
-            is_history_column(columns[0])
-            and not is_serial(columns[0])
-            and not any(map(HISTORY.fullmatch, names))
-            and not numbered_runs(names)
-        )
+        elsewhere = any(map(HISTORY.fullmatch, names)) or numbered_runs(names)
+        holds_histories = is_history_column(columns[0]) and not is_serial(columns[0]) and not elsewhere
         names, columns = (["ch", *names[1:]], columns) if holds_histories else (names[1:], columns[1:])
     return NamedColumns(line, names, columns, grid)

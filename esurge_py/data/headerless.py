@@ -111,20 +111,13 @@ def _occasions(columns: list[list[str]], grid: Grid, groups: int | None, counted
         if like_the_rest and (values != 0).all():
             return events
         repeated = len(np.unique(values[:, :-1], axis=0)) < 0.9 * len(values)
-        if (
-            telling
-            and not (like_the_rest and repeated)
-            and ((values == 0).any() or last.max() > values[:, :-1].max() + 1)
-        ):
+        stands_out = (values == 0).any() or last.max() > values[:, :-1].max() + 1
+        if telling and stands_out and not (like_the_rest and repeated):
             return events - 1
     one_hot = any(((values[:, -g:] != 0).sum(axis=1) == 1).all() for g in range(2, min(events - 1, 12)))
     outsized = events > 1 and last.max() > values[:, :-1].max() > 0
-    if (
-        outsized
-        or (one_hot and telling)
-        or (events == end and (counted or (last != 0).all()))
-        or _hides_counts(columns[:events])
-    ):
+    long_number = events > 1 and any(len(cell) > 1 and to_number(cell) is not None for cell in columns[events - 1])
+    if outsized or long_number or (one_hot and telling) or (events == end and (counted or (last != 0).all())):
         raise at_line(
             grid.source,
             grid.lines[0],
@@ -132,10 +125,6 @@ def _occasions(columns: list[list[str]], grid: Grid, groups: int | None, counted
             "Give --groups N if the last N columns are counts, or --groups 0 if every column is an occasion.",
         )
     return events
-
-
-def _hides_counts(columns: list[list[str]]) -> bool:
-    return len(columns) > 1 and any(len(cell) > 1 and to_number(cell) is not None for cell in columns[-1])
 
 
 def _is_covariate(column: list[str]) -> bool:

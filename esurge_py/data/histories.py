@@ -9,19 +9,21 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import Note, plural
+from esurge_py.data.events import UNOBSERVED
+from esurge_py.data.notation import Notation
 from esurge_py.data.options import DataOptions
 
-UNOBSERVED = -1
+__all__ = ["UNOBSERVED", "Histories"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Histories:
     """One row for each record and group that holds animals.
 
     `events` is rows by occasions: 0 for not seen, `UNOBSERVED` for '.', else the index into `codes`.
     `group` counts from 0. `count` is positive, and `removed` marks animals lost at their last capture.
     `covariates` is rows by covariates, NaN where blank. A text covariate holds
-    the index into its levels, which `factors` lists under its name.
+    the index into its levels, which `factors` lists under its name. `notation` is how the file wrote the events.
     """
 
     events: Array
@@ -34,7 +36,7 @@ class Histories:
     group_names: tuple[str, ...]
     covariate_names: tuple[str, ...] = ()
     factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    live_dead: bool = False
+    notation: Notation = field(default_factory=Notation)
     source: str = "the data"
     notes: tuple[Note, ...] = ()
     options: DataOptions = field(default_factory=DataOptions)
@@ -66,11 +68,6 @@ class Histories:
         return np.where(self.seen.any(axis=1), self.occasions - 1 - self.seen[:, ::-1].argmax(axis=1), -1)
 
     @property
-    def recoveries_only(self) -> bool:
-        """Live-dead data in which nobody is ever seen alive after being marked."""
-        return self.live_dead and int((self.events == 1).sum(axis=1).max()) <= 1
-
-    @property
     def captures(self) -> float:
         return float(self.count @ self.seen.sum(axis=1))
 
@@ -88,12 +85,8 @@ class Histories:
         return f"{self.source}, line {self.line[row]}: the history {self.text(row)}"
 
     def summary(self) -> str:
-        sizes = [
-            (self.individuals, "individual"),
-            (self.occasions - self.live_dead, "live-dead occasion" if self.live_dead else "occasion"),
-            (self.groups, "group"),
-        ]
-        return ", ".join(plural(*size) for size in sizes)
+        occasions = self.notation.name_occasions(self.occasions)
+        return f"{plural(self.individuals, 'individual')}, {occasions}, {plural(self.groups, 'group')}"
 
     def take(self, rows: Array) -> "Histories":
         return replace(
@@ -121,5 +114,5 @@ class Histories:
         rows = self._row_bytes(self.covariates + 0.0)
         values, place = np.unique(rows.view(np.dtype((np.void, rows.shape[1]))).ravel(), return_inverse=True)
         counts = np.bincount(place, self.count).round(8).astype(">f8")
-        shape = f"{self.occasions} {self.groups} {self.live_dead}"
+        shape = f"{self.occasions} {self.groups} {self.notation.live_dead}"
         return hashlib.sha256(shape.encode() + values.tobytes() + counts.tobytes()).hexdigest()

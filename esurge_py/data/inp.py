@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from statistics import multimode
 
-from esurge_py.base.errors import Note, at_line, listing, plural
+from esurge_py.base.errors import at_line, plural
 from esurge_py.data.datafile import DataFile, Match
+from esurge_py.data.delimited import title_notes
 from esurge_py.data.text_table import TextTable
 
 InpRecord = tuple[int, list[str]]
@@ -22,10 +23,6 @@ def records(text: str) -> Iterator[InpRecord]:
 
 def recognise(file: DataFile) -> Match:
     return Match.CERTAIN if _has_records(file.text) else Match.NO
-
-
-def read(file: DataFile) -> TextTable:
-    return read_inp(file.text, file.comments, file.source)
 
 
 def _has_records(text: str) -> bool:
@@ -57,8 +54,9 @@ def _without_titles(text: str) -> tuple[str, list[int]]:
     return "\n".join([*lines, rest]), titles
 
 
-def read_inp(text: str, comments: list[str], source: str) -> TextTable:
-    text, titles = _without_titles(text)
+def read(file: DataFile) -> TextTable:
+    source = file.source
+    text, titles = _without_titles(file.text)
     if not any(records(text)):
         raise at_line(source, 1, "there is no capture history here or below. Is this the right file?")
     lines, rows = (list(part) for part in zip(*records(text), strict=True))
@@ -77,7 +75,7 @@ def read_inp(text: str, comments: list[str], source: str) -> TextTable:
         )
     stated = re.search(
         r"(?:^|[^\w\s]|[0-9]|\bof|\n)[ \t]{0,99}groups\s*=\s*([0-9]{1,4})\b(?!\s*=)",
-        ";".join(comments[:5]),
+        ";".join(file.comments[:5]),
         re.IGNORECASE,
     )
     return TextTable(
@@ -87,5 +85,5 @@ def read_inp(text: str, comments: list[str], source: str) -> TextTable:
         [row[0] for row in rows],
         [[row[column] for row in rows] for column in range(1, width)],
         stated_groups=int(stated[1]) if stated else None,
-        notes=[Note(f"{source}: line {listing(titles)} skipped as a title.")] if titles else [],
+        notes=title_notes(source, titles),
     )

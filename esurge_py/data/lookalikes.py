@@ -5,7 +5,7 @@ from collections import Counter
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural, shorten
-from esurge_py.data.appearance import BLANKS, is_serial
+from esurge_py.data.appearance import BLANKS, is_serial, is_varied
 from esurge_py.data.dismissible import doubt
 from esurge_py.data.headings import ANIMAL
 from esurge_py.data.options import DataOptions
@@ -22,10 +22,7 @@ def check_not_labels(table: TextTable) -> None:
     if table.names is not None or not table.columns or not isinstance(table.histories[0], str):
         return
     first, second = [str(history) for history in table.histories[:500]], table.columns[0][:500]
-    symbols = "".join(first)
-    labels = len(set(first)) == len(first) and (
-        is_serial(first) or (len(set(symbols)) > 7 and symbols.count("0") < len(symbols) / 4)
-    )
+    labels = len(set(first)) == len(first) and (is_serial(first) or is_varied(first))
     padded = len(set(second)) > 1 and any(re.fullmatch("0[0-9]{2,}", cell) for cell in second)
     alike = len(set(map(len, second))) == 1 and len(second[0]) > 2
     following = list(zip(*(column[:500] for column in table.columns[:3]), strict=True))

@@ -1,11 +1,11 @@
-"""Histories with two characters an occasion: MARK's live-dead pairs, and other kinds that must not pass for them."""
+"""Telling apart the kinds of history with two characters an occasion, and telling them from plain ones."""
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.data.dismissible import doubt
-from esurge_py.data.histories import UNOBSERVED
+from esurge_py.data.events import UNOBSERVED
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
@@ -21,8 +21,8 @@ _ADVICE = {
 }
 
 
-def from_live_dead(events: Array, table: TextTable) -> Array:
-    """MARK's LD pairs as events: 1 seen alive, and 2, on the next occasion, found dead in between."""
+def require_live_dead(events: Array, table: TextTable) -> None:
+    """Refuse what cannot be live-dead pairs."""
     if events.shape[1] % 2:
         raise table.error(0, "live-dead histories are pairs, and this has an odd length. Leave out --live-dead.")
     if events.max() > 1:
@@ -30,8 +30,7 @@ def from_live_dead(events: Array, table: TextTable) -> Array:
         if _fit_as_pairs(events) and (kind := _kind_of_pairs(events, np.ones(len(events)))) in _ADVICE:
             problem = _ADVICE[kind]
         raise table.error(int(np.argmax((events > 1).any(axis=1))), problem)
-    wrong = _faults(events)
-    if wrong.any():
+    if (wrong := _faults(events)).any():
         raise table.error(
             int(wrong.argmax()),
             "read as live-dead pairs, this animal is found dead before it is marked, or is met again after its "
@@ -45,14 +44,6 @@ def from_live_dead(events: Array, table: TextTable) -> Array:
             "before it. Write 0, and fix that occasion's detection or recovery to 0 (in a group of its "
             "own if need be).",
         )
-    events = np.maximum(events, 0)
-    result = np.hstack([events[:, 0::2], np.zeros_like(events[:, :1])])
-    result[:, 1:][events[:, 1::2] == 1] = 2
-    return result
-
-
-def to_live_dead(events: Array) -> Array:
-    return np.stack([events[:, :-1] == 1, events[:, 1:] == 2], axis=2).reshape(len(events), -1).astype(events.dtype)
 
 
 def _faults(events: Array) -> Array:
@@ -62,18 +53,19 @@ def _faults(events: Array) -> Array:
     return after_death.any(axis=1) | (reported & (np.cumsum(live, axis=1) == 0)).any(axis=1)
 
 
-def check_pairs(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
-    """Warn if the histories are not what they are being read as. `animals` is the number in each row."""
-    if events.shape[1] % 2 or table.live_dead or not _fit_as_pairs(events):
+def check_not_pairs(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+    """`animals` is the number in each row."""
+    if events.shape[1] % 2 or not _fit_as_pairs(events):
         return
-    kind = _kind_of_pairs(events, animals)
-    text = f"{table.source}: {_ADVICE.get(kind)}"
-    if options.live_dead:
-        if kind == "known-fate" and animals.sum() >= TELLING_ROWS:
-            table.notes.append(doubt(kind, text, "these are live recaptures and dead recoveries", options))
-    elif kind and _is_telling(events, animals):
-        name = "live-dead" if kind == "multistate" else kind
+    if (kind := _kind_of_pairs(events, animals)) and _is_telling(events, animals):
+        name, text = "live-dead" if kind == "multistate" else kind, f"{table.source}: {_ADVICE[kind]}"
         table.notes.append(doubt(name, text, "each character is an occasion of its own", options))
+
+
+def check_not_known_fate(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+    if (kind := _kind_of_pairs(events, animals)) == "known-fate" and animals.sum() >= TELLING_ROWS:
+        text = f"{table.source}: {_ADVICE[kind]}"
+        table.notes.append(doubt(kind, text, "these are live recaptures and dead recoveries", options))
 
 
 def _fit_as_pairs(events: Array) -> bool:

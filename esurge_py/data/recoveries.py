@@ -22,9 +22,8 @@ def read(file: DataFile) -> TextTable:
     if not headings:
         raise at_line(source, 1, "no line says 'recovery matrix group=1;'. Add it, or leave out --format.")
     limits.check(len(headings), limits.GROUPS, f"{source}, groups", "Pool some.")
-    table = TextTable(
-        source, "recovery matrices", [], [], [[] for _ in headings], stated_groups=len(headings), live_dead=True
-    )
+    lines: list[int] = []
+    columns: list[list[str]] = [[] for _ in headings]
     histories: list[str] = []
     for group, (heading, end) in enumerate(zip(headings, [*(h.start() for h in headings[1:]), len(text)], strict=True)):
         above = text.count("\n", 0, heading.start())
@@ -35,12 +34,15 @@ def read(file: DataFile) -> TextTable:
             )
             raise at_line(source, above + 1, problem)
         for line, history, count in _histories(rows, source):
-            table.lines.append(line)
+            lines.append(line)
             histories.append(history)
-            for other, column in enumerate(table.columns):
-                column.append(str(count * (other == group)))
-    table.histories = histories
-    return table
+            for other, column in enumerate(columns):
+                column.append(str(count) if other == group else "0")
+    if file.options.groups not in (None, len(columns)):
+        raise InputError(f"{source} holds the recoveries of {plural(len(columns), 'group')}. Leave out --groups.")
+    return TextTable(
+        source, "recovery matrices", lines, histories, columns, stated_groups=len(columns), from_recoveries=True
+    )
 
 
 def _histories(rows: list[InpRecord], source: str) -> list[tuple[int, str, int]]:

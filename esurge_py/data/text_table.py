@@ -1,6 +1,6 @@
 """What every reader gives: rows of text, before any column has been given a meaning."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from esurge_py.base.errors import InputError, Note, at_line
 
@@ -14,7 +14,7 @@ class TextTable:
 
     With `names`, `counts` says which columns are counts and `censored` which one marks losses.
     `stated_groups` is what the file itself says of its count columns. `guessed` holds the characters whose
-    encoding was assumed.
+    encoding was assumed. `from_recoveries` means that the reader made the histories, as live-dead pairs.
     """
 
     source: str
@@ -22,12 +22,13 @@ class TextTable:
     lines: list[int]
     histories: list[str] | list[tuple[str, ...]]
     columns: list[list[str]]
+    _: KW_ONLY
     names: list[str] | None = None
     counts: list[int] = field(default_factory=list)
     factors: list[int] = field(default_factory=list)
     censored: int | None = None
     stated_groups: int | None = None
-    live_dead: bool = False
+    from_recoveries: bool = False
     notes: list[Note] = field(default_factory=list)
     guessed: frozenset[str] = frozenset()
 

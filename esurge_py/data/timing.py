@@ -8,6 +8,7 @@ from itertools import pairwise
 from esurge_py.base.errors import Note, at_line, shorten
 from esurge_py.data import dates
 from esurge_py.data.dismissible import doubt
+from esurge_py.data.notation import notation_for
 from esurge_py.data.options import DataOptions
 
 # Each unit's length in days, and by how many days an interval may miss a whole number of them.
@@ -37,8 +38,10 @@ def order_of_occasions(names: list[str], source: str, line: int, options: DataOp
         spacings = {name: _intervals(sorted(days)) for name, days in calendars.items() if orders[name] == order}
     else:
         spacings = {"": _steps(numbers)}
+    notation = notation_for(options)
+    spacings = {name: (notation.intervals(gaps), unit) for name, (gaps, unit) in spacings.items()}
     # If the dates are even in one reading, that is no accident.
-    if spacings and all(lengths for lengths, _ in spacings.values()) and not options.live_dead:
+    if spacings and all(lengths for lengths, _ in spacings.values()):
         notes.append(_uneven(spacings, source, options))
     return order, notes
 
@@ -51,7 +54,7 @@ def _numbers(names: list[str]) -> list[tuple[int, ...]]:
         return []
     times = [tuple(map(int, numbers)) for numbers in digits]
     if all(len(numbers[0]) == 2 for numbers in digits) and times[0][0] > times[-1][0] + 50:
-        return [(time[0] + 100 * (time[0] < times[0][0]),) for time in times]  # 98, 99, 00
+        return [(time[0] + 100 if time[0] < times[0][0] else time[0],) for time in times]  # 98, 99, 00
     return times
 
 
@@ -75,11 +78,8 @@ def _misplaced(names: list[str], times: Sequence[tuple[int, ...]]) -> str:
 
 def _unreadable(names: list[str], numbers: list[tuple[int, ...]]) -> str:
     """One impossible date, or two forms mixed, must not switch off the checks on the rest."""
-    if (
-        numbers
-        or not all(re.search("[0-9]", name) for name in names)
-        or 2 * sum(map(dates.is_date, names)) <= len(names)
-    ):
+    mostly_dates = 2 * sum(map(dates.is_date, names)) > len(names)
+    if numbers or not mostly_dates or not all(re.search("[0-9]", name) for name in names):
         return ""
     return "the occasions' dates are not all real dates of one form. Write them year first, as in 2020-05-31."
 
@@ -129,7 +129,7 @@ def _intervals(days: list[date]) -> tuple[list[float], str]:
 def _uneven(spacings: dict[str, tuple[list[float], str]], source: str, options: DataOptions) -> Note:
     choices: dict[str, str] = {}
     for reading, (lengths, unit) in spacings.items():
-        typed = " ".join(f"{length:g}" for length in ([1, *lengths] if options.lead_in else lengths))
+        typed = " ".join(f"{length:g}" for length in lengths)
         choices.setdefault(f"--intervals '{typed}'" + (f" for survival per {unit}" if unit else ""), reading)
     advice = next(iter(choices))
     if len(choices) > 1:

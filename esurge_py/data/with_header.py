@@ -172,7 +172,7 @@ def _table(
     names, body = columns.names, columns.body
     rest = [k for k in range(len(names)) if k not in used]
     cells, rest_names = [columns.cells[k] for k in rest], [names[k] or f"column{k + 1}" for k in rest]
-    table = TextTable(body.source, "a table", body.lines, histories, cells, rest_names, notes=body.notes)
+    table = TextTable(body.source, "a table", body.lines, histories, cells, names=rest_names, notes=body.notes)
     table.counts = named_counts(table, options.groups, columns.line)
     place = " to ".join(f"'{shorten(names[k])}'" for k in dict.fromkeys((used[0], used[-1])))
     counts = listing(f"'{shorten(rest_names[k])}'" for k in table.counts)

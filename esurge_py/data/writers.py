@@ -8,7 +8,6 @@ import numpy as np
 
 from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.data.pairs import to_live_dead
 
 
 def _number(value: float) -> str:
@@ -36,11 +35,13 @@ def format_inp(data: Histories) -> str:
 
 
 def format_simulated(data: Histories, origin: str) -> str:
-    covariates = f"; covariates: {', '.join(data.covariate_names)}" * bool(data.covariate_names)
-    pairs = "; live-dead pairs" * data.live_dead
-    about = f"Simulated data, {origin}; groups={data.groups}{covariates}{pairs}".replace("*/", "")
-    events = to_live_dead(data.events) if data.live_dead else data.events[:, int(data.options.lead_in) :]
-    return f"/* {about} */\n{format_inp(replace(data, events=events))}"
+    facts = [f"Simulated data, {origin}", f"groups={data.groups}"]
+    if data.covariate_names:
+        facts.append(f"covariates: {', '.join(data.covariate_names)}")
+    if data.notation.name:
+        facts.append(data.notation.name)
+    about = "; ".join(facts).replace("*/", "")
+    return f"/* {about} */\n{format_inp(replace(data, events=data.notation.to_written(data.events)))}"
 
 
 def _word(text: str) -> str:
@@ -62,7 +63,8 @@ def format_headed(data: Histories) -> str:
             {name.lower() for name in names}
         ):
             names = [f"{number:0{len(str(data.groups))}}_{name}" for number, name in enumerate(names, 1)]
-        columns["$COV:group" + "s" * ("group" in data.covariate_names)] = tuple(names[group] for group in data.group)
+        heading = "$COV:groups" if "group" in data.covariate_names else "$COV:group"
+        columns[heading] = tuple(names[group] for group in data.group)
     for name, values in zip(data.covariate_names, data.covariates.T, strict=True):
         if name in data.factors:
             columns[f"$COV:{_word(name)}"] = tuple(
@@ -85,9 +87,4 @@ def conversion_notes(data: Histories, headed: bool) -> Iterator[Note]:
         yield Note(
             "E-SURGE has no code for a '.' in a history or for a blank covariate, and may refuse them.", warning=True
         )
-    if data.live_dead:
-        text = (
-            f"nobody can be seen alive at occasion {data.occasions}, which holds only the last recoveries: "
-            "fix that to 0."
-        )
-        yield Note(text, warning=True)
+    yield from data.notation.conversion_notes(data.occasions)

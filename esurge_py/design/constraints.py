@@ -7,6 +7,7 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, listing
 from esurge_py.data.histories import Histories
+from esurge_py.data.notation import Unsampled
 from esurge_py.design import encounters, values
 from esurge_py.design.cells import Cells
 from esurge_py.design.model import Beta, StepDesign
@@ -60,11 +61,13 @@ def _settled_step(
                 values.set_value(betas, index, setting.flag, setting.value, setting.place)
     if cells.kind == "event" and not spec.condition.from_first_occasion:
         context.notes += _fix_first_encounters(draft, betas, spec, patterns)
-    if (unsampled := _unsampled(cells, spec, patterns, data)).any():
-        when = "after marking, as the data hold none" if data.recoveries_only else f"at occasion {data.occasions}"
-        context.note(f"{cells.place}: live detection is 0 {when}; only recoveries are made then.")
-        for index in draft.inside(unsampled):
-            betas[index] = replace(betas[index], fixed="probability", value=0.0)
+    unsampled = np.zeros(len(cells), bool)
+    if cells.kind == "event" and (impossible := data.notation.unsampled(data.events)):
+        unsampled = _unsampled_cells(impossible, cells, spec, patterns)
+        if unsampled.any():
+            context.note(f"{cells.place}: {impossible.text}")
+            for index in draft.inside(unsampled):
+                betas[index] = replace(betas[index], fixed="probability", value=0.0)
     step = finish(draft, betas, unsampled, spec.origins.get("ivfv", ""))
     for setting in settings:
         values.warn_if_partial(setting, step, context)
@@ -98,14 +101,12 @@ def _fix_first_encounters(draft: Draft, betas: list[Beta], spec: ModelSpec, patt
     return notes
 
 
-def _unsampled(cells: Cells, spec: ModelSpec, patterns: Patterns, data: Histories) -> Array:
-    """Live-dead pairs end with recoveries alone; and in some studies nobody is ever seen alive again."""
-    if not (data.live_dead and cells.kind == "event"):
-        return np.zeros(len(cells), bool)
+def _unsampled_cells(unsampled: Unsampled, cells: Cells, spec: ModelSpec, patterns: Patterns) -> Array:
+    """The cells that can lead only to the event, at the times and ages at which it cannot occur."""
     events = encounters.leads_to(cells, patterns)
-    alive_only = ~np.delete(events, 1, axis=1).any(axis=1) & cells.entry_free
+    only_this = ~np.delete(events, unsampled.event, axis=1).any(axis=1) & cells.entry_free
     marked, last = cells.levels("a") > 1, cells.levels("t") == cells.times
-    when = marked if data.recoveries_only else marked & last
+    when = marked if unsampled.after_marking else marked & last
     if spec.ages_from_capture:
         when = when | last
-    return np.tile(alive_only, cells.slots) & when
+    return np.tile(only_this, cells.slots) & when

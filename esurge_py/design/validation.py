@@ -31,7 +31,8 @@ def check_settings(spec: ModelSpec, patterns: Patterns, data: Histories) -> None
     sizes = {"states": patterns.states, "events": patterns.events, "groups": data.groups, "occasions": data.occasions}
     for things, names in spec.names.items():
         # The name of the last state, 'dead', may be left out.
-        if len(names) not in (sizes[things], sizes[things] - (things == "states")):
+        all_but_dead = things == "states" and len(names) == sizes[things] - 1
+        if len(names) != sizes[things] and not all_but_dead:
             raise InputError(f"{len(names)} {things} are named, but there are {sizes[things]}. Name each one.")
 
 

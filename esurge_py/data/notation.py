@@ -1,0 +1,136 @@
+"""How the codes that a file holds stand for the events that a model sees. Each way of writing them is a class."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import Note, plural
+from esurge_py.data import pairs
+from esurge_py.data.events import UNOBSERVED
+from esurge_py.data.options import DataOptions
+from esurge_py.data.text_table import TextTable
+
+Codes = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Unsampled:
+    """An event that cannot occur at the last occasion, or at any after marking. `text` tells the user so."""
+
+    event: int
+    after_marking: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Notation:
+    """The plain one: a code for each occasion, which is its event.
+
+    `written` is rows by characters, as in the file, and `events` is rows by `columns`, the model's occasions.
+    Any notation can have a `lead_in`: an unobserved occasion before the file's first.
+
+    Attributes:
+        name: As messages give it. The plain notation has none.
+        live_dead: What saved files and the data's hash record.
+        needs_zeros: Whether a file without a 0 is suspect.
+        why_no_ucare: Why U-CARE's tests cannot be run on such events, if so.
+    """
+
+    lead_in: bool = False
+
+    name: ClassVar[str] = ""
+    live_dead: ClassVar[bool] = False
+    needs_zeros: ClassVar[bool] = True
+    why_no_ucare: ClassVar[str] = ""
+
+    def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
+        pairs.check_broods(written, table, options)
+        return self.with_lead_in(written), codes
+
+    def to_written(self, events: Array) -> Array:
+        return events[:, 1:] if self.lead_in else events
+
+    def with_lead_in(self, events: Array) -> Array:
+        return np.pad(events, ((0, 0), (1, 0)), constant_values=UNOBSERVED) if self.lead_in else events
+
+    def check_lookalikes(self, written: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+        """Warn if the file seems to be in another notation. `animals` is the number in each row."""
+        pairs.check_not_pairs(written, animals, table, options)
+
+    def occasions(self, columns: int) -> int:
+        """How many the user is shown, the lead-in among them."""
+        return columns
+
+    def written_occasions(self, columns: int) -> int:
+        return self.occasions(columns - 1 if self.lead_in else columns)
+
+    def name_occasions(self, columns: int) -> str:
+        return plural(columns, "occasion")
+
+    def intervals(self, gaps: list[float]) -> list[float]:
+        """The model's intervals, given the gaps between the file's columns. Empty if they do not follow."""
+        return [1, *gaps] if self.lead_in and gaps else gaps
+
+    def unsampled(self, events: Array) -> Unsampled | None:
+        return None
+
+    def reading_notes(self) -> list[Note]:
+        text = "an unobserved occasion is put first: transition t now leads to the file's occasion t."
+        return [Note(text)] if self.lead_in else []
+
+    def conversion_notes(self, columns: int) -> list[Note]:
+        """What is lost when the events are written out plainly."""
+        return []
+
+
+class LiveDeadPairs(Notation):
+    """MARK's pairs: seen alive at an occasion, and found dead before the next.
+
+    Event 1 is a sighting and event 2, on the next occasion, a recovery. So K pairs make K + 1 columns, the last of
+    which holds only recoveries: 10 00 11 is 1 0 1 2.
+    """
+
+    name = "live-dead pairs"
+    live_dead = True
+    needs_zeros = False
+    why_no_ucare = "they do not apply to dead recoveries"
+
+    def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
+        pairs.require_live_dead(written, table)
+        events = np.pad(np.maximum(written[:, 0::2], 0), ((0, 0), (0, 1)))
+        events[:, 1:][written[:, 1::2] == 1] = 2
+        return self.with_lead_in(events), ("0", "1", "2")
+
+    def to_written(self, events: Array) -> Array:
+        events = super().to_written(events)
+        digits = np.stack([events[:, :-1] == 1, events[:, 1:] == 2], axis=2)
+        return digits.reshape(len(events), -1).astype(events.dtype)
+
+    def check_lookalikes(self, written: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+        if not table.from_recoveries:
+            pairs.check_not_known_fate(written, animals, table, options)
+
+    def occasions(self, columns: int) -> int:
+        return columns - 1
+
+    def name_occasions(self, columns: int) -> str:
+        return plural(self.occasions(columns), "live-dead occasion")
+
+    def intervals(self, gaps: list[float]) -> list[float]:
+        return []
+
+    def unsampled(self, events: Array) -> Unsampled:
+        never_resighted = bool((events == 1).sum(axis=1).max() <= 1)
+        when = "after marking, as the data hold none" if never_resighted else f"at occasion {events.shape[1]}"
+        return Unsampled(1, never_resighted, f"live detection is 0 {when}; only recoveries are made then.")
+
+    def conversion_notes(self, columns: int) -> list[Note]:
+        text = f"nobody can be seen alive at occasion {columns}, which holds only the last recoveries: fix that to 0."
+        return [Note(text, warning=True)]
+
+
+def notation_for(options: DataOptions, live_dead: bool = False) -> Notation:
+    """The one that the options ask for. `live_dead` is for data that are known to be pairs without being told."""
+    return LiveDeadPairs(options.lead_in) if options.live_dead or live_dead else Notation(options.lead_in)
