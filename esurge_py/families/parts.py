@@ -5,28 +5,28 @@ from dataclasses import dataclass, field
 
 from esurge_py.language.gepat import Patterns, Step
 
-Row = tuple[Iterable[int], int]
-# The sentence of a step that is wholly fixed by date. Users need not repeat it.
+# A row of a pattern: the columns of its parameters, and that of its `*`.
+PatternRow = tuple[Iterable[int], int]
+# The sentence of a step that is wholly fixed by date.
 CALENDAR = "due+others"
 Staged = list[tuple[Step, str]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Template:
-    """The sentences apply where the user gives none. `lead_in` and `groups` are what it needs of the data."""
+    """A family's pattern at one size. The steps' labels name its parameters, and `shortcuts` are its own words.
+
+    The sentences apply where the user gives none.
+    """
 
     patterns: Patterns
     sentences: Mapping[str, tuple[str, ...]]
     states: tuple[str, ...]
-    conditioning: str = "first-capture"
-    abundance: bool = False
     shortcuts: Mapping[str, str] = field(default_factory=dict)
     fix: tuple[str, ...] = ()
-    lead_in: bool = False
-    groups: int | None = None
 
 
-def step(label: str, width: int, rows: Iterable[Row]) -> Step:
+def step(label: str, width: int, rows: Iterable[PatternRow]) -> Step:
     """A step from each row's parameter columns and `*` column, counted from 0."""
     table = []
     for parameters, star in rows:
@@ -38,18 +38,11 @@ def step(label: str, width: int, rows: Iterable[Row]) -> Step:
     return Step(label, tuple(table))
 
 
-def assemble(
-    states: Iterable[str],
-    initial: Staged,
-    transition: Staged,
-    event: Staged,
-    conditioning: str = "first-capture",
-    abundance: bool = False,
-) -> Template:
+def assemble(states: Iterable[str], initial: Staged, transition: Staged, event: Staged) -> Template:
     kinds = {"initial": initial, "transition": transition, "event": event}
     patterns = Patterns(*(tuple(matrix for matrix, _ in staged) for staged in kinds.values()))
     sentences = {kind: tuple(sentence for _, sentence in staged) for kind, staged in kinds.items()}
-    return Template(patterns, sentences, tuple(states), conditioning, abundance)
+    return Template(patterns=patterns, sentences=sentences, states=tuple(states))
 
 
 def shares(n: int) -> Staged:
@@ -74,11 +67,6 @@ def staying(n: int) -> Staged:
 
 def detection_step(codes: list[int], sentence: str = "firste+nexte") -> tuple[Step, str]:
     return step("Detection", max(codes) + 1, [*(([code], 0) for code in codes), ([], 0)]), sentence
-
-
-def without_first_encounter(sentence: str) -> str:
-    """From the first occasion on, a first encounter is a detection like any other, unless the user says otherwise."""
-    return "i" if sentence == "firste+nexte" else sentence.removeprefix("firste+nexte.")
 
 
 def numbered(noun: str, n: int) -> list[str]:

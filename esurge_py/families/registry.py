@@ -1,54 +1,60 @@
-"""The built-in models. Each is only a pattern with its sentences, as a user could write them."""
+"""Finding a family. A new one is a module that defines `FAMILY`, and a line in `_MODULES`."""
 
-from collections.abc import Callable
+from importlib import import_module
 
-from esurge_py.base import limits
-from esurge_py.base.errors import InputError, suggestion
-from esurge_py.families import abundance, marked
+from esurge_py.base.errors import InputError, shorten, suggestion
+from esurge_py.data.histories import Histories
+from esurge_py.families.family import BuiltIn, Family
 from esurge_py.families.parts import Template
-from esurge_py.families.stopover import stopover
+from esurge_py.language.statement import ModelSpec
 
-# Each builder, and how to get its N from the data's highest code and number of occasions.
-TEMPLATES: dict[str, tuple[Callable[[int], Template], Callable[[int, int], int]]] = {
-    "cjs": (marked.cjs, lambda *_: 1),
-    "multistate": (marked.multistate, lambda codes, _: max(codes, 2)),
-    "uncertain": (marked.uncertain, lambda codes, _: max(codes - 1, 2)),
-    "mixture": (marked.mixture, lambda *_: 2),
-    "transience": (marked.transience, lambda *_: 1),
-    "trap-dependence": (marked.trap_dependence, lambda *_: 1),
-    "memory": (marked.memory, lambda codes, _: max(codes, 2)),
-    "live-dead": (marked.live_dead, lambda *_: 1),
-    "occupancy": (marked.occupancy, lambda codes, _: max(codes, 1)),
-    "closed": (abundance.closed, lambda *_: 1),
-    "closed-behaviour": (abundance.closed_behaviour, lambda *_: 1),
-    "popan": (abundance.popan, lambda _, occasions: max(occasions, 2)),
-    "stopover": (stopover, lambda _, occasions: max(occasions - 4, 2)),
-}
-_ALIASES = {
-    "jolly-seber": "popan",
-    "arnason-schwarz": "multistate",
-    "uncertain-state": "uncertain",
-    "finite-mixture": "mixture",
-}
+# In the order in which they are listed.
+_MODULES = (
+    "cjs",
+    "multistate",
+    "uncertain",
+    "mixture",
+    "transience",
+    "trap_dependence",
+    "memory",
+    "live_dead",
+    "occupancy",
+    "closed",
+    "closed_behaviour",
+    "popan",
+    "stopover",
+)
+_BUILT_IN: list[BuiltIn] = [import_module(f"esurge_py.families.{module}").FAMILY for module in _MODULES]
+TEMPLATES = {family.name: family for family in _BUILT_IN}
 
 
-def template_name(request: str) -> str | None:
+def find_built_in(request: str) -> BuiltIn | None:
+    """The family that `NAME` or `NAME:N` asks for."""
     name = request.partition(":")[0].lower().replace("_", "-")
-    name = _ALIASES.get(name, name)
-    return name if name in TEMPLATES else None
+    return next((family for family in TEMPLATES.values() if name in (family.name, *family.aliases)), None)
+
+
+def built_in(request: str) -> BuiltIn:
+    if (family := find_built_in(request)) is None:
+        hint = suggestion(request, TEMPLATES)
+        raise InputError(f"'{request}' is not a template.{hint} The templates are {', '.join(TEMPLATES)}.")
+    return family
 
 
 def template(request: str, highest_code: int = 1, occasions: int = 8) -> Template:
-    """The template called `NAME` or `NAME:N`."""
-    name, size = template_name(request), request.partition(":")[2]
-    if name is None:
-        hint = suggestion(request, TEMPLATES)
-        raise InputError(f"'{request}' is not a template.{hint} The templates are {', '.join(TEMPLATES)}.")
-    build, default_size = TEMPLATES[name]
-    if size and " N " not in f" {build.__doc__}":
-        raise InputError(f"the {name} template has one size only. Leave out ':{size}'.")
-    if size and not (size.isdecimal() and len(size) < 9 and int(size) > 0):
-        raise InputError(f"'{request}': the size must be a whole number from 1, as in {name}:3.")
-    n = int(size) if size else default_size(highest_code, occasions)
-    limits.check(n + 2, limits.STATES, f"{name} template, states", "Use fewer states.")
-    return build(n)
+    return built_in(request).template(request, highest_code, occasions)
+
+
+def default_family(data: Histories) -> BuiltIn:
+    alike = (family for family in TEMPLATES.values() if family.notation.name == data.notation.name)
+    return next(family for family in alike if family.is_default_for(data))
+
+
+def family_of(spec: ModelSpec) -> Family:
+    """A model that was saved before families were recorded has the plain one."""
+    for family in (Family(), *TEMPLATES.values()):
+        if family.name == spec.family:
+            return family
+    raise InputError(
+        f"the model's family, '{shorten(str(spec.family))}', is unknown. Upgrade esurge-py, or fit it again."
+    )

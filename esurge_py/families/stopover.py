@@ -1,7 +1,7 @@
 """The stopover model of Matechou, Cheng, Kidd and Garroway's great tit study, as a multievent pattern.
 
 A state remembers when the bird arrived and, as in trap dependence, whether it has been caught or has used a
-feeder. Each step is written as a rule for one state; the rows and columns follow from the states reached.
+feeder. Each step is written as a move for one state; the rows and columns follow from the states reached.
 """
 
 from collections.abc import Callable, Iterable
@@ -9,7 +9,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from esurge_py.base import limits
+from esurge_py.data.notation import Notation
+from esurge_py.families.family import BuiltIn
 from esurge_py.families.parts import CALENDAR, Template, assemble, step
+from esurge_py.language.conditioning import FIRST_OCCASION
 from esurge_py.language.gepat import Step
 
 NEVER, BEFORE, NOW = "never", "before", "now"
@@ -25,8 +28,8 @@ class Bird(NamedTuple):
 
 
 GONE, FLEDGED = Bird("gone"), Bird("fledged")
-# A rule gives the state that the parameter leads to, if there is one, and the state for the `*`.
-Rule = Callable[[Bird], tuple[Bird | None, Bird]]
+# A move gives the state that the parameter leads to, if there is one, and the state for the `*`.
+Move = Callable[[Bird], tuple[Bird | None, Bird]]
 
 
 def _past(status: str) -> str:
@@ -86,7 +89,7 @@ def _fledging(bird: Bird) -> tuple[Bird | None, Bird]:
     return None, bird._replace(stage="nestling") if bird.stage == "hatched" else bird
 
 
-_STEPS: dict[str, tuple[Rule, str]] = {
+_STEPS: dict[str, tuple[Move, str]] = {
     "Calendar": (_calendar, CALENDAR),
     "Staying": (_staying, "i"),
     "Capture": (_capture, "never_caught+caught"),
@@ -111,8 +114,8 @@ def _states(n: int) -> list[Bird]:
     ]
 
 
-def _matrix(label: str, rule: Rule, rows: list[Bird], columns: list[Bird] | None) -> tuple[Step, list[Bird]]:
-    outcomes = [rule(bird) for bird in rows]
+def _matrix(label: str, move: Move, rows: list[Bird], columns: list[Bird] | None) -> tuple[Step, list[Bird]]:
+    outcomes = [move(bird) for bird in rows]
     columns = columns or list(dict.fromkeys(bird for outcome in outcomes for bird in outcome if bird))
     place = {bird: column for column, bird in enumerate(columns)}
     return step(label, len(columns), [([place[to]] if to else [], place[rest]) for to, rest in outcomes]), columns
@@ -145,43 +148,54 @@ def _shortcuts(n: int, rows: list[list[Bird]]) -> dict[str, str]:
 def _event(bird: Bird) -> tuple[Iterable[int], int]:
     """Only a feeder visit by a bird that was never caught depends on its group: it needs an earlier tag."""
     if bird.stage == "winter":
-        code = (bird.caught == NOW) + 2 * (bird.fed == NOW)
+        code = (1 if bird.caught == NOW else 0) + (2 if bird.fed == NOW else 0)
         return ([code], 0) if (bird.caught, bird.fed) == (NEVER, NOW) else ([], code)
     if bird.stage == "nestling":
         return [], 1 if bird.caught == NOW else 2
     return [], int(bird == FLEDGED or bird.fed == NOW)
 
 
-def stopover(n: int) -> Template:
-    """Arrival, departure and abundance over N occasions, then three breeding stages. Needs --lead-in.
+def _name(bird: Bird) -> str:
+    words = [bird.stage, str(bird.arrival)] if bird.arrival else [bird.stage]
+    words += [f"{verb} {when}" for verb, when in (("caught", bird.caught), ("logged", bird.fed)) if when != NEVER]
+    return " ".join(words)
 
-    Group 1 was marked before the study, and group 2 was not.
-    """
-    limits.check(14 * n + 2, limits.STATES, "stopover template, states", "Pool the occasions.")
-    states = _states(n)
-    rows, transitions = [states], []
-    for label, (rule, sentence) in _STEPS.items():
-        matrix, columns = _matrix(label, rule, rows[-1], states if label == "Fledging" else None)
-        rows.append(columns)
-        transitions.append((matrix, sentence))
-    initial = [(step("Arrival", len(states) - 1, [(range(n), 0)]), "to")]
-    names = [
-        " ".join(
-            filter(
-                None,
-                (
-                    b.stage,
-                    str(b.arrival or ""),
-                    *(f"{verb} {s}" for verb, s in (("caught", b.caught), ("logged", b.fed)) if s != NEVER),
-                ),
-            )
+
+class Stopover(BuiltIn):
+    """Group 1 was marked before the study, and group 2 was not."""
+
+    name = "stopover"
+    description = "Arrival, departure and abundance over N occasions, then three breeding stages. Needs --lead-in."
+    sized = True
+    notation = Notation(lead_in=True)
+    groups = 2
+    conditioning = FIRST_OCCASION
+    abundance = True
+    implied = (CALENDAR,)
+
+    def build(self, n: int) -> Template:
+        limits.check(14 * n + 2, limits.STATES, "stopover template, states", "Pool the occasions.")
+        states = _states(n)
+        rows, transitions = [states], []
+        for label, (move, sentence) in _STEPS.items():
+            matrix, columns = _matrix(label, move, rows[-1], states if label == "Fledging" else None)
+            rows.append(columns)
+            transitions.append((matrix, sentence))
+        initial = [(step("Arrival", len(states) - 1, [(range(n), 0)]), "to")]
+        return replace(
+            assemble(map(_name, states), initial, transitions, [(step("Tag", 4, map(_event, states)), "g")]),
+            shortcuts=_shortcuts(n, rows),
+            fix=(
+                "transition.1:due=1",
+                "transition.1:others=0",
+                "transition.6:untagged=0",
+                "event:g(1)=1",
+                "event:g(2)=0",
+            ),
         )
-        for b in states
-    ]
-    return replace(
-        assemble(names, initial, transitions, [(step("Tag", 4, map(_event, states)), "g")], "first-occasion", True),
-        shortcuts=_shortcuts(n, rows),
-        fix=("transition.1:due=1", "transition.1:others=0", "transition.6:untagged=0", "event:g(1)=1", "event:g(2)=0"),
-        lead_in=True,
-        groups=2,
-    )
+
+    def default_size(self, highest_code: int, occasions: int) -> int:
+        return max(occasions - 4, 2)
+
+
+FAMILY = Stopover()

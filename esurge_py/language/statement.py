@@ -14,23 +14,25 @@ if TYPE_CHECKING:
 KINDS = ("initial", "transition", "event")
 CONDITIONINGS = tuple(BY_NAME)
 LINKS = ("generalised-logit", "logit", "identity")
+PLAIN_FAMILY = "pattern"
 NAMED_THINGS = ("states", "events", "groups", "occasions")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ModelSpec:
     """Self-contained: it holds the contents of the user's files, and their names only for messages.
 
     `named` says that some of the `names` are the user's own, and not just a template's.
     `interval_step` and `capture_steps` are None while they are still to be found from the pattern.
 
-    The last four fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
+    The last five fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
 
     Attributes:
         ages_from_capture: Where histories start at occasion 1, age still counts from first capture.
         capture_steps: The transition steps that do the capturing, and so catch nobody at a '.'.
         strict: A sentence that cannot have been meant is refused, and not just flagged.
         template_steps: The steps, such as 'event step 1', whose sentence the user did not write.
+        family: The name of the kind of study, for `families.registry.family_of`.
     """
 
     pattern: str
@@ -62,6 +64,7 @@ class ModelSpec:
     capture_steps: tuple[int, ...] | None = ()
     strict: bool = False
     template_steps: tuple[str, ...] = ()
+    family: str = PLAIN_FAMILY
 
     @property
     def condition(self) -> Conditioning:

@@ -56,12 +56,12 @@ class StoredModel:
         initial, transition, event = (tuple(step.sentence for step in steps[kind]) for kind in KINDS)
         links = (f"{kind}.{n}=identity" for kind in KINDS for n in range(1, len(steps[kind]) + 1))
         return ModelSpec(
-            pattern,
-            source,
-            initial,
-            transition,
-            event,
-            shortcuts,
+            pattern=pattern,
+            pattern_source=source,
+            initial=initial,
+            transition=transition,
+            event=event,
+            shortcuts=shortcuts,
             link=tuple(links) if self.identity_link else (),
             age_classes=self.age_classes,
             interval_step=None,

@@ -13,6 +13,7 @@ from esurge_py.base.errors import InputError, listing
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.encounters import support
 from esurge_py.design.model import Design
+from esurge_py.families.registry import family_of
 
 Row = dict[str, Any]
 _ALPHA = 0.05
@@ -84,8 +85,8 @@ def _total(parts: Iterable[Located]) -> Row:
 
 def why_untestable(data: Histories) -> str:
     dots = (data.events == UNOBSERVED) & (np.arange(data.occasions) > data.first[:, None])
-    if data.live_dead:
-        return "they do not apply to dead recoveries"
+    if data.notation.why_no_ucare:
+        return data.notation.why_no_ucare
     if (dots.any(axis=0) & data.seen.any(axis=0)).any():
         return "they cannot allow for animals that were unobservable ('.') when others were seen"
     if data.seen.any(axis=0).sum() < 3:
@@ -96,8 +97,8 @@ def why_untestable(data: Histories) -> str:
 def why_unsuited(design: Design, data: Histories, merge_states: bool) -> str:
     """Why the tests say nothing about this model, if so."""
     codes = np.unique(data.events[data.seen])
-    if design.spec.condition.from_first_occasion:
-        return "they are for models that start at first capture"
+    if reason := family_of(design.spec).why_no_ucare(design.spec):
+        return reason
     if (
         len(codes) > 1
         and not merge_states
@@ -116,7 +117,8 @@ def run_tests(data: Histories, merge_states: bool = False, by_cohort: bool = Fal
     events, codes = data.events[:, sampled], np.unique(data.events[data.seen])
     several = len(codes) > 1 and not merge_states
     states = np.where(events > 0, np.searchsorted(codes, events), -1)
-    groups, cohorts = data.group * (not pool_groups), (data.first + 1) * by_cohort
+    groups = np.zeros_like(data.group) if pool_groups else data.group
+    cohorts = data.first + 1 if by_cohort else np.zeros_like(data.first)
     parts = []
     for group, cohort in np.unique(np.column_stack([groups, cohorts])[data.last >= 0], axis=0).tolist():
         rows = (groups == group) & (cohorts == cohort)
@@ -130,8 +132,11 @@ def run_tests(data: Histories, merge_states: bool = False, by_cohort: bool = Fal
             c = replace(c, occasion=int(sampled[c.occasion - 1]) + 1, state=c.state and int(codes[c.state - 1]))
             if c.occasion > cohort:
                 parts.append(Located("all" if pool_groups else data.group_names[group], cohort or None, c))
-    remarks = [f"The states are the codes {listing(data.codes[code] for code in codes)}, taken as certain."] * several
-    remarks += ["Some counts are not whole numbers, for which these tests are not made."] * bool((data.count % 1).any())
+    remarks = []
+    if several:
+        remarks.append(f"The states are the codes {listing(data.codes[code] for code in codes)}, taken as certain.")
+    if (data.count % 1).any():
+        remarks.append("Some counts are not whole numbers, for which these tests are not made.")
     return Tests(MULTISTATE if several else SINGLE_STATE, parts, by_cohort, remarks)
 
 
@@ -142,21 +147,17 @@ def reading(tests: Tests) -> Iterator[str]:
         yield "The data are too sparse for any component to be tested."
         return
     model = "JMV model" if tests.names == MULTISTATE else "time-dependent CJS model"
+    if tests.by_cohort:
+        model += ", taken cohort by cohort,"
     verdict = "does not fit" if overall["p"] < _ALPHA else "shows no lack of fit overall"
     use = f"use --c-hat {c_hat:.3f} unless the model allows for what is found below" if c_hat > 1 else "keep c-hat at 1"
-    yield (
-        f"The {model}{', taken cohort by cohort,' * tests.by_cohort} {verdict} (p = {overall['p']:.3g}). c-hat is "
-        f"{c_hat:.3f}: {use}."
-    )
+    yield f"The {model} {verdict} (p = {overall['p']:.3g}). c-hat is {c_hat:.3f}: {use}."
     for name, total in tests.totals().items():
         if finding := _finding(name, total):
             rest = tests.c_hat(without=[name])
-            then = (
-                f" For a model that allows for it, c-hat is {rest:.3f}."
-                if rest is not None and name in _REMEDIES
-                else ""
-            )
-            yield f"{name}: {finding}{then}"
+            if rest is not None and name in _REMEDIES:
+                finding += f" For a model that allows for it, c-hat is {rest:.3f}."
+            yield f"{name}: {finding}"
 
 
 _REMEDIES = {

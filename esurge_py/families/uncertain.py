@@ -1,0 +1,31 @@
+"""Marked animals whose state cannot always be told."""
+
+from esurge_py.families.family import BuiltIn
+from esurge_py.families.parts import (
+    Template,
+    assemble,
+    detection_step,
+    movement_step,
+    numbered,
+    shares,
+    step,
+    survival_step,
+)
+
+
+class Uncertain(BuiltIn):
+    name = "uncertain"
+    description = "N states, with code N+1 for an animal seen in an unknown state."
+    aliases = ("uncertain-state",)
+    sized = True
+
+    def build(self, n: int) -> Template:
+        assignment = step("Assignment", n + 2, [([], 0), *(([s], n + 1) for s in range(1, n + 1))])
+        event = [detection_step(list(range(1, n + 1))), (assignment, "f")]
+        return assemble([*numbered("state", n), "dead"], shares(n), [survival_step(n), movement_step(n)], event)
+
+    def default_size(self, highest_code: int, occasions: int) -> int:
+        return max(highest_code - 1, 2)
+
+
+FAMILY = Uncertain()
