@@ -31,15 +31,15 @@ def releases(counts: Array, covariates: Array | None = None, names: tuple[str, .
             np.ones(counts.sum()),
         )
     return Histories(
-        (np.arange(counts.shape[1]) == first[:, None]).astype(np.int16),
-        group,
-        number,
-        np.zeros(len(first), bool),
-        np.zeros((len(first), 0)) if covariates is None else covariates,
-        np.arange(1, len(first) + 1),
-        ("0", "1"),
-        tuple(str(g) for g in range(1, len(counts) + 1)),
-        names,
+        events=(np.arange(counts.shape[1]) == first[:, None]).astype(np.int16),
+        group=group,
+        count=number,
+        removed=np.zeros(len(first), bool),
+        covariates=np.zeros((len(first), 0)) if covariates is None else covariates,
+        line=np.arange(1, len(first) + 1),
+        codes=("0", "1"),
+        group_names=tuple(str(g) for g in range(1, len(counts) + 1)),
+        covariate_names=names,
         source="simulated data",
     )
 

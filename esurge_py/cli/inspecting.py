@@ -60,20 +60,21 @@ def template(name: str | None, out: Path | None) -> None:
     from esurge_py.language.gepat import format_patterns
 
     if name is None:
-        for known, (build, _) in registry.TEMPLATES.items():
-            click.echo(f"  {known:<18}{(build.__doc__ or '').splitlines()[0]}")
+        for known in registry.TEMPLATES.values():
+            click.echo(f"  {known.name:<18}{known.description}")
         return
-    chosen = registry.template(name)
+    family, chosen = registry.built_in(name), registry.template(name)
     if out:
         write_new(out, format_patterns(chosen.patterns))
         console.saved([out])
     else:
         click.echo(format_patterns(chosen.patterns), nl=False)
     words = [word for kind, sentences in chosen.sentences.items() for s in sentences for word in (f"--{kind}", s)]
-    words += ["--conditioning", chosen.conditioning] * (chosen.conditioning != "first-capture")
+    if family.conditioning.name != "first-capture":
+        words += ["--conditioning", family.conditioning.name]
     words += [word for short, phrase in chosen.shortcuts.items() for word in ("--shortcut", f"{short}={phrase}")]
     words += [word for fixed in chosen.fix for word in ("--fix", fixed)]
-    words += ["--abundance"] * chosen.abundance + ["--lead-in"] * chosen.lead_in
+    words += [flag for flag, on in (("--abundance", family.abundance), ("--lead-in", family.notation.lead_in)) if on]
     console.tell(
         [f"States: {listing(chosen.states, 30)}.", f"To fit it as the template does, add: {shlex.join(words)}"]
     )

@@ -81,7 +81,7 @@ def _study(source: Path | None, flags: Flags) -> Histories:
 
     from esurge_py.analysis.simulate import releases
     from esurge_py.base import limits
-    from esurge_py.data.histories import UNOBSERVED
+    from esurge_py.data.notation import notation_for
     from esurge_py.data.options import DataOptions
 
     if source:
@@ -97,7 +97,7 @@ def _study(source: Path | None, flags: Flags) -> Histories:
     limits.check(max(counts.shape[1], flags["occasions"] or 0), limits.OCCASIONS, "occasions", "Simulate fewer.")
     if not counts.any():
         raise click.UsageError("--releases must release some animals.")
-    padding = (int(flags["lead_in"]), max((flags["occasions"] or 0) - counts.shape[1], 0))
-    study = releases(np.pad(counts, ((0, 0), padding)))
-    study.events[:, : padding[0]] = UNOBSERVED
-    return replace(study, options=DataOptions(lead_in=flags["lead_in"]))
+    study = releases(np.pad(counts, ((0, 0), (0, max((flags["occasions"] or 0) - counts.shape[1], 0)))))
+    reading = DataOptions(lead_in=flags["lead_in"])
+    notation = notation_for(reading)
+    return replace(study, events=notation.with_lead_in(study.events), notation=notation, options=reading)

@@ -9,6 +9,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.design.parameters import Parameters
+from esurge_py.families.registry import family_of
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.criteria import qaic, qaicc
 from esurge_py.fitting.curvature import Curvature
@@ -54,7 +55,7 @@ class Fit:
 
     @property
     def qaicc(self) -> float | None:
-        return qaicc(self.deviance, self.rank, self.settings.c_hat, self.data.captures)
+        return qaicc(self.deviance, self.rank, self.settings.c_hat, family_of(self.design.spec).sample_size(self.data))
 
     @property
     def at_minimum(self) -> bool:

@@ -25,8 +25,8 @@ def whole(values: Any) -> Any:
 def data_document(data: Histories) -> dict[str, Any]:
     totals = summary.event_counts(data).sum(axis=0)
     return {
-        "occasions": data.occasions - data.live_dead,
-        "live_dead": data.live_dead,
+        "occasions": data.notation.occasions(data.occasions),
+        "live_dead": data.notation.live_dead,
         "groups": data.groups,
         "individuals": whole(data.individuals),
         "removed": whole(data.count[data.removed].sum()),

@@ -7,7 +7,7 @@ import numpy as np
 
 from esurge_py.analysis.simulate import releases
 from esurge_py.base.files import write_new
-from esurge_py.families.stopover import stopover
+from esurge_py.families.stopover import Stopover
 from esurge_py.language.gepat import format_patterns
 from esurge_py.replication.parts import columns, derived, file_of, ranking_table, series_plot, where
 from esurge_py.replication.recovery import recovery
@@ -31,7 +31,7 @@ _STAGES = {"Incubation": (5, 0.8, -0.3), "Hatching": (7, 1.5, -0.15), "Fledging"
 def replicate(session: Session) -> Iterator[Section]:
     session.begin(1)
     winter = len(_ARRIVAL)
-    write_new(session.folder / "stopover.pat", format_patterns(stopover(winter).patterns))
+    write_new(session.folder / "stopover.pat", format_patterns(Stopover().build(winter).patterns))
     layout = releases(np.pad([[session.animals(1000)], [session.animals(2000)]], ((0, 0), (1, winter + 2))))
     values = [f"initial:to({time})={p}" for time, p in enumerate(_ARRIVAL[1:], 2)]
     values += [f"{step}:{which}={p}" for step, which, p in _RATES.values()]

@@ -71,9 +71,10 @@ class Session:
         source = self._field[self._supplied - 1]
         found = read_data(source, options)
         if found.occasions != layout.occasions:
+            has, needs = (found.notation.written_occasions(data.occasions) for data in (found, layout))
             raise InputError(
-                f"{source} has {found.occasions - options.lead_in} occasions, but the {self.name} study has "
-                f"{layout.occasions - options.lead_in}. For another design, edit {self.folder / study} and use "
+                f"{source} has {has} occasions, but the {self.name} study has "
+                f"{needs}. For another design, edit {self.folder / study} and use "
                 "'esurge select'."
             )
         write_new(path, read_bytes(source, limits.DATA_BYTES))

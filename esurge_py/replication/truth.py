@@ -12,6 +12,7 @@ from esurge_py.analysis.simulate import NOBODY, simulate
 from esurge_py.base.arrays import Array
 from esurge_py.base.files import write_new
 from esurge_py.data.histories import Histories
+from esurge_py.data.notation import notation_for
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_simulated
@@ -57,7 +58,7 @@ def simulate_study(
     dating: Dating | None = None,
 ) -> Truth:
     """`values` and `betas` are written as for --init and --init-beta."""
-    layout = replace(layout, options=options)
+    layout = replace(layout, options=options, notation=notation_for(options))
     design = compile_design(
         resolve(replace(request, init=tuple(values), init_beta=tuple(betas)), layout, path.parent), layout
     )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from esurge_py.base.errors import Note, shorten
+from esurge_py.families.registry import family_of
 from esurge_py.fitting.criteria import qaic, qaicc
 from esurge_py.language.statement import KINDS
 from esurge_py.selection.batch import Finished
@@ -31,7 +32,8 @@ class Ranking:
 def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
     fitted = [index for index, result in enumerate(results) if not result.error]
     plain = {k: qaic(results[k].deviance, results[k].rank, study.c_hat) for k in fitted}
-    corrected = {k: qaicc(results[k].deviance, results[k].rank, study.c_hat, study.data.captures) for k in fitted}
+    sample_size = family_of(study.models[0].spec).sample_size(study.data)
+    corrected = {k: qaicc(results[k].deviance, results[k].rank, study.c_hat, sample_size) for k in fitted}
     criterion = "QAIC" if None in corrected.values() else "QAICc"
     scores = {k: plain[k] if criterion == "QAIC" else corrected[k] or 0.0 for k in fitted}
     order = sorted(fitted, key=lambda k: round(scores[k], 5))

@@ -203,7 +203,7 @@ class _Reader:
         if (file, options) not in self._readings:
             data = read_data(self._folder / file, options)
             if self.data and data.digest != self.data.digest:
-                if options.lead_in != self.data.options.lead_in:
+                if data.notation.lead_in != self.data.notation.lead_in:
                     raise InputError("lead_in changes the occasions. Set it for all models, at the top of the study.")
                 raise InputError(
                     "its data differ from the first model's, and models fitted to different data cannot be ranked. "

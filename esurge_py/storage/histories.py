@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from esurge_py.base.errors import Note
-from esurge_py.data.events import encode_known
+from esurge_py.data.events import events_from_codes
 from esurge_py.data.histories import Histories
+from esurge_py.data.notation import notation_for
 from esurge_py.data.options import DataOptions
 from esurge_py.storage import migrations
 
@@ -28,7 +29,7 @@ def histories_document(data: Histories) -> dict[str, Any]:
         "group_names": data.group_names,
         "covariate_names": data.covariate_names,
         "factors": dict(data.factors),
-        "live_dead": data.live_dead,
+        "live_dead": data.notation.live_dead,
         "notes": [asdict(note) for note in data.notes],
     }
 
@@ -40,18 +41,18 @@ def stored_histories(document: dict[str, Any], options: DataOptions) -> Historie
         notes = map(migrations.note_from_format_1, notes)
     count = np.array(stored["count"], float)
     return Histories(
-        encode_known(stored["events"], stored["codes"]),
-        np.array(stored["group"], np.int64) - 1,
-        abs(count),
-        count < 0,
-        np.array(stored["covariates"], float).reshape(-1, len(count)).T,
-        np.array(stored["line"], np.int64),
-        tuple(stored["codes"]),
-        tuple(stored["group_names"]),
-        tuple(stored["covariate_names"]),
-        {name: tuple(levels) for name, levels in stored["factors"].items()},
-        stored["live_dead"],
-        document["data"]["source"],
-        tuple(Note(**note) for note in notes),
-        options,
+        events=events_from_codes(stored["events"], stored["codes"]),
+        group=np.array(stored["group"], np.int64) - 1,
+        count=abs(count),
+        removed=count < 0,
+        covariates=np.array(stored["covariates"], float).reshape(-1, len(count)).T,
+        line=np.array(stored["line"], np.int64),
+        codes=tuple(stored["codes"]),
+        group_names=tuple(stored["group_names"]),
+        covariate_names=tuple(stored["covariate_names"]),
+        factors={name: tuple(levels) for name, levels in stored["factors"].items()},
+        notation=notation_for(options, stored["live_dead"]),
+        source=document["data"]["source"],
+        notes=tuple(Note(**note) for note in notes),
+        options=options,
     )

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from esurge_py.data.histories import Histories
-from esurge_py.families.registry import template
-from esurge_py.families.request import default_template
+from esurge_py.families.registry import default_family, template
 from esurge_py.storage.studies import STUDY_FORMAT
 
 
@@ -32,7 +31,7 @@ def data_keys(data: Histories, path: Path, study: Path) -> list[str]:
 
 
 def starter_study(data: Histories, path: Path, study: Path) -> str:
-    name = default_template(data)
+    name = default_family(data).name
     chosen = template(name, len(data.codes) - 1)
     effects = ["i", "t", *(["g", "g+t"] if data.groups > 1 else [])]
     transitions = [effects, *([sentence] for sentence in chosen.sentences["transition"][1:])]

@@ -58,7 +58,7 @@ def _spec(rng, occasions):
     }
     kind, number, _ = list(patterns.numbered())[rng.integers(len(list(patterns.numbered())))]
     return ModelSpec(
-        format_patterns(patterns),
+        pattern=format_patterns(patterns),
         **sentences,
         fix=(f"{kind}.{number}:1={rng.choice([0, 0.25, 1])}",) * (rng.random() < 0.4),
         fix_beta=("transition.1:last=0.3",) * (rng.random() < 0.3),
