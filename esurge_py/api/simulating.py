@@ -14,7 +14,8 @@ from esurge_py.api.reporter import Reporter
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.base.options import part
-from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.histories import Histories
+from esurge_py.data.notation import notation_for
 from esurge_py.data.options import DataOptions
 from esurge_py.data.writers import format_simulated
 from esurge_py.families.options import ModelOptions
@@ -57,7 +58,7 @@ def _released(releases: tuple[tuple[int, ...], ...], reading: DataOptions) -> Hi
     limits.check(max(counts.shape[1], occasions), limits.OCCASIONS, "occasions", "Simulate fewer.")
     if not counts.any():
         raise InputError("--releases must release some animals.")
-    padding = (int(reading.lead_in), max(occasions - counts.shape[1], 0))
-    study = simulation.releases(np.pad(counts, ((0, 0), padding)))
-    study.events[:, : padding[0]] = UNOBSERVED
-    return replace(study, options=DataOptions(lead_in=reading.lead_in))
+    study = simulation.releases(np.pad(counts, ((0, 0), (0, max(occasions - counts.shape[1], 0)))))
+    reading = DataOptions(lead_in=reading.lead_in)
+    notation = notation_for(reading)
+    return replace(study, events=notation.with_lead_in(study.events), notation=notation, options=reading)

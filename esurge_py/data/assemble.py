@@ -1,4 +1,4 @@
-"""A `Table` of text to `Histories`."""
+"""A `TextTable` of text to `Histories`."""
 
 import re
 from collections import Counter
@@ -11,25 +11,22 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import InputError, Note, listing, plural, shorten, suggestion
 from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to_number
-from esurge_py.data.cells import BLANKS
+from esurge_py.data.appearance import BLANKS
 from esurge_py.data.counts import leading_counts
-from esurge_py.data.doubts import doubt
-from esurge_py.data.events import encode
-from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.dismissible import doubt
+from esurge_py.data.events import parse_events
+from esurge_py.data.histories import Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
+from esurge_py.data.notation import notation_for
 from esurge_py.data.options import DataOptions
-from esurge_py.data.pairs import check_broods, check_pairs, from_live_dead
-from esurge_py.data.table import Table
+from esurge_py.data.text_table import TextTable
 
 
-def assemble(table: Table, options: DataOptions) -> Histories:
+def assemble(table: TextTable, options: DataOptions) -> Histories:
     check_not_labels(table)
-    written, codes = encode(table, options)
-    events, live_dead = written, options.live_dead or table.live_dead
-    if live_dead:
-        events, codes = from_live_dead(written, table), ("0", "1", "2")
-    else:
-        check_broods(events, table, options)
+    notation = notation_for(options, table.from_recoveries)
+    written, codes = parse_events(table, options, notation.needs_zeros)
+    events, codes = notation.to_events(written, codes, table, options)
     numbers = [_numbers(table, column) for column in range(len(table.columns))]
     counts = _count_columns(table, numbers, options)
     rest = [k for k in range(len(numbers)) if k not in counts and k != table.censored]
@@ -37,7 +34,7 @@ def assemble(table: Table, options: DataOptions) -> Histories:
     if repeated := [name for name, times in Counter(names.values()).items() if times > 1]:
         raise InputError(f"{table.source}: two columns are called '{shorten(repeated[0])}'. Rename one in the header.")
     row, group, count = _animals(table, numbers, counts, options)
-    check_pairs(written[row], abs(count), table, options)
+    notation.check_lookalikes(written[row], abs(count), table, options)
     group_names = tuple(table.names[k] if table.names else str(g) for g, k in enumerate(counts, 1))
     if len(counts) <= 1:
         group_names = ("1",)
@@ -50,34 +47,30 @@ def assemble(table: Table, options: DataOptions) -> Histories:
     if table.censored is not None:
         removed |= np.nan_to_num(_numeric(table, numbers, table.censored, "mark of loss"))[row] != 0
     check_one_row_each(table, np.unique(row[~removed]), options)
+    layout = f"{table.layout}, in {notation.name}" if notation.name else table.layout
     how = Note(
-        f"{table.source}: read as {table.layout}{', in live-dead pairs' if live_dead else ''}, with "
-        f"{plural(events.shape[1] - live_dead, 'occasion')}, {plural(len(counts), 'count column')} and "
-        f"{plural(len(names), 'individual covariate')}."
+        f"{table.source}: read as {layout}, with {plural(notation.written_occasions(events.shape[1]), 'occasion')}, "
+        f"{plural(len(counts), 'count column')} and {plural(len(names), 'individual covariate')}."
     )
-    if options.lead_in:
-        table.notes.append(
-            Note("an unobserved occasion is put first: transition t now leads to the file's occasion t.")
-        )
     return Histories(
-        np.pad(events[row], ((0, 0), (int(options.lead_in), 0)), constant_values=UNOBSERVED),
-        group,
-        abs(count),
-        removed,
-        covariates[row],
-        np.array(table.lines)[row],
-        codes,
-        group_names,
-        tuple(names.values()),
-        factors,
-        live_dead,
-        table.source,
-        (how, *table.notes),
-        options,
+        events=events[row],
+        group=group,
+        count=abs(count),
+        removed=removed,
+        covariates=covariates[row],
+        line=np.array(table.lines)[row],
+        codes=codes,
+        group_names=group_names,
+        covariate_names=tuple(names.values()),
+        factors=factors,
+        notation=notation,
+        source=table.source,
+        notes=(how, *table.notes, *notation.reading_notes()),
+        options=options,
     )
 
 
-def _numbers(table: Table, index: int) -> Array | None:
+def _numbers(table: TextTable, index: int) -> Array | None:
     """NaN for a blank; None for a column of text."""
     column = table.columns[index]
     values = {word: np.nan if word.lower() in BLANKS else to_number(word) for word in dict.fromkeys(column)}
@@ -94,15 +87,13 @@ def _numbers(table: Table, index: int) -> Array | None:
     return None
 
 
-def _check_thousands(table: Table, index: int, mark: str) -> None:
+def _check_thousands(table: TextTable, index: int, mark: str) -> None:
     column = table.columns[index]
     if word := maybe_thousands(column, mark):
         raise table.error(column.index(word), f"'{word}' {THOUSANDS_OR_DECIMAL}")
 
 
-def _count_columns(table: Table, numbers: list[Array | None], options: DataOptions) -> list[int]:
-    if table.live_dead and options.groups not in (None, len(numbers)):
-        raise InputError(f"{table.source} holds the recoveries of {plural(len(numbers), 'group')}. Leave out --groups.")
+def _count_columns(table: TextTable, numbers: list[Array | None], options: DataOptions) -> list[int]:
     if options.groups == 1 and not table.counts and (table.names is not None or not numbers or numbers[0] is None):
         return []
     if table.names is not None:
@@ -122,7 +113,7 @@ def _count_columns(table: Table, numbers: list[Array | None], options: DataOptio
     return list(range(groups))
 
 
-def _numeric(table: Table, numbers: list[Array | None], column: int, role: str) -> Array:
+def _numeric(table: TextTable, numbers: list[Array | None], column: int, role: str) -> Array:
     values = numbers[column]
     if values is None or (role == "count" and np.isnan(values).any()):
         row = next(row for row, word in enumerate(table.columns[column]) if to_number(word) is None)
@@ -132,7 +123,7 @@ def _numeric(table: Table, numbers: list[Array | None], column: int, role: str) 
 
 
 def _animals(
-    table: Table, numbers: list[Array | None], columns: list[int], options: DataOptions
+    table: TextTable, numbers: list[Array | None], columns: list[int], options: DataOptions
 ) -> tuple[Array, Array, Array]:
     """The row, group and signed count of each entry that holds animals."""
     counts = np.column_stack([_numeric(table, numbers, k, "count") for k in columns] or [np.ones(len(table.lines))])
@@ -150,7 +141,7 @@ def _animals(
     return row, group, counts[row, group]
 
 
-def _fractions(table: Table, counts: Array, options: DataOptions) -> Note:
+def _fractions(table: TextTable, counts: Array, options: DataOptions) -> Note:
     """Expected numbers are counts too. A measurement taken for one varies little, or stands beside whole counts."""
     fractional, sizes = counts % 1 != 0, abs(counts[counts != 0])
     line = table.lines[int(fractional.any(axis=1).argmax())]
@@ -163,7 +154,7 @@ def _fractions(table: Table, counts: Array, options: DataOptions) -> Note:
     return doubt("fractional-counts", f"{text} {advice}", "the counts are right", options)
 
 
-def _named_column(wanted: str, names: dict[int, str], table: Table) -> int:
+def _named_column(wanted: str, names: dict[int, str], table: TextTable) -> int:
     matches = [column for column, name in names.items() if name.lower() == plain(wanted).strip().lower()]
     if len(matches) != 1:
         raise InputError(
@@ -183,7 +174,7 @@ def _levels(column: list[str]) -> tuple[Array, tuple[str, ...]]:
 
 
 def _split_groups(
-    table: Table, column: int, name: str, row: Array, group: Array, names: tuple[str, ...], options: DataOptions
+    table: TextTable, column: int, name: str, row: Array, group: Array, names: tuple[str, ...], options: DataOptions
 ) -> tuple[Array, tuple[str, ...]]:
     level, levels = _levels(table.columns[column])
     if (level[row] < 0).any():
@@ -220,7 +211,7 @@ def _two_spellings(levels: tuple[str, ...], guessed: frozenset[str], encoding: s
 
 
 def _covariates(
-    table: Table, numbers: list[Array | None], names: dict[int, str]
+    table: TextTable, numbers: list[Array | None], names: dict[int, str]
 ) -> tuple[Array, dict[str, tuple[str, ...]]]:
     covariates, factors = np.empty((len(table.lines), len(names))), {}
     for place, (column, name) in enumerate(names.items()):

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from esurge_py.base.errors import at_line
-from esurge_py.data.cells import is_history_column, is_serial
+from esurge_py.data.appearance import is_history_column, is_serial
 from esurge_py.data.dates import YEAR, is_date, readings
 from esurge_py.data.delimited import Grid
 from esurge_py.data.headings import HISTORY, numbered_runs
@@ -22,7 +22,7 @@ class Top:
 
 
 @dataclass(frozen=True)
-class Columns:
+class NamedColumns:
     """The `cells` of each column under its name. `line` is the header's, and `body` has the rows below it."""
 
     line: int
@@ -68,11 +68,8 @@ def _names_each_column(row: list[str], width: int, spaced: bool) -> bool:
 def _calls_a_history(row: list[str]) -> bool:
     """Beside a code or a history, 'CH' is a site or somebody's initials."""
     codes = (cell.isdigit() and "0" in cell and not YEAR.fullmatch(cell) for cell in row)
-    return (
-        any(map(HISTORY.fullmatch, row))
-        and not any(codes)
-        and sum(len(cell) == 1 and cell.isdigit() for cell in row) < 3
-    )
+    digits = sum(len(cell) == 1 and cell.isdigit() for cell in row)
+    return any(map(HISTORY.fullmatch, row)) and not any(codes) and digits < 3
 
 
 def _dates_occasions(row: list[str], body: list[list[str]]) -> bool:
@@ -126,7 +123,7 @@ def _is_name(cell: str, column: list[str]) -> bool:
     return not re.fullmatch(r"[0-9A-Z.]+", cell) or len(cell) not in set(map(len, column))
 
 
-def columns_under_header(grid: Grid) -> Columns:
+def columns_under_header(grid: Grid) -> NamedColumns:
     """Takes the first row out of the grid, as the header."""
     line, names = grid.lines.pop(0), grid.rows.pop(0)
     if not grid.rows:
@@ -145,11 +142,7 @@ def columns_under_header(grid: Grid) -> Columns:
     columns = columns[: len(names)] + [[""] * len(grid.rows)] * (len(names) - len(columns))
     if names[0] == "" and len(set(columns[0])) == len(grid.rows):
         # Row names are dropped, unless they are the histories, as in a table of counts from R.
-        holds_histories = (
-            is_history_column(columns[0])
-            and not is_serial(columns[0])
-            and not any(map(HISTORY.fullmatch, names))
-            and not numbered_runs(names)
-        )
+        elsewhere = any(map(HISTORY.fullmatch, names)) or numbered_runs(names)
+        holds_histories = is_history_column(columns[0]) and not is_serial(columns[0]) and not elsewhere
         names, columns = (["ch", *names[1:]], columns) if holds_histories else (names[1:], columns[1:])
-    return Columns(line, names, columns, grid)
+    return NamedColumns(line, names, columns, grid)

@@ -5,8 +5,8 @@ import re
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, at_line, plural
 from esurge_py.data.datafile import DataFile, Match
-from esurge_py.data.inp import Record, records
-from esurge_py.data.table import Table
+from esurge_py.data.inp import InpRecord, records
+from esurge_py.data.text_table import TextTable
 
 _KEYWORD = re.compile(r"recovery\s+matrix\s+group\s*=\s*([0-9]{1,4})\s*;?", re.IGNORECASE)
 
@@ -15,16 +15,15 @@ def recognise(file: DataFile) -> Match:
     return Match.CERTAIN if _KEYWORD.search(file.text, 0, 100_000) else Match.NO
 
 
-def read(file: DataFile) -> Table:
+def read(file: DataFile) -> TextTable:
     """Each matrix has a row for each cohort, one shorter than the last, and then the numbers marked."""
     text, source = file.text, file.source
     headings = list(_KEYWORD.finditer(text))
     if not headings:
         raise at_line(source, 1, "no line says 'recovery matrix group=1;'. Add it, or leave out --format.")
     limits.check(len(headings), limits.GROUPS, f"{source}, groups", "Pool some.")
-    table = Table(
-        source, "recovery matrices", [], [], [[] for _ in headings], stated_groups=len(headings), live_dead=True
-    )
+    lines: list[int] = []
+    columns: list[list[str]] = [[] for _ in headings]
     histories: list[str] = []
     for group, (heading, end) in enumerate(zip(headings, [*(h.start() for h in headings[1:]), len(text)], strict=True)):
         above = text.count("\n", 0, heading.start())
@@ -35,15 +34,18 @@ def read(file: DataFile) -> Table:
             )
             raise at_line(source, above + 1, problem)
         for line, history, count in _histories(rows, source):
-            table.lines.append(line)
+            lines.append(line)
             histories.append(history)
-            for other, column in enumerate(table.columns):
-                column.append(str(count * (other == group)))
-    table.histories = histories
-    return table
+            for other, column in enumerate(columns):
+                column.append(str(count) if other == group else "0")
+    if file.options.groups not in (None, len(columns)):
+        raise InputError(f"{source} holds the recoveries of {plural(len(columns), 'group')}. Leave out --groups.")
+    return TextTable(
+        source, "recovery matrices", lines, histories, columns, stated_groups=len(columns), from_recoveries=True
+    )
 
 
-def _histories(rows: list[Record], source: str) -> list[tuple[int, str, int]]:
+def _histories(rows: list[InpRecord], source: str) -> list[tuple[int, str, int]]:
     def refuse(line: int, problem: str) -> InputError:
         return at_line(source, line, f"{problem} Correct the recovery matrix, and end each row with ';'.")
 
