@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import print_table
-from esurge_py.analysis.simulate import NOBODY, releases, simulate
+from esurge_py.analysis.simulate import releases, simulate
 from esurge_py.base.arrays import Array
 from esurge_py.base.processes import cores
 from esurge_py.data.histories import UNOBSERVED, Histories
@@ -130,17 +130,17 @@ def audit(name: str, sentence: str, size: str, intervals: int, kernel: str = "nu
     layout, request = _layout(TEMPLATES[name], sentence, size), _request(name, sentence)
     typical = compile_design(resolve(replace(request, init=TEMPLATES[name].typical), layout), layout)
     design = compile_design(resolve(request, layout), layout)
-    is_size = np.array([beta.kind == "abundance" for beta in design.free_betas])
+    abundances = design.beta_blocks(layout).abundances.places
     while counts["rows"] < intervals:
-        truth = np.where(is_size, NOBODY, typical.start + rng.normal(0, _NOISE, len(is_size)))
+        truth = design.true_betas(typical.start + rng.normal(0, _NOISE, len(design.free)))
         fit = fit_design(design, simulate(design, truth, layout, rng), RunSettings(kernel=kernel, workers=1))
-        sizes = np.bincount(layout.group, layout.count)[: is_size.sum()]
+        sizes = np.bincount(layout.group, layout.count)[: len(abundances)]
         true = np.append(_true_rows(fit, truth), sizes)
         status, lower, upper = (
             np.append(fit.reduced[column], getattr(fit.abundance, column)) for column in ("status", "lower", "upper")
         )
         generic = fit.probabilities.jacobian(fit.identifiability.x)[fit.parameters.values(fit.parameters.reduced)]
-        redundant = np.append(fit.is_redundant(generic), fit.redundant[is_size])
+        redundant = np.append(fit.is_redundant(generic), fit.redundant[abundances])
         held, estimated = (lower <= true) & (true <= upper), status == "estimated"
         of_size = np.arange(len(true)) >= len(true) - len(sizes)
         counts.update(

@@ -15,6 +15,7 @@ from esurge_py.fitting.feasibility import centre, pulled_inside
 from esurge_py.fitting.optimiser import minimise
 from esurge_py.fitting.result import Fit
 from esurge_py.language.conditioning import Divisor
+from esurge_py.likelihood.abundance import saturated_coefficient
 from esurge_py.likelihood.objective import Likelihood
 
 # Expected counts come from a simulated study this many times the size of the real one.
@@ -84,7 +85,7 @@ def _saturated(likelihood: Likelihood) -> float:
         first_event = data.events[np.arange(len(first)), first]
     covariates = data.covariates[:, likelihood.design.used_covariates]
     past = distinct_rows(np.column_stack([data.group, first, first_event, data.events == UNOBSERVED, covariates]))[1]
-    total = float(likelihood.seen @ (np.log(likelihood.seen) - 1)) if spec.abundance else 0.0
+    total = saturated_coefficient(likelihood.beta_blocks.abundances.seen)
     for time in range(data.occasions):
         rows = np.flatnonzero(~data.removed | (data.last >= time))
         present, count = distinct_rows(np.column_stack([past, data.events[:, time]]))[1], data.count[rows]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from esurge_py.analysis.derived.expressions import OfBeta, element_names, evaluate, label_columns
-from esurge_py.analysis.derived.source import Parameter, Source
+from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
 from esurge_py.base.settings import Progress
@@ -22,7 +22,7 @@ from esurge_py.fitting.starts import SAME_OPTIMUM
 
 def _measure(fit: Fit, part: Parameter | OfBeta) -> Measure:
     if isinstance(part, OfBeta):
-        return beta_measure(fit.likelihood, fit.x, part.index, part.form)
+        return beta_measure(fit.likelihood, fit.x, part.block, part.member)
     return Shares(fit.probabilities_at(np.array(part.covariates)), fit.x).measure(part.value)
 
 
@@ -39,15 +39,15 @@ def profile(fit: Fit, expressions: Sequence[str], level: float, progress: Progre
             lower.append(measure.to_value(low.position))
             upper.append(measure.to_value(high.position))
             notes.append("" if low.reliable and high.reliable else "unreliable: a refit failed or jumped")
-    blank = fit.likelihood.abundances[np.isnan(fit.abundance.estimate)]
+    blank = np.concatenate([block.places[np.isnan(fit.block_estimates(block).estimate)] for block in fit.beta_blocks])
     estimates[[isinstance(part, OfBeta) and part.index in blank for part in parts]] = np.nan
     table = labels | {"estimate": estimates, "lower": np.array(lower), "upper": np.array(upper), "note": notes}
     return table, terrain.lowest if terrain.lowest < fit.deviance - SAME_OPTIMUM else fit.deviance
 
 
 def _chosen(fit: Fit, expressions: Sequence[str]) -> tuple[dict[str, Any], list[Parameter | OfBeta], Array]:
-    source = Source(fit.design, fit.data, fit.beta_values[None])
-    quantities = evaluate(source, expressions)
+    sets = ParameterSets(fit.design, fit.data, fit.beta_values[None])
+    quantities = evaluate(sets, expressions)
     for name, quantity in quantities.items():
         cells = [part.value for part in quantity.parts if isinstance(part, Parameter)]
         if not quantity.parts or np.isin(fit.values.status[cells], (u.FIXED, u.UNUSED)).any():
@@ -56,14 +56,14 @@ def _chosen(fit: Fit, expressions: Sequence[str]) -> tuple[dict[str, Any], list[
                 "transition.1(time=2) or beta(3)."
             )
     parts = [part for quantity in quantities.values() for part in quantity.parts]
-    return label_columns(source, quantities), parts, np.hstack([quantity.values[0] for quantity in quantities.values()])
+    return label_columns(sets, quantities), parts, np.hstack([quantity.values[0] for quantity in quantities.values()])
 
 
 def _everything(fit: Fit) -> tuple[dict[str, Any], list[Parameter | OfBeta], Array]:
     """The free part of the reduced set, then the SDs and abundances."""
     reduced, names = fit.reduced, _references(fit)
     free = ~np.isin(reduced["status"], (u.FIXED, u.UNUSED))
-    extra = ["sd"] * bool(len(fit.likelihood.deviations)) + ["abundance"] * fit.design.spec.abundance
+    extra = [block.word for block in fit.beta_blocks if len(block)]
     chosen = [name for name, keep in zip(names, free, strict=True) if keep] + extra
     if not chosen:
         raise InputError("every parameter of this model is fixed, so there is nothing to profile.")

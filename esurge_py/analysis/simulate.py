@@ -13,8 +13,6 @@ from esurge_py.design.model import Design
 from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.dynamics import Dynamics
 
-# As the log of the number unseen.
-NOBODY = -50.0
 _BATCH = 20_000
 # To draw an animal that is seen, give up after about this many tries.
 _MOST_TRIES = 100_000
@@ -96,7 +94,8 @@ def _animals(design: Design, betas: Array, study: Histories) -> Histories:
     counts = study.count * ((study.last >= 0) | design.spec.counts_unseen)
     if design.spec.abundance:
         groups, examples = np.unique(study.group, return_index=True)
-        counts[examples] += np.exp(betas[len(betas) - design.groups :][groups])
+        block = design.beta_blocks(study).abundances
+        counts[examples] += block.unseen(betas[block.places][groups])
     limits.check(
         counts.sum() * study.occasions, limits.ARRAY_ENTRIES, "animals times occasions to simulate", "Simulate fewer."
     )

@@ -9,6 +9,7 @@ from esurge_py.base.errors import InputError, listing, plural
 from esurge_py.data.histories import Histories
 from esurge_py.design import encounters, values
 from esurge_py.design.ages import fewest_age_classes
+from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.constraints import settle_values
@@ -67,18 +68,18 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
         spec = replace(spec, interval_step=number)
         survival = survival_positions(steps[len(patterns.initial) + number - 1])
     design = Design(
-        spec,
-        patterns,
-        data.occasions,
-        data.groups,
-        ages,
-        tuple(steps),
-        tuple(betas),
-        tuple(context.sources.all),
-        len(data.covariate_names),
-        effects,
-        survival,
-        (),
+        spec=spec,
+        patterns=patterns,
+        occasions=data.occasions,
+        groups=data.groups,
+        age_classes=ages,
+        steps=tuple(steps),
+        betas=tuple(betas),
+        sources=tuple(context.sources.all),
+        covariates=len(data.covariate_names),
+        effects=effects,
+        survival_position=survival,
+        notes=(),
     )
     for step, draft in zip(steps, drafts, strict=True):
         context.notes += uncovered_cells(design, step, draft.columns.covered())
@@ -87,8 +88,8 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
 
 def pick_betas(design: Design, data: Histories, which: str, place: str) -> list[int]:
     """The betas that `KIND[.STEP]:WHICH` picks, as it does for a fixed value."""
-    if which.strip().lower() == "abundance":
-        return [index for index, beta in enumerate(design.betas) if beta.kind == "abundance"]
+    if which.strip().lower() == Abundances.word:
+        return [index for index, beta in enumerate(design.betas) if beta.block is Abundances]
     spec, setting = design.spec, values.parse_setting("init_beta", f"{which}=0", design.patterns, place)
     context = _context(spec, data)
     drafts = _drafts(spec, design.patterns, _trees(spec, design.patterns), data, design.age_classes, context)

@@ -8,6 +8,8 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note
+from esurge_py.data.histories import Histories
+from esurge_py.design.beta_blocks import NOBODY, Abundances, BetaBlock, BetaBlocks, Deviations
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Source
 from esurge_py.language.gepat import Patterns
@@ -38,16 +40,35 @@ class Beta:
     def name(self) -> str:
         return f"{self.key} {self.column.label}"
 
+    @property
+    def block(self) -> type[BetaBlock]:
+        if self.kind == "abundance":
+            return Abundances
+        return Deviations if self.column.random else BetaBlock
+
+    @property
+    def is_slope(self) -> bool:
+        return self.column.covariate and self.block is BetaBlock
+
+    @property
+    def held(self) -> float:
+        """What multiplies its design column if it is fixed on the real axis, and otherwise 0."""
+        return self.block.coefficient(self.value) if self.fixed == "real" else 0.0
+
 
 def esurge_order(betas: Sequence[Beta]) -> list[int]:
     """The indices of these betas as E-SURGE lists them: random effects follow all the steps of their kind."""
     kinds = list(dict.fromkeys(beta.kind for beta in betas))
-    return sorted(range(len(betas)), key=lambda k: (kinds.index(betas[k].kind), bool(betas[k].column.random)))
+    return sorted(range(len(betas)), key=lambda k: (kinds.index(betas[k].kind), betas[k].block is Deviations))
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The design rows of a step's classes. Class c owns positions `start[c]` to `start[c + 1]`."""
+    """The design rows of a step's classes, stored sparsely. Class c owns the terms `start[c]` to `start[c + 1]`.
+
+    Its predictor is the sum over them of `value` * (the product of covariates that `source` numbers) * (the
+    coefficient of `beta`). Under `i+xind`, the one class has two terms of value 1, with sources 0 (none) and 1.
+    """
 
     start: Array
     beta: Array
@@ -120,7 +141,7 @@ class RandomEffects:
         return self.individual + self.group
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
     """`survival_position` gives, for each row of the interval step, the cell raised to the interval.
 
@@ -175,6 +196,43 @@ class Design:
     @property
     def start(self) -> Array:
         return np.array([beta.value for beta in self.free_betas], float)
+
+    def plain_places(self, step: StepDesign) -> Array:
+        """Which of the free betas belong to this step and stand for themselves."""
+        wanted = (step.cells.kind, step.cells.number, BetaBlock)
+        return np.flatnonzero([(beta.kind, beta.step, beta.block) == wanted for beta in self.free_betas])
+
+    def beta_blocks(self, data: Histories) -> BetaBlocks:
+        seen = np.bincount(data.group, data.count * (data.last >= 0), data.groups)
+        sizes = self._places(Abundances)
+        return BetaBlocks(Deviations(self._places(Deviations)), Abundances(sizes, seen[: len(sizes)]))
+
+    def coefficients(self, betas: Array) -> Array:
+        """What multiplies the design column of each free beta."""
+        result = betas.astype(float)
+        for block in {beta.block for beta in self.free_betas}:
+            places = self._places(block)
+            result[places] = block.coefficient(betas[places])
+        return result
+
+    def true_betas(self, betas: Array | None = None, unseen: Array | None = None) -> Array:
+        """The betas to simulate with, where the animals given are the whole population: `betas`, or else `start`.
+
+        With `unseen`, the number that the simulation missed in each group, they are the truth for its data.
+        """
+        result = self.start if betas is None else betas.copy()
+        if len(places := self._places(Abundances)):
+            result[places] = NOBODY if unseen is None else Abundances.beta_for_unseen(unseen)
+        return result
+
+    def enlarged_betas(self, betas: Array, times: float) -> Array:
+        """The same model for a population that is this many times as large."""
+        result = betas.copy()
+        result[self._places(Abundances)] += Abundances.beta_for_unseen(times)
+        return result
+
+    def _places(self, block: type[BetaBlock]) -> Array:
+        return np.flatnonzero([beta.block is block for beta in self.free_betas])
 
     @cached_property
     def used_covariates(self) -> list[int]:

@@ -11,14 +11,17 @@ _SAMPLED_ANIMALS = 200
 
 
 def whitening_basis(design: Design, data: Histories) -> Array | None:
-    """Betas are `basis @ x`. Each covariate column loses what the other columns explain, and gets unit spread."""
-    slopes = np.array([beta.column.covariate and not beta.column.random for beta in design.free_betas], bool)
+    """Betas are `basis @ x`. Each covariate column loses what the other columns explain, and gets unit spread.
+
+    Under `i+xind` with masses of 50 +- 5, the predictor is about x_1 + x_2 (mass - 50) / 5, so the basis is about
+    [[1, -10], [0, 0.2]]. It is (free betas, free betas), or None for a model without slopes.
+    """
+    slopes = np.array([beta.is_slope for beta in design.free_betas], bool)
     if not slopes.any():
         return None
     basis = np.eye(len(slopes))
     for step in design.steps:
-        place = (step.cells.kind, step.cells.number)
-        own = np.flatnonzero([(b.kind, b.step) == place and not b.column.random for b in design.free_betas])
+        own = design.plain_places(step)
         if slopes[own].any():
             matrix = _sampled_design(design, step, data)[:, design.free[own]]
             basis[np.ix_(own, own)] = _whiten(matrix, slopes[own])

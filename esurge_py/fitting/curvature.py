@@ -14,7 +14,9 @@ FLAT = 1e-5
 class Curvature:
     """In working coordinates. `flat` and `downhill` hold, as columns, the directions left out of `inverse`.
 
-    `shortfall` is the fall in deviance that one more Newton step would bring.
+    With H = sum_k value_k v_k v_k', `inverse` is the sum of v_k v_k' / value_k over the directions that curve upwards.
+    `shortfall` is the fall in deviance that one more Newton step would bring, about g' H^-1 g for the gradient g. So
+    H = diag(4, 0) with g = (0.2, 0) has the inverse diag(0.25, 0), one flat direction and a shortfall of 0.01.
     """
 
     hessian: Array
@@ -26,6 +28,7 @@ class Curvature:
 
 
 def examine(hessian: Array, gradient: Array, redundant: int) -> Curvature:
+    """`redundant` is how many directions the rank says must be flat."""
     values, vectors = np.linalg.eigh(hessian)
     flat = abs(values) < FLAT
     # Away from the exact optimum, redundant directions bend a little; no more than the slope accounts for.

@@ -7,7 +7,6 @@ likelihood, and puts the profile's limits where they mislead.
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -15,14 +14,13 @@ from scipy.special import expit
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.threads import single_blas_thread
+from esurge_py.design.beta_blocks import BetaBlock
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.intervals import Checked, Claim, check_intervals
-from esurge_py.fitting.measures import Measure, Shares, beta_measure
+from esurge_py.fitting.measures import Shares, beta_measure
 from esurge_py.fitting.profiles import Terrain
+from esurge_py.fitting.solution import Solution
 from esurge_py.likelihood.probabilities import Probabilities
-
-if TYPE_CHECKING:
-    from esurge_py.fitting.result import Fit
 
 _NEAR_BOUNDARY = 0.01
 _UNBOUNDED_SE = 30.0
@@ -31,21 +29,21 @@ _BETA_MARGIN = 0.25
 
 
 class Estimation:
-    def __init__(self, fit: "Fit") -> None:
+    """`betas` has a row for each free beta, and `values` one for each distinct probability."""
+
+    def __init__(self, fit: Solution) -> None:
         self._fit, self._likelihood = fit, fit.likelihood
         self._shares = Shares(fit.probabilities, fit.x)
 
     @cached_property
     def _wald_betas(self) -> u.Estimates:
         fit, units = self._fit, u.lengths(self._fit.basis)
-        status = u.verdicts(fit.basis / units[:, None], fit.curvature, fit.redundant)
+        status = u.statuses(fit.basis / units[:, None], fit.curvature, fit.redundant)
         se = np.sqrt(np.maximum(np.diag(fit.covariance), 0))
         unbounded = (status == u.NOT_ESTIMABLE) | (se > _UNBOUNDED_SE * units)
         status[unbounded & ~fit.redundant & (abs(fit.x) > 4.5)] = u.BOUNDARY
-        # Only nobody unseen is a boundary. An abundance that has run off towards infinity has no estimate.
-        sizes = self._likelihood.abundances
-        seen_rarely = fit.x[sizes] > np.log(1e4 * self._likelihood.seen[: len(sizes)])
-        status[sizes[seen_rarely | (unbounded[sizes] & (fit.x[sizes] > 0))]] = u.NOT_ESTIMABLE
+        for block in fit.beta_blocks:
+            status[block.places[block.has_run_off(fit.x[block.places], unbounded[block.places])]] = u.NOT_ESTIMABLE
         return u.wald(fit.beta_values, se, status)
 
     def _wald(self, probabilities: Probabilities, shares: Shares) -> u.Estimates:
@@ -55,7 +53,7 @@ class Estimation:
         slopes = sparse.csr_array(probabilities.jacobian(fit.x) / spread[:, None])
         generic = probabilities.jacobian(fit.identifiability.x)
         redundant = fit.is_redundant(generic)
-        status = u.verdicts(slopes, fit.curvature, redundant)
+        status = u.statuses(slopes, fit.curvature, redundant)
         se = u.standard_errors(slopes, fit.working_covariance)
         unbounded = (status == u.NOT_ESTIMABLE) | (se > _UNBOUNDED_SE) | (shares.distance < 1e-14)
         status[(shares.distance < _NEAR_BOUNDARY) & unbounded & ~redundant] = u.BOUNDARY
@@ -70,24 +68,19 @@ class Estimation:
     def _wald_values(self) -> u.Estimates:
         return self._wald(self._fit.probabilities, self._shares)
 
-    def _form(self, index: int) -> str:
-        if index in self._likelihood.abundances:
-            return "abundance"
-        return "sd" if index in self._likelihood.deviations else "beta"
-
-    def _beta_measure(self, index: int) -> Measure:
-        return beta_measure(self._likelihood, self._fit.x, index, self._form(index))
-
     def _claims(self) -> dict[Hashable, Claim]:
         """Abundances, SDs and slopes, by their beta; then the reduced set, by its ties, the widest intervals first."""
         fit, betas, values = self._fit, self._wald_betas, self._wald_values
         claims: dict[Hashable, Claim] = {}
-        for index, beta in reversed(list(enumerate(fit.design.free_betas))):
-            form = self._form(index)
-            if betas.status[index] == u.ESTIMATED and (form != "beta" or beta.column.covariate):
-                if form == "sd" and fit.beta_values[index] ** 2 < _NEAR_BOUNDARY:
-                    continue
-                measure = self._beta_measure(index)
+        slopes = BetaBlock(np.flatnonzero([beta.is_slope for beta in fit.design.free_betas]))
+        members = {
+            int(block.places[member]): (block, member)
+            for block in (slopes, *fit.beta_blocks)
+            for member in np.flatnonzero(~block.is_negligible(fit.beta_values[block.places])).tolist()
+        }
+        for index in sorted(members, reverse=True):
+            if betas.status[index] == u.ESTIMATED:
+                measure = beta_measure(self._likelihood, fit.x, *members[index])
                 centre, reach = measure.at(fit.x)[0], u.Z * betas.se[index]
                 claims["beta", index] = Claim(measure, *(measure.to_value(centre + s) for s in (0, -reach, reach)))
         reduced = fit.parameters.values(fit.parameters.reduced)
@@ -137,10 +130,10 @@ class Estimation:
         fit, betas, index = self._fit, self._wald_betas, np.arange(len(self._fit.x))
         limits = np.array([self.checked.limits.get(("beta", k), (np.nan, np.nan)) for k in index]).reshape(-1, 2)
         plausible = self._likelihood.betas(np.reshape(self.checked.inside, (len(self.checked.inside), len(index))).T).T
-        for sd in self._likelihood.deviations:
-            # The sign of an SD's beta means nothing.
-            sign = np.copysign(1, fit.x[sd])
-            limits[sd], plausible[:, sd] = np.sort(sign * np.maximum(limits[sd], 0)), sign * abs(plausible[:, sd])
+        for k in (place for block in fit.beta_blocks if block.signless for place in block.places):
+            # Its profile was walked on the positive side.
+            sign = np.copysign(1, fit.x[k])
+            limits[k], plausible[:, k] = np.sort(sign * np.maximum(limits[k], 0)), sign * abs(plausible[:, k])
         betas = betas.with_limits(~np.isnan(limits[:, 0]), limits.T, u.PROFILE).widened(plausible, _BETA_MARGIN)
         doubtful = np.array([("beta", k) in self.checked.doubtful for k in index], bool)
         betas = betas.with_limits(doubtful, (betas.lower, betas.upper), u.DOUBTFUL)
@@ -149,30 +142,21 @@ class Estimation:
     @cached_property
     def endless(self) -> Array:
         """The betas of abundances to which the data set no upper limit, although the model could tell them."""
-        betas = self._likelihood.abundances
+        betas = np.concatenate([block.places for block in self._fit.beta_blocks if block.may_be_endless])
         runaway = self._wald_betas.status[betas] == u.NOT_ESTIMABLE
         unlimited = [self.checked.limits.get(("beta", index), (0, 0))[1] == np.inf for index in betas]
         return betas[(np.array(unlimited, bool) | runaway) & ~self._fit.redundant[betas]]
 
-    @cached_property
-    def random_effects(self) -> u.Estimates:
-        """The SD of each random effect, which is its beta squared."""
-        beta, redundant = self.betas[self._likelihood.deviations], self._fit.redundant[self._likelihood.deviations]
-        size = abs(beta.estimate)
-        status = np.where((size**2 < _NEAR_BOUNDARY) & ~redundant, u.BOUNDARY, beta.status)
-        hide = np.where(status == u.ESTIMATED, 1, np.nan)
-        lower, upper = np.maximum(np.sort(np.copysign(1, beta.estimate) * [beta.lower, beta.upper], axis=0), 0) ** 2
-        interval = np.where(status == u.ESTIMATED, beta.methods(), "")
-        return u.Estimates(size**2, 2 * size * beta.se * hide, lower * hide, upper * hide, status, interval)
-
-    @cached_property
-    def abundance(self) -> u.Estimates:
-        """Each group's size. Wald's interval is log-normal in the number unseen, so it never cuts into the seen.
-
-        A size that cannot be estimated is left blank, as the optimiser's value would be quoted.
-        """
-        beta = self.betas[self._likelihood.abundances]
-        seen = self._likelihood.seen[: len(beta.estimate)]
-        unseen = np.where(beta.status == u.NOT_ESTIMABLE, np.nan, np.exp(beta.estimate))
-        lower, upper = (seen + np.exp(np.minimum(limit, 700)) for limit in (beta.lower, beta.upper))
-        return u.Estimates(seen + unseen, unseen * beta.se, lower, upper, beta.status, beta.interval)
+    def of_block(self, block: BetaBlock) -> u.Estimates:
+        """The betas' limits are carried over as they are, and their SEs by the delta method."""
+        betas, redundant = self.betas[block.places], self._fit.redundant[block.places]
+        status = np.where(block.is_negligible(betas.estimate) & ~redundant, u.BOUNDARY, betas.status)
+        sign = np.copysign(1, betas.estimate) if block.signless else 1
+        limits = np.clip(np.sort(sign * np.array([betas.lower, betas.upper]), axis=0), *block.span)
+        se = abs(block.slopes(betas.estimate)) * betas.se
+        se, lower, upper = np.where(status == u.ESTIMATED, [se, *block.value(limits)], np.nan)
+        estimate = block.value(betas.estimate)
+        if block.may_be_endless:
+            # Where the optimiser happened to stop would be quoted.
+            estimate[status == u.NOT_ESTIMABLE] = np.nan
+        return u.Estimates(estimate, se, lower, upper, status, np.where(status == u.ESTIMATED, betas.methods(), ""))

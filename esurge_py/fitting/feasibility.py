@@ -15,8 +15,8 @@ def centre(likelihood: Likelihood) -> Array:
     if len(x) and not all(link.is_centred for link in links):
         normal = sum((link.design.T @ link.design).toarray() for link in links)
         x = np.linalg.lstsq(normal, sum(link.design.T @ link.interior() for link in links), rcond=None)[0]
-    x[likelihood.deviations] = 0.7
-    x[likelihood.abundances] = np.log(likelihood.seen[: len(likelihood.abundances)] / 3)
+    for block in likelihood.beta_blocks:
+        x[block.places] = block.start()
     return x
 
 

@@ -78,7 +78,17 @@ def assess(likelihood: Likelihood, data: Histories, settings: RunSettings, x: Ar
     if design.effects.count:
         finer = Likelihood(design, data, likelihood.kernel, likelihood.basis, _finer_nodes(design))
         error = abs(finer.at(x).deviance - deviance)
-    return Fit(data, likelihood, settings, x, deviance, curvature, identified, tuple(starts), error)
+    return Fit(
+        data=data,
+        likelihood=likelihood,
+        settings=settings,
+        x=x,
+        deviance=deviance,
+        curvature=curvature,
+        identifiability=identified,
+        starts=tuple(starts),
+        quadrature_error=error,
+    )
 
 
 def _finer_nodes(design: Design) -> int:

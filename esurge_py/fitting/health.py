@@ -1,29 +1,17 @@
 """A fit's health as separate verdicts, in plain words. Every output shows this one list."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
-from esurge_py.data.histories import Histories
-from esurge_py.design.model import Design
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.agreement import NEGLIGIBLE, optima_verdict
+from esurge_py.fitting.interval_verdicts import interval_verdicts
 from esurge_py.fitting.result import Fit
+from esurge_py.fitting.verdict import Verdict, input_doubts
 
-# An interval this many times as wide as its SE implies.
-_WEAK = 1.5
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """`flag` is the word for a table's health column, and is empty if all is well."""
-
-    check: str
-    flag: str
-    message: str
+__all__ = ["Verdict", "health", "input_doubts"]
 
 
 def health(fit: Fit) -> list[Verdict]:
@@ -34,18 +22,8 @@ def health(fit: Fit) -> list[Verdict]:
         *_identifiability(fit),
         *_information(fit),
         *_boundary(fit),
-        *_intervals(fit),
+        *interval_verdicts(fit),
         *_quadrature(fit),
-    ]
-
-
-def input_doubts(design: Design, data: Histories) -> list[Verdict]:
-    """Every warning that reading the data or compiling the model gave, and that still stands."""
-    return [
-        Verdict(check, note.flag or f"check the {check}", f"In the {check}: {note.text}")
-        for check, notes in (("data", design.unsettled(data.notes)), ("model", design.notes))
-        for note in notes
-        if note.warning
     ]
 
 
@@ -82,7 +60,7 @@ def _optima(fit: Fit) -> Iterator[Verdict]:
 
 
 def _identifiability(fit: Fit) -> Iterator[Verdict]:
-    size, names = len(fit.x), np.array([beta.name for beta in fit.design.free_betas], object)
+    size, names = len(fit.x), fit.beta_names
     if fit.rank == size:
         yield Verdict("identifiability", "", f"The rank equals the number of betas ({size}).")
     elif fit.rank >= np.count_nonzero(fit.likelihood.data.count):
@@ -106,7 +84,7 @@ def _identifiability(fit: Fit) -> Iterator[Verdict]:
 
 
 def _information(fit: Fit) -> Iterator[Verdict]:
-    names, endless = np.array([beta.name for beta in fit.design.free_betas], object), fit.estimation.endless
+    names, endless = fit.beta_names, fit.estimation.endless
     if len(endless):
         yield Verdict(
             "abundance",
@@ -125,19 +103,10 @@ def _information(fit: Fit) -> Iterator[Verdict]:
         )
 
 
-def _row_names(fit: Fit, rows: Array) -> list[str]:
-    """Of these rows of the reduced set, as 'esurge profile' takes them."""
-    table, names = fit.reduced, []
-    for row in np.flatnonzero(rows).tolist():
-        own = (table["kind"] == table["kind"][row]) & (table["step"] == table["step"][row])
-        varying = [name for name in ("from", "to", "time", "age", "group") if np.ptp(table[name][own])]
-        where = ",".join(f"{name}={table[name][row]}" for name in varying)
-        names.append(f"{table['label'][row]}({where})" if where else table["label"][row])
-    return names
-
-
 def _boundary(fit: Fit) -> Iterator[Verdict]:
-    statuses = np.concatenate([fit.reduced["status"], fit.random_effects.status, fit.abundance.status])
+    statuses = np.concatenate(
+        [fit.reduced["status"], *(fit.block_estimates(block).status for block in fit.beta_blocks)]
+    )
     # A row's `*` is not in the reduced set, and can be 0 while none of the row's parameters is at its limit.
     rows, on_boundary = fit.probabilities.rows, fit.values.status == u.BOUNDARY
     alone = len(np.setdiff1d(rows.row[on_boundary], rows.row[on_boundary & ~rows.star]))
@@ -150,56 +119,10 @@ def _boundary(fit: Fit) -> Iterator[Verdict]:
         )
 
 
-def _intervals(fit: Fit) -> Iterator[Verdict]:
-    """For the reduced set, the abundances, the SDs and the slopes."""
-    names, likelihood = np.array([beta.name for beta in fit.design.free_betas], object), fit.likelihood
-    slopes = np.flatnonzero([beta.column.covariate and not beta.column.random for beta in fit.design.free_betas])
-    reduced = fit.values[fit.parameters.values(fit.parameters.reduced)]
-    tables = [(fit.abundance, likelihood.abundances), (fit.random_effects, likelihood.deviations)]
-    tables.append((fit.betas[slopes], slopes))
-
-    def named(test: Callable[[u.Estimates], Array]) -> list[str]:
-        return [
-            *(name for table, betas in tables for name in names[betas][test(table)]),
-            *_row_names(fit, test(reduced)),
-        ]
-
-    def is_replaced(table: u.Estimates) -> Array:
-        return np.isin(table.methods(), (u.PROFILE, u.WIDENED))
-
-    def is_weak(table: u.Estimates) -> Array:
-        whole_range = (table.lower == 0) & (table.upper == 1)
-        return is_replaced(table) & (whole_range | (table.upper - table.lower > _WEAK * 2 * u.Z * table.se))
-
-    if weak := named(is_weak):
-        yield Verdict(
-            "intervals",
-            "weakly identified",
-            f"The data allow a wide range for {listing(weak, 6)}, which the SE does not show. Quote the intervals, "
-            "which follow the likelihood, and not the SEs.",
-        )
-    elif replaced := named(is_replaced):
-        text = f"The likelihood is skewed for {plural(len(replaced), 'estimate')}, so the limits follow its profile."
-        yield Verdict("intervals", "", text)
-    if doubtful := named(lambda table: table.methods() == u.DOUBTFUL):
-        yield Verdict(
-            "intervals",
-            "doubtful intervals",
-            f"The likelihood may be far from quadratic for {listing(doubtful, 6)}, and profiling them all would take "
-            "long. Their intervals are marked 'doubtful'. 'esurge profile' gives ones that hold.",
-        )
-    if unchecked := fit.estimation.checked.unchecked:
-        text = (
-            f"The model is so large that the {unchecked:,} narrowest intervals were not checked against the likelihood."
-        )
-        yield Verdict("intervals", "", text)
-    if (lowest := fit.estimation.checked.lowest) < fit.deviance - 0.05:
-        text = f"A lower deviance, {lowest:.3f}, was met in checking the intervals. Fit again with another --seed."
-        yield Verdict("optima", "local minimum", text)
-
-
 def _quadrature(fit: Fit) -> Iterator[Verdict]:
     if fit.design.effects.count:
         change = f"Doubling the quadrature nodes moves the deviance by {fit.quadrature_error:.2g}."
-        coarse = fit.quadrature_error > 0.05
-        yield Verdict("quadrature", "coarse quadrature" if coarse else "", change + " Raise --nodes." * coarse)
+        if fit.quadrature_error > 0.05:
+            yield Verdict("quadrature", "coarse quadrature", f"{change} Raise --nodes.")
+        else:
+            yield Verdict("quadrature", "", change)

@@ -1,15 +1,17 @@
 """Lifting an estimate off its boundary, where the logit leaves it no slope or curvature to follow.
 
 In the estimate's own size (a probability, a variance, a number unseen) the likelihood is smooth at 0. So the slope and
-curvature in that size tell what a lift could gain.
+curvature in that size tell what a lift could gain. With a slope of -2 and a curvature of 100, the best size is 0.02;
+the value falls by 0.02 there, and the deviance by 0.04, which is the lift's promise.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.fitting.curvature import Curvature
+from esurge_py.fitting.optimiser import Evaluation
 from esurge_py.likelihood.links import CONSTANT
 from esurge_py.likelihood.objective import Point
 from esurge_py.likelihood.probabilities import Probabilities
@@ -18,78 +20,102 @@ from esurge_py.likelihood.probabilities import Probabilities
 RUNGS = (1e-3, 1e-2, 1e-1)
 # Below this share, the slope towards the inside is lost in rounding.
 _LOST = 1e-11
-_UNSEEN_RANGE, _VARIANCE_RANGE = 30.0, 4.0
 
 
-@dataclass(frozen=True, eq=False)
-class Lift:
-    """Its level is `slopes @ x + offset`. Its size is exp(level), or for the beta of an SD level^4, over its `range`.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lifts:
+    """Each has a level, `slopes @ x + offsets`, and a size: level^power, or exp(level) for power 0, over its range.
 
     Attributes:
-        direction: Raises the level by 1, and leaves the cells that do not vanish as they are.
-        bend: The second derivative of the value in the size, with everything else refitted.
+        slopes: (lifts, betas).
+        directions: (lifts, betas). Each raises its level by 1, and leaves the cells that do not vanish as they are.
+        offsets, powers, ranges: (lifts,).
+        bends: (lifts,). The second derivative of the value in the size, with everything else refitted.
     """
 
     slopes: Array
-    offset: float
-    direction: Array
-    range: float = 1.0
-    is_variance: bool = False
-    bend: float = 0.0
+    directions: Array
+    offsets: Array
+    powers: Array
+    ranges: Array
+    bends: Array
 
-    def _level(self, x: Array) -> float:
-        return float(self.slopes @ x) + self.offset
+    def __len__(self) -> int:
+        return len(self.offsets)
 
-    def size(self, x: Array) -> float:
-        return float(self._level(x) ** 4 if self.is_variance else np.exp(min(self._level(x), 50))) / self.range
+    def __getitem__(self, rows: Array | slice) -> "Lifts":
+        return Lifts(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
 
-    def moved(self, x: Array, size: float) -> Array:
-        level = (size * self.range) ** 0.25 if self.is_variance else np.log(size * self.range)
-        return x + (level - self._level(x)) * self.direction
+    def sizes(self, x: Array) -> Array:
+        levels = self.slopes @ x + self.offsets
+        return np.where(self.powers > 0, levels**self.powers, np.exp(np.minimum(levels, 50))) / self.ranges
 
-    def slope(self, point: Point) -> float:
-        """Of the value, in the size."""
-        growth = 4 / self._level(point.x) if self.is_variance else 1.0
-        return float(point.gradient @ self.direction) / (growth * self.size(point.x))
+    def moved(self, lift: int, x: Array, size: float) -> Array:
+        power, amount = self.powers[lift], size * self.ranges[lift]
+        level = amount ** (1 / power) if power else np.log(amount)
+        return x + (level - (self.slopes[lift] @ x + self.offsets[lift])) * self.directions[lift]
 
-    def promise(self, point: Point) -> float:
+    def rises(self, point: Evaluation) -> Array:
+        """The slopes of the value in the sizes. They mean nothing where a size is lost in rounding."""
+        with np.errstate(all="ignore"):
+            growth = np.where(self.powers > 0, self.powers / (self.slopes @ point.x + self.offsets), 1.0)
+            return self.directions @ point.gradient / (growth * self.sizes(point.x))
+
+    def promises(self, point: Evaluation) -> Array:
         """Twice what a parabola would gain, or what a straight line would over half the range, if that is less."""
-        if not _LOST < (size := self.size(point.x)) < 0.9 * RUNGS[0]:
-            return np.inf if size <= _LOST else 0.0
-        fall = max(-self.slope(point), 0.0)
-        return fall * min(fall / max(self.bend, 1e-9), 0.5)
+        if not len(self):
+            return np.zeros(0)
+        sizes = self.sizes(point.x)
+        falls = np.where((sizes > _LOST) & (sizes < 0.9 * RUNGS[0]), np.maximum(-self.rises(point), 0), 0)
+        return np.where(sizes <= _LOST, np.inf, falls * np.minimum(falls / np.maximum(self.bends, 1e-9), 0.5))
 
 
-def find_lifts(point: Point, curvature: Curvature) -> tuple[Point, list[Lift]]:
+def find_lifts(point: Point, curvature: Curvature) -> tuple[Point, Lifts]:
     """For the cells, SDs and numbers unseen that are at 0.
 
     The point that is returned is the same minimum, to rounding, with these raised to where their slopes can be read.
     """
-    likelihood, axes = point.likelihood, np.eye(len(point.x))
-    # A rare event's probability may be tiny and yet well determined.
-    lifts = [lift for lift in _cell_lifts(point) if lift.direction @ curvature.hessian @ lift.direction < 1]
-    lifts += [Lift(axis, 0.0, axis, _UNSEEN_RANGE) for axis in axes[likelihood.abundances]]
-    lifts += [Lift(axis, 0.0, axis, _VARIANCE_RANGE, True) for axis in axes[likelihood.deviations]]
-    lifts = [lift for lift in lifts if lift.size(point.x) < RUNGS[0]]
-    for lift in lifts:
-        if lift.size(point.x) < 100 * _LOST:
-            raised = likelihood.at(lift.moved(point.x, 100 * _LOST), point.barrier)
+    lifts = _candidates(point, curvature.hessian)
+    lifts = lifts[lifts.sizes(point.x) < RUNGS[0]]
+    for lift in range(len(lifts)):
+        if lifts[lift : lift + 1].sizes(point.x)[0] < 100 * _LOST:
+            raised = point.likelihood.at(lifts.moved(lift, point.x, 100 * _LOST), point.barrier)
             point = raised if raised.value < point.value + 1e-5 else point
-    return point, [replace(lift, bend=_bend(lift, point, curvature.inverse)) for lift in lifts]
+    bends = [_bend(lifts[lift : lift + 1], point, curvature.inverse) for lift in range(len(lifts))]
+    return point, replace(lifts, bends=np.array(bends))
 
 
-def _bend(lift: Lift, point: Point, inverse: Array) -> float:
+def _candidates(point: Point, hessian: Array) -> Lifts:
+    """The vanishing cells, and every beta of a block."""
+    # A rare event's probability may be tiny and yet well determined.
+    rows = [(own, way, offset, 0, 1.0) for own, way, offset in _vanishing(point) if way @ hessian @ way < 1]
+    for block in reversed(point.likelihood.beta_blocks):
+        axes = (np.eye(1, len(point.x), place)[0] for place in block.places)
+        rows += [(axis, axis, 0.0, block.size_power, block.size_range) for axis in axes]
+    slopes, directions, offsets, powers, ranges = (np.array([row[k] for row in rows]) for k in range(5))
+    shape = (len(rows), len(point.x))
+    return Lifts(
+        slopes=slopes.reshape(shape),
+        directions=directions.reshape(shape),
+        offsets=offsets,
+        powers=powers,
+        ranges=ranges,
+        bends=np.zeros(len(rows)),
+    )
+
+
+def _bend(one: Lifts, point: Point, inverse: Array) -> float:
     """By a difference of gradients, less what the other betas would take up (the Schur complement)."""
-    raised = point.likelihood.at(lift.moved(point.x, RUNGS[1]), point.barrier)
-    if raised.value == np.inf or lift.size(point.x) <= _LOST:
+    raised, size = point.likelihood.at(one.moved(0, point.x, RUNGS[1]), point.barrier), one.sizes(point.x)[0]
+    if raised.value == np.inf or size <= _LOST:
         return 0.0
-    change, step = raised.gradient - point.gradient, RUNGS[1] - lift.size(point.x)
-    crossed = (change - lift.slopes * (change @ lift.direction)) / step
-    return (lift.slope(raised) - lift.slope(point)) / step - float(crossed @ inverse @ crossed)
+    change, step = raised.gradient - point.gradient, RUNGS[1] - size
+    crossed = (change - one.slopes[0] * (change @ one.directions[0])) / step
+    return float((one.rises(raised)[0] - one.rises(point)[0]) / step - crossed @ inverse @ crossed)
 
 
-def _cell_lifts(point: Point) -> list[Lift]:
-    """One for each set of betas that drives a vanishing cell, at the means of the covariates."""
+def _vanishing(point: Point) -> list[tuple[Array, Array, float]]:
+    """The slopes, direction and offset for each set of betas that drives a vanishing cell, at the mean covariates."""
     likelihood = point.likelihood
     probabilities = Probabilities(likelihood.design, likelihood.data.covariate_means, likelihood.basis)
     p = probabilities.values(point.x)
@@ -103,7 +129,7 @@ def _cell_lifts(point: Point) -> list[Lift]:
     first = first[abs(slopes[first]).max(axis=1, initial=0) > 1e-3]
     directions = slopes[first] @ _inverse_metric(point)
     return [
-        Lift(own, np.log(depth) - own @ point.x, direction / (direction @ own))
+        (own, direction / (direction @ own), np.log(depth) - own @ point.x)
         for own, depth, direction in zip(slopes[first], p[cells[first]], directions, strict=True)
     ]
 

@@ -8,13 +8,10 @@ from scipy import sparse
 from scipy.special import expit, logit
 
 from esurge_py.base.arrays import Array, distinct_rows
-from esurge_py.likelihood.abundance import LARGEST_LOG
+from esurge_py.design.beta_blocks import EDGE, BetaBlock
 from esurge_py.likelihood.links import CONSTANT
 from esurge_py.likelihood.objective import Likelihood
 from esurge_py.likelihood.probabilities import Probabilities
-
-# A logit past this is 0 or 1 to five decimals.
-_EDGE = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,26 +31,20 @@ class Measure:
     unit: float = 1.0
 
 
-def beta_measure(likelihood: Likelihood, x: Array, index: int, form: str = "beta") -> Measure:
-    """A free beta as itself ("beta"), as an SD, which is its square ("sd"), or as seen + exp(beta) ("abundance")."""
+def beta_measure(likelihood: Likelihood, x: Array, block: BetaBlock, member: int) -> Measure:
+    """What one beta of a block stands for. The position is the beta."""
+    index = block.places[member]
     slopes = np.eye(1, len(x), index)[0] if likelihood.basis is None else likelihood.basis[index]
-    if form == "sd" and slopes @ x < 0:
+    if block.signless and slopes @ x < 0:
         slopes = -slopes
     centre, unit = float(slopes @ x), float(np.linalg.norm(slopes))
-
-    def at(point: Array) -> tuple[float, Array]:
-        return float(slopes @ point), slopes
-
-    if form == "sd":
-        return Measure(at, lambda beta: max(beta, 0) ** 2, np.sqrt, (0.0, max(4.0, centre)))
-    if form == "abundance":
-        seen = likelihood.seen[likelihood.abundances.tolist().index(index)]
-        edges = (min(centre, -_EDGE / 2), min(np.log(seen) + _EDGE, LARGEST_LOG - 4))
-        return Measure(
-            at, lambda beta: seen + (np.exp(beta) if beta < 700 else np.inf), lambda size: np.log(size - seen), edges
-        )
-    reach = 2 * _EDGE * unit
-    return Measure(at, float, float, (min(centre, 0) - reach, max(centre, 0) + reach), unit)
+    return Measure(
+        lambda point: (float(slopes @ point), slopes),
+        lambda beta: block.value(max(beta, block.span[0]), member),
+        lambda value: block.beta_at(value, member),
+        block.edges(member, centre, unit),
+        unit,
+    )
 
 
 class Shares:
@@ -113,9 +104,9 @@ class Shares:
         def linear(x: Array) -> tuple[float, Array]:
             return centre + float(slopes @ (x - self._x)), slopes
 
-        is_linear = self.partner(value) is not None and not len(link.bounded) and abs(centre) < _EDGE
+        is_linear = self.partner(value) is not None and not len(link.bounded) and abs(centre) < EDGE
         # A rare event's probability may lie past the edge and yet be well estimated.
-        reach = _EDGE if abs(centre) > 1.5 * _EDGE else max(_EDGE, abs(centre) + 3)
+        reach = EDGE if abs(centre) > 1.5 * EDGE else max(EDGE, abs(centre) + 3)
         return Measure(
             linear if is_linear else at,
             lambda position: ceiling * expit(position),

@@ -88,7 +88,7 @@ class Moves:
         likelihood = self._likelihood
         # The noise breaks the symmetry between classes that a move has made alike.
         moved = self._odds.nearest(x, self.kinds[kind](x, random)) + random.normal(0, 0.1, len(x))
-        special = np.concatenate([likelihood.deviations, likelihood.abundances])
+        special = likelihood.beta_blocks.places
         moved[special] = self._middle[special]
         return pulled_inside(likelihood, moved, self._middle)
 

@@ -3,10 +3,13 @@
 A stiff spring holds the quantity near a target while the rest are refitted. Wherever it settles is exactly on the
 profile, and the spring's pull there is the profile's slope. A limit is where the deviance has risen by the cut-off;
 it is found by Newton's method on the root of the rise, which is a straight line if the likelihood is quadratic.
+
+The spring adds k (position - target)^2 / 2 to the value. On a parabola with an SE of 0.5, k is 100 / 0.5^2 = 400, and a
+target 1 above the estimate settles at 100/101 of the way, where the deviance has risen by 3.92 and has a slope of 7.92.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 from scipy.linalg import blas
@@ -15,7 +18,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.fitting.curvature import Curvature
 from esurge_py.fitting.lifts import find_lifts
 from esurge_py.fitting.measures import Measure
-from esurge_py.fitting.optimiser import final_barrier, minimise
+from esurge_py.fitting.optimiser import Optimiser, final_barrier, minimise
 from esurge_py.fitting.resuming import resume, stays_above
 from esurge_py.likelihood.objective import Likelihood, Point
 
@@ -87,9 +90,9 @@ class Profile:
     def plainly_excludes(self, target: float, cut_off: float) -> bool:
         """Whether a gradient or two show `target` to be outside the interval for this cut-off."""
         terrain, bottom = self._terrain, self._terrain.bottom
-        point = cast(Point, _Spring(terrain, self._measure, target, self._stiffness).at(bottom.x, bottom.barrier))
+        optimiser = Optimiser(_Spring(terrain, self._measure, target, self._stiffness), bottom.x, bottom.barrier)
         mark = bottom.value + cut_off / 2
-        return not terrain.thorough and stays_above(point, self._first_inverse(), terrain.lifts, mark)
+        return not terrain.thorough and stays_above(optimiser, self._first_inverse(), terrain.lifts, mark)
 
     def reaches(self, target: float, cut_off: float) -> bool:
         """Whether `target` is inside the interval for this cut-off."""
@@ -104,10 +107,10 @@ class Profile:
         spring = _Spring(terrain, self._measure, target, self._stiffness)
         start = self.centre.x if start is None else start
         if terrain.thorough:
-            descent = minimise(cast(Likelihood, spring), start, 500)
+            descent = minimise(spring, start, 500)
         else:
-            point = cast(Point, spring.at(start, terrain.bottom.barrier))
-            descent = resume(point, self._first_inverse() if inverse is None else inverse, terrain.lifts, mark)
+            optimiser = Optimiser(spring, start, terrain.bottom.barrier)
+            descent = resume(optimiser, self._first_inverse() if inverse is None else inverse, terrain.lifts, mark)
         position = self._measure.at(descent.x)[0]
         terrain.lowest = min(terrain.lowest, descent.deviance)
         rise = min(descent.deviance - terrain.bottom.deviance, 1e6)
@@ -147,7 +150,7 @@ class Profile:
 
 @dataclass(frozen=True)
 class _Spring:
-    """The likelihood plus stiffness / 2 * (position - target)^2."""
+    """An `Objective`: the likelihood plus stiffness / 2 * (position - target)^2."""
 
     terrain: Terrain
     measure: Measure
@@ -167,10 +170,11 @@ class _Spring:
 
 
 class _Held:
+    """The spring's `Evaluation`. Its Hessian leaves out the bend of the position itself, as Gauss and Newton do."""
+
     def __init__(self, spring: _Spring, point: Point) -> None:
-        self.likelihood, self._point = spring, point
+        self._spring, self._point = spring, point
         self.x, self.barrier, self.deviance, self.value = point.x, point.barrier, point.deviance, point.value
-        self.vanishing_cells = point.vanishing_cells
         if point.value < np.inf:
             position, self._slopes = spring.measure.at(point.x)
             self._pull = spring.stiffness * (position - spring.target)
@@ -181,8 +185,11 @@ class _Held:
         return self._point.gradient + self._pull * self._slopes
 
     def information(self) -> Array:
-        return self._point.information() + self.likelihood.stiffness * self._slopes**2
+        return self._point.information() + self._spring.stiffness * self._slopes**2
+
+    def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
+        return self._point.vanishing_cells()
 
     def hessian(self, threads: int) -> Array:
-        self.likelihood.terrain.spent += 5 + len(self.x) / 2
-        return self._point.hessian(threads) + self.likelihood.stiffness * np.outer(self._slopes, self._slopes)
+        self._spring.terrain.spent += 5 + len(self.x) / 2
+        return self._point.hessian(threads) + self._spring.stiffness * np.outer(self._slopes, self._slopes)

@@ -1,4 +1,9 @@
-"""The numerical rank of a model on its data, and the directions in which the data say nothing."""
+"""The numerical rank of a model on its data, and the directions in which the data say nothing.
+
+The rank is that of the scores, (distinct histories, betas): the derivatives of the histories' log-probabilities. It is
+taken at random points, since estimates on a boundary would lower it. With time in both survival and detection, CJS on
+four occasions has 6 betas and a rank of 5, because only the product of the last two probabilities enters.
+"""
 
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -12,6 +17,7 @@ from esurge_py.fitting.measures import Measure
 from esurge_py.fitting.profiles import Profile, Terrain
 from esurge_py.fitting.starts import random_point
 from esurge_py.fitting.uncertainty import Z
+from esurge_py.likelihood.abundance import tilt
 from esurge_py.likelihood.objective import Likelihood
 
 THRESHOLD = 1e-6
@@ -20,7 +26,7 @@ _POINTS = 5
 
 @dataclass(frozen=True, eq=False)
 class Identifiability:
-    """`null` is an orthonormal basis of the redundant directions at the random point `x`."""
+    """`null`, (betas, directions), is an orthonormal basis of the redundant directions at the random point `x`."""
 
     rank: int
     x: Array
@@ -84,12 +90,8 @@ def _is_firm(terrain: Terrain, index: int, c_hat: float) -> bool:
 
 
 def _tilt(likelihood: Likelihood, x: Array) -> float:
-    """What N! / unseen! adds to the deviance given that an animal is seen: by Stirling's formula, ln(unseen / N).
-
-    It says nothing about the data, but it tips every ridge towards a small N.
-    """
-    unseen = np.exp(x[likelihood.abundances]) + 1 / 6
-    return float(np.log(unseen / (unseen + likelihood.seen[: len(unseen)])).sum())
+    block = likelihood.beta_blocks.abundances
+    return tilt(block.seen, block.unseen(x[block.places]))
 
 
 def _kernel(matrix: Array) -> Array:

@@ -83,7 +83,7 @@ class _Search:
     def given_points(self, given: Mapping[str, Array]) -> list[tuple[str, Array]]:
         likelihood, points = self._likelihood, []
         # An SD of 0 is a stationary point, and one unseen animal a poor guess.
-        special = np.concatenate([likelihood.deviations, likelihood.abundances])
+        special = likelihood.beta_blocks.places
         for origin, x in given.items():
             x = x.copy()
             x[special] = np.where(abs(x[special]) < 0.05, self._middle[special], x[special])
@@ -132,7 +132,9 @@ class _Search:
         Abundances are taken as known, because a ridge towards infinity is no sign of another optimum.
         """
         likelihood = self._likelihood
-        others = np.delete(np.arange(len(x)), likelihood.abundances)
+        others = np.ones(len(x), bool)
+        for block in likelihood.beta_blocks:
+            others[block.places] = not block.may_be_endless
         hessian = likelihood.at(x, final_barrier(likelihood)).hessian()[np.ix_(others, others)]
         return bool(np.isfinite(hessian).all() and (np.linalg.eigvalsh(hessian) > 1 / 3**2).all())
 

@@ -59,7 +59,8 @@ def default_starts(likelihood: Likelihood) -> int:
 
 def random_point(likelihood: Likelihood, middle: Array, seed: Sequence[int], spread: float) -> Array:
     noise = np.random.default_rng(seed).normal(0, spread, likelihood.size)
-    noise[likelihood.deviations] *= 0.2
+    for block in likelihood.beta_blocks:
+        noise[block.places] *= block.start_spread
     return pulled_inside(likelihood, middle + noise, middle)
 
 

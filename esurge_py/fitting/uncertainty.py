@@ -1,4 +1,9 @@
-"""Standard errors, intervals and verdicts for any smooth function of the betas."""
+"""Standard errors, intervals and verdicts for any smooth function of the betas.
+
+By the delta method, a quantity with slopes g has the variance g' C g, where C is c-hat times the inverse Hessian.
+`slopes` are (quantities, betas) throughout. A probability of 0.5 whose logit has an SE of 1 gets an SE of 0.25, and
+the limits expit(-1.96) = 0.123 and expit(1.96) = 0.877.
+"""
 
 from dataclasses import dataclass, fields, replace
 from typing import TypeAlias
@@ -88,7 +93,7 @@ def standard_errors(slopes: Slopes, covariance: Array) -> Array:
     return np.sqrt(np.maximum(variances, 0))
 
 
-def verdicts(slopes: Slopes, curvature: Curvature, redundant: Array) -> Array:
+def statuses(slopes: Slopes, curvature: Curvature, redundant: Array) -> Array:
     """`slopes` are derivatives on a scale like the logit. `redundant` marks what no data could tell."""
     status = np.array([ESTIMATED] * slopes.shape[0], object)
     scale = np.minimum(lengths(slopes), 1)

@@ -1,7 +1,7 @@
 """A fit's tables, as every output shows them."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -134,20 +134,23 @@ def beta_table(design: Design, values: Estimates) -> Table:
     }
 
 
-def random_effects(fit: Fit) -> Table:
-    names = [fit.design.free_betas[index].name for index in fit.likelihood.deviations]
-    columns = fit.random_effects.columns()
-    return {"effect": names, "sd": columns.pop("estimate"), **columns}
+@dataclass(frozen=True, eq=False)
+class BlockTable:
+    """`key` is for JSON, and `title` for people."""
+
+    key: str
+    title: str
+    table: Table
 
 
-def abundance(fit: Fit) -> Table:
-    groups = np.arange(1, len(fit.likelihood.abundances) + 1)
-    names = (
-        {"group_name": list(fit.design.spec.names["groups"])[: len(groups)]}
-        if "groups" in fit.design.spec.names
-        else {}
-    )
-    return {"group": groups, **names, "seen": fit.likelihood.seen[: len(groups)], **fit.abundance.columns()}
+def block_tables(fit: Fit) -> list[BlockTable]:
+    """One for each kind of beta that stands for something else. It has no rows if the model has no such beta."""
+    tables = []
+    for block in fit.beta_blocks:
+        labels = block.labels(fit.beta_names[block.places].tolist(), fit.design.spec.names)
+        columns = fit.block_estimates(block).columns()
+        tables.append(BlockTable(block.key, block.title, labels | {block.heading: columns.pop("estimate")} | columns))
+    return tables
 
 
 def verdicts(fit: Fit) -> Table:

@@ -1,4 +1,9 @@
-"""Abundance: the multinomial coefficient for the animals that were never seen."""
+"""Abundance: the multinomial coefficient for the animals that were never seen.
+
+With n animals seen, f unseen and N = n + f, a group adds ln(N! / f!) + f ln P(0...0) to the logs of the histories that
+were seen. f need not be whole. For n = 2 and f = 3, the coefficient is 5! / 3! = 20.
+`seen` and `unseen` are (abundances,) throughout.
+"""
 
 from dataclasses import replace
 
@@ -9,9 +14,6 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.model import Design
-
-# The log of the number unseen, which multiplies the rounding error in the log of their probability.
-LARGEST_LOG = 24.0
 
 
 def with_empty_histories(design: Design, data: Histories) -> Histories:
@@ -52,3 +54,17 @@ def coefficient_slopes(seen: Array, unseen: Array) -> tuple[Array, Array]:
     """Its first and second derivatives in the number unseen."""
     whole, rest = seen + unseen + 1, unseen + 1
     return digamma(whole) - digamma(rest), polygamma(1, whole) - polygamma(1, rest)
+
+
+def saturated_coefficient(seen: Array) -> float:
+    """What takes the coefficient's place in the saturated model, where the number seen is Poisson about itself."""
+    return float(seen @ (np.log(seen) - 1))
+
+
+def tilt(seen: Array, unseen: Array) -> float:
+    """What N! / unseen! adds to the deviance given that an animal is seen: by Stirling's formula, ln(unseen / N).
+
+    It says nothing about the data, but it tips every ridge towards a small N.
+    """
+    unseen = unseen + 1 / 6
+    return float(np.log(unseen / (unseen + seen)).sum())

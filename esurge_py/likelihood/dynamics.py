@@ -11,14 +11,20 @@ from esurge_py.likelihood.links import Link, RowSet
 
 
 class Dynamics:
-    """Times, ages and groups count from 0. `profiles` holds each animal's covariates and random effects.
+    """For simulating and decoding, which need whole matrices where the likelihood needs only its circuit.
 
-    `gap` marks the animals whose next event is a '.', and which a capture step therefore misses.
+    A kind's matrix is the product of its steps. With survival 0.8 and an interval of 2, the transition of CJS is
+    [[0.64, 0.36], [0, 1]]. A step without individual covariates or effects is computed once, as a table.
+
+    The arguments:
+        time, age, group, state: (animals,). They count from 0. A `slot` numbers a combination of the first three.
+        profiles: (animals, covariates + random effects).
+        gap: (animals,). Marks those whose next event is a '.', and which a capture step therefore misses.
     """
 
     def __init__(self, design: Design, betas: Array) -> None:
         self.design = design
-        self._x = np.where([bool(beta.column.random) for beta in design.free_betas], betas**2, betas)
+        self._coefficients = design.coefficients(betas)
         self._tables: dict[StepDesign, tuple[Array, Array]] = {}
 
     def matrices(
@@ -80,5 +86,5 @@ class Dynamics:
         columns = np.nonzero(step.cells.symbols != "-")[1]
         animal, entry = expand(offsets((step.cells.symbols != "-").sum(axis=1))[state], counts)
         result = np.zeros((len(row), step.cells.step.shape[1]))
-        result[animal, columns[entry]] = link.probabilities(self._x)[link.place]
+        result[animal, columns[entry]] = link.probabilities(self._coefficients)[link.place]
         return result

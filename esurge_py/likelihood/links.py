@@ -1,4 +1,16 @@
-"""Betas to probabilities for a set of multinomial rows, with first and second derivatives."""
+"""Betas to probabilities for a set of multinomial rows, with first and second derivatives.
+
+Each free cell has a predictor, eta = design @ x + offset. A row has an `amount` A to share, which is 1 less its fixed
+cells, and its `*` takes what the free cells leave:
+
+    generalised logit   p_j = A exp(eta_j) / sum_k exp(eta_k), with eta = 0 for the `*`
+    logit               p_j = 1 / (1 + exp(-eta_j))
+    identity            p_j = eta_j
+
+So the row `p p *` with eta = (ln 2, 0) is (1/2, 1/4, 1/4) under the first link. Under the second it is (2/3, 1/2,
+-1/6): the last two links can leave the range, and the cells that can do so are `bounded`. Over an interval d, a
+survival of s becomes s^d. An `adjoint` is the derivative of some total in each cell's probability.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -21,6 +33,8 @@ class RowSet:
 
     `amount` is a constant cell's probability, and for any other cell what its row has left to share.
     `power` is the interval to which a cell is raised; it is negative where the row's `*` is survival.
+    `blank` marks the rows that need a covariate that is missing. An entry adds `value` times the coefficient of
+    `beta` to the predictor of `cell`.
     """
 
     row: Array
@@ -76,6 +90,11 @@ class Link:
     """Its cells are those of the `RowSet`, reordered: softmax, cellwise, their `*` cells, constants.
 
     `place` gives each original cell's new position. With a `basis`, the free betas are `basis @ x`.
+    `x` must hold coefficients: see `Design.coefficients`. A cellwise cell has the logit or identity link.
+
+    Attributes:
+        design: (softmax and cellwise cells, free betas).
+        bounded: The cells that some betas would make negative.
     """
 
     def __init__(self, rows: RowSet, design: Design, basis: Array | None = None) -> None:
@@ -95,6 +114,7 @@ class Link:
         self._identity = rows.family[order][self._own] == IDENTITY
         self._power = rows.power[order][self._own]
         self._cellwise = len(self._own_row) > 0
+        # A `*` can fall below 0 unless it is all that one logit cell leaves of a whole row.
         shared = np.bincount(self._own_row, 1 + self._identity) + (self._amount[self._stars] < 1) > 1
         self._alone = np.flatnonzero(~shared[self._own_row] & ~np.signbit(self._power))
         self.bounded = np.concatenate([np.flatnonzero(self._identity) + ends[1], np.flatnonzero(shared) + ends[2]])
@@ -103,7 +123,7 @@ class Link:
     def _set_design(self, rows: RowSet, design: Design, basis: Array | None, height: int) -> None:
         free = np.full(len(design.betas), -1)
         free[design.free] = np.arange(len(design.free))
-        held = np.array([b.value ** (2 if b.column.random else 1) * (b.fixed == "real") for b in design.betas], float)
+        held = np.array([beta.held for beta in design.betas], float)
         cell, moving = self.place[rows.cell], free[rows.beta] >= 0
         self._offset = np.bincount(cell, rows.value * held[rows.beta], height).astype(float)
         entries = (rows.value[moving], (cell[moving], free[rows.beta[moving]]))

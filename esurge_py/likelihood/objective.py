@@ -1,4 +1,13 @@
-"""The one likelihood: minus the log-likelihood of a design on its data, with exact derivatives."""
+"""The one likelihood: minus the log-likelihood of a design on its data, with exact derivatives.
+
+ln L is the sum over histories of count * ln(P(history) / divisor), where the conditioning gives the divisor. A plan
+writes each P as a product of shared pieces, so ln L = piece_counts @ logs, and one reverse sweep gives its gradient.
+Under constant CJS with survival and detection both 0.5, three animals with 11 and one with 10 have a deviance of
+-2 (3 ln 0.25 + ln 0.75) = 8.893.
+
+The histories are split into `blocks`, to bound the memory. A block's terms are its histories, and then their divisors
+with negative counts.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -17,7 +26,15 @@ from esurge_py.likelihood.quadrature import integrate, rules
 
 
 class Likelihood:
-    """A function of `x`, where the free betas are `basis @ x`, or `x` itself without a basis."""
+    """A function of `x`, where the free betas are `basis @ x`, or `x` itself without a basis.
+
+    The basis leaves the betas of `beta_blocks` as they are.
+
+    Attributes:
+        data: The distinct histories, with an all-zero one for each abundance.
+        seen: (groups,). The animals that the likelihood counts, without those whose number is estimated.
+        bounded: How many cells the barrier must keep above 0.
+    """
 
     def __init__(
         self, design: Design, data: Histories, kernel: str = "auto", basis: Array | None = None, nodes: int = 0
@@ -31,8 +48,7 @@ class Likelihood:
         self.rules = rules(design, self.data, nodes or design.spec.nodes)
         self.blocks = make_blocks(design, self.data, self.rules, basis)
         self.kernels = make_kernels([block.plan.circuit for block in self.blocks], self.size, kernel)
-        self.deviations = np.flatnonzero([bool(beta.column.random) for beta in design.free_betas])
-        self.abundances = np.flatnonzero([beta.kind == "abundance" for beta in design.free_betas])
+        self.beta_blocks = design.beta_blocks(data)
         self.bounded = sum(len(block.plan.link.bounded) for block in self.blocks)
         self._integrated = bool(design.effects.count or design.spec.abundance)
         if not self._integrated:
@@ -63,7 +79,11 @@ class Likelihood:
 
 
 class Point:
-    """`value` is what is minimised, `deviance` is -2 ln L. Both are infinite where the data are impossible."""
+    """`value` is -ln L less `barrier` times the logs of the bounded cells, and `deviance` is -2 ln L.
+
+    Both are infinite where the data are impossible. Derivatives are of `value`, in `x`, and are computed on demand.
+    "Linear" means in the coefficients, in which the predictors are linear.
+    """
 
     def __init__(self, likelihood: Likelihood, x: Array, barrier: float) -> None:
         self.likelihood, self.x, self.barrier = likelihood, x, barrier
@@ -76,7 +96,9 @@ class Point:
             total = self._log_likelihood()
             if -np.inf < total < np.inf:
                 self.deviance = -2 * total
-                self.value = -total - (barrier and barrier * sum(one.barrier() for one in self.passes))
+                self.value = -total
+                if barrier:
+                    self.value -= barrier * sum(one.barrier() for one in self.passes)
 
     def _linear(self, x: Array) -> Array:
         return x
@@ -125,29 +147,44 @@ class Point:
         return self.likelihood.blocks[index].plan.pieces @ self.passes[index].jacobian()
 
     def scores(self) -> Iterator[Array]:
-        """The derivatives of the distinct histories' log-probabilities, block by block."""
+        """(histories, betas) for each block: the derivatives of the distinct histories' log-probabilities."""
         for index, block in enumerate(self.likelihood.blocks):
             scores, histories = self._term_scores(index), len(block.rows)
             yield scores if len(scores) == histories else scores[:histories] - scores[histories:]
 
 
 class IntegratedPoint(Point):
-    """With random effects, whose SD is their beta squared, or with the log of the number unseen.
+    """With random effects, or with abundances.
 
     An animal's history and its divisor are each integrated over its own effects. The product of these ratios over
-    a cluster is then integrated over the group effects. `cluster_shares` is clusters by group nodes: the probability
-    of each node, given the cluster's data.
+    a cluster is then integrated over the group effects. With weights w and v for the individual and group nodes,
+
+        ln L = sum_cluster ln sum_g v_g exp(sum_term tally[cluster, term] ln sum_i w_i P[term, g, i]) + ln(N! / unseen!)
+
+    The derivative of the log of such a sum is the mean of its parts' scores, weighted by their shares of it; the second
+    derivative is the mean of their Hessians plus the scatter of their scores (Louis's identity).
+
+    Attributes:
+        cluster_shares: (clusters, group nodes). The probability of each node, given the cluster's data.
+        _terms: For each block, (terms, group nodes). The log of the inner sum.
+        _shares: For each block, (terms, group nodes, individual nodes). Each node's share of that sum.
+        _unseen: (abundances,). It is also its own first and second derivative in its beta.
     """
 
+    def __init__(self, likelihood: Likelihood, x: Array, barrier: float) -> None:
+        self._deviations, self._abundances = likelihood.beta_blocks.deviations, likelihood.beta_blocks.abundances
+        super().__init__(likelihood, x, barrier)
+
     def _linear(self, x: Array) -> Array:
-        linear = x.copy()
-        linear[self.likelihood.deviations] **= 2
+        linear, places = x.copy(), self._deviations.places
+        linear[places] = self._deviations.coefficient(x[places])
         return linear
 
     @cached_property
     def _chain(self) -> Array:
-        slopes = np.ones(len(self.x))
-        slopes[self.likelihood.deviations] = 2 * self.x[self.likelihood.deviations]
+        """The slope of each coefficient in its beta."""
+        slopes, places = np.ones(len(self.x)), self._deviations.places
+        slopes[places] = self._deviations.slopes(self.x[places])
         return slopes
 
     def _empty_histories(self, block: Block) -> tuple[Array, Array]:
@@ -167,9 +204,10 @@ class IntegratedPoint(Point):
     def _log_likelihood(self) -> float:
         likelihood = self.likelihood
         group_rule, individual_rule = likelihood.rules
-        if (self.x[likelihood.abundances] > abundance.LARGEST_LOG).any():
+        betas = self.x[self._abundances.places]
+        if (betas > self._abundances.largest).any():
             return -np.inf
-        self._unseen = np.exp(self.x[likelihood.abundances])
+        self._unseen = self._abundances.unseen(betas)
         self._tallies = [self._tally(block) for block in likelihood.blocks]
         self._terms, self._shares = [], []
         for block, one in zip(likelihood.blocks, self.passes, strict=True):
@@ -179,7 +217,7 @@ class IntegratedPoint(Point):
             self._shares.append(shares)
         by_cluster = sum(tally @ terms for tally, terms in zip(self._tallies, self._terms, strict=True))
         clusters, self.cluster_shares = integrate(np.where(by_cluster < np.inf, by_cluster, -np.inf), group_rule)
-        coefficient = abundance.log_coefficient(likelihood.seen, self._unseen) if len(self._unseen) else 0.0
+        coefficient = abundance.log_coefficient(self._abundances.seen, self._unseen) if len(self._unseen) else 0.0
         return float(clusters.sum()) + coefficient
 
     def _term_weights(self, index: int) -> Array:
@@ -194,16 +232,16 @@ class IntegratedPoint(Point):
     def gradient(self) -> Array:
         result = self._linear_gradient * self._chain
         if len(self._unseen):
-            slopes = abundance.coefficient_slopes(self.likelihood.seen, self._unseen)[0]
+            slopes = abundance.coefficient_slopes(self._abundances.seen, self._unseen)[0]
             for block, logs in zip(self.likelihood.blocks, self._terms, strict=True):
                 terms, groups = self._empty_histories(block)
                 slopes[groups] += logs[terms, 0]
-            result[self.likelihood.abundances] = -self._unseen * slopes
+            result[self._abundances.places] = -self._unseen * slopes
         return result
 
     def information(self) -> Array:
         result = super().information() * np.maximum(self._chain**2, 1)
-        result[self.likelihood.abundances] = np.minimum(self._unseen, self.likelihood.seen[: len(self._unseen)])
+        result[self._abundances.places] = np.minimum(self._unseen, self._abundances.seen)
         return result
 
     def _unit_scores(self, index: int) -> tuple[Array, Array]:
@@ -220,15 +258,15 @@ class IntegratedPoint(Point):
             by_cluster += (self._tallies[index] @ means.reshape(len(means), -1)).reshape(by_cluster.shape)
             terms, groups = self._empty_histories(block)
             crossed = self._unseen[groups, None] * means[terms, 0]
-            result[likelihood.abundances[groups]] -= crossed
-            result[:, likelihood.abundances[groups]] -= crossed.T
+            result[self._abundances.places[groups]] -= crossed
+            result[:, self._abundances.places[groups]] -= crossed.T
         centre = np.einsum("cg,cgb->cb", self.cluster_shares, by_cluster)
         result -= _scatter(by_cluster - centre[:, None], self.cluster_shares)
         result *= np.outer(self._chain, self._chain)
-        deviations, abundances = likelihood.deviations, likelihood.abundances
-        result[deviations, deviations] += 2 * self._linear_gradient[deviations]
+        deviations, abundances = self._deviations.places, self._abundances.places
+        result[deviations, deviations] += self._deviations.bend * self._linear_gradient[deviations]
         if len(abundances):
-            bends = abundance.coefficient_slopes(likelihood.seen, self._unseen)[1]
+            bends = abundance.coefficient_slopes(self._abundances.seen, self._unseen)[1]
             result[abundances, abundances] = self.gradient[abundances] - self._unseen**2 * bends
         return result
 
@@ -239,12 +277,13 @@ class IntegratedPoint(Point):
         if len(self._unseen):
             # What the data can tell is each seen history's expected count, N times its probability.
             groups = likelihood.data.group[block.term_rows]
-            share_unseen = self._unseen / (self._unseen + likelihood.seen)
-            scores[np.arange(len(scores)), likelihood.abundances[groups]] = share_unseen[groups]
+            share_unseen = self._unseen / (self._unseen + self._abundances.seen)
+            scores[np.arange(len(scores)), self._abundances.places[groups]] = share_unseen[groups]
             scores[self._empty_histories(block)[0]] = 0
         return scores
 
 
-def _scatter(deviations: Array, weights: Array) -> Array:
-    flat = deviations.reshape(weights.size, deviations.shape[-1])
+def _scatter(centred: Array, weights: Array) -> Array:
+    """(betas, betas). The weighted sum of the outer products of these scores, whose last axis is the betas."""
+    flat = centred.reshape(weights.size, centred.shape[-1])
     return flat.T @ (flat * weights.reshape(-1, 1))

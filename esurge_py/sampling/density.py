@@ -17,20 +17,23 @@ from esurge_py.sampling.priors import Prior
 
 
 class Density:
+    """A function of `y`: the likelihood's working coordinates, but with the log of each SD in place of its beta."""
+
     def __init__(self, design: Design, data: Histories, priors: Sequence[str], kernel: str = "numba") -> None:
         self.likelihood = prepare(design, data, kernel)
         self.prior = Prior(self.likelihood, parse_priors(priors, design, data))
+        self._deviations = self.likelihood.beta_blocks.deviations
         # The likelihood checks only the rows that the data reach.
         self._link = Probabilities(design, data.covariate_means, self.likelihood.basis).link
 
     def working(self, y: Array) -> Array:
         """For one point, or a row each."""
-        x, deviations = y.copy(), self.likelihood.deviations
-        x[..., deviations] = np.exp(np.minimum(y[..., deviations], 100) / 2)
+        x, deviations = y.copy(), self._deviations.places
+        x[..., deviations] = self._deviations.beta_at_log(y[..., deviations])[0]
         return x
 
     def __call__(self, y: Array) -> tuple[float, Array]:
-        deviations, bounded = self.likelihood.deviations, self._link.bounded
+        deviations, bounded = self._deviations.places, self._link.bounded
         x = self.working(y) if len(deviations) else y
         with np.errstate(all="ignore"):
             point = self.likelihood.at(x)
@@ -38,7 +41,8 @@ class Density:
                 return -np.inf, np.zeros(len(y))
             value, gradient = self.prior.log_density(y)
             slopes = point.gradient.copy()
-        slopes[deviations] *= x[deviations] / 2
+        if len(deviations):
+            slopes[deviations] *= self._deviations.beta_at_log(y[deviations])[1]
         return value - point.value, gradient - slopes
 
     def modes(self, seed: int) -> list[tuple[float, Array]]:
@@ -50,7 +54,7 @@ class Density:
 
         middle = centre(self.likelihood)
         points = [
-            random_point(self.likelihood, middle, (seed, k), 1.0 * bool(k))
+            random_point(self.likelihood, middle, (seed, k), 1.0 if k else 0.0)
             for k in range(default_starts(self.likelihood))
         ]
         ends = [

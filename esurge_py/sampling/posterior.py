@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from esurge_py.analysis.derived.source import Source
+from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.fates import tallies
 from esurge_py.analysis.simulate import simulate
 from esurge_py.base.arrays import Array
@@ -16,7 +16,7 @@ from esurge_py.base.settings import Progress
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.fitting import uncertainty as u
-from esurge_py.fitting.health import Verdict, input_doubts
+from esurge_py.fitting.verdict import Verdict, input_doubts
 from esurge_py.likelihood.probabilities import Probabilities
 from esurge_py.sampling.chains import Draws, library
 from esurge_py.sampling.density import Density
@@ -76,15 +76,17 @@ class Posterior:
         return Density(self.design, self.data, self.settings.priors)
 
     @cached_property
-    def source(self) -> Source:
-        return Source(self.design, self.data, self.draws.betas.reshape(-1, len(self.design.free)))
+    def parameter_sets(self) -> ParameterSets:
+        return ParameterSets(self.design, self.data, self.draws.betas.reshape(-1, len(self.design.free)))
 
     @cached_property
     def values(self) -> u.Estimates:
         """The design's distinct values, at the means of the individual covariates."""
-        parameters, count = self.source.parameters, len(self.source.parameters.value_steps)
-        chunks = np.array_split(np.arange(count), count * len(self.source.betas) // _ENTRIES_AT_ONCE + 1)
-        parts = [summarise(self.source.values(chunk, tuple(self.data.covariate_means))).columns() for chunk in chunks]
+        parameters, count = self.parameter_sets.parameters, len(self.parameter_sets.parameters.value_steps)
+        chunks = np.array_split(np.arange(count), count * len(self.parameter_sets.betas) // _ENTRIES_AT_ONCE + 1)
+        parts = [
+            summarise(self.parameter_sets.values(chunk, tuple(self.data.covariate_means))).columns() for chunk in chunks
+        ]
         values = u.Estimates(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
         values.status[np.array([self.design.is_unused(step) for step in self.design.steps])[parameters.value_steps]] = (
             u.UNUSED
@@ -93,22 +95,24 @@ class Posterior:
 
     def values_at(self, covariates: Array) -> u.Estimates:
         """From at most 500 draws, for plots."""
-        probabilities, betas = Probabilities(self.design, covariates), self.source.betas
+        probabilities, betas = Probabilities(self.design, covariates), self.parameter_sets.betas
         return summarise(np.array([probabilities.values(draw) for draw in betas[:: -(-len(betas) // 500)]]))
 
     def table(self, numbers: Array) -> dict[str, Array]:
-        parameters = self.source.parameters
+        parameters = self.parameter_sets.parameters
         return parameters.coordinates(numbers) | self.values[parameters.values(numbers)].columns()
 
-    def reduced_draws(self, source: Source | None = None) -> Array:
-        parameters = self.source.parameters
-        return (source or self.source).values(parameters.values(parameters.reduced), tuple(self.data.covariate_means))
+    def reduced_draws(self, sets: ParameterSets | None = None) -> Array:
+        parameters = self.parameter_sets.parameters
+        return (sets or self.parameter_sets).values(
+            parameters.values(parameters.reduced), tuple(self.data.covariate_means)
+        )
 
     @cached_property
     def reduced(self) -> dict[str, Array]:
-        draws, table = self.reduced_draws(), self.table(self.source.parameters.reduced)
+        draws, table = self.reduced_draws(), self.table(self.parameter_sets.parameters.reduced)
         prior = self.density.prior.draw(_PRIOR_DRAWS, np.random.default_rng(self.settings.seed))
-        shared = overlap(draws, self.reduced_draws(Source(self.design, self.data, prior)))
+        shared = overlap(draws, self.reduced_draws(ParameterSets(self.design, self.data, prior)))
         return (
             table
             | diagnose(draws, self.settings.chains)
@@ -117,7 +121,7 @@ class Posterior:
 
     @cached_property
     def beta_diagnostics(self) -> dict[str, Array]:
-        return diagnose(self.source.betas, self.settings.chains)
+        return diagnose(self.parameter_sets.betas, self.settings.chains)
 
     def _all(self, diagnostic: str) -> Array:
         # A beta that never moved has no diagnostics, which is the worst that they can be.
@@ -141,7 +145,7 @@ class Posterior:
 
     def replicates(self, count: int, seed: int, progress: Progress) -> list[Array]:
         """The tallies of data simulated from evenly spaced draws."""
-        rng, betas, result = np.random.default_rng(seed), self.source.betas, []
+        rng, betas, result = np.random.default_rng(seed), self.parameter_sets.betas, []
         for done, draw in enumerate(np.linspace(0, len(betas) - 1, count).astype(int)):
             progress(done, count)
             result.append(tallies(simulate(self.design, betas[draw], self.data, rng), self.design.patterns.events))
@@ -165,17 +169,17 @@ class Posterior:
         yield from input_doubts(self.design, self.data)
         few = min(self.min_ess, self._all("ess_tail").min()) < LEAST_ESS
         sizes = f"The lowest ESS is {self.min_ess:.0f} in the bulk and {self._all('ess_tail').min():.0f} in the tails."
-        yield Verdict(
-            "precision",
-            "few draws" * bool(few),
-            sizes + f" Below {LEAST_ESS}, means and intervals are rough: raise --draws." * bool(few),
-        )
-        advice = " The sampler missed part of the posterior, so the draws may be biased: raise --target-accept."
-        yield Verdict(
-            "divergences",
-            "divergences" * bool(self.divergences),
-            f"{plural(self.divergences, 'divergence')}." + advice * bool(self.divergences),
-        )
+        if few:
+            advice = f"Below {LEAST_ESS}, means and intervals are rough: raise --draws."
+            yield Verdict("precision", "few draws", f"{sizes} {advice}")
+        else:
+            yield Verdict("precision", "", sizes)
+        count = f"{plural(self.divergences, 'divergence')}."
+        if self.divergences:
+            advice = "The sampler missed part of the posterior, so the draws may be biased: raise --target-accept."
+            yield Verdict("divergences", "divergences", f"{count} {advice}")
+        else:
+            yield Verdict("divergences", "", count)
         if weak := int((self.reduced["overlap"] > MOST_OVERLAP).sum()):
             text = f"For {plural(weak, 'estimate')} the posterior overlaps the prior by more than {MOST_OVERLAP:.0%}"
             yield Verdict(

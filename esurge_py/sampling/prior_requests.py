@@ -17,7 +17,7 @@ _CHOICES = (
 
 
 @dataclass(frozen=True)
-class Request:
+class PriorRequest:
     place: str
     family: str
     numbers: tuple[float, ...]
@@ -26,9 +26,9 @@ class Request:
         return f"{self.family}({', '.join(f'{number:g}' for number in self.numbers)})" if self.numbers else self.family
 
 
-def parse_priors(texts: Sequence[str], design: Design, data: Histories) -> dict[int, Request]:
+def parse_priors(texts: Sequence[str], design: Design, data: Histories) -> dict[int, PriorRequest]:
     """By the index of the free beta. A later prior replaces an earlier one."""
-    free, chosen = {beta: index for index, beta in enumerate(design.free.tolist())}, dict[int, Request]()
+    free, chosen = {beta: index for index, beta in enumerate(design.free.tolist())}, dict[int, PriorRequest]()
     for text in texts:
         place = f"prior '{shorten(text)}'"
         parts = re.fullmatch(r"([^=]+)=\s*([\w-]+)\s*(?:\((.*)\))?\s*", plain(text))
@@ -42,5 +42,5 @@ def parse_priors(texts: Sequence[str], design: Design, data: Histories) -> dict[
         betas = [free[index] for index in pick_betas(design, data, parts[1], place) if index in free]
         if not betas:
             raise InputError(f"{place}: these betas are all fixed. Free them, or leave out the prior.")
-        chosen |= dict.fromkeys(betas, Request(place, family, numbers))
+        chosen |= dict.fromkeys(betas, PriorRequest(place, family, numbers))
     return chosen

@@ -3,7 +3,7 @@
 It is a density over `y`: the likelihood's working coordinates, but with log SD for each random effect.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -11,44 +11,48 @@ from scipy.special import logit
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
+from esurge_py.design.beta_blocks import BetaBlock
 from esurge_py.likelihood.objective import Likelihood
-from esurge_py.sampling.prior_requests import Request
-from esurge_py.sampling.simplexes import Block, Simplex, blocks
+from esurge_py.sampling.prior_requests import PriorRequest
+from esurge_py.sampling.simplexes import LinkedBetas, Simplex, linked_betas
 
-WEAK_SD = 2.5
+_SPELLINGS = {"normal": "normal(MEAN,SD)", "halfnormal": "halfnormal(SD)"}
 
 
 class Prior:
-    """`words` says, for each free beta, what it was given."""
+    """Dirichlet on the rows that map one to one onto betas, half-normal on SDs, and normal on all other betas.
 
-    def __init__(self, likelihood: Likelihood, requests: Mapping[int, Request]) -> None:
+    `words` says, for each free beta, what it was given.
+    """
+
+    def __init__(self, likelihood: Likelihood, requests: Mapping[int, PriorRequest]) -> None:
         self._likelihood, size = likelihood, likelihood.size
         self._basis = sparse.csr_array(sparse.eye_array(size) if likelihood.basis is None else likelihood.basis)
         self.words = [""] * size
         self._simplexes: list[tuple[Simplex, Array]] = []
-        normal = [index for block in blocks(likelihood.design) for index in self._add_block(block, requests)]
-        self._set_normals([*normal, *likelihood.abundances.tolist()], requests)
+        self._deviations = likelihood.beta_blocks.deviations
+        plain = [index for linked in linked_betas(likelihood.design) for index in self._add_rows(linked, requests)]
+        blocks = (BetaBlock(np.array(plain, np.int64)), *likelihood.beta_blocks)
+        self._set_normals([block for block in blocks if block.prior == "normal"], requests)
         self._set_dirichlets()
-        self._scales = np.ones(len(likelihood.deviations))
-        for k, index in enumerate(likelihood.deviations.tolist()):
-            request = requests.get(index, Request("", "halfnormal", (1.0,)))
-            if request.family != "halfnormal":
-                raise InputError(f"{request.place}: the SD of a random effect takes halfnormal(SD) only.")
-            self._scales[k], self.words[index] = request.numbers[0], f"{request} on the SD"
+        self._scales = np.ones(len(self._deviations))
+        for member, index in enumerate(self._deviations.places.tolist()):
+            request = _request_for(self._deviations, member, requests)
+            self._scales[member], self.words[index] = request.numbers[0], f"{request} on the SD"
 
-    def _add_block(self, block: Block, requests: Mapping[int, Request]) -> list[int]:
+    def _add_rows(self, linked: LinkedBetas, requests: Mapping[int, PriorRequest]) -> list[int]:
         """Returns the betas that are left for normal priors."""
-        given = [requests[index] for index in block.betas.tolist() if index in requests]
-        if not block.rows or any(request.family == "normal" for request in given):
+        given = [requests[index] for index in linked.betas.tolist() if index in requests]
+        if not linked.rows or any(request.family == "normal" for request in given):
             for request in (request for request in given if request.family != "normal"):
                 raise InputError(
                     f"{request.place}: these betas do not map one to one onto probabilities, or share a row with a "
                     "beta that has a normal prior. Give them normal(MEAN,SD)."
                 )
-            return block.betas.tolist()
-        for row in block.rows:
+            return linked.betas.tolist()
+        for row in linked.rows:
             betas = np.unique(row.matrix.indices).tolist()
-            own = {requests.get(index) for index in (betas if len(block.rows) > 1 else requests.keys() & set(betas))}
+            own = {requests.get(index) for index in (betas if len(linked.rows) > 1 else requests.keys() & set(betas))}
             chosen = _one_request(own or {None})
             shapes = _shapes(chosen, row)
             name = "uniform" if len(shapes) == 2 else f"Dirichlet({', '.join(['1'] * len(shapes))})"
@@ -59,24 +63,18 @@ class Prior:
             self._simplexes.append((row, shapes))
         return []
 
-    def _set_normals(self, betas: list[int], requests: Mapping[int, Request]) -> None:
+    def _set_normals(self, blocks: Sequence[BetaBlock], requests: Mapping[int, PriorRequest]) -> None:
         """The default is on the working coordinate, so that it does not depend on a covariate's units."""
-        likelihood, identity = self._likelihood, sparse.eye_array(self._likelihood.size, format="csr")
-        rows, self._means, self._sds = [identity[:0]], np.zeros(len(betas)), np.full(len(betas), WEAK_SD)
-        for k, index in enumerate(betas):
-            beta = likelihood.design.free_betas[index]
-            if index in requests and requests[index].family != "normal":
-                raise InputError(f"{requests[index].place}: the log of the number unseen takes normal(MEAN,SD) only.")
-            if index in requests:
-                self._means[k], self._sds[k] = requests[index].numbers
-            elif beta.kind == "abundance":
-                self._means[k] = np.log(likelihood.seen[beta.number - 1])
+        identity = sparse.eye_array(self._likelihood.size, format="csr")
+        members = [(block, member) for block in blocks for member in range(len(block))]
+        rows, self._means, self._sds = [identity[:0]], np.zeros(len(members)), np.zeros(len(members))
+        for k, (block, member) in enumerate(members):
+            index = int(block.places[member])
+            self._means[k], self._sds[k] = _request_for(block, member, requests).numbers
             rows.append((self._basis if index in requests else identity)[[index]])
-            scaled = index not in requests and (rows[-1] != self._basis[[index]]).nnz
-            self.words[index] = (
-                f"normal({self._means[k]:.4g}, {self._sds[k]:g}) on the beta"
-                + ", with covariates centred and scaled" * bool(scaled)
-            )
+            self.words[index] = f"normal({self._means[k]:.4g}, {self._sds[k]:g}) on the beta"
+            if index not in requests and (rows[-1] != self._basis[[index]]).nnz:
+                self.words[index] += ", with covariates centred and scaled"
         self._normal = sparse.vstack(rows, "csr")
         self._normal_transposed = self._normal.T.tocsr()
 
@@ -111,7 +109,7 @@ class Prior:
         if len(self._means):
             z = (self._normal @ y - self._means) / self._sds
             value, gradient = value - z @ z / 2, gradient - self._normal_transposed @ (z / self._sds)
-        if len(deviations := self._likelihood.deviations):
+        if len(deviations := self._deviations.places):
             squares = np.exp(2 * np.minimum(y[deviations], 100)) / self._scales**2
             value += (y[deviations] - squares / 2).sum()
             gradient[deviations] = 1 - squares
@@ -119,22 +117,30 @@ class Prior:
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Betas, one set a row."""
-        deviations, size = self._likelihood.deviations, self._likelihood.size
+        deviations, size = self._deviations.places, self._likelihood.size
         parts = [_predictor_draws(row, shapes, count, rng) - row.offset for row, shapes in self._simplexes]
         parts.append(rng.normal(self._means, self._sds, (count, len(self._means))))
-        parts.append(np.sqrt(abs(rng.normal(0, self._scales, (count, len(deviations))))))
+        parts.append(self._deviations.beta_at(abs(rng.normal(0, self._scales, (count, len(deviations))))))
         square = sparse.vstack([self._matrix, self._normal, sparse.eye_array(size, format="csr")[deviations]])
         return (self._basis @ np.linalg.solve(square.toarray(), np.hstack(parts).T)).T
 
 
-def _one_request(requests: set[Request | None]) -> Request | None:
+def _request_for(block: BetaBlock, member: int, requests: Mapping[int, PriorRequest]) -> PriorRequest:
+    """The user's prior for one beta of a block, or else the block's own."""
+    request = requests.get(int(block.places[member]), PriorRequest("", block.prior, block.default_prior(member)))
+    if request.family != block.prior:
+        raise InputError(f"{request.place}: {block.prior_subject} takes {_SPELLINGS[block.prior]} only.")
+    return request
+
+
+def _one_request(requests: set[PriorRequest | None]) -> PriorRequest | None:
     if len(requests) > 1:
         place = next(request.place for request in requests if request)
         raise InputError(f"{place}: a probability or row here has several betas. Give them all the same prior.")
     return requests.pop()
 
 
-def _shapes(request: Request | None, row: Simplex) -> Array:
+def _shapes(request: PriorRequest | None, row: Simplex) -> Array:
     """One for each class, from the left, and last one for the `*`."""
     size = len(row.copies) + 1
     if request is None or request.family == "uniform":

@@ -27,27 +27,26 @@ class Simplex:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class LinkedBetas:
     """Free betas that share rows only with one another. Without `rows`, they are not one to one."""
 
     betas: Array
     rows: list[Simplex]
 
 
-def blocks(design: Design) -> Iterator[Block]:
+def linked_betas(design: Design) -> Iterator[LinkedBetas]:
     for step in design.steps:
-        yield from _step_blocks(design, step)
+        yield from _linked_in_step(design, step)
 
 
-def _step_blocks(design: Design, step: StepDesign) -> Iterator[Block]:
-    place, terms = (step.cells.kind, step.cells.number), step.terms
-    own = np.flatnonzero([(b.kind, b.step) == place and not b.column.random for b in design.free_betas])
+def _linked_in_step(design: Design, step: StepDesign) -> Iterator[LinkedBetas]:
+    own, terms = design.plain_places(step), step.terms
     if not len(own):
         return
     shape = (len(step.class_cell), len(design.betas))
     whole = sparse.csr_array((terms.value * (terms.source == 0), (terms.owner, terms.beta)), shape)
     touches = sparse.csr_array((np.ones(len(terms.beta)), (terms.owner, terms.beta)), shape)[:, design.free[own]]
-    offset = whole @ np.array([beta.value * (beta.fixed == "real") for beta in design.betas])
+    offset = whole @ np.array([beta.held for beta in design.betas])
     personal = np.bincount(terms.owner, terms.source > 0, shape[0]) > 0
 
     # Rows that hold the same classes, in whatever order, are one row.
@@ -73,7 +72,7 @@ def _step_blocks(design: Design, step: StepDesign) -> Iterator[Block]:
         if square and len(betas) > 1:
             stacked = sparse.vstack([simplex.matrix for simplex in simplexes], "csr")[:, betas].toarray()
             square = np.linalg.matrix_rank(stacked) == len(betas)
-        yield Block(betas, simplexes if square else [])
+        yield LinkedBetas(betas, simplexes if square else [])
 
 
 def _counted(classes: Array) -> tuple[Array, Array]:

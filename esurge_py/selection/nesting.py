@@ -11,6 +11,7 @@ from scipy.special import logit
 
 from esurge_py.base.arrays import Array, distinct
 from esurge_py.design.ages import depends_on_age
+from esurge_py.design.beta_blocks import Deviations
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Source
 from esurge_py.design.model import Design, StepDesign
@@ -24,7 +25,7 @@ _BOUNDARY = 25.0
 class Shape:
     """What one step allows. `matrices` holds, for each source, classes by (free betas and one offset).
 
-    `squared` marks the free betas of random effects, and `external` the slopes on external covariates.
+    `is_sd` marks the free betas of random effects, and `external` the slopes on external covariates.
     """
 
     cells: Cells
@@ -32,12 +33,12 @@ class Shape:
     fixed: Array
     link: str
     matrices: dict[Source, sparse.csr_array]
-    squared: Array
+    is_sd: Array
     external: Array
 
     @property
     def size(self) -> int:
-        return len(self.squared)
+        return len(self.is_sd)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,17 +136,16 @@ def _shape(design: Design, step: StepDesign) -> Shape:
     column, weight = np.full(len(design.betas), len(free)), np.ones(len(design.betas))
     column[free] = np.arange(len(free))
     for k in set(own) - set(free):
-        beta = design.betas[k]
-        weight[k] = beta.value ** (2 if beta.column.random else 1) * (beta.fixed == "real")
+        weight[k] = design.betas[k].held
     matrices = {}
     for source in {0, *terms.source.tolist()}:
         which = terms.source == source
         entries = ((terms.value * weight[terms.beta])[which], (terms.owner[which], column[terms.beta[which]]))
         matrices[_local_name(design, step, source)] = sparse.csr_array(entries, (len(step.class_cell), len(free) + 1))
-    squared = np.array([bool(design.betas[k].column.random) for k in free], bool)
+    is_sd = np.array([design.betas[k].block is Deviations for k in free], bool)
     slopes = [k for k in free if design.betas[k].column.covariate]
     external = np.isin(free, np.intersect1d(slopes, terms.beta[terms.source == 0]))
-    return Shape(step.cells, step.cell_class, step.class_fixed, step.link, matrices, squared, external)
+    return Shape(step.cells, step.cell_class, step.class_fixed, step.link, matrices, is_sd, external)
 
 
 def _local_name(design: Design, step: StepDesign, source: int) -> Source:
@@ -226,9 +226,9 @@ class _Space:
     def carry(self, small: Shape, large: Shape, betas: Array) -> Array:
         if small is large:
             return betas
-        predictors = self._predictors(small, np.where(small.squared, betas**2, betas))[0]
+        predictors = self._predictors(small, np.where(small.is_sd, Deviations.coefficient(betas), betas))[0]
         linear = self._solve(large, predictors[:, None])[0][:, 0]
-        return np.where(large.squared, np.sqrt(abs(linear)), linear)
+        return np.where(large.is_sd, Deviations.beta_at(abs(linear)), linear)
 
 
 def are_alike(a: Shape, b: Shape) -> bool:
@@ -264,16 +264,16 @@ class Nesting:
         """The betas at which the larger model equals the smaller one."""
         a, b = self._outlines[small], self._outlines[large]
         by_step = betas[np.argsort(a.stepwise_places)]
-        *parts, abundances = np.split(by_step, np.cumsum([shape.size for shape in a.shapes]))
+        *parts, stepless = np.split(by_step, np.cumsum([shape.size for shape in a.shapes]))
         steps = zip(self._spaces[a.family], a.shapes, b.shapes, parts, strict=True)
         carried = [space.carry(own, wider, part) for space, own, wider, part in steps]
-        return np.concatenate([*carried, abundances])[b.stepwise_places]
+        return np.concatenate([*carried, stepless])[b.stepwise_places]
 
     def vanishing_deviations(self, small: int, large: int) -> list[int]:
         """The free betas of the larger model's random effects that are 0 wherever it equals the smaller one."""
         outline = self._outlines[large]
-        squared = np.flatnonzero(np.concatenate([shape.squared for shape in outline.shapes]))
-        if not len(squared):
+        sds = np.flatnonzero(np.concatenate([shape.is_sd for shape in outline.shapes]))
+        if not len(sds):
             return []
         carried = self.carry(small, large, np.ones(self._outlines[small].size))
-        return np.flatnonzero(np.isin(outline.stepwise_places, squared) & (carried < 1e-3)).tolist()
+        return np.flatnonzero(np.isin(outline.stepwise_places, sds) & (carried < 1e-3)).tolist()

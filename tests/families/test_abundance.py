@@ -6,7 +6,8 @@ from scipy.optimize import brentq
 from scipy.special import digamma
 
 from esurge_py.analysis.derived.delta import derive
-from esurge_py.analysis.simulate import NOBODY, releases, simulate
+from esurge_py.analysis.simulate import releases, simulate
+from esurge_py.design.beta_blocks import NOBODY
 from tests.helpers import design_for, fitted, histories, refusal, run, run_json, write
 
 

@@ -7,7 +7,7 @@ from scipy.special import gammaln, xlogy
 
 from esurge_py.analysis.derived.delta import derive
 from esurge_py.analysis.profile import profile
-from esurge_py.analysis.simulate import NOBODY, releases, simulate
+from esurge_py.analysis.simulate import releases, simulate
 from esurge_py.base.tables import records
 from esurge_py.fitting import intervals
 from esurge_py.fitting.health import health
@@ -24,8 +24,7 @@ def flags(fit):
 def population(size, occasions, seed, **model):
     layout = releases(np.array([[0] * (occasions - 1) + [size]]))
     design = design_for(layout, **model)
-    betas = np.where([beta.kind == "abundance" for beta in design.free_betas], NOBODY, design.start)
-    return simulate(design, betas, layout, np.random.default_rng(seed))
+    return simulate(design, design.true_betas(), layout, np.random.default_rng(seed))
 
 
 def limits(fit, name):

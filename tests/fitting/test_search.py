@@ -73,7 +73,7 @@ def test_easy_models_stop_after_the_first_round():
         fitted(simulated_classes(300, 0), RunSettings(), pattern="mixture"),
         fitted(endless, RunSettings(), pattern="closed:2"),
     ]
-    assert len(fits[-1].endless) == 1
+    assert len(fits[-1].estimation.endless) == 1
     assert [len(fit.starts) for fit in fits] == [10, 10, 10]
 
 

@@ -66,7 +66,8 @@ def test_simulated_group_effects_are_recovered():
     truth = np.array([0.5, np.sqrt(0.6), 1.0])
     data = simulate(design_for(study, transition="i+random(g)"), truth, study, np.random.default_rng(2))
     fit = fitted(data, RunSettings(starts=1), transition="i+random(g)")
-    assert fit.random_effects.lower[0] < 0.6 < fit.random_effects.upper[0] < 1
+    sd = fit.block_estimates(fit.beta_blocks.deviations)
+    assert sd.lower[0] < 0.6 < sd.upper[0] < 1
     assert fit.quadrature_error < 1e-4
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.special import logit
 
 from esurge_py.analysis.derived.expressions import OfBeta, evaluate, label_columns
+from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
-from esurge_py.analysis.derived.source import Parameter, Source
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
+from esurge_py.design.beta_blocks import BetaBlock
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.result import Fit
 
@@ -39,11 +40,11 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
     size = len(fit.x)
     shifts = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
     points = np.vstack([fit.x + shifts, fit.identifiability.x + shifts])
-    source = Source(fit.design, fit.data, fit.likelihood.betas(points.T).T)
-    quantities = evaluate(source, expressions)
+    sets = ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
+    quantities = evaluate(sets, expressions)
     both = np.hstack([quantity.values for quantity in quantities.values()]).reshape(2, len(shifts), -1)
     probability = np.concatenate([np.full(len(q), q.probability or scale == "logit") for q in quantities.values()])
-    values, labels = both[0, 0], label_columns(source, quantities)
+    values, labels = both[0, 0], label_columns(sets, quantities)
     wrong = ~np.isfinite(both[0]).all(axis=0) | (probability & (abs(values - 0.5) > 0.5 + 1e-9))
     if wrong.any():
         raise InputError(
@@ -57,7 +58,7 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
     slopes, generic = np.nan_to_num(both[:, 1 : size + 1] - both[:, size + 1 :]).transpose(0, 2, 1) / (2 * _STEP)
     values = np.where(probability, np.clip(values, 0, 1), values)
     spread = np.where(probability, np.maximum(values * (1 - values), 1e-300), 1.0)
-    leaning = _uses_boundary(fit, source)
+    leaning = _uses_boundary(fit, sets)
     status = _statuses(fit, slopes, generic, abs(values), probability & (spread < _EDGE), leaning)
     # Whatever moves with an abundance that has no upper limit has none either.
     status[generic[:, fit.estimation.endless].any(axis=1)] = u.NOT_ESTIMABLE
@@ -94,22 +95,17 @@ def _plausible(fit: Fit, expressions: Sequence[str], slopes: Array, size: int) -
             points.append(fit.x + step * np.sqrt(cut_off / max(rise, cut_off)))
     if not points:
         return np.zeros((0, size))
-    source = Source(fit.design, fit.data, fit.likelihood.betas(np.array(points).T).T)
-    return np.hstack([quantity.values for quantity in evaluate(source, expressions).values()])
+    sets = ParameterSets(fit.design, fit.data, fit.likelihood.betas(np.array(points).T).T)
+    return np.hstack([quantity.values for quantity in evaluate(sets, expressions).values()])
 
 
 def _copy_own_intervals(fit: Fit, quantities: dict[str, Quantity], estimates: u.Estimates, scale: str) -> None:
     """A parameter, beta, abundance or SD on its own keeps the interval that the fit gives it."""
-    tables = {
-        "beta": (fit.betas, np.arange(len(fit.x))),
-        "abundance": (fit.abundance, fit.likelihood.abundances),
-        "sd": (fit.random_effects, fit.likelihood.deviations),
-    }
+    tables = {BetaBlock.word: fit.betas} | {block.word: fit.block_estimates(block) for block in fit.beta_blocks}
     parts = (part for quantity in quantities.values() for part in quantity.parts or [None] * len(quantity))
     for row, part in enumerate(parts):
         if isinstance(part, OfBeta) and scale != "logit":
-            table, betas = tables[part.form]
-            own = table[betas == part.index]
+            own = tables[part.block.word][part.member : part.member + 1]
         elif isinstance(part, Parameter) and part.covariates == tuple(fit.data.covariate_means):
             own = fit.values[np.array([part.value])]
             if own.status[0] == u.ESTIMATED == estimates.status[row]:
@@ -123,8 +119,8 @@ def _copy_own_intervals(fit: Fit, quantities: dict[str, Quantity], estimates: u.
             getattr(estimates, name)[row] = column[0]
 
 
-def _uses_boundary(fit: Fit, source: Source) -> bool:
-    statuses = (fit.estimate(fit.probabilities_at(np.array(at))).status[list(used)] for at, used in source.used.items())
+def _uses_boundary(fit: Fit, sets: ParameterSets) -> bool:
+    statuses = (fit.estimate(fit.probabilities_at(np.array(at))).status[list(used)] for at, used in sets.used.items())
     return any((status == u.BOUNDARY).any() for status in statuses)
 
 
@@ -134,7 +130,7 @@ def _statuses(fit: Fit, slopes: Array, generic: Array, sizes: Array, at_edge: Ar
     constant = np.maximum(usual, u.lengths(slopes)) <= 1e-9 * sizes
     redundant = fit.is_redundant(generic) & ~constant
     relative = slopes / np.maximum(usual, 1e-300)[:, None] * ~constant[:, None]
-    status = u.verdicts(8 * relative, fit.curvature, redundant)
+    status = u.statuses(8 * relative, fit.curvature, redundant)
     if leaning:
         status[(at_edge | (u.lengths(relative) < 4 * _EDGE)) & ~redundant] = u.BOUNDARY
     status[constant] = u.FIXED

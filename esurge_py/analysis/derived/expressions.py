@@ -9,12 +9,13 @@ from scipy.special import expit, logit
 
 from esurge_py.analysis.derived.arguments import split_arguments
 from esurge_py.analysis.derived.markov import CHAINS, chain
+from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity, aggregate, combine
 from esurge_py.analysis.derived.references import reference, step_names
-from esurge_py.analysis.derived.source import Source
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, shorten, suggestion
+from esurge_py.design.beta_blocks import WORDS, BetaBlock
 from esurge_py.language.spans import Span, parse_line
 
 _ADVICE = "Write arithmetic on parameters, as in 'gap = transition.1(group=1) - transition.1(group=2)'."
@@ -28,22 +29,22 @@ _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "expit": expit,
 }
 _AGGREGATES: dict[str, Callable[..., Array]] = {"sum": np.sum, "prod": np.prod, "mean": np.mean}
-_BETAS = ("beta", "sd", "abundance")
 
 
 @dataclass(frozen=True)
 class OfBeta:
-    """An element that is a monotone function of one free beta: itself, its square or `seen + exp(beta)`."""
+    """An element that is what one beta of a block stands for."""
 
-    index: int
-    form: str
-    seen: float = 0.0
+    block: BetaBlock
+    member: int
 
-    def __call__(self, beta: Array) -> Array:
-        return {"beta": np.positive, "sd": np.square, "abundance": np.exp}[self.form](beta) + self.seen
+    @property
+    def index(self) -> int:
+        """Among the free betas."""
+        return int(self.block.places[self.member])
 
 
-def evaluate(source: Source, expressions: Sequence[str]) -> dict[str, Quantity]:
+def evaluate(sets: ParameterSets, expressions: Sequence[str]) -> dict[str, Quantity]:
     """By name, or by their text where they have none. A later expression may use an earlier name."""
     results: dict[str, Quantity] = {}
     for text in expressions:
@@ -52,22 +53,22 @@ def evaluate(source: Source, expressions: Sequence[str]) -> dict[str, Quantity]:
         if name in results:
             raise InputError(f"'{shorten(name)}' is defined twice. Give each expression its own name.")
         with np.errstate(all="ignore"):
-            results[name] = _Evaluator(source, results, whole).value(tree.children[-1], 0)
+            results[name] = _Evaluator(sets, results, whole).value(tree.children[-1], 0)
     limits.check(sum(map(len, results.values())), limits.DERIVED, "derived quantities", "Name fewer levels.")
     return results
 
 
 class _Evaluator:
-    def __init__(self, source: Source, earlier: dict[str, Quantity], whole: Span) -> None:
-        self._source, self._earlier, self._whole = source, earlier, whole
-        self._steps = step_names(source.design)
+    def __init__(self, sets: ParameterSets, earlier: dict[str, Quantity], whole: Span) -> None:
+        self._sets, self._earlier, self._whole = sets, earlier, whole
+        self._steps = step_names(sets.design)
 
     def value(self, tree: Any, depth: int) -> Quantity:
         span = self._whole.of(tree)
         if depth > limits.BRACKET_DEPTH:
             raise span.error(f"this nests past the limit of {limits.BRACKET_DEPTH}. Name its parts.")
         if tree.data == "number":
-            return Quantity(np.full((len(self._source.betas), 1), float(tree.children[0])))
+            return Quantity(np.full((len(self._sets.betas), 1), float(tree.children[0])))
         if tree.data in ("name", "call"):
             return self._call(str(tree.children[0]), tree.children[1:], span, depth)
         if tree.data == "negative":
@@ -91,13 +92,13 @@ class _Evaluator:
             return self._earlier[name]
         steps = [step for known, step in self._steps.items() if known.lower() == name.lower()]
         if name in self._steps or len(steps) == 1:
-            return reference(self._source, self._steps.get(name, steps[0]), arguments, self._whole, span)
+            return reference(self._sets, self._steps.get(name, steps[0]), arguments, self._whole, span)
         if name in CHAINS:
-            return chain(self._source, name, arguments, self._whole, span)
-        if name in _BETAS:
+            return chain(self._sets, name, arguments, self._whole, span)
+        if name in WORDS:
             return self._of_betas(name, arguments, span)
         if name not in _FUNCTIONS and name not in _AGGREGATES:
-            hint = suggestion(name, [*self._steps, *self._earlier, *CHAINS, *_BETAS, *_FUNCTIONS, *_AGGREGATES])
+            hint = suggestion(name, [*self._steps, *self._earlier, *CHAINS, *WORDS, *_FUNCTIONS, *_AGGREGATES])
             raise span.error(f"unknown name '{shorten(name)}'.{hint} The steps are {listing(self._steps, 30)}.")
         if len(arguments) != 1 or arguments[0].data == "keyword":
             raise span.error(f"'{name}' takes one expression, as in {name}(transition.1(time=1:3)).")
@@ -106,31 +107,26 @@ class _Evaluator:
             return inner.mapped(_FUNCTIONS[name], name == "expit" or (name == "sqrt" and inner.probability))
         return replace(aggregate(inner, _AGGREGATES[name], span), probability=inner.probability and name != "sum")
 
-    def _of_betas(self, form: str, arguments: Sequence[Any], span: Span) -> Quantity:
-        design, data = self._source.design, self._source.data
-        wanted = {
-            "beta": lambda beta: True,
-            "sd": lambda beta: beta.column.random,
-            "abundance": lambda beta: beta.kind == form,
-        }
-        indices = [index for index, beta in enumerate(design.free_betas) if wanted[form](beta)]
-        key = "group" if form == "abundance" else "number"
+    def _of_betas(self, word: str, arguments: Sequence[Any], span: Span) -> Quantity:
+        design, data = self._sets.design, self._sets.data
+        blocks = (BetaBlock(np.arange(len(design.free))), *design.beta_blocks(data))
+        block = next(block for block in blocks if block.word == word)
+        key = block.numbered_by
         positional, named, _ = split_arguments(arguments, self._whole, [key], data)
         given = [*positional, *named.values()]
-        if not indices or len(given) > 1:
-            raise span.error(f"this model has {len(indices)} of these. Name one by its number, as in {form}(1).")
-        names = design.spec.names.get("groups", ()) if form == "abundance" else ()
-        levels = given[0].levels(key, len(indices), names) if given else list(range(1, len(indices) + 1))
-        seen = np.bincount(data.group, data.count * (data.last >= 0), data.groups)
-        parts = tuple(OfBeta(indices[n - 1], form, seen[n - 1] if form == "abundance" else 0.0) for n in levels)
-        listed = (key,) * bool(given and given[0].is_list)
-        values = np.column_stack([part(self._source.betas[:, part.index]) for part in parts])
+        if not len(block) or len(given) > 1:
+            raise span.error(f"this model has {len(block)} of these. Name one by its number, as in {word}(1).")
+        names = design.spec.names.get("groups", ()) if key == "group" else ()
+        levels = given[0].levels(key, len(block), names) if given else list(range(1, len(block) + 1))
+        parts = tuple(OfBeta(block, level - 1) for level in levels)
+        listed = (key,) if given and given[0].is_list else ()
+        values = np.column_stack([block.value(self._sets.betas[:, part.index], part.member) for part in parts])
         return Quantity(values, {key: np.array(levels)} if listed or len(levels) > 1 else {}, listed, False, parts)
 
 
-def label_columns(source: Source, quantities: dict[str, Quantity]) -> dict[str, list[Any]]:
+def label_columns(sets: ParameterSets, quantities: dict[str, Quantity]) -> dict[str, list[Any]]:
     """The columns that say what each element is: its expression's name and its coordinates."""
-    names = source.design.spec.names
+    names = sets.design.spec.names
     columns: dict[str, list[Any]] = {
         "name": [name for name, quantity in quantities.items() for _ in range(len(quantity))]
     }

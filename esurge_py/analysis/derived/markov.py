@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from esurge_py.analysis.derived.arguments import Argument, split_arguments
+from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
-from esurge_py.analysis.derived.source import Source
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.language.spans import Span
@@ -17,28 +17,28 @@ from esurge_py.language.spans import Span
 Moves = Iterator[Array]
 
 
-def _path_probability(start: Array, sets: list[Array], moves: Moves, alive: Array, _: int) -> Array:
+def _path_probability(start: Array, state_sets: list[Array], moves: Moves, alive: Array, _: int) -> Array:
     """Of being in each set in turn."""
-    for states in sets:
+    for states in state_sets:
         start = np.einsum("...i,...ij->...j", start, next(moves)) * states
     return start.sum(axis=-1)
 
 
-def _path_survival(start: Array, sets: list[Array], moves: Moves, alive: Array, _: int) -> Array:
+def _path_survival(start: Array, state_sets: list[Array], moves: Moves, alive: Array, _: int) -> Array:
     """The product of the survival from the start and from each set in turn."""
     result = np.ones(1)
-    for states in (*sets, alive):
+    for states in (*state_sets, alive):
         after = np.einsum("...i,...ij->...j", start, next(moves))
         result = result * (after @ alive)
         start = after * states / (after @ states)[:, None]
     return result
 
 
-def _share_alive(start: Array, sets: list[Array], moves: Moves, alive: Array, steps: int) -> Array:
+def _share_alive(start: Array, state_sets: list[Array], moves: Moves, alive: Array, steps: int) -> Array:
     """Of the survivors after so many intervals, the share that is in the set."""
     for _ in range(steps):
         start = np.einsum("...i,...ij->...j", start, next(moves))
-    return (start @ (sets[0] * alive)) / (start @ alive)
+    return (start @ (state_sets[0] * alive)) / (start @ alive)
 
 
 CHAINS: dict[str, Callable[[Array, list[Array], Moves, Array, int], Array]] = {
@@ -48,20 +48,20 @@ CHAINS: dict[str, Callable[[Array, list[Array], Moves, Array, int], Array]] = {
 }
 
 
-def chain(source: Source, name: str, trees: Sequence[Any], whole: Span, span: Span) -> Quantity:
-    design = source.design
+def chain(sets: ParameterSets, name: str, trees: Sequence[Any], whole: Span, span: Span) -> Quantity:
+    design = sets.design
     keywords = ("time", "group", "age", "dead", *(["steps"] if name == "share_alive" else []))
-    positional, named, covariates = split_arguments(trees, whole, keywords, source.data)
+    positional, named, covariates = split_arguments(trees, whole, keywords, sets.data)
 
     def states(argument: Argument) -> Array:
         levels = argument.levels("state", design.patterns.states, design.spec.names.get("states", ()))
         return np.isin(np.arange(1, design.patterns.states + 1), levels).astype(float)
 
-    sets = [states(argument) for argument in positional]
+    state_sets = [states(argument) for argument in positional]
     if (
-        len(sets) < 1 + (name != "path_survival")
-        or sets[0].sum() != 1
-        or (name == "share_alive" and len(sets) > 2)
+        len(state_sets) < 1 + (name != "path_survival")
+        or state_sets[0].sum() != 1
+        or (name == "share_alive" and len(state_sets) > 2)
         or "time" not in named
     ):
         example = "1, 2:3, time=1, steps=2" if name == "share_alive" else "1, 2:3, 2:3, time=1"
@@ -86,12 +86,13 @@ def chain(source: Source, name: str, trees: Sequence[Any], whole: Span, span: Sp
 
     def moves(time: int, age: int, group: int) -> Moves:
         for step in range(design.occasions - time if age <= time else 0):
-            yield source.transition(time - 1 + step, age - 1 + step, group - 1, covariates)
+            yield sets.transition(time - 1 + step, age - 1 + step, group - 1, covariates)
         raise span.error(f"from time {time} and age {age}, this runs outside the study. Start earlier, or shorten it.")
 
     places = list(product(*axes.values()))
     values = [
-        CHAINS[name](sets[0], sets[1:], moves(time, age, group), alive, steps) for time, steps, age, group in places
+        CHAINS[name](state_sets[0], state_sets[1:], moves(time, age, group), alive, steps)
+        for time, steps, age, group in places
     ]
     listed = tuple(key for key in axes if key in named and named[key].is_list)
     labels = {

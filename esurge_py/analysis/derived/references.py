@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from esurge_py.analysis.derived.arguments import Argument, split_arguments
+from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
-from esurge_py.analysis.derived.source import Parameter, Source
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.model import Design, StepDesign
@@ -25,18 +25,18 @@ def step_names(design: Design) -> dict[str, StepDesign]:
     return names | {f"{step.cells.kind}.{step.cells.number}": step for step in design.steps}
 
 
-def reference(source: Source, step: StepDesign, trees: Sequence[Any], whole: Span, span: Span) -> Quantity:
+def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole: Span, span: Span) -> Quantity:
     """A coordinate that is left out runs over its levels if they differ, and otherwise drops away."""
-    positional, named, covariates = split_arguments(trees, whole, COORDINATES, source.data)
+    positional, named, covariates = split_arguments(trees, whole, COORDINATES, sets.data)
     if positional:
         raise positional[0].span.error("say which coordinate this is, as in time=2 or from=1.")
-    cells, where = _matching(source.design, step, named)
+    cells, where = _matching(sets.design, step, named)
     if not len(cells):
         raise span.error(
             f"{step.cells.place} has no such parameter: the cell is '-' or '*', or the age is past the time."
         )
-    values = source.parameters.values_of(step, cells)
-    identities, listed = source.identities(values), [name for name in named if named[name].is_list]
+    values = sets.parameters.values_of(step, cells)
+    identities, listed = sets.identities(values), [name for name in named if named[name].is_list]
     varying = [name for name in COORDINATES if name not in named]
     for name in ("age", "group", "time", "to", "from"):
         rest = np.column_stack([0 * cells, *(where[other] for other in (*listed, *varying) if other != name)])
@@ -49,11 +49,7 @@ def reference(source: Source, step: StepDesign, trees: Sequence[Any], whole: Spa
     limits.check(len(first), limits.DERIVED, f"{span.place}, parameters", "Name fewer levels.")
     parts = tuple(Parameter(value, covariates) for value in values[first].tolist())
     return Quantity(
-        source.values(values[first], covariates),
-        {name: where[name][first] for name in kept},
-        tuple(listed),
-        True,
-        parts,
+        sets.values(values[first], covariates), {name: where[name][first] for name in kept}, tuple(listed), True, parts
     )
 
 

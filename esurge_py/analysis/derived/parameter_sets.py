@@ -22,7 +22,7 @@ class Parameter:
     covariates: tuple[float, ...]
 
 
-class Source:
+class ParameterSets:
     """`used` collects the parameters that have been asked for."""
 
     def __init__(self, design: Design, data: Histories, betas: Array) -> None:
