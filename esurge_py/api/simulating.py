@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from esurge_py.analysis import simulate as simulation
-from esurge_py.analysis.simulate import NOBODY
 from esurge_py.api.fitted import Fitted
 from esurge_py.api.inputs import design_for, read, refuse_given
 from esurge_py.api.options import SimulateOptions, Simulating
@@ -41,11 +40,10 @@ def simulate(source: Any, options: SimulateOptions, reporter: Reporter) -> Simul
     else:
         study = _released(own.releases, part(options, DataOptions)) if own.releases else read(source, options, reporter)
         design = design_for(study, options, reporter)
-        # The animals given are then the whole population.
-        betas = np.where([beta.kind == "abundance" for beta in design.free_betas], NOBODY, design.start)
-        if unset := [beta.name for beta in design.free_betas if beta.value == 0 and beta.kind != "abundance"]:
+        betas = design.true_betas()
+        if unset := [beta.name for beta, value in zip(design.free_betas, betas, strict=True) if value == 0]:
             reporter.tell([Note(f"these betas are at 0: {listing(unset)}.")])
-    betas = np.where([beta.kind == "abundance" for beta in design.free_betas], betas + np.log(own.times), betas)
+    betas = design.enlarged_betas(betas, own.times)
     study = replace(study, count=study.count * own.times)
     data = simulation.simulate(design, betas, study, np.random.default_rng(own.seed))
     return Simulated(data, f"from {design.spec.pattern_source}, with seed {own.seed}")

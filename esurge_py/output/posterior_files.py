@@ -41,7 +41,7 @@ class PosteriorOutput:
         return {"Estimates": self._tables.estimates, **self._tables.extras, "Betas": self._tables.betas}
 
     def parameters(self) -> Table:
-        return self._posterior.table(np.arange(len(self._posterior.source.parameters)))
+        return self._posterior.table(np.arange(len(self._posterior.parameter_sets.parameters)))
 
     def result_document(self, name: str) -> Document:
         return result_document(self._tables, name)
@@ -88,7 +88,7 @@ class PosteriorOutput:
                 [[f"{weak} estimates overlap their prior by more than {MOST_OVERLAP:.0%}: see the sheet Diagnostics."]],
             ),
             workbook.estimates_sheet("Reduced Set of Parameters", workbook.for_sheets(posterior.reduced, design)),
-            Sheet("Var-Cov", bulk=list(np.atleast_2d(np.cov(posterior.source.betas.T)))),
+            Sheet("Var-Cov", bulk=list(np.atleast_2d(np.cov(posterior.parameter_sets.betas.T)))),
             Sheet("Hessian", absent),
             Sheet("Hessian eigenvalues", absent),
             workbook.beta_sheet(self._tables.betas),
@@ -111,7 +111,7 @@ class PosteriorOutput:
         from esurge_py.output.plots.estimates import EstimatePlots
 
         posterior = self._posterior
-        weak = posterior.source.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP]
+        weak = posterior.parameter_sets.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP]
         with style.styled():
             return list(EstimatePlots(self._design, posterior.data, posterior.values, posterior.values_at, weak).all())
 

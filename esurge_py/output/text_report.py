@@ -60,8 +60,7 @@ def _sections(fit: Fit, digits: int, most: int | None) -> Iterator[str]:
     yield from (heading(design, fit.data), figures(fit), verdict_lines(health(fit)))
     tables = {
         "Estimates, with 95% intervals": views.estimates(fit),
-        "Random effects": views.random_effects(fit),
-        "Abundance": views.abundance(fit),
+        **{block.title: block.table for block in views.block_tables(fit)},
     }
     if most is None or any(beta.column.covariate for beta in design.free_betas):
         tables["Betas"] = views.betas(fit)

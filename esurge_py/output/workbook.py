@@ -196,13 +196,9 @@ def health_sheet(verdicts: Sequence[Verdict], notes: Sequence[Note]) -> Sheet:
 
 def _our_sheets(fit: Fit) -> Iterator[Sheet]:
     yield health_sheet(health(fit), views.notes(fit.design, fit.data))
-    for name, view in (
-        ("Starts", views.starts),
-        ("Beta names", views.betas),
-        ("Random effects", views.random_effects),
-        ("Abundance", views.abundance),
-    ):
-        if tables.length(table := view(fit)):
+    blocks = {block.title: block.table for block in views.block_tables(fit)}
+    for name, table in {"Starts": views.starts(fit), "Beta names": views.betas(fit), **blocks}.items():
+        if tables.length(table):
             yield Sheet.of(name, table)
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from esurge_py.analysis.derived.expressions import evaluate
-from esurge_py.analysis.derived.source import Source
-from esurge_py.analysis.simulate import NOBODY, simulate
+from esurge_py.analysis.derived.parameter_sets import ParameterSets
+from esurge_py.analysis.simulate import simulate
 from esurge_py.base.arrays import Array
 from esurge_py.base.files import write_new
 from esurge_py.data.histories import Histories
@@ -33,8 +33,8 @@ class Truth:
     betas: Array
 
     @property
-    def _source(self) -> Source:
-        return Source(self.design, self.data, self.betas[None])
+    def _source(self) -> ParameterSets:
+        return ParameterSets(self.design, self.data, self.betas[None])
 
     def of(self, expressions: Sequence[str]) -> Array:
         return np.hstack([quantity.values[0] for quantity in evaluate(self._source, expressions).values()])
@@ -62,15 +62,14 @@ def simulate_study(
     design = compile_design(
         resolve(replace(request, init=tuple(values), init_beta=tuple(betas)), layout, path.parent), layout
     )
-    unseen = np.array([beta.kind == "abundance" for beta in design.free_betas])
-    true = np.where(unseen, NOBODY, design.start)
+    true = design.true_betas()
     animals = simulate(design, true, layout, rng)
     if dating:
         animals = _dated_anew(design, true, animals, dating, rng)
     write_new(path, format_simulated(animals, "not field data"))
     data = read_data(path, options)
-    if unseen.any():
-        true[unseen] = np.log(np.bincount(layout.group, layout.count) - np.bincount(data.group, data.count))
+    if design.spec.abundance:
+        true = design.true_betas(unseen=np.bincount(layout.group, layout.count) - np.bincount(data.group, data.count))
     return Truth(design, data, true)
 
 

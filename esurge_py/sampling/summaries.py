@@ -26,7 +26,7 @@ class PosteriorTables:
 
     @cached_property
     def betas(self) -> Table:
-        table = views.beta_table(self._design, summarise(self.posterior.source.betas))
+        table = views.beta_table(self._design, summarise(self.posterior.parameter_sets.betas))
         return {**table, **self.posterior.beta_diagnostics, "prior": self.posterior.density.prior.words}
 
     @cached_property
@@ -40,18 +40,15 @@ class PosteriorTables:
 
     @cached_property
     def extras(self) -> dict[str, Table]:
-        likelihood = self.posterior.density.likelihood
-        wanted = {"Random effects": ("sd", likelihood.deviations), "Abundance": ("abundance", likelihood.abundances)}
-        return {
-            title: derived_table(self.posterior, [name])[0] for title, (name, betas) in wanted.items() if len(betas)
-        }
+        blocks = self.posterior.density.likelihood.beta_blocks
+        return {block.title: derived_table(self.posterior, [block.word])[0] for block in blocks if len(block)}
 
 
 def derived_table(posterior: Posterior, expressions: Sequence[str], scale: str = "probability") -> tuple[Table, Array]:
-    quantities = evaluate(posterior.source, expressions)
+    quantities = evaluate(posterior.parameter_sets, expressions)
     draws, labels = (
         np.hstack([quantity.values for quantity in quantities.values()]),
-        label_columns(posterior.source, quantities),
+        label_columns(posterior.parameter_sets, quantities),
     )
     draws = logit(draws) if scale == "logit" else draws
     if (wrong := ~np.isfinite(draws).all(axis=0)).any():

@@ -77,7 +77,7 @@ class _Finder:
 def _without_slopes(shape: Shape) -> Shape:
     kept = np.flatnonzero(~shape.external)
     matrices = {source: matrix[:, np.append(kept, shape.size)] for source, matrix in shape.matrices.items()}
-    return replace(shape, matrices=matrices, squared=shape.squared[kept], external=shape.external[kept])
+    return replace(shape, matrices=matrices, is_sd=shape.is_sd[kept], external=shape.external[kept])
 
 
 def _in_full(model: Model, step: int) -> Shape:
@@ -104,8 +104,8 @@ def _in_full(model: Model, step: int) -> Shape:
     }
     cell_class, plain = shape.cell_class.copy(), np.zeros(len(levels), bool)
     cell_class[free] = place
-    squared, external = np.append(plain, shape.squared), np.append(plain, shape.external)
-    return Shape(shape.cells, cell_class, shape.fixed[own], shape.link, matrices, squared, external)
+    is_sd, external = np.append(plain, shape.is_sd), np.append(plain, shape.external)
+    return Shape(shape.cells, cell_class, shape.fixed[own], shape.link, matrices, is_sd, external)
 
 
 def _f_test(constant: Finished, covariate: Finished, general: Finished) -> Iterator[Row]:

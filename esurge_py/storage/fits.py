@@ -39,8 +39,7 @@ def result_document(fit: Fit, name: str) -> dict[str, Any]:
         "not_estimable": [fit.design.free_betas[index].name for index in np.flatnonzero(fit.redundant)],
         "betas": records(views.betas(fit)),
         "estimates": records(views.estimates(fit)),
-        "random_effects": records(views.random_effects(fit)),
-        "abundance": records(views.abundance(fit)),
+        **{block.key: records(block.table) for block in views.block_tables(fit)},
     }
 
 

@@ -45,8 +45,7 @@ def result_document(tables: PosteriorTables, name: str) -> Document:
         "priors": records(tables.priors),
         "betas": records(tables.betas),
         "estimates": records(tables.estimates),
-        "random_effects": records(tables.extras.get("Random effects", {})),
-        "abundance": records(tables.extras.get("Abundance", {})),
+        **{block.key: records(tables.extras.get(block.title, {})) for block in posterior.density.likelihood.beta_blocks},
     }
 
 
