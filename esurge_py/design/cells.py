@@ -14,7 +14,20 @@ from esurge_py.language.gepat import Step
 class Cells:
     """Every non-zero entry of a step's pattern, in every slot (time, age, group).
 
-    Cell `slot * entries + entry` runs, fastest first: from, to, time, age, group. Levels count from 1.
+    An entry is a letter or `*` of the pattern. Entries run down its columns. Cell `slot * entries + entry` so runs,
+    fastest first: from, to, time, age, group. No animal is older than the study, so age a begins at time a.
+    Levels count from 1, and indices from 0. For CJS survival over four occasions, with two age classes:
+
+    >>> survival = Step("survival", (("s", "*"), ("-", "*")))
+    >>> cells = Cells.of("transition", 1, survival, occasions=4, age_classes=2, groups=1)
+    >>> cells.entry_from.tolist(), cells.entry_to.tolist()
+    ([0, 0, 1], [0, 1, 1])
+    >>> cells.slot_levels["t"].tolist(), cells.slot_levels["a"].tolist()
+    ([1, 2, 3, 2, 3], [1, 1, 1, 2, 2])
+    >>> cells.describe(9)
+    'from 1, to 1, time 2, age 2, group 1'
+
+    Arrays named `entry_...` are (entries,), those of `slot_levels` (slots,), and `free` and `levels` (cells,).
     """
 
     kind: str
@@ -34,9 +47,10 @@ class Cells:
 
     @classmethod
     def of(cls, kind: str, number: int, step: Step, occasions: int, age_classes: int, groups: int) -> "Cells":
-        times = occasions - (kind == "transition")
+        """Events have one more age than transitions: the first encounter, before any transition."""
+        times = occasions - 1 if kind == "transition" else occasions
         ages = {"initial": 1, "transition": age_classes, "event": age_classes + 1}[kind]
-        return cls(kind, number, step, times, min(ages, times), groups)
+        return cls(kind=kind, number=number, step=step, times=times, ages=min(ages, times), groups=groups)
 
     @property
     def place(self) -> str:
@@ -45,6 +59,11 @@ class Cells:
     @cached_property
     def symbols(self) -> Array:
         return np.array(self.step.rows)
+
+    @cached_property
+    def positions(self) -> Array:
+        """(from, to). Each entry's place among those of its row."""
+        return np.cumsum(self.symbols != "-", axis=1) - 1
 
     @cached_property
     def entry_from(self) -> Array:
@@ -83,6 +102,7 @@ class Cells:
     def slot(self, time: Array, age: Array, group: Array) -> Array:
         """The slot for levels counted from 0. The last age class is open-ended."""
         age = np.minimum(age, self.ages - 1)
+        # Each age has one time fewer than the age before it, and lacks the earliest ones.
         return group * (self.slots // self.groups) + age * self.times - age * (age + 1) // 2 + time
 
     def counterparts(self, finer: "Cells", cells: Array) -> Array:

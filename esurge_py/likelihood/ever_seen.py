@@ -7,31 +7,34 @@ the probabilities of not being seen and b1 the sum of the other event columns, a
     | T  0 |  | diag(b0)  b1 |
     | 0  1 |  |    0       1 |
 
-and the answer is the share found at the end: a sum of products, with no subtraction.
+and the answer is the share found at the end: a sum of products, with no subtraction. Over two occasions with
+survival phi and detection p, that is p + (1 - p) phi p.
 """
 
 import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
 from esurge_py.design.model import Design
-from esurge_py.likelihood.circuit import Builder
-from esurge_py.likelihood.leaves import Matrices
+from esurge_py.likelihood.circuit import CircuitBuilder
+from esurge_py.likelihood.leaves import MatrixNodes
 
 
-def ever_seen(design: Design, builder: Builder, matrices: Matrices, group: Array, profile: Array, dots: Array) -> Array:
-    """A node of one entry for each animal. `dots` is animals by occasions: where it could not be observed."""
+def ever_seen(design: Design, builder: CircuitBuilder, matrices: MatrixNodes, group: Array, profile: Array, dots: Array) -> Array:
+    """A node of one entry for each animal. `dots` is (animals, occasions): where it could not be observed."""
     kept, place = distinct_rows(np.column_stack([group, profile, dots]))
     lengths = np.full(len(kept), design.occasions)
-    animal, time = expand(0 * lengths, lengths)
+    animal, time = expand(np.zeros_like(lengths), lengths)
     group, profile, observed = group[kept][animal], profile[kept][animal], ~dots[kept].ravel()
 
     def bordered(kind: str, which: Array, when: Array) -> Array:
-        age = 0 * when if design.spec.ages_from_capture else when
+        # An animal that is not yet found has not been captured.
+        age = np.zeros_like(when) if design.spec.ages_from_capture else when
         slot = design.of(kind)[0].cells.slot(when, age, group[which])
         return matrices.of(kind, slot, profile[which], ~observed[which], bordered=True)
 
     states, new = design.patterns.states, time == 0
     operators = np.empty(len(time), np.int64)
+    # Take the initial vector out of its border, and put in a column of zeros for 'dead' before that of 'found'.
     initial = _times(builder, np.array([[True, False]]), bordered("initial", new, time[new]))
     operators[new] = _times(builder, initial, np.delete(np.eye(states + 1, dtype=bool), states - 1, axis=0))
     operators[~new] = bordered("transition", ~new, time[~new] - 1)
@@ -41,11 +44,14 @@ def ever_seen(design: Design, builder: Builder, matrices: Matrices, group: Array
     return _times(builder, at_end, np.eye(states + 1, dtype=bool)[:, -1:])[place]
 
 
-def _findings(design: Design, builder: Builder, events: Array) -> Array:
+def _findings(design: Design, builder: CircuitBuilder, events: Array) -> Array:
     """The right-hand matrix above, from bordered event matrices.
 
     A circuit only multiplies, so each state forks into a missed and a seen branch. Each branch is weighed by its
     own probability, and by the border's 1 in place of the other's. Then the seen branches join "found".
+
+    The branches run: each state missed, each state seen, found. `missed_or_seen` is (states + 1, 2), with the columns
+    b0 and b1 above the border's two 1s. `missed_rows` and `seen_rows` pick its row for each branch.
     """
     states, codes = np.arange(design.patterns.states), np.arange(design.patterns.events + 1)
     found, pick = np.full(len(states), len(states)), np.eye(len(states) + 1, dtype=bool)
@@ -58,7 +64,7 @@ def _findings(design: Design, builder: Builder, events: Array) -> Array:
     return _times(builder, branches, missed_rows)
 
 
-def _times(builder: Builder, left: Array, right: Array) -> Array:
+def _times(builder: CircuitBuilder, left: Array, right: Array) -> Array:
     """Nodes times a boolean matrix, or a boolean matrix times nodes."""
     if left.dtype == bool:
         return builder.multiply(np.full(len(right), builder.constant(left)), right)

@@ -1,4 +1,9 @@
-"""The initial, transition and event matrices that a set of histories needs, as nodes of a circuit."""
+"""The initial, transition and event matrices that a set of histories needs, as nodes of a circuit.
+
+A step's matrix is a leaf. It depends on the slot (time, age, group) through the design's distinct matrices, and
+beyond that only on its variant: the animal's covariates and the length of the interval. So survival `i` over the
+intervals 1, 2, 1 takes two leaves, however many animals there are. With `i+xind`, it takes two for each value.
+"""
 
 from functools import reduce
 from typing import Any
@@ -8,14 +13,19 @@ import numpy as np
 from esurge_py.base.arrays import Array, distinct, distinct_rows, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
-from esurge_py.likelihood.circuit import ONE, Builder
+from esurge_py.likelihood.circuit import ONE, CircuitBuilder
 from esurge_py.likelihood.links import RowSet
 
 
-class Matrices:
-    """Builds each distinct matrix once, and collects the rows of probabilities behind them."""
+class MatrixNodes:
+    """Builds each distinct matrix once, and collects the rows of probabilities behind them.
 
-    def __init__(self, design: Design, builder: Builder, profiles: Array) -> None:
+    Attributes:
+        rows: The rows whose cells, end to end, are the probabilities that the leaves copy.
+        row_profiles: For each of `rows`, (cells,): a profile under which each cell is needed.
+    """
+
+    def __init__(self, design: Design, builder: CircuitBuilder, profiles: Array) -> None:
         self._design = design
         self._builder = builder
         self._profiles = profiles
@@ -27,9 +37,10 @@ class Matrices:
 
         `gap` marks the transitions that lead up to a '.'. `bordered` adds a last row and column, which meet in a 1.
         """
-        keys, place = distinct((slot * len(self._profiles) + profile) * 2 + gap)
-        slot, profile = np.divmod(keys // 2, len(self._profiles))
-        in_gap, factors = keys % 2 == 1, []
+        shape = (self._design.of(kind)[0].cells.slots, len(self._profiles), 2)
+        keys, place = distinct(np.ravel_multi_index((slot, profile, np.broadcast_to(gap, slot.shape)), shape))
+        slot, profile, gap = np.unravel_index(keys, shape)
+        in_gap, factors = gap == 1, []
         for step in self._design.of(kind):
             leaves = self._leaves(step, slot, profile, bordered)
             if in_gap.any() and (misses := matrix_in_gap(self._design, step)) is not None:
@@ -38,33 +49,39 @@ class Matrices:
         return reduce(self._builder.multiply, factors)[place]
 
     def _leaves(self, step: StepDesign, slot: Array, profile: Array, bordered: bool) -> Array:
-        variant = _Variants(self._design, step, self._profiles)
-        number = variant.number(slot, profile)
+        """One step's leaf for each slot and profile."""
+        variants = _Variants(self._design, step, self._profiles)
         matrix = step.slot_matrix[slot]
-        keys, place = distinct(matrix * variant.count + variant.relevant(step.matrices[matrix], number))
-        matrix, number = np.divmod(keys, variant.count)
-        rows = step.matrices[matrix]
-        shaped = np.broadcast_to(np.arange(rows.shape[1]), rows.shape).ravel()
-        numbers = variant.relevant(rows.reshape(-1, 1), np.repeat(number, rows.shape[1]))
-        survives = variant.survival_is_star[shaped]
-        keys, row_place = distinct((rows.ravel() * variant.count + numbers) * 2 + survives)
-        distinct_row, numbers = np.divmod(keys // 2, variant.count)
-        profiles, powers = variant.settings(numbers)
-        powers = np.where(variant.timed[distinct_row], np.where(keys % 2, -powers, powers), 1.0)
-        starts = offsets((step.rows[distinct_row] != NO_CELL).sum(axis=1)) + sum(len(r.row) for r in self.rows)
-        self.rows.append(RowSet.of(self._design, step, distinct_row, self._profiles[profiles], powers))
-        self.row_profiles.append(profiles[self.rows[-1].row])
-        used, kind = distinct(matrix)
+        variant = variants.relevant(step.matrices[matrix], variants.number(slot, profile))
+        keys, place = distinct(matrix * variants.count + variant)
+        matrix, variant = np.divmod(keys, variants.count)
+        row_starts = self._add_rows(step, variants, step.matrices[matrix], variant)
+
+        used, support_index = distinct(matrix)
         supports = step.matrix_support[used]
         owner, row, column = supports.nonzero()
         counts = np.bincount(owner, minlength=len(used))
-        leaf, entry = expand(offsets(counts)[kind], counts[kind])
-        position = (np.cumsum(step.cells.symbols != "-", axis=1) - 1)[row, column]
-        gather = starts[row_place.reshape(rows.shape)[leaf, row[entry]]] + position[entry]
+        leaf, entry = expand(offsets(counts)[support_index], counts[support_index])
+        gather = row_starts[leaf, row[entry]] + step.cells.positions[row, column][entry]
         if bordered:
             supports = np.array([_with_border(support) for support in supports])
-            gather = np.insert(gather, np.cumsum(counts[kind]), ONE)
-        return self._builder.leaves(supports, kind, gather)[place]
+            gather = np.insert(gather, np.cumsum(counts[support_index]), ONE)
+        return self._builder.leaves(supports, support_index, gather)[place]
+
+    def _add_rows(self, step: StepDesign, variants: "_Variants", rows: Array, variant: Array) -> Array:
+        """Ask for these distinct rows, (leaves, from), in each leaf's variant. Gives where each one's cells begin."""
+        leaves, height = rows.shape
+        variant = variants.relevant(rows.reshape(-1, 1), np.repeat(variant, height))
+        shape = (len(step.rows), variants.count, 2)
+        wanted = (rows.ravel(), variant, np.tile(variants.survival_is_star, leaves))
+        keys, place = distinct(np.ravel_multi_index(wanted, shape))
+        row, variant, survival_is_star = np.unravel_index(keys, shape)
+        profiles, lengths = variants.settings(variant)
+        powers = np.where(variants.timed[row], np.where(survival_is_star, -lengths, lengths), 1.0)
+        starts = offsets((step.rows[row] != NO_CELL).sum(axis=1)) + sum(len(earlier.row) for earlier in self.rows)
+        self.rows.append(RowSet.of(self._design, step, row, self._profiles[profiles], powers))
+        self.row_profiles.append(profiles[self.rows[-1].row])
+        return starts[place.reshape(leaves, height)]
 
 
 def _with_border(support: Array) -> Array:
@@ -74,13 +91,21 @@ def _with_border(support: Array) -> Array:
 
 
 class _Variants:
-    """Numbers the (profile, interval length) pairs between which a step's rows can differ."""
+    """Numbers the (profile, interval length) pairs between which a step's rows can differ.
+
+    Profiles that agree in the covariates which this step uses count as one.
+
+    Attributes:
+        timed: (distinct rows,). Whether the row is raised to the interval.
+        survival_is_star: (from,). Whether survival is the `*` of that row of the pattern.
+    """
 
     def __init__(self, design: Design, step: StepDesign, profiles: Array) -> None:
         cells, terms = step.cells, step.terms
         used = sorted({index for source in np.unique(terms.source) for index in design.sources[source]})
         self._profile, self._profile_number = distinct_rows(profiles[:, used])
         personal = np.bincount(terms.owner, terms.source > 0, len(step.class_cell)) > 0
+        # STAR and NO_CELL are negative, and so index the two that are appended.
         self._personal: Any = np.append(personal, [False, False])[step.rows].any(axis=1)
         self._lengths, self._length_number = np.ones(1), np.zeros(cells.slots, np.int64)
         self.timed: Any = np.zeros(len(step.rows), bool)
@@ -101,5 +126,6 @@ class _Variants:
         return np.where(self._personal[rows].any(axis=1), number, number % len(self._lengths))
 
     def settings(self, number: Array) -> tuple[Array, Array]:
+        """A profile, and the interval's length, for each of these variants."""
         profile, length = np.divmod(number, len(self._lengths))
         return self._profile[profile], self._lengths[length]

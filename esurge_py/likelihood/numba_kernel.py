@@ -1,4 +1,7 @@
-"""Sweeps over a circuit in compiled loops, which release the GIL."""
+"""Sweeps over a circuit in compiled loops, which release the GIL.
+
+The Hessian is found `LANES` columns at a time: tangents forward, pulls backward, then seeds^T times the leaves' pulls.
+"""
 
 import logging
 import threading
@@ -15,6 +18,7 @@ from esurge_py.likelihood.circuit import Circuit
 from esurge_py.likelihood.kernel import Sweep
 from esurge_py.likelihood.numba_loops import LANES
 
+_CACHE_LINE = 64
 _UNSCALED = np.empty(0)
 _scratch = threading.local()
 
@@ -43,7 +47,8 @@ def _lanes(name: str, rows: int) -> Array:
     buffer = getattr(_scratch, name, _UNSCALED)
     if len(buffer) < rows * LANES:
         buffer = np.empty(rows * LANES + 8)
-        buffer = buffer[-buffer.ctypes.data % 64 // 8 :]
+        bytes_to_line = -buffer.ctypes.data % _CACHE_LINE
+        buffer = buffer[bytes_to_line // buffer.itemsize :]
         setattr(_scratch, name, buffer)
     return buffer[: rows * LANES].reshape(rows, LANES)
 
@@ -70,9 +75,11 @@ class NumbaKernel:
         numba_loops.backward(*self._state(sweep), adjoint)
 
     def _tangents(self, sweep: Sweep, columns: tuple[Array, ...], cells: int, first: int) -> Array:
+        """(values, LANES), along the betas from `first` on. The seeds' last row, of zeros, is that of `ONE`."""
+        starts, rows, slopes = columns
         seeds, tangents = _lanes("seeds", cells + 1), _lanes("tangents", self._size)
         seeds.fill(0)
-        numba_loops.scatter_seeds(columns[0][first : first + LANES + 1], *columns[1:], seeds)
+        numba_loops.scatter_seeds(starts[first : first + LANES + 1], rows, slopes, seeds)
         numba_loops.push_tangents(seeds, self._gather, *self._state(sweep), tangents)
         return tangents
 
@@ -80,9 +87,8 @@ class NumbaKernel:
         (cells, betas), columns = seeds.shape, _compressed(seeds)
         result = np.empty((len(self._roots), betas))
         for first in range(0, betas, LANES):
-            result[:, first : first + LANES] = self._tangents(sweep, columns, cells, first)[
-                self._roots, : betas - first
-            ]
+            tangents = self._tangents(sweep, columns, cells, first)
+            result[:, first : first + LANES] = tangents[self._roots, : betas - first]
         return result
 
     def hessian(self, sweep: Sweep, adjoint: Array, weights: Array, seeds: sparse.csc_array, threads: int) -> Array:

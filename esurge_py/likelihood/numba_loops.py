@@ -1,4 +1,7 @@
-"""The loops that Numba compiles. Indices are unsigned, which spares the check for negative ones.
+"""The loops that Numba compiles: the sweeps of `kernel.py`, over the arrays of a `Circuit`.
+
+`factors` and `exponents` are those of a `Sweep`, or empty if it is not rescaled. `tangents` and `pulls` are
+(values, LANES), with one beta in each lane. Indices are unsigned, which spares the check for negative ones.
 
 They share one file because Numba's cache notices changes only in the file of the function it caches.
 """
@@ -13,6 +16,7 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 from esurge_py.base.arrays import Array
+from esurge_py.likelihood.circuit import END_NODE, END_TERM, FIRST_NODE, FIRST_TERM, LEFT, NODE_SIZE, OUT, RIGHT
 
 LANES = 16
 
@@ -29,16 +33,18 @@ def _vector_addition(_: Any, target: Any, row: Any, source: Any, source_row: Any
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.DoubleType(), LANES)
+        target_at, source_at, factor_at = 0, 2, 4
 
         def address(position: int) -> Any:
+            """Of a row of the array at this position among the arguments. The row's number follows the array."""
             array = context.make_array(signature.args[position])(context, builder, arguments[position])
             return builder.gep(builder.bitcast(array.data, vector.as_pointer()), [arguments[position + 1]])
 
-        spread = builder.insert_element(ir.Constant(vector, None), arguments[4], ir.Constant(ir.IntType(32), 0))
+        spread = builder.insert_element(ir.Constant(vector, None), arguments[factor_at], ir.Constant(ir.IntType(32), 0))
         spread = builder.shuffle_vector(spread, spread, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
-        product = builder.fmul(builder.load(address(2), align=8), spread, flags=("contract",))
-        total = builder.fadd(builder.load(address(0), align=8), product, flags=("contract",))
-        builder.store(total, address(0), align=8)
+        product = builder.fmul(builder.load(address(source_at), align=8), spread, flags=("contract",))
+        total = builder.fadd(builder.load(address(target_at), align=8), product, flags=("contract",))
+        builder.store(total, address(target_at), align=8)
         return context.get_dummy_value()
 
     return types.void(target, types.uint64, source, types.uint64, types.float64), generate
@@ -51,38 +57,40 @@ _add_scaled: Any = intrinsic(_vector_addition)
 def forward(
     p: Array, gather: Array, nodes: Array, batches: Array, terms: Array, values: Array, factors: Array, exponents: Array
 ) -> None:
+    """Fill `values`, which must be zero. A batch's nodes lie end to end, so `o` strides through them."""
     for leaf in range(len(gather)):
         values[leaf] = p[gather[leaf]] if gather[leaf] < len(p) else 1.0
     for batch in range(len(batches)):
-        for term in range(batches[batch, 2], batches[batch, 3]):
-            o, size = nodes[batches[batch, 0], 0] + terms[term, 0], batches[batch, 4]
-            a, b = terms[term, 1], terms[term, 2]
-            for n in range(batches[batch, 0], batches[batch, 1]):
-                values[o] += values[nodes[n, 1] + a] * values[nodes[n, 2] + b]
+        for term in range(batches[batch, FIRST_TERM], batches[batch, END_TERM]):
+            o, size = nodes[batches[batch, FIRST_NODE], OUT] + terms[term, OUT], batches[batch, NODE_SIZE]
+            a, b = terms[term, LEFT], terms[term, RIGHT]
+            for n in range(batches[batch, FIRST_NODE], batches[batch, END_NODE]):
+                values[o] += values[nodes[n, LEFT] + a] * values[nodes[n, RIGHT] + b]
                 o += size
         if len(factors):
-            for n in range(batches[batch, 0], batches[batch, 1]):
-                out, largest = nodes[n, 0], 0.0
-                for entry in range(out, out + batches[batch, 4]):
+            for n in range(batches[batch, FIRST_NODE], batches[batch, END_NODE]):
+                out, largest = nodes[n, OUT], 0.0
+                for entry in range(out, out + batches[batch, NODE_SIZE]):
                     largest = max(largest, values[entry])
                 shift = max(math.frexp(largest)[1], -1000)
-                for entry in range(out, out + batches[batch, 4]):
+                for entry in range(out, out + batches[batch, NODE_SIZE]):
                     factors[entry] = math.ldexp(1.0, -shift)
                     values[entry] *= factors[entry]
-                exponents[out] = exponents[nodes[n, 1]] + exponents[nodes[n, 2]] + shift
+                exponents[out] = exponents[nodes[n, LEFT]] + exponents[nodes[n, RIGHT]] + shift
 
 
 @_compiled
 def backward(nodes: Array, batches: Array, terms: Array, values: Array, factors: Array, adjoint: Array) -> None:
     for batch in range(len(batches) - 1, -1, -1):
         if len(factors):
-            for entry in range(nodes[batches[batch, 0], 0], nodes[batches[batch, 1] - 1, 0] + batches[batch, 4]):
+            first, last = nodes[batches[batch, FIRST_NODE], OUT], nodes[batches[batch, END_NODE] - 1, OUT]
+            for entry in range(first, last + batches[batch, NODE_SIZE]):
                 adjoint[entry] *= factors[entry]
-        first_term, end_term = batches[batch, 2], batches[batch, 3]
-        for n in range(batches[batch, 0], batches[batch, 1]):
-            out, left, right = nodes[n, 0], nodes[n, 1], nodes[n, 2]
+        first_term, end_term = batches[batch, FIRST_TERM], batches[batch, END_TERM]
+        for n in range(batches[batch, FIRST_NODE], batches[batch, END_NODE]):
+            out, left, right = nodes[n, OUT], nodes[n, LEFT], nodes[n, RIGHT]
             for term in range(first_term, end_term):
-                pull, a, b = adjoint[out + terms[term, 0]], left + terms[term, 1], right + terms[term, 2]
+                pull, a, b = adjoint[out + terms[term, OUT]], left + terms[term, LEFT], right + terms[term, RIGHT]
                 left_value, right_value = values[a], values[b]
                 adjoint[a] += pull * right_value
                 adjoint[b] += pull * left_value
@@ -106,11 +114,11 @@ def push_tangents(
     for leaf in range(len(gather)):
         _add_scaled(tangents, leaf, seeds, gather[leaf], 1.0)
     for batch in range(len(batches)):
-        for n in range(batches[batch, 0], batches[batch, 1]):
-            out, left, right = nodes[n, 0], nodes[n, 1], nodes[n, 2]
+        for n in range(batches[batch, FIRST_NODE], batches[batch, END_NODE]):
+            out, left, right = nodes[n, OUT], nodes[n, LEFT], nodes[n, RIGHT]
             factor = factors[out] if len(factors) else 1.0
-            for term in range(batches[batch, 2], batches[batch, 3]):
-                o, a, b = out + terms[term, 0], left + terms[term, 1], right + terms[term, 2]
+            for term in range(batches[batch, FIRST_TERM], batches[batch, END_TERM]):
+                o, a, b = out + terms[term, OUT], left + terms[term, LEFT], right + terms[term, RIGHT]
                 _add_scaled(tangents, o, tangents, a, values[b] * factor)
                 _add_scaled(tangents, o, tangents, b, values[a] * factor)
 
@@ -130,18 +138,21 @@ def pull_tangents(
     pulls: Array,
     result: Array,
 ) -> None:
-    """The derivatives of the probabilities' adjoints along the same directions, added to `result`."""
+    """The derivatives of the probabilities' adjoints along the same directions, added to `result`.
+
+    `bends` is (roots,): the second derivative of weight * log(root). `result` is (probabilities + 1, LANES).
+    """
     flat = pulls.reshape(-1)
     for k in range(len(flat)):
         flat[k] = 0.0
     for root in range(len(roots)):
         _add_scaled(pulls, roots[root], tangents, roots[root], bends[root])
     for batch in range(len(batches) - 1, -1, -1):
-        for n in range(batches[batch, 0], batches[batch, 1]):
-            out, left, right = nodes[n, 0], nodes[n, 1], nodes[n, 2]
+        for n in range(batches[batch, FIRST_NODE], batches[batch, END_NODE]):
+            out, left, right = nodes[n, OUT], nodes[n, LEFT], nodes[n, RIGHT]
             factor = factors[out] if len(factors) else 1.0
-            for term in range(batches[batch, 2], batches[batch, 3]):
-                o, a, b = out + terms[term, 0], left + terms[term, 1], right + terms[term, 2]
+            for term in range(batches[batch, FIRST_TERM], batches[batch, END_TERM]):
+                o, a, b = out + terms[term, OUT], left + terms[term, LEFT], right + terms[term, RIGHT]
                 pull, left_value, right_value = adjoint[o], values[a] * factor, values[b] * factor
                 _add_scaled(pulls, a, pulls, o, right_value)
                 _add_scaled(pulls, a, tangents, b, pull)

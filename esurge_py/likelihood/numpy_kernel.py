@@ -8,15 +8,24 @@ import numpy as np
 from scipy import sparse
 
 from esurge_py.base.arrays import Array, expand, offsets
-from esurge_py.likelihood.circuit import Circuit
+from esurge_py.likelihood.circuit import END_NODE, END_TERM, FIRST_NODE, FIRST_TERM, OUT, Circuit
 from esurge_py.likelihood.kernel import Sweep
 
 _ONE = np.ones(1)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _Layer:
-    """`sides` holds each term's left and right value in turn, and `owners` the value that each goes into."""
+    """One layer, with every template written out as scalar terms v[out] += v[left] v[right].
+
+    Attributes:
+        values: The values that the layer computes.
+        nodes: Its rows of `Circuit.nodes`.
+        out, left, right: (terms,). Indices of values; `out` counts from the layer's first.
+        sides: (2 terms,). Each term's left and right value in turn.
+        owners: (2 terms,). The value that each of those goes into.
+        place: Where `sides` lies among those of all layers.
+    """
 
     values: slice
     nodes: Array
@@ -34,24 +43,33 @@ class NumpyKernel:
     def __init__(self, circuit: Circuit) -> None:
         self._circuit = circuit
         nodes, batches = circuit.nodes.astype(np.int64), circuit.batches.astype(np.int64)
-        batch = np.repeat(np.arange(len(batches)), batches[:, 1] - batches[:, 0])
-        counts = (batches[:, 3] - batches[:, 2])[batch]
-        node, term = expand(batches[batch, 2], counts)
+        batch = np.repeat(np.arange(len(batches)), batches[:, END_NODE] - batches[:, FIRST_NODE])
+        counts = (batches[:, END_TERM] - batches[:, FIRST_TERM])[batch]
+        node, term = expand(batches[batch, FIRST_TERM], counts)
         scalars = nodes[node] + circuit.terms[term]
-        order = np.argsort(scalars[:, 0], kind="stable")
+        order = np.argsort(scalars[:, OUT], kind="stable")
         self._out, self._left, self._right = np.ascontiguousarray(scalars[order].T)
-        node_bounds = np.append(batches[:, 0], len(nodes))[circuit.layers]
+        node_bounds = np.append(batches[:, FIRST_NODE], len(nodes))[circuit.layers]
         term_bounds = offsets(counts)[node_bounds]
-        value_bounds = np.append(nodes[:, 0], circuit.size)[node_bounds].tolist()
+        value_bounds = np.append(nodes[:, OUT], circuit.size)[node_bounds].tolist()
         sides, owners = np.column_stack([self._left, self._right]).ravel(), np.repeat(self._out, 2)
+        # A term's slope in one of its sides is the value of the other.
         self._partners = np.column_stack([self._right, self._left]).ravel()
         self._layers = []
         for k in range(len(node_bounds) - 1):
             terms, values = slice(*term_bounds[k : k + 2]), slice(*value_bounds[k : k + 2])
-            own = nodes[slice(*node_bounds[k : k + 2])]
             both = slice(2 * terms.start, 2 * terms.stop)
-            scalar = (self._out[terms] - values.start, self._left[terms], self._right[terms])
-            self._layers.append(_Layer(values, own, *scalar, sides[both], owners[both], both))
+            layer = _Layer(
+                values=values,
+                nodes=nodes[node_bounds[k] : node_bounds[k + 1]],
+                out=self._out[terms] - values.start,
+                left=self._left[terms],
+                right=self._right[terms],
+                sides=sides[both],
+                owners=owners[both],
+                place=both,
+            )
+            self._layers.append(layer)
 
     def forward(self, p: Array, rescale: bool) -> Sweep:
         size, gather = self._circuit.size, self._circuit.gather
@@ -87,6 +105,7 @@ class NumpyKernel:
         return result
 
     def _tangents(self, sweep: Sweep, seeds: sparse.csc_array) -> Array:
+        """(values, betas)."""
         gather = self._circuit.gather
         tangents = np.empty((self._circuit.size, seeds.shape[1]))
         tangents[: len(gather)] = np.vstack([seeds.toarray(), np.zeros(seeds.shape[1])])[gather]
@@ -113,6 +132,10 @@ class NumpyKernel:
         return self._out[order], rights, layout
 
     def hessian(self, sweep: Sweep, adjoint: Array, weights: Array, seeds: sparse.csc_array, threads: int) -> Array:
+        """With all tangents at hand, no pulls are needed. In the notation of `kernel.py`, it is
+
+        sum over terms of u[o] (v'[a] v'[b]^T + v'[b] v'[a]^T)  -  sum over roots of weight v' v'^T / v^2.
+        """
         tangents = self._tangents(sweep, seeds)
         outs, rights, layout = self._crossings
         crossings = copy(layout)

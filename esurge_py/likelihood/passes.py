@@ -17,7 +17,17 @@ _VANISHING = 1e-6
 
 
 class Pass:
-    """Infeasible, with nothing computed, where a link has left the range of probabilities."""
+    """The chain x -> link -> probabilities p -> circuit -> roots -> logs, and the way back.
+
+    With J = dp/dx and F = weights @ logs, the gradient is J^T dF/dp. The Hessian is J^T (d2F/dp2) J, from the kernel,
+    plus sum_k (dF/dp_k) d2p_k/dx2, from the link. Call `weigh` before asking for either.
+
+    Attributes:
+        p: (cells,). The probabilities, in the link's order.
+        feasible: False, with nothing more computed, where a link has left the range of probabilities.
+        logs: (pieces,). The log of each root.
+        cell_adjoint: (cells,). dF/dp, once weighed.
+    """
 
     def __init__(self, plan: Plan, kernel: Kernel, x: Array) -> None:
         self._link, self._circuit, self._kernel, self._x = plan.link, plan.circuit, kernel, x
@@ -50,6 +60,7 @@ class Pass:
         self._adjoint = np.zeros(self._circuit.size)
         self._adjoint[roots] = weights * self._sweep.reciprocals(roots)
         self._kernel.backward(self._sweep, self._adjoint)
+        # The last bin collects the leaves that are `ONE`.
         self.cell_adjoint = np.bincount(gather, self._adjoint[: len(gather)], len(self.p) + 1)[:-1]
         if barrier:
             self.cell_adjoint[self._link.bounded] += barrier / self.p[self._link.bounded]
@@ -71,14 +82,14 @@ class Pass:
             return
         slopes, known = self._seeds.tocsr()[cells], set()
         for start, end in pairwise(slopes.indptr.tolist()):
-            size = abs(slopes.data[start:end]).max(initial=0)
-            if (
-                0 < size < _VANISHING
-                and (key := slopes.indices[start:end].tobytes() + np.sign(slopes.data[start:end]).tobytes())
-                not in known
-            ):
-                known.add(key)
-                yield np.bincount(slopes.indices[start:end], slopes.data[start:end] / size, len(self._x)), size
+            betas, own = slopes.indices[start:end], slopes.data[start:end]
+            size = abs(own).max(initial=0)
+            if not 0 < size < _VANISHING:
+                continue
+            direction = betas.tobytes() + np.sign(own).tobytes()
+            if direction not in known:
+                known.add(direction)
+                yield np.bincount(betas, own / size, len(self._x)), size
 
     def hessian(self, threads: int) -> Array:
         result = self._kernel.hessian(self._sweep, self._adjoint, self._weights, self._seeds, threads)
@@ -89,7 +100,7 @@ class Pass:
         return result
 
     def jacobian(self) -> Array:
-        """Of the logs: pieces by betas."""
+        """(pieces, betas). Of the logs."""
         result = self._kernel.jacobian(self._sweep, self._seeds)
         result *= self._sweep.reciprocals(self._circuit.roots)[:, None]
         return result

@@ -1,11 +1,18 @@
 """The history plan: histories cut into pieces, and the circuit that gives each piece's probability.
 
-An occasion contributes one operator: its transition times the diagonal of its event's probabilities.
-The operators from one sighting to the next form a segment, which many histories share. A history is cut
-wherever only one state is possible, and its unseen tail is a backward vector.
+With initial vector pi, transition matrices T and event probabilities b, the history e_f..e_K has
+
+    P = M_f M_{f+1} ... M_K 1,   where M_f = pi_f diag(b_f[e_f]) and M_t = T_{t-1} diag(b_t[e_t]).
+
+M_t is the operator of occasion t; for a '.', its diagonal is left out. The operators up to the last sighting are the
+body. Those from one sighting to the next form a segment, which many histories share. Those after the last sighting
+are the tail, which is multiplied from the right, as a vector. Wherever only one state is possible, the product is
+cut into scalars: the pieces. Under constant CJS, 10110 is 1 * phi (1 - p) * (phi p)^2 * (1 - phi p), in four pieces.
+
+Arrays of operators, segments and pieces hold node numbers, and run unit by unit, end to end.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import sparse
@@ -13,18 +20,26 @@ from scipy import sparse
 from esurge_py.base.arrays import Array, distinct, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.model import Design
-from esurge_py.likelihood.circuit import ONE, Builder, Circuit
+from esurge_py.likelihood.circuit import ONE, CircuitBuilder, Circuit
 from esurge_py.likelihood.ever_seen import ever_seen
-from esurge_py.likelihood.leaves import Matrices
+from esurge_py.likelihood.leaves import MatrixNodes
 from esurge_py.likelihood.links import Link, RowSet
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Units:
-    """Histories to evaluate, each from occasion `first` to `end` under one row of `profiles`.
+    """What to evaluate. A unit is a history at one quadrature node. Occasions and groups count from 0.
 
-    `row` indexes `events`. `last` is the last sighting, or -1 for none. Ages count from `age_origin`.
-    A unit with `any_sighting` stands instead for being seen at all, on any occasion that is not a '.' in its row.
+    All arrays but the first two are (units,).
+
+    Attributes:
+        events: (rows of the data, occasions).
+        profiles: (profiles, covariates + random effects). The values that tell animals' probabilities apart.
+        row, profile: The unit's row of each of those two.
+        first, end: The occasions of its first and its final operator.
+        age_origin: The last occasion at which it has the first age.
+        last: Its last sighting, or -1 for none.
+        any_sighting: It stands instead for being seen at all, on any occasion that is not a '.' in its row.
     """
 
     events: Array
@@ -39,13 +54,19 @@ class Units:
     any_sighting: Array
 
     def take(self, units: Array) -> "Units":
-        own = (self.row, self.profile, self.group, self.first, self.age_origin, self.last, self.end, self.any_sighting)
-        return Units(self.events, self.profiles, *(part[units] for part in own))
+        shared = ("events", "profiles")
+        return replace(self, **{f.name: getattr(self, f.name)[units] for f in fields(self) if f.name not in shared})
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A unit's log-probability is its row of `pieces` times the logs of the circuit's roots."""
+    """A unit's log-probability is its row of `pieces` times the logs of the circuit's roots.
+
+    Attributes:
+        link: Gives the probabilities, (cells,), that the circuit's leaves copy.
+        pieces: (units, pieces). How often each piece occurs in each unit.
+        cell_profile: (cells,). A profile for which each probability is computed.
+    """
 
     link: Link
     circuit: Circuit
@@ -54,8 +75,8 @@ class Plan:
 
 
 def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
-    builder = Builder()
-    matrices = Matrices(design, builder, units.profiles)
+    builder = CircuitBuilder()
+    matrices = MatrixNodes(design, builder, units.profiles)
     histories, divisors = np.flatnonzero(~units.any_sighting), np.flatnonzero(units.any_sighting)
     owner, roots = _history_pieces(design, builder, matrices, units.take(histories))
     if len(divisors):
@@ -66,13 +87,15 @@ def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
     roots, column = distinct(roots)
     pieces = sparse.csr_array((np.ones(len(owner)), column, offsets(np.bincount(owner))))
     link, circuit = Link(RowSet.joined(matrices.rows), design, basis), builder.finish(roots)
+    # The link reorders the probabilities, so the leaves must follow.
     gather = np.where(circuit.gather == ONE, link.size, link.place[circuit.gather])
     cell_profile = np.empty(link.size, np.int64)
     cell_profile[link.place] = np.concatenate(matrices.row_profiles)
-    return Plan(link, replace(circuit, gather=gather), pieces, cell_profile)
+    return Plan(link=link, circuit=replace(circuit, gather=gather), pieces=pieces, cell_profile=cell_profile)
 
 
-def _history_pieces(design: Design, builder: Builder, matrices: Matrices, units: Units) -> tuple[Array, Array]:
+def _history_pieces(design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units) -> tuple[Array, Array]:
+    """Each piece's unit and its root."""
     unit, time = expand(units.first, units.end - units.first + 1)
     event = units.events[units.row[unit], time].astype(np.int64)
     operators = _operators(design, builder, matrices, units, unit, time, event)
@@ -83,8 +106,11 @@ def _history_pieces(design: Design, builder: Builder, matrices: Matrices, units:
     return _pieces(builder, operators[in_body], unit[in_body], event[in_body] > 0, tails)
 
 
-def _audible_states(design: Design) -> Array:
-    """The states from which an animal may yet be seen: the others cannot precede a sighting."""
+def _states_yet_seen(design: Design) -> Array:
+    """(states,). Those from which an animal may yet be seen.
+
+    The others cannot precede a sighting, so the body leaves them out. That is why CJS is cut even at a 0.
+    """
 
     def anywhere(kind: str) -> Array:
         support = np.eye(design.patterns.states, dtype=bool)
@@ -92,37 +118,37 @@ def _audible_states(design: Design) -> Array:
             support = support @ step.matrix_support.any(axis=0)
         return support
 
-    moves, audible = anywhere("transition"), anywhere("event")[:, 1:].any(axis=1)
-    while (wider := audible | moves @ audible).sum() > audible.sum():
-        audible = wider
-    return np.asarray(audible)
+    moves, yet_seen = anywhere("transition"), anywhere("event")[:, 1:].any(axis=1)
+    while (wider := yet_seen | moves @ yet_seen).sum() > yet_seen.sum():
+        yet_seen = wider
+    return np.asarray(yet_seen)
 
 
 def _operators(
-    design: Design, builder: Builder, matrices: Matrices, units: Units, unit: Array, time: Array, event: Array
+    design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units, unit: Array, time: Array, event: Array
 ) -> Array:
-    states, codes = design.patterns.states, design.patterns.events + 1
-    event_cells = design.of("event")[0].cells
+    """The operator for each (unit, time, event). It is built once for each distinct situation."""
+    states, event_cells = design.patterns.states, design.of("event")[0].cells
     slot = event_cells.slot(time, np.maximum(time - units.age_origin[unit], 0), units.group[unit])
-    situation = ((units.profile[unit] * event_cells.slots + slot) * codes + event + 1) * 2
-    keys, place = distinct(situation + (time <= units.last[unit]))
-    before_last = keys % 2 == 1
-    rest, event = np.divmod(keys // 2, codes)
-    profile, slot = np.divmod(rest, event_cells.slots)
-    event -= 1
+    situation = (units.profile[unit], slot, event - UNOBSERVED, time <= units.last[unit])
+    shape = (len(units.profiles), event_cells.slots, design.patterns.events - UNOBSERVED, 2)
+    keys, place = distinct(np.ravel_multi_index(situation, shape))
+    profile, slot, event, in_body = np.unravel_index(keys, shape)
+    event = event + UNOBSERVED
     time, age, group = (event_cells.slot_levels[factor][slot] - 1 for factor in "tag")
 
     moves = np.empty(len(keys), np.int64)
     new = time == 0 if design.spec.condition.from_first_occasion else age == 0
-    initial = matrices.of("initial", design.of("initial")[0].cells.slot(time, 0 * age, group)[new], profile[new])
+    initial_slot = design.of("initial")[0].cells.slot(time, np.zeros_like(age), group)
+    initial = matrices.of("initial", initial_slot[new], profile[new])
     with_dead = np.full(len(initial), builder.constant(np.eye(states - 1, states, dtype=bool)))
     moves[new] = builder.multiply(initial, with_dead)
     if not new.all():
         before = design.of("transition")[0].cells.slot(time - 1, np.maximum(age - 1, 0), group)
         moves[~new] = matrices.of("transition", before[~new], profile[~new], event[~new] == UNOBSERVED)
 
-    everyone, audible = np.eye(states, dtype=bool), np.diag(_audible_states(design))
-    emissions = np.where(before_last, builder.constant(audible), builder.constant(everyone))
+    everyone, yet_seen = np.eye(states, dtype=bool), np.diag(_states_yet_seen(design))
+    emissions = np.where(in_body, builder.constant(yet_seen), builder.constant(everyone))
     observed = event != UNOBSERVED
     if observed.any():
         event_matrices = matrices.of("event", slot[observed], profile[observed])
@@ -130,8 +156,11 @@ def _operators(
     return builder.multiply(moves, emissions)[place]
 
 
-def _tails(design: Design, builder: Builder, operators: Array, body_ends: Array, ends: Array) -> Array:
-    """The probability of what follows the last sighting, from each state."""
+def _tails(design: Design, builder: CircuitBuilder, operators: Array, body_ends: Array, ends: Array) -> Array:
+    """For each unit, the column M_{last+1} ... M_end 1: the probability of what follows, from each state.
+
+    `body_ends` and `ends` are (units,), and index `operators`.
+    """
     lengths = ends - body_ends + 1
     unit, depth = expand(np.zeros_like(lengths), lengths)
     factors = operators[np.minimum(ends[unit] + 1 - depth, len(operators) - 1)]
@@ -139,8 +168,11 @@ def _tails(design: Design, builder: Builder, operators: Array, body_ends: Array,
     return builder.chain(factors, offsets(lengths)[:-1], lengths, backwards=True)
 
 
-def _restarts(builder: Builder, operators: Array) -> tuple[Array, Array]:
-    """After each operator: whether one state is left, and the node that selects the possible states."""
+def _restarts(builder: CircuitBuilder, operators: Array) -> tuple[Array, Array]:
+    """After each operator: whether one state is left, and the selector from which a product goes on.
+
+    The selector is the unit row of that one state, or else a diagonal of ones for the possible states.
+    """
     supports, place = distinct(builder.support_of(operators))
     possible = [builder.supports[support].any(axis=0) for support in supports]
     known: dict[bytes, int] = {}
@@ -151,8 +183,16 @@ def _restarts(builder: Builder, operators: Array) -> tuple[Array, Array]:
     return single[place], np.array([known[states.tobytes()] for states in possible])[place]
 
 
-def _pieces(builder: Builder, operators: Array, unit: Array, sighted: Array, tails: Array) -> tuple[Array, Array]:
-    """Each piece's unit and its root, a node with one entry."""
+def _pieces(builder: CircuitBuilder, operators: Array, unit: Array, sighted: Array, tails: Array) -> tuple[Array, Array]:
+    """Each piece's unit and its root, a node with one entry.
+
+    The first three arrays run over the operators of all bodies. Operators are chained into segments, which end at a
+    sighting or a cut; then segments into pieces, which end at a cut or with the tail. If event 1 tells the state and
+    event 2 does not, and 0 leaves several states, 10210 has
+
+        segments   M1 | s M2 M3 | s M4                  where each s is a selector
+        pieces     M1 | (s M2 M3) (s M4) | s (M5 1)
+    """
     cut, restart = _restarts(builder, operators)
     final = np.diff(unit, append=-1) != 0
     ends = np.flatnonzero(cut | sighted | final)
@@ -168,12 +208,13 @@ def _pieces(builder: Builder, operators: Array, unit: Array, sighted: Array, tai
 
     # After a unit's last segment come a selector, if it ended in a cut, and the tail.
     closing, cut = final[ends], cut[ends]
-    counts = 1 + closing + (closing & cut)
+    counts = np.select([closing & cut, closing], [3, 2], 1)
     place = offsets(counts)
     factors = np.repeat(restart[ends], counts)
     factors[place[:-1]] = segments
     factors[place[1:][closing] - 1] = tails
     is_start = np.zeros(len(factors) + 1, bool)
-    is_start[place[:-1][opening]] = is_start[place[:-1][cut] + 1] = True
+    is_start[place[:-1][opening]] = True
+    is_start[place[:-1][cut] + 1] = True
     starts = np.flatnonzero(is_start[:-1])
     return np.repeat(unit[ends], counts)[starts], builder.chain(factors, starts, np.diff(starts, append=len(factors)))

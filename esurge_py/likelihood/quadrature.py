@@ -1,4 +1,13 @@
-"""Nodes and weights for integrating over standard normal random effects."""
+"""Nodes and weights for integrating over standard normal random effects: E f(z) is taken as sum_n w_n f(z_n).
+
+Three Gauss-Hermite nodes lie at 0 and +-sqrt(3), with weights 2/3 and 1/6. For f(z) = 1 + z^2 they give the exact
+mean, 2, and each node holds a third of it:
+
+>>> rule = _tensor(*hermegauss(3), dimensions=1)
+>>> log_mean, shares = integrate(np.log(1 + rule.points[:, 0] ** 2), rule)
+>>> round(float(np.exp(log_mean)), 9), shares.round(3).tolist()
+(2.0, [0.333, 0.333, 0.333])
+"""
 
 from dataclasses import dataclass
 from itertools import product
@@ -13,8 +22,8 @@ from esurge_py.design.model import Design
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
-    """`points` is nodes by dimensions. With no dimensions there is one node, of weight 1."""
+class QuadratureRule:
+    """`points` is (nodes, effects), and the weights sum to 1. With no effects there is one node."""
 
     points: Array
     log_weights: Array
@@ -23,7 +32,7 @@ class Rule:
         return len(self.log_weights)
 
 
-def rules(design: Design, data: Histories, nodes: int) -> tuple[Rule, Rule]:
+def rules(design: Design, data: Histories, nodes: int) -> tuple[QuadratureRule, QuadratureRule]:
     """The rules for the group effects and for the individual effects.
 
     A whole group's data pin its effect down more tightly than Gauss-Hermite nodes are spaced, so group
@@ -33,29 +42,34 @@ def rules(design: Design, data: Histories, nodes: int) -> tuple[Rule, Rule]:
     if effects.group:
         clusters = np.array(effects.clusters)[data.group]
         captures = np.bincount(clusters, data.count * data.seen.sum(axis=1)).max()
-        grid = np.linspace(-8, 8, int(nodes * max(3, np.sqrt(captures) / 4)) | 1)
-    limits.check(
-        float(len(grid)) ** effects.group * float(nodes) ** effects.individual * data.events.size * bool(effects.count),
-        limits.ARRAY_ENTRIES,
-        "quadrature nodes times histories times occasions",
-        "Use fewer random effects, or fewer --nodes.",
-    )
+        points = int(nodes * max(3, np.sqrt(captures) / 4))
+        if points % 2 == 0:
+            points += 1
+        grid = np.linspace(-8, 8, points)
+    if effects.count:
+        limits.check(
+            float(len(grid)) ** effects.group * float(nodes) ** effects.individual * data.events.size,
+            limits.ARRAY_ENTRIES,
+            "quadrature nodes times histories times occasions",
+            "Use fewer random effects, or fewer --nodes.",
+        )
     individual = hermegauss(nodes) if effects.individual else (np.zeros(1), np.ones(1))
     return _tensor(grid, np.exp(-(grid**2) / 2), effects.group), _tensor(*individual, effects.individual)
 
 
-def _tensor(points: Array, weights: Array, dimensions: int) -> Rule:
+def _tensor(points: Array, weights: Array, dimensions: int) -> QuadratureRule:
+    """Every combination of these points over the dimensions."""
     index = np.array(list(product(range(len(points)), repeat=dimensions)), np.int64)
-    return Rule(points[index], np.log(weights / weights.sum())[index].sum(axis=1))
+    return QuadratureRule(points[index], np.log(weights / weights.sum())[index].sum(axis=1))
 
 
-def normals(group_rule: Rule, individual_rule: Rule) -> Array:
-    """Nodes by effects, individual effects first. The individual nodes vary fastest."""
+def normals(group_rule: QuadratureRule, individual_rule: QuadratureRule) -> Array:
+    """(nodes, effects), individual effects first. The individual nodes vary fastest."""
     own = np.tile(individual_rule.points, (len(group_rule), 1))
     return np.hstack([own, np.repeat(group_rule.points, len(individual_rule), axis=0)])
 
 
-def integrate(logs: Array, rule: Rule) -> tuple[Array, Array]:
+def integrate(logs: Array, rule: QuadratureRule) -> tuple[Array, Array]:
     """The log of the weighted sum of `exp(logs)` over the last axis, and each node's share of that sum."""
     if len(rule) == 1:
         return logs[..., 0], np.ones_like(logs)
