@@ -16,7 +16,8 @@ _MOST_TRIED = 5_040
 def relabellings(design: Design) -> list[list[Array]]:
     """Each renumbering of the states that leaves the patterns as they are, as a map of each step's entries.
 
-    The first changes nothing.
+    The first changes nothing. A mixture of two classes has one more, which swaps them. The result runs over
+    (renumberings, steps), and each map is (entries,).
     """
     states = design.patterns.states
     alike = _alike_states(design)

@@ -10,7 +10,7 @@ from esurge_py.base.arrays import Array, expand
 from esurge_py.language.gepat import Step
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Cells:
     """Every non-zero entry of a step's pattern, in every slot (time, age, group).
 

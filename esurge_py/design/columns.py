@@ -1,4 +1,10 @@
-"""Sparse design columns and GEMACO's algebra on them."""
+"""Sparse design columns and GEMACO's algebra on them.
+
+Each column will have one beta. For an animal with the profile z (its covariates, then its random effects), a cell's
+linear predictor is the sum, over the cell's entries, of
+
+    beta[column] * value * (the product of z[k] for each k of the entry's source).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,13 +16,21 @@ from scipy.linalg import cho_solve
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct, expand, offsets
 
+# The indices of the covariates whose product multiplies an entry: (0, 0) is the first one squared, and () is 1.
 Source = tuple[int, ...]
 _LARGEST_FACTORISED = 1_000
 
 
 @dataclass(frozen=True)
 class Column:
-    """`random` is "ind" or "group" for a random effect. `clusters` gives each group's cluster, or -1."""
+    """What is known of a column beyond its entries.
+
+    Attributes:
+        others: It comes from the keyword `others`.
+        covariate: Its beta is a slope.
+        random: "ind" or "group" for a random effect.
+        clusters: For a group effect, each group's cluster, or -1.
+    """
 
     label: str
     others: bool = False
@@ -51,16 +65,32 @@ class Sources:
         return self.all.index(source)
 
     def product(self, left: Array, right: Array) -> Array:
+        """Entry by entry, the number of the product of two numbered sources."""
         if not (left.any() and right.any()):
+            # One side is all 0, which changes nothing.
             return left + right
         known = len(self.all)
         pairs, place = distinct(left * known + right)
         return np.array([self.number(self.all[p // known] + self.all[p % known]) for p in pairs])[place]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Columns:
-    """The entries (cell, column, value, source) of a cells-by-columns matrix. A stored 0 still covers."""
+    """The entries of a (cells, columns) matrix. A stored 0 still covers its cell.
+
+    Over four cells, `g.t(1)` is:
+
+    >>> males, females = np.array([1, 1, 0, 0]), np.array([0, 0, 1, 1])
+    >>> g = Columns.side_by_side([Columns.indicator(males, Column("g(1)")), Columns.indicator(females, Column("g(2)"))])
+    >>> crossed = g.product(Columns.indicator(np.array([1, 0, 1, 0]), Column("t(1)")), Sources())
+    >>> [column.label for column in crossed.columns], crossed.matrix().toarray().T.tolist()
+    (['g(1).t(1)', 'g(2).t(1)'], [[1.0, 0.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]])
+
+    Attributes:
+        cells: How many there are.
+        cell, column, value: (entries,).
+        source: (entries,). A number from `Sources`.
+    """
 
     cells: int
     columns: tuple[Column, ...]
@@ -72,19 +102,25 @@ class Columns:
     @classmethod
     def indicator(cls, mask: Array, column: Column, source: int = 0) -> "Columns":
         cell = np.flatnonzero(mask)
-        zeros = np.zeros(len(cell), np.int64)
-        return cls(len(mask), (column,), cell, zeros, np.ones(len(cell)), zeros + source)
+        return cls(
+            cells=len(mask),
+            columns=(column,),
+            cell=cell,
+            column=np.zeros(len(cell), np.int64),
+            value=np.ones(len(cell)),
+            source=np.full(len(cell), source, np.int64),
+        )
 
     @classmethod
     def side_by_side(cls, parts: Sequence["Columns"]) -> "Columns":
         starts = offsets(np.array([len(part.columns) for part in parts]))
         return cls(
-            parts[0].cells,
-            tuple(column for part in parts for column in part.columns),
-            np.concatenate([part.cell for part in parts]),
-            np.concatenate([part.column + start for part, start in zip(parts, starts, strict=False)]),
-            np.concatenate([part.value for part in parts]),
-            np.concatenate([part.source for part in parts]),
+            cells=parts[0].cells,
+            columns=tuple(column for part in parts for column in part.columns),
+            cell=np.concatenate([part.cell for part in parts]),
+            column=np.concatenate([part.column + start for part, start in zip(parts, starts, strict=False)]),
+            value=np.concatenate([part.value for part in parts]),
+            source=np.concatenate([part.source for part in parts]),
         )
 
     def covered(self) -> Array:
@@ -97,8 +133,9 @@ class Columns:
         return np.array([bool(column.random) for column in self.columns], bool)
 
     def entries(self, which: Array) -> "Columns":
-        parts = (self.cell, self.column, self.value, self.source)
-        return Columns(self.cells, self.columns, *(part[which] for part in parts))
+        return replace(
+            self, cell=self.cell[which], column=self.column[which], value=self.value[which], source=self.source[which]
+        )
 
     def select(self, columns: Array) -> "Columns":
         place = np.full(len(self.columns), -1)
@@ -107,6 +144,7 @@ class Columns:
         return replace(kept, columns=tuple(self.columns[c] for c in columns), column=place[kept.column])
 
     def compact(self) -> "Columns":
+        """Without the columns that have no entry."""
         used = np.flatnonzero(np.bincount(self.column, minlength=len(self.columns)))
         return self if len(used) == len(self.columns) else self.select(used)
 
@@ -122,6 +160,7 @@ class Columns:
         return replace(self.entries(entry), columns=tuple(columns), column=new[match]).merged()
 
     def union(self, other: "Columns") -> "Columns":
+        """`&`: the k-th columns of both sides become one. The longer side's further columns stay as they are."""
         width = len(self.columns)
         columns = [
             replace(a.times(b), label=f"[{a.label}&{b.label}]")
@@ -139,12 +178,12 @@ class Columns:
         pairs, column = distinct(other.column[right] * width + self.column[left])
         limits.check(len(pairs), limits.PRODUCT_COLUMNS, "columns in one product", "Cross fewer factors.")
         return Columns(
-            self.cells,
-            tuple(self.columns[pair % width].times(other.columns[pair // width]) for pair in pairs.tolist()),
-            self.cell[left],
-            column,
-            self.value[left] * other.value[right],
-            sources.product(self.source[left], other.source[right]),
+            cells=self.cells,
+            columns=tuple(self.columns[pair % width].times(other.columns[pair // width]) for pair in pairs.tolist()),
+            cell=self.cell[left],
+            column=column,
+            value=self.value[left] * other.value[right],
+            source=sources.product(self.source[left], other.source[right]),
         )
 
     def matrix(self) -> sparse.csr_array:
@@ -154,6 +193,7 @@ class Columns:
         return sparse.csr_array((self.value, (rows, self.column)), shape=(height, len(self.columns)))
 
     def spans_intercept(self) -> bool:
+        """Whether some sum of the fixed effects is 1 in every cell, for every animal."""
         plain = self.entries((self.source == 0) & ~self.is_random()[self.column])
         totals = np.bincount(plain.cell, plain.value, self.cells)
         if not plain.covered().all():
@@ -163,7 +203,8 @@ class Columns:
         if len(self.columns) > _LARGEST_FACTORISED:
             from scipy.sparse.linalg import lsqr
 
-            return bool(lsqr(plain.matrix(), np.ones(self.cells), atol=1e-12, btol=1e-12)[3] < 1e-6)
+            _, _, _, residual, *_ = lsqr(plain.matrix(), np.ones(self.cells), atol=1e-12, btol=1e-12)
+            return bool(residual < 1e-6)
         intercept = Columns.indicator(np.ones(self.cells, bool), Column("i"))
         return len(self.columns) not in Columns.side_by_side([plain, intercept]).independent()
 
@@ -210,6 +251,7 @@ def _independent(matrix: sparse.csr_array, covariate: Array) -> list[int]:
 
 
 def _residual(matrix: sparse.csc_array, kept: list[int], factor: Array, column: int) -> Array:
+    """What is left of a column once the kept ones are projected out. Each round refines the one before."""
     basis, triangle = matrix[:, kept], factor[: len(kept)][:, kept]
     residual = matrix[:, [column]].toarray().ravel()
     for _ in range(3):

@@ -18,7 +18,7 @@ def support(steps: Sequence[Step], size: int) -> Array:
 
 
 def leads_to(cells: Cells, patterns: Patterns) -> Array:
-    """For each entry of an event step, the events in which it can end."""
+    """(entries, events). The events in which each entry of an event step can end."""
     return support(patterns.event[cells.number :], cells.step.shape[1])[cells.entry_to]
 
 

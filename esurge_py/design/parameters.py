@@ -12,8 +12,15 @@ from esurge_py.design.model import NO_CELL, Design, StepDesign
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Parameters count from 0 through the steps' cells. Each reads one of the distinct values, which are
-    the cells of each step's distinct rows, laid end to end."""
+    """Parameters count from 0 through the steps' cells. Each reads one of the distinct values.
+
+    Those are the cells of each step's distinct rows, laid end to end. Constant CJS survival over four occasions has
+    nine parameters, which read three values: phi, 1 - phi and the 1 of the dead.
+
+    Attributes:
+        starts: (steps + 1,). Each step's first parameter.
+        value_steps: (values,). The step of each value.
+    """
 
     design: Design
 
@@ -63,10 +70,10 @@ class Parameters:
 
     def coordinates(self, numbers: Array) -> dict[str, Array]:
         """The columns label, kind, step, from, to, time, age and group."""
-        table = {name: np.empty(len(numbers), object) for name in ("label", "kind")}
-        table |= {name: np.empty(len(numbers), np.int64) for name in ("step", "from", "to", "time", "age", "group")}
+        result = {name: np.empty(len(numbers), object) for name in ("label", "kind")}
+        result |= {name: np.empty(len(numbers), np.int64) for name in ("step", "from", "to", "time", "age", "group")}
         for step, which, cells in self._by_step(numbers):
             own = {"label": step.cells.step.label, "kind": step.cells.kind, "step": step.cells.number}
             for name, column in (own | step.cells.coordinates(cells)).items():
-                table[name][which] = column
-        return table
+                result[name][which] = column
+        return result

@@ -71,7 +71,7 @@ def roles(patterns: Patterns) -> list[Role]:
     absorbing = ~(moves & ~np.eye(size, dtype=bool)).any(axis=1)
     dead = absorbing & (~events[:, 1:].any(axis=1) | (np.arange(size) == size - 1))
     return [
-        Role(number, step, support(steps[number:], step.shape[1]), events, moves @ ~dead)
+        Role(number, step, onward=support(steps[number:], step.shape[1]), events=events, alive=moves @ ~dead)
         for number, step in enumerate(steps, 1)
     ]
 

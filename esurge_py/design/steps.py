@@ -1,4 +1,14 @@
-"""From a step's columns and fixed values to its `StepDesign`."""
+"""From a step's columns and fixed values to its `StepDesign`.
+
+Repeats are removed three times over. Free cells with the same design row and fixed value become one class, rows
+with the same classes one row, and slots with the same rows one matrix. CJS survival `t(1 2,3)` over four occasions
+has 9 cells in 3 slots, and comes to
+
+    cell_class    (slots, entries)        [0 * *] [0 * *] [1 * *]
+    rows          (rows, positions)       [0 *] [* .] [1 *]         * is STAR, and . is NO_CELL
+    matrices      (matrices, from)        [0 1] [2 1]
+    slot_matrix   (slots,)                0 0 1
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,30 +48,31 @@ def finish(draft: Draft, betas: Sequence[Beta], impossible: Array, values_file: 
     fixed = np.where(impossible, 0.0, _fixed_probabilities(draft, betas))
     cell_class, class_cell, terms = _classes(draft, fixed)
     cell_class = cell_class.reshape(cells.slots, cells.entries)
-    position = (np.cumsum(cells.symbols != "-", axis=1) - 1)[cells.entry_from, cells.entry_to]
+    position = cells.positions[cells.entry_from, cells.entry_to]
     first_slot, slot_matrix = distinct_rows(cell_class)
-    table = np.full((len(first_slot), cells.step.shape[0], position.max(initial=0) + 1), NO_CELL)
-    table[:, cells.entry_from, position] = cell_class[first_slot]
-    table = table.reshape(-1, table.shape[2])
-    first_row, row = distinct_rows(table)
+    all_rows = np.full((len(first_slot), cells.step.shape[0], position.max(initial=0) + 1), NO_CELL)
+    all_rows[:, cells.entry_from, position] = cell_class[first_slot]
+    all_rows = all_rows.reshape(-1, all_rows.shape[2])
+    first_row, row = distinct_rows(all_rows)
     step = StepDesign(
-        cells,
-        draft.sentence,
-        draft.link,
-        terms,
-        cell_class,
-        class_cell,
-        fixed[class_cell],
-        table[first_row],
-        row.reshape(len(first_slot), -1),
-        slot_matrix,
-        position,
+        cells=cells,
+        sentence=draft.sentence,
+        link=draft.link,
+        terms=terms,
+        cell_class=cell_class,
+        class_cell=class_cell,
+        class_fixed=fixed[class_cell],
+        rows=all_rows[first_row],
+        matrices=row.reshape(len(first_slot), -1),
+        slot_matrix=slot_matrix,
+        entry_position=position,
     )
     _check_sums(step, [betas[index] for index in draft.betas], values_file)
     return step
 
 
 def _fixed_probabilities(draft: Draft, betas: Sequence[Beta]) -> Array:
+    """(cells,). The probability to which a beta fixes each cell, or NaN."""
     own = [betas[index] for index in draft.betas]
     values = np.array([beta.value if beta.fixed == "probability" else np.nan for beta in own], float)
     entries = draft.columns.entries(~np.isnan(values[draft.columns.column]))
@@ -78,6 +89,11 @@ def _fixed_probabilities(draft: Draft, betas: Sequence[Beta]) -> Array:
 
 
 def _classes(draft: Draft, fixed: Array) -> tuple[Array, Array, Terms]:
+    """Each cell's class, each class's first cell, and the classes' design rows.
+
+    A free cell's signature is a (column and source, value) pair for each of its entries, padded with -1, and then
+    its fixed probability. Cells with equal signatures form a class.
+    """
     columns = draft.columns.entries(draft.columns.value != 0)
     columns = columns.entries(np.lexsort((columns.source, columns.column, columns.cell)))
     free = np.flatnonzero(draft.cells.free)
@@ -91,22 +107,24 @@ def _classes(draft: Draft, fixed: Array) -> tuple[Array, Array, Terms]:
     cell_class = np.full(len(draft.cells), STAR)
     cell_class[free] = place
     kept = columns.entries(expand(offsets(counts)[first], counts[first])[1])
-    terms = Terms(offsets(counts[first]), kept.column + draft.first_beta, kept.value, kept.source)
+    terms = Terms(
+        start=offsets(counts[first]), beta=kept.column + draft.first_beta, value=kept.value, source=kept.source
+    )
     return cell_class, free[first], terms
 
 
 def _check_sums(step: StepDesign, betas: list[Beta], values_file: str) -> None:
+    # STAR and NO_CELL are negative, and so index the two zeros.
     totals = np.nansum(np.append(step.class_fixed, [0.0, 0.0])[step.rows], axis=1)
     if totals.max(initial=0) > 1 + 1e-9:
         row = step.locate(np.arange(len(step.cells)))[0]
         cell = int(np.argmax(row == totals.argmax()))
         where = step.cells.coordinates(np.asarray(cell))
         fixed = listing(f"{beta.key}={beta.value:g}" for beta in betas if beta.fixed == "probability" and beta.value)
+        origin = f"{values_file}: " if values_file else ""
         raise InputError(
-            f"{values_file and values_file + ': '}{step.cells.place} (line {step.cells.step.line} of the "
-            "pattern): the fixed values of row "
+            f"{origin}{step.cells.place} (line {step.cells.step.line} of the pattern): the fixed values of row "
             f"{where['from']} sum to {totals.max():g}, which is past 1, at time {where['time']}, age "
             f"{where['age']}, group {where['group']}. Fixed here: {fixed}. One beta may drive several cells "
-            "of a row: see "
-            "'esurge design', and lower the values."
+            "of a row: see 'esurge design', and lower the values."
         )

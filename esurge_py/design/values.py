@@ -8,8 +8,9 @@ import numpy as np
 from esurge_py.base.errors import InputError, Note, plural, shorten, suggestion
 from esurge_py.base.text import plain, to_number
 from esurge_py.design.columns import Columns
+from esurge_py.design.context import Context
 from esurge_py.design.model import Beta, StepDesign, esurge_order
-from esurge_py.design.sentences import Context, evaluate
+from esurge_py.design.sentences import evaluate
 from esurge_py.design.steps import Draft
 from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns
@@ -17,9 +18,10 @@ from esurge_py.language.statement import KINDS, LINKS, ModelSpec
 from esurge_py.legacy.ivfv import parse_ivfv
 
 _FLAGS = ("fix", "fix_beta", "init", "init_beta")
+_IVFV_FLAGS = {0: "init_beta", 1: "fix_beta", 2: "fix"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Setting:
     """One fixed or initial value. `phrase` is None where `which` is a number, `last` or `others`."""
 
@@ -74,10 +76,13 @@ def parse_setting(flag: str, text: str, patterns: Patterns, place: str = "") -> 
     which = parts[2].strip()
     direct = re.fullmatch(r"[0-9]{1,9}|last|others", which, re.IGNORECASE)
     phrase = None if direct else parse_sentence(which, place)
-    return Setting(flag, place, *parse_step(parts[1], patterns, place), which.lower(), phrase, value + 0.0)
+    kind, step = parse_step(parts[1], patterns, place)
+    value += 0.0  # Turns -0 into 0.
+    return Setting(flag=flag, place=place, kind=kind, step=step, which=which.lower(), phrase=phrase, value=value)
 
 
 def picked(setting: Setting, draft: Draft, context: Context) -> list[int]:
+    """The indices, among all the model's betas, of those that the setting names."""
     columns = draft.columns.columns
     if setting.phrase is not None:
         chosen = _picked_by_phrase(setting.phrase, draft, context)
@@ -153,6 +158,8 @@ def start_from_probabilities(draft: Draft, betas: list[Beta], wanted: dict[int, 
     """Set initial values so that the cells of these betas come as near the probabilities as they can.
 
     `fixed` is each cell's fixed probability or NaN. A row's other open cells share the remainder equally.
+    So 0.5 for one of two letters in a row leaves 0.25 for the `*`, and the generalised logit is log(0.5 / 0.25). The
+    betas are the least-squares solution for such predictors, given the other betas.
     """
     from scipy.sparse.linalg import lsqr
 
@@ -169,8 +176,10 @@ def start_from_probabilities(draft: Draft, betas: list[Beta], wanted: dict[int, 
         raise InputError(f"{cells.place}: the initial values of a row sum to 1 or more. Lower them.")
     share = (1 - taken) / np.bincount(row, np.isnan(target) & np.isnan(fixed))[row[aimed]]
     goal = target[aimed]
-    if draft.link != "identity":
-        goal = np.log(goal / (1 - goal if draft.link == "logit" else share))
+    if draft.link == "logit":
+        goal = np.log(goal / (1 - goal))
+    elif draft.link != "identity":
+        goal = np.log(goal / share)
     matrix = columns.matrix()[aimed]
     current = np.array([0.0 if i in chosen or betas[i].fixed == "probability" else betas[i].value for i in draft.betas])
     local = np.array(chosen, np.int64) - draft.first_beta
@@ -189,7 +198,7 @@ def apply_ivfv(text: str, source: str, betas: list[Beta]) -> list[Note]:
                 f"{len(own)}. It belongs to another model: 'esurge design --write-ivfv' writes one for this."
             )
         for index, (flag, value) in zip(own, values[kind], strict=True):
-            set_value(betas, index, ("init_beta", "fix_beta", "fix")[flag], value, source)
+            set_value(betas, index, _IVFV_FLAGS[flag], value, source)
         if dict(zip(own, values[kind], strict=True)) != dict(zip(sorted(own), values[kind], strict=True)):
             notes.append(
                 Note(

@@ -3,35 +3,32 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
+from typing import Protocol
 
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, shorten
 from esurge_py.language.gemaco import Call, Operation, Phrase, Word, parse_sentence
 
-_SPELLINGS = {
-    "i": ("intercept",),
-    "t": ("time",),
-    "a": ("age",),
-    "c": ("cohort",),
-    "g": ("group",),
-    "f": ("from", "p", "previous"),
-    "to": ("n", "next", "current"),
-    "firste": (),
-    "nexte": (),
-    "others": (),
-    "x": (),
-    "xind": (),
-    "ind": (),
-    "random": ("r", "rand"),
-}
-KEYWORDS = {spelling: keyword for keyword, rest in _SPELLINGS.items() for spelling in (keyword, *rest)}
+
+class KeywordSyntax(Protocol):
+    """What reading a sentence needs to know of a keyword. The table of them is in `design/keywords.py`."""
+
+    @property
+    def synonyms(self) -> tuple[str, ...]: ...
+
+    @property
+    def takes_phrase(self) -> bool: ...
 
 
 class Vocabulary:
     """Shortcuts are parsed when first used, so that a broken but unused one stops nothing."""
 
     def __init__(
-        self, shortcuts: Mapping[str, str], origins: Mapping[str, str] | None = None, columns: Sequence[str] = ()
+        self,
+        keywords: Mapping[str, KeywordSyntax],
+        shortcuts: Mapping[str, str],
+        origins: Mapping[str, str] | None = None,
+        columns: Sequence[str] = (),
     ) -> None:
         for name in shortcuts:
             if not re.fullmatch(r"[^\W\d_]\w*", name):
@@ -39,13 +36,14 @@ class Vocabulary:
                     f"shortcut '{shorten(name)}': a name starts with a letter and holds only letters, "
                     "digits and underscores. Rename it."
                 )
+        self._keywords = keywords
+        self._spellings = {text: name for name, entry in keywords.items() for text in (name, *entry.synonyms)}
         self._definitions, self._origins = shortcuts, origins or {}
         self._columns = {name.lower() for name in columns}
         self._phrases: dict[str, Phrase] = {}
 
-    def shortcut(self, word: Word | Call) -> Phrase | None:
-        if word.name not in self._definitions:
-            return None
+    def definition(self, word: Word) -> Phrase:
+        """Of a shortcut."""
         if word.name not in self._phrases:
             place = f"shortcut '{word.name}'"
             place = f"{self._origins[place]}: {place}" if place in self._origins else place
@@ -53,10 +51,11 @@ class Vocabulary:
         return self._phrases[word.name]
 
     def keyword(self, word: Word | Call) -> str:
-        if word.name.lower() in KEYWORDS:
-            return KEYWORDS[word.name.lower()]
+        """The keyword's own name, however it is spelt."""
+        if word.name.lower() in self._spellings:
+            return self._spellings[word.name.lower()]
         shortcuts = {name.lower(): name for name in self._definitions}
-        close = get_close_matches(word.name.lower(), [*shortcuts, *KEYWORDS], n=1, cutoff=0.7)
+        close = get_close_matches(word.name.lower(), [*shortcuts, *self._spellings], n=1, cutoff=0.7)
         if word.name.lower() in self._columns:
             remedy = f"For the data's column, write xind({word.name}); or give --group-by {word.name} and write g."
         elif not close:
@@ -82,6 +81,9 @@ class Vocabulary:
                 )
         return found
 
+    def keywords_in(self, sentence: Phrase) -> list[str]:
+        return [self.keyword(word) for word in self.words(sentence) if not self.is_shortcut(word)]
+
     def _walk(self, phrase: Phrase, trail: tuple[str, ...], depth: int) -> Iterator[Word]:
         if depth > limits.BRACKET_DEPTH:
             raise phrase.span.error(f"shortcuts nest past the limit of {limits.BRACKET_DEPTH}. Flatten them.")
@@ -89,15 +91,15 @@ class Vocabulary:
             for operand in phrase.operands:
                 yield from self._walk(operand, trail, depth + 1)
         elif isinstance(phrase, Call):
-            if not self.is_shortcut(phrase) and self.keyword(phrase) == "random":
+            if not self.is_shortcut(phrase) and self._keywords[self.keyword(phrase)].takes_phrase:
                 yield from self._walk(phrase.phrase, trail, depth + 1)
         elif phrase.name in trail:
             circle = " -> ".join((*trail[trail.index(phrase.name) :], phrase.name))
             raise phrase.span.error(f"this shortcut is circular ({circle}). Rename or redefine one of them.")
         else:
             yield phrase
-            if definition := self.shortcut(phrase):
-                yield from self._walk(definition, (*trail, phrase.name), depth + 1)
+            if self.is_shortcut(phrase):
+                yield from self._walk(self.definition(phrase), (*trail, phrase.name), depth + 1)
             else:
                 self.keyword(phrase)
 

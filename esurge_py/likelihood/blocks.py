@@ -39,7 +39,9 @@ class Block:
     profile_rows: Array
 
 
-def make_blocks(design: Design, data: Histories, rules: tuple[QuadratureRule, QuadratureRule], basis: Array | None) -> list[Block]:
+def make_blocks(
+    design: Design, data: Histories, rules: tuple[QuadratureRule, QuadratureRule], basis: Array | None
+) -> list[Block]:
     """Histories are sorted first, so that those which can share products fall into the same block."""
     first = design.spec.condition.start(data)
     profile_rows, profile = distinct_rows(data.covariates[:, design.used_covariates])
@@ -51,7 +53,12 @@ def make_blocks(design: Design, data: Histories, rules: tuple[QuadratureRule, Qu
 
 
 def _block(
-    design: Design, data: Histories, rows: Array, first: Array, rules: tuple[QuadratureRule, QuadratureRule], basis: Array | None
+    design: Design,
+    data: Histories,
+    rows: Array,
+    first: Array,
+    rules: tuple[QuadratureRule, QuadratureRule],
+    basis: Array | None,
 ) -> Block:
     last, origin = data.last[rows], design.spec.age_origin(data)
     # A loss on capture ends the history at its last sighting.

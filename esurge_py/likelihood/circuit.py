@@ -140,7 +140,8 @@ class CircuitBuilder:
         templates = []
         for packed in recipes.tolist():
             pair, chosen = divmod(packed, width)
-            templates.append(self._template(*divmod(pair, shapes), None if column is None else chosen))
+            left_support, right_support = divmod(pair, shapes)
+            templates.append(self._template(left_support, right_support, None if column is None else chosen))
         support, first_term, end_term = np.array(templates).T
         nodes = self._add(support[recipe], max(self._depth[left].max(), self._depth[right].max()) + 1)
         self._products.append((nodes, left, right))

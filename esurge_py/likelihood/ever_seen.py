@@ -19,7 +19,9 @@ from esurge_py.likelihood.circuit import CircuitBuilder
 from esurge_py.likelihood.leaves import MatrixNodes
 
 
-def ever_seen(design: Design, builder: CircuitBuilder, matrices: MatrixNodes, group: Array, profile: Array, dots: Array) -> Array:
+def ever_seen(
+    design: Design, builder: CircuitBuilder, matrices: MatrixNodes, group: Array, profile: Array, dots: Array
+) -> Array:
     """A node of one entry for each animal. `dots` is (animals, occasions): where it could not be observed."""
     kept, place = distinct_rows(np.column_stack([group, profile, dots]))
     lengths = np.full(len(kept), design.occasions)

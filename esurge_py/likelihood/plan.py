@@ -20,7 +20,7 @@ from scipy import sparse
 from esurge_py.base.arrays import Array, distinct, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.model import Design
-from esurge_py.likelihood.circuit import ONE, CircuitBuilder, Circuit
+from esurge_py.likelihood.circuit import ONE, Circuit, CircuitBuilder
 from esurge_py.likelihood.ever_seen import ever_seen
 from esurge_py.likelihood.leaves import MatrixNodes
 from esurge_py.likelihood.links import Link, RowSet
@@ -94,7 +94,9 @@ def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
     return Plan(link=link, circuit=replace(circuit, gather=gather), pieces=pieces, cell_profile=cell_profile)
 
 
-def _history_pieces(design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units) -> tuple[Array, Array]:
+def _history_pieces(
+    design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units
+) -> tuple[Array, Array]:
     """Each piece's unit and its root."""
     unit, time = expand(units.first, units.end - units.first + 1)
     event = units.events[units.row[unit], time].astype(np.int64)
@@ -183,7 +185,9 @@ def _restarts(builder: CircuitBuilder, operators: Array) -> tuple[Array, Array]:
     return single[place], np.array([known[states.tobytes()] for states in possible])[place]
 
 
-def _pieces(builder: CircuitBuilder, operators: Array, unit: Array, sighted: Array, tails: Array) -> tuple[Array, Array]:
+def _pieces(
+    builder: CircuitBuilder, operators: Array, unit: Array, sighted: Array, tails: Array
+) -> tuple[Array, Array]:
     """Each piece's unit and its root, a node with one entry.
 
     The first three arrays run over the operators of all bodies. Operators are chained into segments, which end at a

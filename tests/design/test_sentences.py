@@ -1,6 +1,9 @@
+import numpy as np
 import pytest
 
 from esurge_py.base.errors import InputError
+from esurge_py.design.columns import Column, Columns
+from esurge_py.design.keywords import KEYWORDS, Keyword
 from tests.helpers import design_for, histories, write
 
 DATA = histories("12012 1 0 0.5 3; 01120 0 1 1.5 4; 10210 1 0 2 5;", groups=2)
@@ -127,3 +130,32 @@ def test_a_shortcut_may_name_the_last_occasion_for_the_sake_of_events():
 )
 def test_default_age_classes(survival, event, classes):
     assert design(survival, event=event).age_classes == classes
+
+
+@pytest.mark.parametrize(
+    ("sentence", "labels", "dropped"),
+    [
+        ("i+t*x", "i", "x(1)"),
+        ("g+t*x", "g(1) | g(2)", "x(1)"),
+        ("g.[i+t*x]", "g(1) | g(2)", "x(1)"),
+        ("i+t*x(1,2)", "i | x(2)", "x(1)"),
+        ("i+t*x(2)+t*x(1)", "i | x(2)", "x(1)"),
+        ("i+g.t*x", "i | g(2).x(1)", "g(1).x(1)"),
+        ("i+t*x(2)", "i | x(2)", None),
+    ],
+)
+def test_the_slope_on_a_constant_covariate_is_dropped_with_a_flag(sentence, labels, dropped):
+    write("x.txt", "2\n4 4\n3 3 3 3\n1 2 3 5\n")
+    model = design(sentence, covariates="x.txt")
+    flagged = [(note.flag, note.text.split()[3]) for note in model.notes if note.warning]
+    assert (terms(model), flagged) == (labels, [("slope dropped", dropped)] if dropped else [])
+
+
+def test_a_new_keyword_is_one_entry(monkeypatch):
+    def adults(word, scope):
+        return Columns.indicator(scope.cells.levels("a") >= 3, Column("adult"))
+
+    monkeypatch.setitem(KEYWORDS, "adult", Keyword(synonyms=("ad",), columns=adults, oldest_age=lambda word, ages: 3))
+    new, listed = design("AD.g+others"), design("a(3:9).g+others")
+    assert (terms(new), new.age_classes) == ("adult.g(1) | adult.g(2) | others", 3)
+    np.testing.assert_array_equal(new.of("transition")[0].cell_class, listed.of("transition")[0].cell_class)

@@ -1,6 +1,7 @@
 import pytest
 
 from esurge_py.base.errors import InputError
+from esurge_py.design.keywords import KEYWORDS
 from esurge_py.language.gemaco import Operation, Word, parse_sentence
 from esurge_py.language.vocabulary import Vocabulary
 
@@ -65,7 +66,9 @@ def test_errors_underline_the_bad_span(sentence, cause, underlined):
 
 def test_a_misspelt_shortcut_gets_a_suggestion():
     with pytest.raises(InputError) as caught:
-        Vocabulary({"sex": "g", "morph": "g"}).words(parse_sentence("f(1 2,3 4).sex.mroph+t", "transition step 2"))
+        Vocabulary(KEYWORDS, {"sex": "g", "morph": "g"}).words(
+            parse_sentence("f(1 2,3 4).sex.mroph+t", "transition step 2")
+        )
     assert str(caught.value) == (
         "transition step 2: unknown name 'mroph'. Did you mean the shortcut 'morph'?\n"
         "    f(1 2,3 4).sex.mroph+t\n"
@@ -83,7 +86,7 @@ def test_a_misspelt_shortcut_gets_a_suggestion():
 )
 def test_shortcuts_that_never_end_are_refused(shortcuts, cause):
     with pytest.raises(InputError, match=cause):
-        Vocabulary(shortcuts).words(parse_sentence("s0"))
+        Vocabulary(KEYWORDS, shortcuts).words(parse_sentence("s0"))
 
 
 def test_every_real_sentence_parses(shared):

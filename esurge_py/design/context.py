@@ -1,0 +1,77 @@
+"""What a phrase of a sentence is evaluated against, and where its notes go."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, Note, listing, shorten
+from esurge_py.design.cells import Cells
+from esurge_py.design.columns import Columns, Sources
+from esurge_py.language.gemaco import Phrase
+from esurge_py.language.spans import Span
+from esurge_py.language.vocabulary import Vocabulary
+
+
+@dataclass(kw_only=True)
+class Context:
+    """What all the sentences of a model share.
+
+    Attributes:
+        external: The values of each external covariate, one for each level of the factor before its `*`.
+        individual: The names of the individual covariates, and `factors` those of them that hold text.
+        strict: See `ModelSpec.strict`.
+    """
+
+    vocabulary: Vocabulary
+    external: tuple[tuple[float, ...], ...]
+    individual: tuple[str, ...]
+    factors: tuple[str, ...] = ()
+    strict: bool = False
+    sources: Sources = field(default_factory=Sources)
+    notes: list[Note] = field(default_factory=list)
+    _empty_terms: dict[str, InputError] = field(default_factory=dict)
+
+    def note(self, text: str, warning: bool = False, flag: str = "") -> None:
+        if Note(text, warning, flag) not in self.notes:
+            self.notes.append(Note(text, warning, flag))
+
+    def empty_term(self, span: Span, cells: Cells, problem: str) -> None:
+        """It is ignored, as in E-SURGE, but is more likely a slip than meant."""
+        self.note(f"{cells.place}, '{shorten(str(span))}': {problem}", warning=True, flag="empty term")
+        self._empty_terms.setdefault(cells.place, span.error(problem))
+
+    def empty_step(self, span: Span, cells: Cells, problem: str) -> None:
+        """A new model is refused, at the term that is to blame if there is one. A stored one must still open."""
+        if self.strict:
+            raise self._empty_terms.get(cells.place) or span.error(problem)
+        self.empty_term(span, cells, problem)
+
+    def slopes_dropped(self, cells: Cells, labels: list[str]) -> None:
+        self.note(
+            f"{cells.place}: {listing(labels)} adds nothing to the terms before it and is dropped, so its effect is "
+            "not estimated. Take it out, or simplify those terms, as in i+t*x for t+t*x.",
+            warning=True,
+            flag="slope dropped",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """Where one phrase stands.
+
+    Attributes:
+        taken: (cells,). Those that earlier terms of the sum cover, and that `others` must leave alone.
+        columns_of: Evaluates a phrase, for a keyword that has one in its brackets.
+    """
+
+    cells: Cells
+    context: Context
+    taken: Array
+    columns_of: Callable[[Phrase, "Scope"], Columns]
+    in_shortcut: bool = False
+
+    @property
+    def everywhere(self) -> Array:
+        return np.ones(len(self.cells), bool)
