@@ -94,10 +94,10 @@ def _axis(fit: Fit, request: str) -> Axis:
 
 def _dependent_rows(fit: Fit, covariates: set[int]) -> Array:
     """Of the reduced set. A cell also moves with the covariates of the other cells in its row."""
-    involved = np.array([bool(covariates & set(source)) for source in fit.design.sources])
+    involved = np.array([bool(covariates & set(multiplier)) for multiplier in fit.design.multipliers])
     flags = []
     for step in fit.design.steps:
-        direct = np.bincount(step.terms.owner, involved[step.terms.source], len(step.class_cell)) > 0
+        direct = np.bincount(step.terms.owner, involved[step.terms.multiplier], len(step.class_cell)) > 0
         rows = np.append(direct, [False, False])[step.rows].max(axis=1)
         flags.append((rows[step.locate(step.class_cell)[0]] & np.isnan(step.class_fixed))[step.class_fixed != 0])
     return np.flatnonzero(np.concatenate(flags))

@@ -3,7 +3,7 @@
 Each column will have one beta. For an animal with the profile z (its covariates, then its random effects), a cell's
 linear predictor is the sum, over the cell's entries, of
 
-    beta[column] * value * (the product of z[k] for each k of the entry's source).
+    beta[column] * value * (the product of z[k] for each k of the entry's multiplier).
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct, expand, offsets
 
 # The indices of the covariates whose product multiplies an entry: (0, 0) is the first one squared, and () is 1.
-Source = tuple[int, ...]
+Multiplier = tuple[int, ...]
 _LARGEST_FACTORISED = 1_000
 
 
@@ -52,20 +52,20 @@ class Column:
         )
 
 
-class Sources:
+class Multipliers:
     """Numbers the products of individual covariates that multiply design entries. 0 is no covariate."""
 
     def __init__(self) -> None:
-        self.all: list[Source] = [()]
+        self.all: list[Multiplier] = [()]
 
-    def number(self, source: Source) -> int:
-        source = tuple(sorted(source))
-        if source not in self.all:
-            self.all.append(source)
-        return self.all.index(source)
+    def number(self, multiplier: Multiplier) -> int:
+        multiplier = tuple(sorted(multiplier))
+        if multiplier not in self.all:
+            self.all.append(multiplier)
+        return self.all.index(multiplier)
 
     def product(self, left: Array, right: Array) -> Array:
-        """Entry by entry, the number of the product of two numbered sources."""
+        """Entry by entry, the number of the product of two numbered multipliers."""
         if not (left.any() and right.any()):
             # One side is all 0, which changes nothing.
             return left + right
@@ -82,14 +82,14 @@ class Columns:
 
     >>> males, females = np.array([1, 1, 0, 0]), np.array([0, 0, 1, 1])
     >>> g = Columns.side_by_side([Columns.indicator(males, Column("g(1)")), Columns.indicator(females, Column("g(2)"))])
-    >>> crossed = g.product(Columns.indicator(np.array([1, 0, 1, 0]), Column("t(1)")), Sources())
+    >>> crossed = g.product(Columns.indicator(np.array([1, 0, 1, 0]), Column("t(1)")), Multipliers())
     >>> [column.label for column in crossed.columns], crossed.matrix().toarray().T.tolist()
     (['g(1).t(1)', 'g(2).t(1)'], [[1.0, 0.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]])
 
     Attributes:
         cells: How many there are.
         cell, column, value: (entries,).
-        source: (entries,). A number from `Sources`.
+        multiplier: (entries,). A number from `Multipliers`.
     """
 
     cells: int
@@ -97,10 +97,10 @@ class Columns:
     cell: Array
     column: Array
     value: Array
-    source: Array
+    multiplier: Array
 
     @classmethod
-    def indicator(cls, mask: Array, column: Column, source: int = 0) -> "Columns":
+    def indicator(cls, mask: Array, column: Column, multiplier: int = 0) -> "Columns":
         cell = np.flatnonzero(mask)
         return cls(
             cells=len(mask),
@@ -108,7 +108,7 @@ class Columns:
             cell=cell,
             column=np.zeros(len(cell), np.int64),
             value=np.ones(len(cell)),
-            source=np.full(len(cell), source, np.int64),
+            multiplier=np.full(len(cell), multiplier, np.int64),
         )
 
     @classmethod
@@ -120,7 +120,7 @@ class Columns:
             cell=np.concatenate([part.cell for part in parts]),
             column=np.concatenate([part.column + start for part, start in zip(parts, starts, strict=False)]),
             value=np.concatenate([part.value for part in parts]),
-            source=np.concatenate([part.source for part in parts]),
+            multiplier=np.concatenate([part.multiplier for part in parts]),
         )
 
     def covered(self) -> Array:
@@ -134,7 +134,11 @@ class Columns:
 
     def entries(self, which: Array) -> "Columns":
         return replace(
-            self, cell=self.cell[which], column=self.column[which], value=self.value[which], source=self.source[which]
+            self,
+            cell=self.cell[which],
+            column=self.column[which],
+            value=self.value[which],
+            multiplier=self.multiplier[which],
         )
 
     def select(self, columns: Array) -> "Columns":
@@ -171,7 +175,7 @@ class Columns:
         column = np.where(both.column < width, both.column, both.column - width)
         return replace(both, columns=tuple(columns), column=column).merged()
 
-    def product(self, other: "Columns", sources: Sources) -> "Columns":
+    def product(self, other: "Columns", multipliers: Multipliers) -> "Columns":
         """All products of columns, this side varying fastest, without the empty ones."""
         left, right = _join(self.cell, other.cell, self.cells)
         width = len(self.columns)
@@ -183,18 +187,18 @@ class Columns:
             cell=self.cell[left],
             column=column,
             value=self.value[left] * other.value[right],
-            source=sources.product(self.source[left], other.source[right]),
+            multiplier=multipliers.product(self.multiplier[left], other.multiplier[right]),
         )
 
     def matrix(self) -> sparse.csr_array:
-        """With a block of rows for each source, since sources are independent of one another."""
-        height = self.cells * (int(self.source.max(initial=0)) + 1)
-        rows = self.source * self.cells + self.cell
+        """With a block of rows for each multiplier, since multipliers are independent of one another."""
+        height = self.cells * (int(self.multiplier.max(initial=0)) + 1)
+        rows = self.multiplier * self.cells + self.cell
         return sparse.csr_array((self.value, (rows, self.column)), shape=(height, len(self.columns)))
 
     def spans_intercept(self) -> bool:
         """Whether some sum of the fixed effects is 1 in every cell, for every animal."""
-        plain = self.entries((self.source == 0) & ~self.is_random()[self.column])
+        plain = self.entries((self.multiplier == 0) & ~self.is_random()[self.column])
         totals = np.bincount(plain.cell, plain.value, self.cells)
         if not plain.covered().all():
             return False

@@ -13,11 +13,13 @@ from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.constraints import settle_values
+from esurge_py.design.context import SentenceContext
 from esurge_py.design.doubts import doubts, one_group, uncovered_cells
 from esurge_py.design.effects import assign_dimensions
+from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
 from esurge_py.design.roles import capture_steps, survival_step
-from esurge_py.design.sentences import Context, evaluate
+from esurge_py.design.sentences import evaluate
 from esurge_py.design.steps import Draft
 from esurge_py.design.validation import check_settings, survival_positions
 from esurge_py.language.gemaco import Phrase, parse_sentence
@@ -26,9 +28,15 @@ from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.language.vocabulary import Vocabulary
 
 
-def _context(spec: ModelSpec, data: Histories) -> Context:
-    vocabulary = Vocabulary(spec.shortcuts, spec.origins, data.covariate_names)
-    return Context(vocabulary, spec.covariates, data.covariate_names, tuple(data.factors), spec.strict)
+def _context(spec: ModelSpec, data: Histories) -> SentenceContext:
+    vocabulary = Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, data.covariate_names)
+    return SentenceContext(
+        vocabulary=vocabulary,
+        external=spec.covariates,
+        individual=data.covariate_names,
+        factors=tuple(data.factors),
+        strict=spec.strict,
+    )
 
 
 def compile_design(spec: ModelSpec, data: Histories) -> Design:
@@ -46,7 +54,7 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     phrases += [(setting.kind, setting.phrase) for setting in settings if setting.phrase]
     ages = min(spec.age_classes or fewest_age_classes(phrases, context.vocabulary, data.occasions), data.occasions - 1)
     drafts = _drafts(spec, patterns, trees, data, ages, context)
-    drafts, effects = assign_dimensions(drafts, context.sources, len(data.covariate_names))
+    drafts, effects = assign_dimensions(drafts, context.multipliers, len(data.covariate_names))
     betas = [
         Beta(draft.cells.kind, draft.cells.number, number, column)
         for draft in drafts
@@ -75,7 +83,7 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
         age_classes=ages,
         steps=tuple(steps),
         betas=tuple(betas),
-        sources=tuple(context.sources.all),
+        multipliers=tuple(context.multipliers.all),
         covariates=len(data.covariate_names),
         effects=effects,
         survival_position=survival,
@@ -109,13 +117,12 @@ def _steps_by_group(spec: ModelSpec, trees: dict[tuple[str, int], Phrase], vocab
     """The steps in whose sentence the user wrote `g`, or a shortcut that holds it."""
     places = []
     for (kind, number), tree in trees.items():
-        keywords = [vocabulary.keyword(word) for word in vocabulary.words(tree) if not vocabulary.is_shortcut(word)]
-        if "g" in keywords and f"{kind} step {number}" not in spec.template_steps:
+        if "g" in vocabulary.keywords_in(tree) and f"{kind} step {number}" not in spec.template_steps:
             places.append(f"{kind} step {number}")
     return places
 
 
-def _sentences(kind: str, spec: ModelSpec, patterns: Patterns, context: Context) -> tuple[str, ...]:
+def _sentences(kind: str, spec: ModelSpec, patterns: Patterns, context: SentenceContext) -> tuple[str, ...]:
     """One sentence for each step. Steps without parameters may be left out; so may a whole kind."""
     steps, given = patterns.of(kind), spec.sentences(kind)
     if len(given) == len(steps):
@@ -135,7 +142,7 @@ def _sentences(kind: str, spec: ModelSpec, patterns: Patterns, context: Context)
 
 def _default_sentence(kind: str, number: int, step: Step, spec: ModelSpec, patterns: Patterns) -> str:
     if kind == "event" and not spec.condition.from_first_occasion:
-        cells = Cells(kind, number, step, 1, 1, 1)
+        cells = Cells(kind=kind, number=number, step=step, times=1, ages=1, groups=1)
         unseen = ~encounters.leads_to(cells, patterns)[:, 1:].any(axis=1)
         if np.isin(cells.entry_from[unseen], cells.entry_from[cells.entry_free]).any():
             return "firste+nexte.f.to"
@@ -148,7 +155,7 @@ def _drafts(
     trees: dict[tuple[str, int], Phrase],
     data: Histories,
     ages: int,
-    context: Context,
+    context: SentenceContext,
 ) -> list[Draft]:
     links = values.parse_links(spec, patterns)
     drafts, first_beta = [], 0
@@ -164,7 +171,7 @@ def _drafts(
     return drafts
 
 
-def _beta_columns(sentence: Phrase, cells: Cells, context: Context) -> Columns:
+def _beta_columns(sentence: Phrase, cells: Cells, context: SentenceContext) -> Columns:
     """Keep the free cells and the independent columns, with random effects last."""
     columns = evaluate(sentence, cells, context)
     columns = columns.entries(cells.free[columns.cell]).compact()
@@ -179,10 +186,5 @@ def _beta_columns(sentence: Phrase, cells: Cells, context: Context) -> Columns:
     kept = columns.entries(~random[columns.column]).independent()
     lost = [c.label for k, c in enumerate(columns.columns) if c.covariate and not c.random and k not in kept]
     if lost:
-        context.note(
-            f"{cells.place}: {listing(lost)} adds nothing to the terms before it and is dropped, so its effect is not "
-            "estimated. Take it out, or simplify those terms, as in i+t*x for t+t*x.",
-            warning=True,
-            flag="slope dropped",
-        )
+        context.slopes_dropped(cells, lost)
     return columns.select(np.concatenate([kept, np.flatnonzero(random)]))

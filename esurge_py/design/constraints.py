@@ -10,8 +10,8 @@ from esurge_py.data.histories import Histories
 from esurge_py.data.notation import Unsampled
 from esurge_py.design import encounters, values
 from esurge_py.design.cells import Cells
+from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign
-from esurge_py.design.sentences import Context
 from esurge_py.design.steps import Draft, finish
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
 from esurge_py.language.gepat import Patterns
@@ -25,7 +25,7 @@ def settle_values(
     drafts: list[Draft],
     betas: list[Beta],
     settings: list[values.Setting],
-    context: Context,
+    context: SentenceContext,
 ) -> list[StepDesign]:
     """Apply every fixed and initial value to `betas`, and finish the steps."""
     if spec.ivfv:
@@ -49,7 +49,7 @@ def _settled_step(
     data: Histories,
     betas: list[Beta],
     settings: list[values.Setting],
-    context: Context,
+    context: SentenceContext,
 ) -> StepDesign:
     cells, probabilities = draft.cells, {}
     settings = [setting for setting in settings if (setting.kind, setting.step) == (cells.kind, cells.number)]

@@ -8,14 +8,14 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, shorten
 from esurge_py.design.cells import Cells
-from esurge_py.design.columns import Columns, Sources
+from esurge_py.design.columns import Columns, Multipliers
 from esurge_py.language.gemaco import Phrase
 from esurge_py.language.spans import Span
 from esurge_py.language.vocabulary import Vocabulary
 
 
 @dataclass(kw_only=True)
-class Context:
+class SentenceContext:
     """What all the sentences of a model share.
 
     Attributes:
@@ -29,7 +29,7 @@ class Context:
     individual: tuple[str, ...]
     factors: tuple[str, ...] = ()
     strict: bool = False
-    sources: Sources = field(default_factory=Sources)
+    multipliers: Multipliers = field(default_factory=Multipliers)
     notes: list[Note] = field(default_factory=list)
     _empty_terms: dict[str, InputError] = field(default_factory=dict)
 
@@ -67,7 +67,7 @@ class Scope:
     """
 
     cells: Cells
-    context: Context
+    context: SentenceContext
     taken: Array
     columns_of: Callable[[Phrase, "Scope"], Columns]
     in_shortcut: bool = False

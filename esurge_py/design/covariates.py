@@ -1,7 +1,7 @@
 """The keywords x and xind, which give slopes.
 
 An external covariate's values go into the design's entries. An individual covariate's differ between animals, so
-its entries name it as their source instead.
+its entries name it as their multiplier instead.
 """
 
 from dataclasses import replace
@@ -21,7 +21,7 @@ def individual_columns(word: Word | Call, scope: Scope) -> Columns:
     parts = []
     for index in _covariate_numbers(word, scope):
         column = Column(f"xind({scope.context.individual[index]})", covariate=True)
-        parts.append(Columns.indicator(scope.everywhere, column, scope.context.sources.number((index,))))
+        parts.append(Columns.indicator(scope.everywhere, column, scope.context.multipliers.number((index,))))
     return Columns.side_by_side(parts)
 
 
@@ -29,9 +29,9 @@ def individual_slope(factor: Columns, word: Word | Call, scope: Scope) -> Column
     """`t*xind(1_4)`: one slope, on the k-th of these covariates in the factor's k-th column."""
     context, indices = scope.context, _covariate_numbers(word, scope)
     factor = _matching(factor, len(indices), word, "individual covariates are listed", scope)
-    source = np.array([context.sources.number((index,)) for index in indices])[factor.column]
+    multiplier = np.array([context.multipliers.number((index,)) for index in indices])[factor.column]
     label = f"slope on xind({' '.join(context.individual[index] for index in indices)})"
-    return _summed(replace(factor, source=context.sources.product(factor.source, source)), label)
+    return _summed(replace(factor, multiplier=context.multipliers.product(factor.multiplier, multiplier)), label)
 
 
 def external_slopes(factor: Columns, word: Word | Call, scope: Scope) -> Columns:

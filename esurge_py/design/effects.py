@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from esurge_py.base.errors import InputError
-from esurge_py.design.columns import Sources
+from esurge_py.design.columns import Multipliers
 from esurge_py.design.model import RandomEffects
 from esurge_py.design.steps import Draft
 
 
-def assign_dimensions(drafts: Sequence[Draft], sources: Sources, covariates: int) -> tuple[list[Draft], RandomEffects]:
+def assign_dimensions(
+    drafts: Sequence[Draft], multipliers: Multipliers, covariates: int
+) -> tuple[list[Draft], RandomEffects]:
     """Make each random column the product of its SD and a standard normal pseudo-covariate.
 
     Individual effects that touch different groups, as in `g.ind`, share a dimension.
@@ -36,8 +38,10 @@ def assign_dimensions(drafts: Sequence[Draft], sources: Sources, covariates: int
     result = list(drafts)
     for (d, k), index in dimension.items():
         entries = result[d].columns
-        normal = np.where(entries.column == k, sources.number((covariates + index,)), 0)
-        result[d] = replace(result[d], columns=replace(entries, source=sources.product(entries.source, normal)))
+        normal = np.where(entries.column == k, multipliers.number((covariates + index,)), 0)
+        result[d] = replace(
+            result[d], columns=replace(entries, multiplier=multipliers.product(entries.multiplier, normal))
+        )
     # Groups that no effect touches make up one more cluster.
     clusters = tuple(np.unique(grouped[0], return_inverse=True)[1].tolist()) if grouped else ()
     return result, RandomEffects(len(individual), len(grouped), clusters)

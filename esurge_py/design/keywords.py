@@ -83,14 +83,14 @@ def _random_effect(call: Call, scope: Scope) -> Columns:
     levels = scope.columns_of(call.phrase, scope).compact()
     if levels.is_random().any():
         raise call.phrase.span.error("this is a random effect already. Write it alone.")
-    if levels.columns and levels.source.all():
+    if levels.columns and levels.multiplier.all():
         # A random slope: each animal has a coefficient of its own.
         own = Columns.indicator(scope.everywhere, Column("ind", random="ind"))
-        return levels.product(own, scope.context.sources)
+        return levels.product(own, scope.context.multipliers)
     group = scope.cells.levels("g")[levels.cell] - 1
     clusters = np.full(scope.cells.groups, -1)
     clusters[group] = levels.column
-    if (clusters[group] != levels.column).any() or len(levels.columns) < 2 or levels.source.any():
+    if (clusters[group] != levels.column).any() or len(levels.columns) < 2 or levels.multiplier.any():
         raise call.phrase.span.error(
             "a random effect needs two or more levels, with each group of animals in one level only, as "
             "in random(g) or random(nexte.g). Effects that cut across animals, such as time, are not fitted."

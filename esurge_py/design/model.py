@@ -11,7 +11,7 @@ from esurge_py.base.errors import Note
 from esurge_py.data.histories import Histories
 from esurge_py.design.beta_blocks import NOBODY, Abundances, BetaBlock, BetaBlocks, Deviations
 from esurge_py.design.cells import Cells
-from esurge_py.design.columns import Column, Source
+from esurge_py.design.columns import Column, Multiplier
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import ModelSpec
 
@@ -66,14 +66,14 @@ def esurge_order(betas: Sequence[Beta]) -> list[int]:
 class Terms:
     """The design rows of a step's classes, stored sparsely. Class c owns the terms `start[c]` to `start[c + 1]`.
 
-    Its predictor is the sum over them of `value` * (the product of covariates that `source` numbers) * (the
-    coefficient of `beta`). Under `i+xind`, the one class has two terms of value 1, with sources 0 (none) and 1.
+    Its predictor is the sum over them of `value` * (the product of covariates that `multiplier` numbers) * (the
+    coefficient of `beta`). Under `i+xind`, the one class has two terms of value 1, with multipliers 0 (none) and 1.
     """
 
     start: Array
     beta: Array
     value: Array
-    source: Array
+    multiplier: Array
 
     @cached_property
     def owner(self) -> Array:
@@ -156,7 +156,7 @@ class Design:
     age_classes: int
     steps: tuple[StepDesign, ...]
     betas: tuple[Beta, ...]
-    sources: tuple[Source, ...]
+    multipliers: tuple[Multiplier, ...]
     covariates: int
     effects: RandomEffects
     survival_position: Array | None
@@ -236,7 +236,7 @@ class Design:
 
     @cached_property
     def used_covariates(self) -> list[int]:
-        used = {index for step in self.steps for s in np.unique(step.terms.source) for index in self.sources[s]}
+        used = {index for step in self.steps for s in np.unique(step.terms.multiplier) for index in self.multipliers[s]}
         return sorted(index for index in used if index < self.covariates)
 
     def is_timed(self, step: StepDesign) -> bool:

@@ -19,14 +19,14 @@ import numpy as np
 from esurge_py.base.errors import plural
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
-from esurge_py.design.context import Context, Scope
+from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.covariates import NO_COVARIATE
 from esurge_py.design.factors import lump_label
 from esurge_py.design.keywords import KEYWORDS, Keyword
 from esurge_py.language.gemaco import Call, Operation, Phrase, Word
 
 
-def evaluate(sentence: Phrase, cells: Cells, context: Context) -> Columns:
+def evaluate(sentence: Phrase, cells: Cells, context: SentenceContext) -> Columns:
     """The sentence's columns over all cells, the `*` cells included."""
     context.vocabulary.words(sentence)  # Refuses unknown names and circular shortcuts.
     scope = Scope(cells, context, taken=np.zeros(len(cells), bool), columns_of=_columns)
@@ -72,7 +72,7 @@ def _combined(phrase: Operation, scope: Scope) -> Columns:
         if not parts[1].is_random().all():
             raise phrase.operands[1].span.error("'>' must be followed by a random effect, as in f(1)>ind.")
         parts[0] = Columns.indicator(parts[0].covered(), Column(f"[{phrase.operands[0].span}]"))
-    return reduce(lambda a, b: a.product(b, scope.context.sources), parts)
+    return reduce(lambda a, b: a.product(b, scope.context.multipliers), parts)
 
 
 def _scaled(factor: Columns, covariate: Phrase, scope: Scope) -> Columns:

@@ -91,16 +91,16 @@ def _fixed_probabilities(draft: Draft, betas: Sequence[Beta]) -> Array:
 def _classes(draft: Draft, fixed: Array) -> tuple[Array, Array, Terms]:
     """Each cell's class, each class's first cell, and the classes' design rows.
 
-    A free cell's signature is a (column and source, value) pair for each of its entries, padded with -1, and then
+    A free cell's signature is a (column and multiplier, value) pair for each of its entries, padded with -1, and then
     its fixed probability. Cells with equal signatures form a class.
     """
     columns = draft.columns.entries(draft.columns.value != 0)
-    columns = columns.entries(np.lexsort((columns.source, columns.column, columns.cell)))
+    columns = columns.entries(np.lexsort((columns.multiplier, columns.column, columns.cell)))
     free = np.flatnonzero(draft.cells.free)
     counts = np.bincount(columns.cell, minlength=len(draft.cells))[free]
     owner, position = expand(np.zeros_like(counts), counts)
     signature = np.full((len(free), counts.max(initial=0) + 1, 2), -1.0)
-    signature[owner, position, 0] = columns.column + columns.source * len(columns.columns)
+    signature[owner, position, 0] = columns.column + columns.multiplier * len(columns.columns)
     signature[owner, position, 1] = columns.value
     signature[:, -1, 0] = np.nan_to_num(fixed[free], nan=-1.0)
     first, place = distinct_rows(signature.reshape(len(free), 2 * signature.shape[1]))
@@ -108,7 +108,7 @@ def _classes(draft: Draft, fixed: Array) -> tuple[Array, Array, Terms]:
     cell_class[free] = place
     kept = columns.entries(expand(offsets(counts)[first], counts[first])[1])
     terms = Terms(
-        start=offsets(counts[first]), beta=kept.column + draft.first_beta, value=kept.value, source=kept.source
+        start=offsets(counts[first]), beta=kept.column + draft.first_beta, value=kept.value, multiplier=kept.multiplier
     )
     return cell_class, free[first], terms
 

@@ -8,7 +8,7 @@ import numpy as np
 from esurge_py.base.errors import InputError, Note, plural, shorten, suggestion
 from esurge_py.base.text import plain, to_number
 from esurge_py.design.columns import Columns
-from esurge_py.design.context import Context
+from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign, esurge_order
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.steps import Draft
@@ -81,7 +81,7 @@ def parse_setting(flag: str, text: str, patterns: Patterns, place: str = "") -> 
     return Setting(flag=flag, place=place, kind=kind, step=step, which=which.lower(), phrase=phrase, value=value)
 
 
-def picked(setting: Setting, draft: Draft, context: Context) -> list[int]:
+def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int]:
     """The indices, among all the model's betas, of those that the setting names."""
     columns = draft.columns.columns
     if setting.phrase is not None:
@@ -106,7 +106,7 @@ def picked(setting: Setting, draft: Draft, context: Context) -> list[int]:
     return chosen
 
 
-def _picked_by_phrase(phrase: Phrase, draft: Draft, context: Context) -> list[int]:
+def _picked_by_phrase(phrase: Phrase, draft: Draft, context: SentenceContext) -> list[int]:
     """A phrase of covariates or random effects picks only such betas, and a plain one none of them."""
     wanted = evaluate(phrase, draft.cells, context)
     mask = _mask(wanted)
@@ -126,7 +126,7 @@ def _mask(columns: Columns) -> np.ndarray:
     return np.bincount(columns.cell, minlength=columns.cells) > 0
 
 
-def warn_if_partial(setting: Setting, step: StepDesign, context: Context) -> None:
+def warn_if_partial(setting: Setting, step: StepDesign, context: SentenceContext) -> None:
     """A reference level, or a cell that shares its beta with others, has no beta that a phrase could pick."""
     if setting.flag != "fix" or setting.phrase is None:
         return
@@ -163,7 +163,7 @@ def start_from_probabilities(draft: Draft, betas: list[Beta], wanted: dict[int, 
     """
     from scipy.sparse.linalg import lsqr
 
-    cells, columns = draft.cells, draft.columns.entries(draft.columns.source == 0)
+    cells, columns = draft.cells, draft.columns.entries(draft.columns.multiplier == 0)
     chosen = [index for index in wanted if not betas[index].fixed]
     target = np.full(len(cells), np.nan)
     for index in chosen:

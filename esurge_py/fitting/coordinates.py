@@ -32,13 +32,13 @@ def _sampled_design(design: Design, step: StepDesign, data: Histories) -> sparse
     """The step's design rows, repeated for animals spread over the range of each covariate."""
     terms, classes = step.terms, len(step.class_cell)
     profiles = np.zeros((1, design.covariates))
-    if terms.source.any() and design.used_covariates:
+    if terms.multiplier.any() and design.used_covariates:
         filled = np.where(np.isnan(data.covariates), data.covariate_means, data.covariates)
         ranks = np.linspace(0, len(filled) - 1, _SAMPLED_ANIMALS // len(design.used_covariates) + 2).astype(int)
         profiles = filled[np.argsort(filled[:, design.used_covariates], axis=0)[ranks].ravel()]
     profiles = np.hstack([profiles, np.zeros((len(profiles), design.effects.count))])
-    factors = np.column_stack([profiles[:, source].prod(axis=1) for source in map(list, design.sources)])
-    values = factors[:, terms.source] * terms.value * np.isnan(step.class_fixed)[terms.owner]
+    factors = np.column_stack([profiles[:, multiplier].prod(axis=1) for multiplier in map(list, design.multipliers)])
+    values = factors[:, terms.multiplier] * terms.value * np.isnan(step.class_fixed)[terms.owner]
     rows = np.arange(len(profiles))[:, None] * classes + terms.owner
     entries = (values.ravel(), (rows.ravel(), np.tile(terms.beta, len(profiles))))
     return sparse.csc_array(entries, (len(profiles) * classes, len(design.betas)))

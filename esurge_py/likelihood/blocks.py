@@ -18,7 +18,7 @@ _MOST_SHARED_PROFILES = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class HistoryBlock:
     """Some histories, whose log-likelihood without random effects is `counts @ plan.pieces @ log(roots)`.
 
     A term is a history of `rows`. If the conditioning divides by something, each history's divisor follows as a term
@@ -41,7 +41,7 @@ class Block:
 
 def make_blocks(
     design: Design, data: Histories, rules: tuple[QuadratureRule, QuadratureRule], basis: Array | None
-) -> list[Block]:
+) -> list[HistoryBlock]:
     """Histories are sorted first, so that those which can share products fall into the same block."""
     first = design.spec.condition.start(data)
     profile_rows, profile = distinct_rows(data.covariates[:, design.used_covariates])
@@ -59,7 +59,7 @@ def _block(
     first: Array,
     rules: tuple[QuadratureRule, QuadratureRule],
     basis: Array | None,
-) -> Block:
+) -> HistoryBlock:
     last, origin = data.last[rows], design.spec.age_origin(data)
     # A loss on capture ends the history at its last sighting.
     end = np.where(data.removed[rows] & (last >= 0), last, data.occasions - 1)
@@ -87,4 +87,4 @@ def _block(
         any_sighting=np.repeat(any_sighting, nodes),
     )
     plan = make_plan(design, units, basis)
-    return Block(plan=plan, rows=rows, term_rows=terms, counts=counts, profile_rows=profile_rows)
+    return HistoryBlock(plan=plan, rows=rows, term_rows=terms, counts=counts, profile_rows=profile_rows)

@@ -38,7 +38,7 @@ class Dynamics:
 
     def rows(self, step: StepDesign, slot: Array, state: Array, profiles: Array, gap: Array | None = None) -> Array:
         """Animals by to: each one's row of one step."""
-        if step.terms.source.any():
+        if step.terms.multiplier.any():
             result = self._computed(step, slot, state, profiles)
         else:
             table, place = self._table(step)
@@ -48,7 +48,7 @@ class Dynamics:
         return result
 
     def _whole(self, step: StepDesign, slot: Array, profiles: Array, gap: Array | None) -> Array:
-        if step.terms.source.any():
+        if step.terms.multiplier.any():
             result = self._all_rows(step, slot, profiles)
         else:
             table, place = self._table(step)

@@ -102,9 +102,9 @@ class _Variants:
 
     def __init__(self, design: Design, step: StepDesign, profiles: Array) -> None:
         cells, terms = step.cells, step.terms
-        used = sorted({index for source in np.unique(terms.source) for index in design.sources[source]})
+        used = sorted({index for multiplier in np.unique(terms.multiplier) for index in design.multipliers[multiplier]})
         self._profile, self._profile_number = distinct_rows(profiles[:, used])
-        personal = np.bincount(terms.owner, terms.source > 0, len(step.class_cell)) > 0
+        personal = np.bincount(terms.owner, terms.multiplier > 0, len(step.class_cell)) > 0
         # STAR and NO_CELL are negative, and so index the two that are appended.
         self._personal: Any = np.append(personal, [False, False])[step.rows].any(axis=1)
         self._lengths, self._length_number = np.ones(1), np.zeros(cells.slots, np.int64)

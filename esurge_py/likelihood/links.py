@@ -65,9 +65,9 @@ class RowSet:
         terms = step.terms
         owner, term = expand(terms.start[classes[driven]], np.diff(terms.start)[classes[driven]])
         cell, value = driven[owner], terms.value[term]
-        for source in np.unique(terms.source[terms.source > 0]):
-            which = np.flatnonzero(terms.source[term] == source)
-            value[which] *= profiles[row[cell[which]]][:, design.sources[source]].prod(axis=1)
+        for multiplier in np.unique(terms.multiplier[terms.multiplier > 0]):
+            which = np.flatnonzero(terms.multiplier[term] == multiplier)
+            value[which] *= profiles[row[cell[which]]][:, design.multipliers[multiplier]].prod(axis=1)
         blank = np.bincount(row[cell], np.isnan(value), len(rows))[row] > 0
         return cls(row, family, classes == STAR, amount, power, blank, cell, terms.beta[term], np.nan_to_num(value))
 

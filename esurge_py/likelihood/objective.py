@@ -19,8 +19,8 @@ from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.likelihood import abundance
-from esurge_py.likelihood.blocks import Block, make_blocks
-from esurge_py.likelihood.kernel import make_kernels
+from esurge_py.likelihood.blocks import HistoryBlock, make_blocks
+from esurge_py.likelihood.kernel_choice import make_kernels
 from esurge_py.likelihood.passes import Pass
 from esurge_py.likelihood.quadrature import integrate, rules
 
@@ -187,13 +187,13 @@ class IntegratedPoint(Point):
         slopes[places] = self._deviations.slopes(self.x[places])
         return slopes
 
-    def _empty_histories(self, block: Block) -> tuple[Array, Array]:
+    def _empty_histories(self, block: HistoryBlock) -> tuple[Array, Array]:
         """Which of the block's terms are all-zero histories that stand for the unseen, and their groups."""
         data = self.likelihood.data
         terms = np.flatnonzero(data.count[block.term_rows] == 0)
         return terms, data.group[block.term_rows[terms]]
 
-    def _tally(self, block: Block) -> sparse.csr_array:
+    def _tally(self, block: HistoryBlock) -> sparse.csr_array:
         """Clusters by terms: how many animals of each cluster have each history."""
         counts, (terms, groups) = block.counts.copy(), self._empty_histories(block)
         counts[terms] = self._unseen[groups]

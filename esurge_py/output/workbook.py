@@ -9,6 +9,7 @@ import numpy as np
 
 from esurge_py.base import tables
 from esurge_py.base.errors import Note
+from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.fitting import views
 from esurge_py.fitting.health import Verdict, health
@@ -142,7 +143,7 @@ def _definition(design: Design) -> Iterator[list[Any]]:
 def _shortcuts_in(step: StepDesign, design: Design) -> list[str]:
     if not (step.cells.step.has_parameters and design.spec.shortcuts):
         return []
-    words = Vocabulary(design.spec.shortcuts).words(parse_sentence(step.sentence))
+    words = Vocabulary(KEYWORDS, design.spec.shortcuts).words(parse_sentence(step.sentence))
     return list(dict.fromkeys(word.name for word in words if word.name in design.spec.shortcuts))
 
 

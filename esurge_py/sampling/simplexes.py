@@ -44,10 +44,10 @@ def _linked_in_step(design: Design, step: StepDesign) -> Iterator[LinkedBetas]:
     if not len(own):
         return
     shape = (len(step.class_cell), len(design.betas))
-    whole = sparse.csr_array((terms.value * (terms.source == 0), (terms.owner, terms.beta)), shape)
+    whole = sparse.csr_array((terms.value * (terms.multiplier == 0), (terms.owner, terms.beta)), shape)
     touches = sparse.csr_array((np.ones(len(terms.beta)), (terms.owner, terms.beta)), shape)[:, design.free[own]]
     offset = whole @ np.array([beta.held for beta in design.betas])
-    personal = np.bincount(terms.owner, terms.source > 0, shape[0]) > 0
+    personal = np.bincount(terms.owner, terms.multiplier > 0, shape[0]) > 0
 
     # Rows that hold the same classes, in whatever order, are one row.
     moving = np.where((step.rows >= 0) & np.isnan(step.row_fixed), step.rows, -1)

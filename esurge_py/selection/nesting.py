@@ -13,7 +13,7 @@ from esurge_py.base.arrays import Array, distinct
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.beta_blocks import Deviations
 from esurge_py.design.cells import Cells
-from esurge_py.design.columns import Source
+from esurge_py.design.columns import Multiplier
 from esurge_py.design.model import Design, StepDesign
 
 # Past this many entries in a dense design, steps count as nested only if they are identical.
@@ -23,7 +23,7 @@ _BOUNDARY = 25.0
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """What one step allows. `matrices` holds, for each source, classes by (free betas and one offset).
+    """What one step allows. `matrices` holds, for each multiplier, classes by (free betas and one offset).
 
     `is_sd` marks the free betas of random effects, and `external` the slopes on external covariates.
     """
@@ -32,7 +32,7 @@ class Shape:
     cell_class: Array
     fixed: Array
     link: str
-    matrices: dict[Source, sparse.csr_array]
+    matrices: dict[Multiplier, sparse.csr_array]
     is_sd: Array
     external: Array
 
@@ -116,7 +116,7 @@ def _step_hash(design: Design, step: StepDesign) -> str:
         )
         for k in own
     ]
-    sources = [design.sources[source] for source in terms.source.tolist()]
+    multipliers = [design.multipliers[multiplier] for multiplier in terms.multiplier.tolist()]
     place = (step.cells.kind, step.cells.number, step.cells.ages, step.cells.step.rows, step.link)
     return _hash(
         place,
@@ -125,7 +125,7 @@ def _step_hash(design: Design, step: StepDesign) -> str:
         terms.start,
         terms.beta - min(own, default=0),
         terms.value,
-        sources,
+        multipliers,
         held,
     )
 
@@ -138,24 +138,26 @@ def _shape(design: Design, step: StepDesign) -> Shape:
     for k in set(own) - set(free):
         weight[k] = design.betas[k].held
     matrices = {}
-    for source in {0, *terms.source.tolist()}:
-        which = terms.source == source
+    for multiplier in {0, *terms.multiplier.tolist()}:
+        which = terms.multiplier == multiplier
         entries = ((terms.value * weight[terms.beta])[which], (terms.owner[which], column[terms.beta[which]]))
-        matrices[_local_name(design, step, source)] = sparse.csr_array(entries, (len(step.class_cell), len(free) + 1))
+        matrices[_local_name(design, step, multiplier)] = sparse.csr_array(
+            entries, (len(step.class_cell), len(free) + 1)
+        )
     is_sd = np.array([design.betas[k].block is Deviations for k in free], bool)
     slopes = [k for k in free if design.betas[k].column.covariate]
-    external = np.isin(free, np.intersect1d(slopes, terms.beta[terms.source == 0]))
+    external = np.isin(free, np.intersect1d(slopes, terms.beta[terms.multiplier == 0]))
     return Shape(step.cells, step.cell_class, step.class_fixed, step.link, matrices, is_sd, external)
 
 
-def _local_name(design: Design, step: StepDesign, source: int) -> Source:
+def _local_name(design: Design, step: StepDesign, multiplier: int) -> Multiplier:
     """With the step's random effects numbered among themselves, whatever effects the other steps have."""
-    used = {index for own in np.unique(step.terms.source) for index in design.sources[own]}
+    used = {index for own in np.unique(step.terms.multiplier) for index in design.multipliers[own]}
     first_group = design.covariates + design.effects.individual
     individual = sorted(index for index in used if design.covariates <= index < first_group)
     group = sorted(index for index in used if index >= first_group)
     name: list[int] = []
-    for index in design.sources[source]:
+    for index in design.multipliers[multiplier]:
         if index in group:
             name += [-1, group.index(index), *design.effects.clusters]
         else:
@@ -169,7 +171,7 @@ class _Space:
     def __init__(self, shapes: Sequence[Shape]) -> None:
         self.shapes = list(shapes)
         self._cells = max((shape.cells for shape in shapes), key=lambda cells: cells.ages)
-        self._sources = sorted({source for shape in shapes for source in shape.matrices})
+        self._multipliers = sorted({multiplier for shape in shapes for multiplier in shape.matrices})
         free = np.flatnonzero(self._cells.free)
         joint = np.zeros(len(free), np.int64)
         for shape in shapes:
@@ -183,17 +185,19 @@ class _Space:
         return shape.cell_class.ravel()[shape.cells.counterparts(self._cells, cells)]
 
     def _design(self, shape: Shape) -> tuple[Array, Array, Array]:
-        """The dense design and its offset, with a block of rows for each source; and the fixed probabilities."""
+        """The dense design and its offset, with a block of rows for each multiplier; and the fixed probabilities."""
         classes = self._classes(shape, self._examples)
         blank = sparse.csr_array((len(shape.fixed), shape.size + 1))
-        whole = np.vstack([shape.matrices.get(source, blank)[classes].toarray() for source in self._sources])
-        return whole[:, :-1], whole[:, -1], np.tile(shape.fixed[classes], len(self._sources))
+        whole = np.vstack(
+            [shape.matrices.get(multiplier, blank)[classes].toarray() for multiplier in self._multipliers]
+        )
+        return whole[:, :-1], whole[:, -1], np.tile(shape.fixed[classes], len(self._multipliers))
 
     def _predictors(self, shape: Shape, linear: Array) -> tuple[Array, Array]:
         """A fixed probability becomes the predictor that would give it, or NaN if none would."""
         matrix, offset, fixed = self._design(shape)
         target = fixed if shape.link == "identity" else np.clip(logit(fixed), -_BOUNDARY, _BOUNDARY)
-        target[~np.tile(self._binomial, len(self._sources))] = np.nan
+        target[~np.tile(self._binomial, len(self._multipliers))] = np.nan
         target[len(self._examples) :] *= 0
         return np.where(np.isnan(fixed), matrix @ linear + offset, target), fixed
 
@@ -209,7 +213,7 @@ class _Space:
     def inside(self) -> Array:
         """`inside[a, b]`: shape b can do whatever shape a does. One random point of a settles it."""
         result, rng = np.eye(len(self.shapes), dtype=bool), np.random.default_rng(0)
-        entries = len(self._examples) * len(self._sources) * max(len(self.shapes), *(s.size for s in self.shapes))
+        entries = len(self._examples) * len(self._multipliers) * max(len(self.shapes), *(s.size for s in self.shapes))
         if len(self.shapes) == 1 or entries > _LARGEST_COMPARISON:
             return result
         points = []

@@ -45,7 +45,9 @@ def result_document(tables: PosteriorTables, name: str) -> Document:
         "priors": records(tables.priors),
         "betas": records(tables.betas),
         "estimates": records(tables.estimates),
-        **{block.key: records(tables.extras.get(block.title, {})) for block in posterior.density.likelihood.beta_blocks},
+        **{
+            block.key: records(tables.extras.get(block.title, {})) for block in posterior.density.likelihood.beta_blocks
+        },
     }
 
 

@@ -23,7 +23,7 @@ def step_matrix(design, step, betas, time, age, group, profile):
             for term in range(step.terms.start[number], step.terms.start[number + 1]):
                 beta = design.betas[step.terms.beta[term]]
                 size = values.get(step.terms.beta[term], beta.value) ** (2 if beta.column.random else 1)
-                factor = math.prod(profile[k] for k in design.sources[step.terms.source[term]])
+                factor = math.prod(profile[k] for k in design.multipliers[step.terms.multiplier[term]])
                 predictors[column] += size * step.terms.value[term] * factor
         rest, total = 1 - matrix[row].sum(), 1 + sum(map(math.exp, predictors.values()))
         for column, eta in predictors.items():

@@ -76,7 +76,9 @@ class _StepPlots:
     def remarks(self, moved: Sequence[int] = ()) -> list[str]:
         """What the plots of this step hold still or leave out. `moved` are the covariates along the axis."""
         design, remarks = self._model.design, []
-        used = {index for source in np.unique(self._step.terms.source) for index in design.sources[source]}
+        used = {
+            index for multiplier in np.unique(self._step.terms.multiplier) for index in design.multipliers[multiplier]
+        }
         if any(index < design.covariates and index not in moved for index in used):
             remarks.append(f"{'Other individual' if moved else 'Individual'} covariates are at their means.")
         if any(index >= design.covariates for index in used):
@@ -121,7 +123,7 @@ class _StepPlots:
 
     def against_external(self) -> Iterator[Plot]:
         step, terms, betas = self._step, self._step.terms, self._model.design.betas
-        slope = np.array([betas[k].column.covariate for k in terms.beta], bool) & (terms.source == 0)
+        slope = np.array([betas[k].column.covariate for k in terms.beta], bool) & (terms.multiplier == 0)
         covariate = np.array([_covariate_name(betas[k].column.label) for k in terms.beta])
         names = list(dict.fromkeys(covariate[slope].tolist()))
         for name in names:
@@ -167,14 +169,16 @@ class _StepPlots:
         terms, design, data = self._step.terms, self._model.design, self._model.data
         used = set(design.used_covariates)
         by_beta = (
-            used & {k for s in np.unique(terms.source[terms.beta == beta]) for k in design.sources[s]}
-            for beta in np.unique(terms.beta[terms.source > 0])
+            used & {k for s in np.unique(terms.multiplier[terms.beta == beta]) for k in design.multipliers[s]}
+            for beta in np.unique(terms.beta[terms.multiplier > 0])
         )
         sets = list(dict.fromkeys(tuple(sorted(own)) for own in by_beta if own))
         others = [data.covariate_names[index] for indices in sets[_MOST_COVARIATES:] for index in indices]
         remarks = [f"There is no plot against {listing(others)}: use 'esurge predict'."] if others else []
         for indices in sets[:_MOST_COVARIATES]:
-            uses = np.array([bool(set(indices) & set(source)) for source in design.sources])[terms.source]
+            uses = np.array([bool(set(indices) & set(multiplier)) for multiplier in design.multipliers])[
+                terms.multiplier
+            ]
             drawn = np.isin(self._classes, terms.owner[uses])
             known = data.covariates[:, indices][~np.isnan(data.covariates[:, indices])]
             if drawn.any() and len(np.unique(known)) > 1:
