@@ -49,7 +49,7 @@ def simulate(design: Design, betas: Array, study: Histories, rng: np.random.Gene
     With abundance, the estimated unseen animals take part, and whoever is not seen is left out.
     Under `seen`, each animal is drawn again, with new effects of its own, until it is seen.
     """
-    animals = _animals(design, betas, study)
+    animals = _animals(design, betas, study.as_sampled())
     clusters = np.array(design.effects.clusters or [0] * design.groups)
     shared = rng.normal(size=(clusters.max() + 1, design.effects.group))[clusters[animals.group]]
     own = rng.normal(size=(len(animals.count), design.effects.individual))

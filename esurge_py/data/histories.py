@@ -99,6 +99,21 @@ class Histories:
             line=self.line[rows],
         )
 
+    def as_sampled(self) -> "Histories":
+        """With a '.' after a loss on capture only where the rest of the group has one too.
+
+        People also fill the end of a lost animal's history with dots. Those follow from its capture, so they must
+        not count as occasions on which it could not have been caught.
+        """
+        if not self.removed.any() or not (dots := self.events == UNOBSERVED).any():
+            return self
+        gone = (self.removed & (self.last >= 0))[:, None] & (np.arange(self.occasions) > self.last[:, None])
+        skipped, sampled = np.zeros((2, self.groups, self.occasions), bool)
+        np.logical_or.at(skipped, self.group, dots & ~gone)
+        np.logical_or.at(sampled, self.group, ~dots & ~gone)
+        after = UNOBSERVED * (skipped & ~sampled).astype(self.events.dtype)
+        return replace(self, events=np.where(gone, after[self.group], self.events))
+
     def _row_bytes(self, covariates: Array) -> Array:
         parts = (self.group.astype(">i2"), self.removed, self.events.astype(">i2"), covariates.astype(">f8"))
         return np.hstack([np.ascontiguousarray(p.reshape(len(self.count), -1)).view(np.uint8) for p in parts])

@@ -20,6 +20,7 @@ _MOST_GROUPS = 12
 
 def doubts(design: Design, data: Histories) -> Iterator[Note]:
     yield from _no_unseen(design, data)
+    yield from _dots_until_marked(design, data)
     yield from _ages(design)
     yield from _timed_step_is_not_survival(design)
     for role, step in zip(roles(design.patterns), design.of("transition"), strict=True):
@@ -84,6 +85,23 @@ def _no_unseen(design: Design, data: Histories) -> Iterator[Note]:
             "or --abundance. Otherwise add the all-zero histories."
         )
         yield Note(text, warning=True, flag="no unseen")
+
+
+def _dots_until_marked(design: Design, data: Histories) -> Iterator[Note]:
+    """Dots that stand for 'not yet marked' follow from the captures, and hide every miss before the first."""
+    if not design.spec.condition.from_first_occasion:
+        return
+    unmarked = (np.arange(data.occasions) < data.first[:, None]) | (data.last < 0)[:, None]
+    sampled = np.zeros((data.groups, data.occasions), bool)
+    np.logical_or.at(sampled, data.group, data.seen)
+    before = data.events[unmarked & sampled[data.group]]
+    if len(before) and (before == UNOBSERVED).all():
+        text = (
+            f"every occasion before a first encounter is a '.', so under {design.spec.conditioning} no animal was ever "
+            "missed before it was marked, and the estimates are BIASED. Write 0 wherever an unmarked animal could "
+            "have been caught, or use --conditioning first-capture."
+        )
+        yield Note(text, warning=True, flag="dots until marked")
 
 
 def _ages(design: Design) -> Iterator[Note]:

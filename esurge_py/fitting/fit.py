@@ -16,12 +16,15 @@ from esurge_py.fitting.curvature import examine
 from esurge_py.fitting.feasibility import centre, check_possible
 from esurge_py.fitting.optimiser import final_barrier
 from esurge_py.fitting.profiles import Terrain
-from esurge_py.fitting.rank import identifiability, settled_by_boundary
+from esurge_py.fitting.rank import identifiability, settled_by_boundary, without_vanished_effects
 from esurge_py.fitting.result import Fit
-from esurge_py.fitting.search import search
+from esurge_py.fitting.search import Search
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start
 from esurge_py.likelihood.objective import Likelihood
+
+# How often the default search goes on from a lower point that the check of the intervals has met.
+_MOST_RESUMPTIONS = 3
 
 
 def prepare(design: Design, data: Histories, kernel: str = "auto") -> Likelihood:
@@ -45,8 +48,15 @@ def fit_design(
         first = likelihood.coordinates(design.start if initial is None else initial)
         if settings.evaluate:
             return assess(likelihood, data, settings, first, ())
-        best, starts = search(likelihood, data, settings, first, warm or {}, progress)
-        return assess(likelihood, data, settings, best, starts)
+        search = Search(likelihood, data, settings, progress)
+        search.begin(first, warm or {})
+        fit = assess(likelihood, data, settings, search.best(), search.starts)
+        for _ in range(_MOST_RESUMPTIONS if settings.starts is None else 0):
+            if not (lower := fit.estimation.checked.lower):
+                break
+            search.resume(lower[1])
+            fit = assess(likelihood, data, settings, search.best(), search.starts)
+        return fit
 
 
 def fit_at(design: Design, data: Histories, settings: RunSettings, betas: Array, starts: Sequence[Start]) -> Fit:
@@ -68,7 +78,7 @@ def assess(likelihood: Likelihood, data: Histories, settings: RunSettings, x: Ar
     del point
     if not np.isfinite(hessian).all():
         raise FitError("the Hessian overflowed at these betas. Try milder initial values, or more starts.")
-    identified = identifiability(likelihood, centre(likelihood))
+    identified = without_vanished_effects(identifiability(likelihood, centre(likelihood)), likelihood, x)
     curvature = examine(hessian, gradient, identified.null.shape[1])
     if identified.null.size:
         settled = settled_by_boundary(identified, Terrain(likelihood, x, curvature), settings.c_hat)

@@ -61,9 +61,9 @@ def _optima(fit: Fit) -> Iterator[Verdict]:
 
 def _identifiability(fit: Fit) -> Iterator[Verdict]:
     size, names = len(fit.x), fit.beta_names
-    if fit.rank == size:
+    if fit.rank == size and not fit.redundant.any():
         yield Verdict("identifiability", "", f"The rank equals the number of betas ({size}).")
-    elif fit.rank >= np.count_nonzero(fit.likelihood.data.count):
+    elif size > fit.rank >= np.count_nonzero(fit.likelihood.data.count):
         yield Verdict(
             "identifiability",
             "too few histories",
@@ -74,10 +74,11 @@ def _identifiability(fit: Fit) -> Iterator[Verdict]:
         text = f"The rank is {fit.rank} for {plural(size, 'beta')}, but estimates on the boundary settle the rest."
         yield Verdict("identifiability", "", text)
     else:
+        lost = ", but a random effect is 0" if fit.identifiability.null.shape[1] > size - fit.rank else ""
         yield Verdict(
             "identifiability",
             "redundant",
-            f"The rank is {fit.rank} for {plural(size, 'beta')}. Not separately estimable: "
+            f"The rank is {fit.rank} for {plural(size, 'beta')}{lost}. Not separately estimable: "
             f"{listing(names[fit.redundant], 12)}. Their values, and the estimates marked 'not estimable', "
             "may be arbitrary. Constrain or fix some of them.",
         )

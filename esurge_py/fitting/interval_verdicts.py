@@ -12,6 +12,7 @@ from esurge_py.fitting.verdict import Verdict
 
 # An interval this many times as wide as its SE implies.
 _WEAK = 1.5
+_NEXT_TO_0 = 0.001
 
 
 def interval_verdicts(fit: Fit) -> Iterator[Verdict]:
@@ -31,8 +32,8 @@ def interval_verdicts(fit: Fit) -> Iterator[Verdict]:
         return np.isin(table.methods(), (u.PROFILE, u.WIDENED))
 
     def is_weak(table: u.Estimates) -> Array:
-        whole_range = (table.lower == 0) & (table.upper == 1)
-        return is_replaced(table) & (whole_range | (table.upper - table.lower > _WEAK * 2 * u.Z * table.se))
+        whole_range = (table is reduced) & (table.lower < _NEXT_TO_0) & (table.upper > 1 - _NEXT_TO_0)
+        return whole_range | (is_replaced(table) & (table.upper - table.lower > _WEAK * 2 * u.Z * table.se))
 
     if weak := named(is_weak):
         yield Verdict(
@@ -56,8 +57,9 @@ def interval_verdicts(fit: Fit) -> Iterator[Verdict]:
             f"The model is so large that the {unchecked:,} narrowest intervals were not checked against the likelihood."
         )
         yield Verdict("intervals", "", text)
-    if (lowest := fit.estimation.checked.lowest) < fit.deviance - 0.05:
-        text = f"A lower deviance, {lowest:.3f}, was met in checking the intervals. Fit again with another --seed."
+    if lower := fit.estimation.checked.lower:
+        remedy = "Fit again with another --seed" + (", and without --starts." if fit.settings.starts else ".")
+        text = f"A lower deviance, {lower[0]:.3f}, was met in checking the intervals. {remedy}"
         yield Verdict("optima", "local minimum", text)
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from esurge_py.base.arrays import Array
+from esurge_py.fitting.agreement import NEGLIGIBLE
 from esurge_py.fitting.measures import Measure
 from esurge_py.fitting.profiles import Profile, Terrain
 from esurge_py.fitting.uncertainty import MARGIN, Z
@@ -42,14 +43,14 @@ class Checked:
         doubtful: Those whose Wald interval misleads, or may, but for whose limits the work allowed did not suffice.
         unchecked: How many of the last quantities it did not suffice to look at.
         inside: Points whose deviance is within the cut-off. Any quantity's profile interval holds its values there.
-        lowest: The lowest deviance that was met.
+        lower: A deviance clearly below the fit's own, and its point, if one was met.
     """
 
     limits: dict[Hashable, tuple[float, float]] = field(default_factory=dict)
     doubtful: set[Hashable] = field(default_factory=set)
     inside: list[Array] = field(default_factory=list)
     unchecked: int = 0
-    lowest: float = np.inf
+    lower: tuple[float, Array] | None = None
 
 
 def check_intervals(terrain: Terrain, claims: Mapping[Hashable, Claim], c_hat: float) -> Checked:
@@ -69,7 +70,8 @@ def check_intervals(terrain: Terrain, claims: Mapping[Hashable, Claim], c_hat: f
             lower, upper = (trial.profile.limit(side, cut_off) for side in (-1, 1))
             found.limits[key] = (lower.position, upper.position)
             found.inside += [lower.x, upper.x]
-    found.lowest = terrain.lowest
+    if terrain.lowest < terrain.bottom.deviance - NEGLIGIBLE:
+        found.lower = terrain.lowest, terrain.lowest_x
     return found
 
 

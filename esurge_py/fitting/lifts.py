@@ -13,7 +13,7 @@ from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.fitting.curvature import Curvature
 from esurge_py.fitting.optimiser import Evaluation
 from esurge_py.likelihood.links import CONSTANT
-from esurge_py.likelihood.objective import Point
+from esurge_py.likelihood.objective import Likelihood, Point
 from esurge_py.likelihood.probabilities import Probabilities
 
 # The sizes that a lift tries, as shares of its range.
@@ -127,18 +127,24 @@ def _vanishing(point: Point) -> list[tuple[Array, Array, float]]:
     slopes = (probabilities.jacobian(point.x)[cells] / p[cells, None]).toarray()
     first = distinct_rows(slopes.round(0) + 0.0)[0]
     first = first[abs(slopes[first]).max(axis=1, initial=0) > 1e-3]
-    directions = slopes[first] @ _inverse_metric(point)
+    directions = slopes[first] @ _inverse_metric(likelihood, point.x)
     return [
         (own, direction / (direction @ own), np.log(depth) - own @ point.x)
         for own, depth, direction in zip(slopes[first], p[cells[first]], directions, strict=True)
     ]
 
 
-def _inverse_metric(point: Point) -> Array:
-    """Of Fisher's metric, the sum over cells of (dp)(dp)' / p, by which moving a vanishing cell is all but free."""
-    metric = np.zeros((len(point.x), len(point.x)))
-    for block, one in zip(point.likelihood.blocks, point.passes, strict=True):
-        scaled = block.plan.link.jacobian(point.x, one.p).tocsr() / np.sqrt(np.maximum(one.p, 1e-300))[:, None]
+def _inverse_metric(likelihood: Likelihood, x: Array) -> Array:
+    """Of Fisher's metric, the sum over cells of (dp)(dp)' / p, by which moving a vanishing cell is all but free.
+
+    The cells are those of animals with no random effect, at the mean covariates and an SD to either side.
+    """
+    data, metric = likelihood.data, np.zeros((len(x), len(x)))
+    spreads = np.sqrt(data.count @ np.nan_to_num(data.covariates - data.covariate_means) ** 2 / data.individuals)
+    shifts = np.diag(spreads)[likelihood.design.used_covariates]
+    for shift in (0, *shifts, *-shifts):
+        probabilities = Probabilities(likelihood.design, data.covariate_means + shift, likelihood.basis)
+        scaled = probabilities.jacobian(x) / np.sqrt(np.maximum(probabilities.values(x), 1e-300))[:, None]
         metric += (scaled.T @ scaled).toarray()
     values, vectors = np.linalg.eigh(np.nan_to_num(metric))
     return (vectors / np.maximum(values, 1e-14 * max(values[-1], 1.0))) @ vectors.T

@@ -35,6 +35,7 @@ class Terrain:
 
     Attributes:
         guess: (betas, betas). The inverse Hessian, with a modest step in the directions that it leaves out.
+        lowest, lowest_x: The lowest deviance met, and where.
         spent: The work so far, in gradients.
     """
 
@@ -50,7 +51,7 @@ class Terrain:
         left_out = np.hstack([curvature.flat, curvature.downhill])
         tamed = np.linalg.solve(np.eye(len(x)) + self.inverse / _WIDEST**2, self.inverse)
         self.guess = tamed + (left_out / ((self.bottom.information() + 1) @ left_out**2)) @ left_out.T
-        self.lowest, self.spent = self.bottom.deviance, 0.0
+        self.lowest, self.lowest_x, self.spent = self.bottom.deviance, x, 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +107,16 @@ class Profile:
         terrain = self._terrain
         spring = _Spring(terrain, self._measure, target, self._stiffness)
         start = self.centre.x if start is None else start
-        if terrain.thorough:
-            descent = minimise(spring, start, 500)
-        else:
+        if not terrain.thorough or (terrain.lifts and not spring.bounded):
+            # A whole minimisation would leave an SD of 0 where it is, since that is a stationary point.
             optimiser = Optimiser(spring, start, terrain.bottom.barrier)
             descent = resume(optimiser, self._first_inverse() if inverse is None else inverse, terrain.lifts, mark)
+            start = descent.x
+        if terrain.thorough:
+            descent = minimise(spring, start, 500)
         position = self._measure.at(descent.x)[0]
-        terrain.lowest = min(terrain.lowest, descent.deviance)
+        if descent.deviance < terrain.lowest:
+            terrain.lowest, terrain.lowest_x = descent.deviance, descent.x
         rise = min(descent.deviance - terrain.bottom.deviance, 1e6)
         return Stop(descent.x, position, rise, 2 * self._stiffness * (target - position), descent.converged)
 

@@ -41,8 +41,7 @@ def identifiability(likelihood: Likelihood, middle: Array) -> Identifiability:
     best = None
     for attempt in range(_POINTS):
         x = random_point(likelihood, middle, (2024, attempt), 0.5)
-        grams = (scores.T @ scores for scores in likelihood.at(x).scores())
-        null = _null_space(reduce(np.add, grams))
+        null = _null_space(_gram(likelihood, x))
         rank = likelihood.size - null.shape[1]
         if best and rank == best.rank:
             break
@@ -52,6 +51,20 @@ def identifiability(likelihood: Likelihood, middle: Array) -> Identifiability:
             break
     assert best
     return best
+
+
+def without_vanished_effects(found: Identifiability, likelihood: Likelihood, x: Array) -> Identifiability:
+    """Add the directions that only a random effect would tell apart, where its SD is 0 at `x`. The rank stays.
+
+    Differences between animals separate the last survival from the last detection, for instance.
+    """
+    block = likelihood.beta_blocks.deviations
+    vanished = block.places[block.is_negligible(x[block.places])]
+    if not len(vanished):
+        return found
+    kept = ~np.isin(np.arange(len(x)), vanished)
+    null = np.eye(len(x))[:, kept] @ _null_space(_gram(likelihood, found.x * kept)[np.ix_(kept, kept)])
+    return replace(found, null=null) if null.shape[1] > found.null.shape[1] else found
 
 
 def settled_by_boundary(found: Identifiability, terrain: Terrain, c_hat: float) -> Identifiability:
@@ -92,6 +105,10 @@ def _is_firm(terrain: Terrain, index: int, c_hat: float) -> bool:
 def _tilt(likelihood: Likelihood, x: Array) -> float:
     block = likelihood.beta_blocks.abundances
     return tilt(block.seen, block.unseen(x[block.places]))
+
+
+def _gram(likelihood: Likelihood, x: Array) -> Array:
+    return reduce(np.add, (scores.T @ scores for scores in likelihood.at(x).scores()))
 
 
 def _kernel(matrix: Array) -> Array:

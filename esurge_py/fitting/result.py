@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from esurge_py.base.arrays import Array
 from esurge_py.design.beta_blocks import BetaBlock
 from esurge_py.families.registry import family_of
@@ -41,6 +43,12 @@ class Fit(Solution):
     def block_estimates(self, block: BetaBlock) -> u.Estimates:
         """What the betas of one of `beta_blocks` stand for."""
         return self.estimation.of_block(block)
+
+    @property
+    def without_estimate(self) -> Array:
+        """The betas whose quantities are left blank, because their values are only where the optimiser stopped."""
+        blocks = self.beta_blocks
+        return np.concatenate([block.places[np.isnan(self.block_estimates(block).estimate)] for block in blocks])
 
     @property
     def abundance(self) -> u.Estimates:

@@ -10,6 +10,7 @@ from esurge_py.fitting.optimiser import Descent, Optimiser
 _ROUGH = 4e-3
 _MOST_ROUNDS = 8
 _GLANCE = 4
+_OFF_THE_RIDGE = 5.0
 
 
 def resume(optimiser: Optimiser, inverse: Array, lifts: Lifts, mark: float = -np.inf) -> Descent:
@@ -46,7 +47,8 @@ def _glide(optimiser: Optimiser, inverse: Array, mark: float, lifted: bool, step
         point, promised = optimiser.point, optimiser.promised(inverse)
         if point is before:
             return promised < _ROUGH
-        if point.value < mark or (not lifted and point.value - 2 * promised > mark > -np.inf):
+        # Far above the mark, the step has left a curved ridge, of which the curvature so far knows nothing.
+        if point.value < mark or (not lifted and mark + 2 * promised < point.value < mark + _OFF_THE_RIDGE):
             return True
         if promised < tolerance and before.value - point.value < 5 * tolerance:
             return True

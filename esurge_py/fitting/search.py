@@ -36,32 +36,31 @@ _FROM_BEST = 0.45
 Points = Sequence[tuple[str, Array]]
 
 
-def search(
-    likelihood: Likelihood,
-    data: Histories,
-    settings: RunSettings,
-    first: Array,
-    warm: Mapping[str, Array],
-    progress: Progress,
-) -> tuple[Array, list[Start]]:
-    """The best point, and the record of every descent. `first` is in working coordinates; `warm` holds betas."""
-    state = _Search(likelihood, settings, progress)
-    given = {"initial values": first} | {origin: likelihood.coordinates(betas) for origin, betas in warm.items()}
-    state.descend(state.given_points(given) + state.fresh_points((settings.starts or default_starts(likelihood)) - 1))
-    if settings.starts is None:
-        state.go_on(data)
-    return state.best(), state.starts
+class Search:
+    """`starts` is the record of every descent so far. Points are in working coordinates."""
 
-
-class _Search:
-    def __init__(self, likelihood: Likelihood, settings: RunSettings, progress: Progress) -> None:
-        self._likelihood, self._settings, self._progress = likelihood, settings, progress
+    def __init__(self, likelihood: Likelihood, data: Histories, settings: RunSettings, progress: Progress) -> None:
+        self._likelihood, self._data, self._settings, self._progress = likelihood, data, settings, progress
         self._middle = centre(likelihood)
         self._fresh = self._moved = 0
         self._ends: list[Array] = []
         self.starts: list[Start] = []
 
-    def descend(self, points: Points) -> None:
+    def begin(self, first: Array, warm: Mapping[str, Array]) -> None:
+        """`warm` holds betas, by their origin."""
+        likelihood, asked = self._likelihood, self._settings.starts
+        given = {"initial values": first} | {origin: likelihood.coordinates(betas) for origin, betas in warm.items()}
+        self._descend(self._given_points(given) + self._fresh_points((asked or default_starts(likelihood)) - 1))
+        if asked is None:
+            self._go_on()
+
+    def resume(self, lower: Array) -> None:
+        """Go on from a point that lies below the best optimum."""
+        best = min(self.starts, key=lambda start: start.deviance)
+        self._descend([(best.origin_of_move("along a profile"), lower)])
+        self._go_on()
+
+    def _descend(self, points: Points) -> None:
         settings, before = self._settings, len(self.starts)
         descents = run_starts(
             self._likelihood,
@@ -80,7 +79,7 @@ class _Search:
         order = [(start.deviance > lowest + 1e-5, not start.converged) for start in self.starts]
         return self._ends[order.index(min(order))]
 
-    def given_points(self, given: Mapping[str, Array]) -> list[tuple[str, Array]]:
+    def _given_points(self, given: Mapping[str, Array]) -> list[tuple[str, Array]]:
         likelihood, points = self._likelihood, []
         # An SD of 0 is a stationary point, and one unseen animal a poor guess.
         special = likelihood.beta_blocks.places
@@ -90,7 +89,7 @@ class _Search:
             points.append((origin, pulled_inside(likelihood, x, self._middle)))
         return points
 
-    def fresh_points(self, count: int) -> list[tuple[str, Array]]:
+    def _fresh_points(self, count: int) -> list[tuple[str, Array]]:
         points = []
         for _ in range(count):
             spread = _SPREADS[self._fresh % len(_SPREADS)]
@@ -99,7 +98,7 @@ class _Search:
             points.append(("random", random_point(self._likelihood, self._middle, seed, spread)))
         return points
 
-    def go_on(self, data: Histories) -> None:
+    def _go_on(self) -> None:
         """After the first round, add rounds of fresh starts and moves for as long as there is doubt."""
         likelihood, starts = self._likelihood, self.starts
         if not likelihood.size or not any(start.converged for start in starts):
@@ -112,8 +111,8 @@ class _Search:
                 return
             slow = self._settings.kernel == "auto" and self._likelihood.kernel == "numpy"
             if slow and len(starts) >= _WORTH_COMPILING:
-                self._likelihood = Likelihood(likelihood.design, data, "numba", likelihood.basis)
-            self.descend(self.fresh_points(_FRESH_PER_ROUND) + self._moved_points())
+                self._likelihood = Likelihood(likelihood.design, self._data, "numba", likelihood.basis)
+            self._descend(self._fresh_points(_FRESH_PER_ROUND) + self._moved_points())
 
     def _unanimity_needed(self) -> int:
         """How many descents must all agree. Ten starts can all miss a small hidden class."""

@@ -42,7 +42,7 @@ class Likelihood:
         self.design, self.basis, self.size = design, basis, len(design.free)
         if not design.spec.counts_unseen:
             data = data.take(np.flatnonzero(data.last >= 0))
-        data = data.pooled(design.used_covariates)[0]
+        data = data.as_sampled().pooled(design.used_covariates)[0]
         self.seen = np.bincount(data.group, data.count, data.groups)
         self.data = abundance.with_empty_histories(design, data) if design.spec.abundance else data
         self.rules = rules(design, self.data, nodes or design.spec.nodes)

@@ -42,7 +42,8 @@ def test_the_textbook_jolly_seber_model_has_no_superpopulation(size, detection, 
     known = {(row["label"], row["time"]) for row in rows if row["status"] == "estimated"}
     assert known == {("Survival", t) for t in (1, 2, 3)} | {("Detection", t) for t in (2, 3, 4)}
     assert "redundant" in flags(fit)
-    assert derive(fit, ["abundance * Entry(to=2)"]).estimates.status[0] == "not estimable"
+    entrants = derive(fit, ["abundance * Entry(to=2)"]).estimates
+    assert (entrants.status[0], np.isnan(entrants.estimate[0])) == ("not estimable", True)
 
 
 def test_constant_survival_does_not_free_the_first_detection_from_the_entries():

@@ -12,7 +12,7 @@ from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
-from esurge_py.design.beta_blocks import BetaBlock
+from esurge_py.design.beta_blocks import EDGE, BetaBlock
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.result import Fit
 
@@ -62,6 +62,7 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
     status = _statuses(fit, slopes, generic, abs(values), probability & (spread < _EDGE), leaning)
     # Whatever moves with an abundance that has no upper limit has none either.
     status[generic[:, fit.estimation.endless].any(axis=1)] = u.NOT_ESTIMABLE
+    arbitrary = generic[:, fit.without_estimate].any(axis=1) & (status == u.NOT_ESTIMABLE)
     if scale == "logit":
         slopes, values = slopes / spread[:, None] * (status == u.ESTIMATED)[:, None], logit(values)
     covariance = slopes @ fit.working_covariance @ slopes.T
@@ -77,6 +78,7 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
         plausible = _plausible(fit, expressions, slopes[status == u.ESTIMATED], len(values))
         estimates = estimates.widened(logit(plausible) if scale == "logit" else plausible)
     _copy_own_intervals(fit, quantities, estimates, scale)
+    estimates.estimate[arbitrary] = np.nan
     known = np.where(np.isnan(estimates.se), np.nan, 1)
     jacobian = slopes if fit.likelihood.basis is None else np.linalg.solve(fit.likelihood.basis.T, slopes.T).T
     return Derived(labels, estimates, covariance * np.outer(known, known), jacobian, leaning)
@@ -95,8 +97,18 @@ def _plausible(fit: Fit, expressions: Sequence[str], slopes: Array, size: int) -
             points.append(fit.x + step * np.sqrt(cut_off / max(rise, cut_off)))
     if not points:
         return np.zeros((0, size))
-    sets = ParameterSets(fit.design, fit.data, fit.likelihood.betas(np.array(points).T).T)
-    return np.hstack([quantity.values for quantity in evaluate(sets, expressions).values()])
+
+    def values_at(points: Array) -> Array:
+        sets = ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
+        return np.hstack([quantity.values for quantity in evaluate(sets, expressions).values()])
+
+    values = values_at(np.array(points))
+    if not np.isfinite(values).all():
+        # A probability that rounds to 1 gives an infinity of either sign. Its neighbour on the way there tells which.
+        nearer = values_at(np.clip(points, np.minimum(fit.x, -EDGE), np.maximum(fit.x, EDGE)))
+        side = np.sign(nearer - values_at(fit.x[None]))
+        values = np.where(np.isinf(values), side * np.inf, values)
+    return values
 
 
 def _copy_own_intervals(fit: Fit, quantities: dict[str, Quantity], estimates: u.Estimates, scale: str) -> None:
