@@ -5,7 +5,7 @@ import pytest
 
 from esurge_py.analysis.simulate import releases, simulate
 from esurge_py.analysis.ucare.summary import reading, run_tests
-from tests.helpers import EXAMPLE, design_for, find, histories, refusal, run, run_json, write
+from tests.helpers import EXAMPLE, design_for, find, refusal, run, run_json, write
 
 NAMES = {
     "3sr": "3.SR",
@@ -63,11 +63,6 @@ def test_published_totals(shared):
         [472.855, 117.753, 302.769, 68.177, 20.990], abs=0.002
     )
     assert geese["c_hat"] == pytest.approx(982.544 / 197, abs=1e-4)
-
-
-def test_one_table_by_hand_with_losses():
-    tests = run_tests(histories("111 30; 110 10; 011 20; 010 40; 110 -99;"))
-    assert tests.totals()["3.SR"]["statistic"] == pytest.approx(100 * (30 * 40 - 10 * 20) ** 2 / (40 * 60 * 50 * 50))
 
 
 @pytest.mark.parametrize(

@@ -55,16 +55,15 @@ def _occasions(states: Array, count: Array, removed: Array) -> Iterator[tuple[in
     for time in range(1, occasions - 1):
         next_time = following[:, time + 1]
         after = np.where(next_time < occasions, states[rows, np.minimum(next_time, occasions - 1)], -1)
-        released = count * ~(removed & (after < 0))
+        released = np.where(removed & (after < 0), 0, count)
         yield time + 1, _Animals(released, before, states[:, time], after, next_time - time - 1)
         before = np.where(states[:, time] >= 0, states[:, time], before)
 
 
 def _signed(test: str, occasion: int, table: Array) -> Component:
     outcome = independence(table)
-    return Component(
-        test, occasion, None, outcome, float(np.sign((table - expected(table))[0, 0]) * outcome.statistic**0.5) + 0.0
-    )
+    sign = np.sign(table[0, 0] - expected(table)[0, 0])
+    return Component(test, occasion, None, outcome, float(sign * outcome.statistic**0.5) or 0.0)  # Never -0.0.
 
 
 def single_state(seen: Array, count: Array, removed: Array) -> Iterator[Component]:
@@ -105,7 +104,7 @@ def multistate(states: Array, size: int, count: Array, removed: Array, always_df
                 yield Component(test, occasion, state + 1, outcome)
         known, rows = (old | (a.now >= 0)) & again, np.where(a.now >= 0, size + a.now, a.before)
         if left > 1:
-            table = a.table(known, rows, 2 * size, (a.wait > 0) * size + a.after, 2 * size)
+            table = a.table(known, rows, 2 * size, np.where(a.wait > 0, size + a.after, a.after), 2 * size)
             yield Component("M.ITEC", occasion, None, mixture(pool_mixtures(table, size), size))
         if left > 2:
             table = a.table(known & (a.wait > 0), rows, 2 * size, (a.wait - 1) * size + a.after, (left - 1) * size)
