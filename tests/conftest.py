@@ -1,7 +1,9 @@
+from collections import Counter
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.helpers import SHARED
+from tests.shared import NEEDS_LIST, NEEDS_SHARED, SHARED
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -12,10 +14,49 @@ settings.load_profile("quick")
 @pytest.fixture
 def shared():
     if not SHARED.is_dir():
-        pytest.skip("needs the folder 'shared', with real data and E-SURGE output, beside the checkout")
+        pytest.skip(NEEDS_SHARED)
     return SHARED
 
 
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-shared", action="store_true", help="Fail a test of the folder 'shared' that skips.")
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if skipped and "shared" in item.fixturenames and item.config.getoption("--require-shared"):
+        report.outcome, report.longrepr = "failed", f"--require-shared forbids this skip: {skip_reason(report)}"
+    return report
+
+
+def skip_reason(report):
+    _file, _line, reason = report.longrepr
+    return reason.removeprefix("Skipped: ")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line. A file or a list of cases that was not read is named as such, since its cases cannot be counted."""
+    skips = Counter()
+    for report in terminalreporter.stats.get("skipped", []):
+        reason, unit = skip_reason(report), "check"
+        if reason == NEEDS_LIST:
+            reason, unit = NEEDS_SHARED, "uncounted list"
+        elif report.when == "collect":
+            unit = "whole file"
+        skips[reason, unit] += 1
+    amounts = {}
+    for (reason, unit), number in sorted(skips.items()):
+        amounts.setdefault(reason, []).append(f"{number} {unit}" if number == 1 else f"{number} {unit}s")
+    if amounts:
+        parts = (f"{' and '.join(counts)} ({reason})" for reason, counts in amounts.items())
+        line = f"Skipped: {'; '.join(parts)}."
+        if (NEEDS_SHARED, "uncounted list") in skips:
+            line += " Each list has a check for every data file or published model in that folder."
+        terminalreporter.write_line(line, yellow=True)

@@ -13,9 +13,19 @@ from esurge_py.design.compiler import compile_design
 from esurge_py.design.parameters import Parameters
 from esurge_py.language.statement import ModelSpec
 from esurge_py.likelihood.probabilities import Probabilities
-from tests.helpers import run, run_json, shared_rows
+from tests.helpers import run, run_json
+from tests.shared import SHARED, shared_cases, shared_rows
 
-RUNS = shared_rows("esurge-runs/ruff/index.csv")
+INDEX = "esurge-runs/ruff/index.csv"
+
+
+def result_files(stream):
+    """Each run's workbook, and its report if that was kept."""
+    for case in csv.DictReader(stream):
+        yield {"file": case["workbook"]} | case
+        report = case["workbook"].removesuffix(".xls") + ".out"
+        if (SHARED / "esurge-runs" / "ruff" / report).exists():
+            yield {"file": report} | case
 
 
 def their_sheet(path, name):
@@ -27,23 +37,12 @@ def our_book():
     return openpyxl.load_workbook("out/m.xlsx", read_only=True)
 
 
-@pytest.mark.parametrize("suffix", [".xls", ".out"])
-@pytest.mark.parametrize("case", RUNS)
-def test_evaluation_at_the_stored_betas(case, suffix, shared):
+@pytest.mark.parametrize("case", shared_cases(INDEX, result_files))
+def test_evaluation_at_the_stored_betas(case, shared):
     folder = shared / "esurge-runs" / "ruff"
     workbook = folder / case["workbook"]
-    if not workbook.with_suffix(suffix).exists():
-        pytest.skip("this run has no report")
     fit = run_json(
-        "rerun",
-        workbook.with_suffix(suffix),
-        "--data",
-        folder / case["data"],
-        "--evaluate",
-        "--out",
-        "out",
-        "--name",
-        "m",
+        "rerun", folder / case["file"], "--data", folder / case["data"], "--evaluate", "--out", "out", "--name", "m"
     )
     assert fit["deviance"] == pytest.approx(float(case["deviance"]), abs=0.002, rel=0)
     assert (fit["rank"], len(fit["betas"])) == (int(case["rank"]), int(case["betas"]))
@@ -54,7 +53,7 @@ def test_evaluation_at_the_stored_betas(case, suffix, shared):
         assert [row[7] for row in ours[1:]] == pytest.approx([row[7] for row in theirs[1:]], abs=1e-6, rel=0)
 
 
-@pytest.mark.parametrize("case", RUNS)
+@pytest.mark.parametrize("case", shared_rows(INDEX))
 def test_a_refit_ends_at_or_below_esurge(case, shared):
     folder = shared / "esurge-runs" / "ruff"
     fit = run_json("rerun", folder / case["workbook"], "--no-save")

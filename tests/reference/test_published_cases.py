@@ -3,7 +3,8 @@ import shlex
 
 import pytest
 
-from tests.helpers import find, refusal, run_json, shared_cases
+from tests.helpers import find, refusal, run_json
+from tests.shared import shared_cases
 
 
 @pytest.mark.parametrize("case", shared_cases("reference/cases.json", json.load))

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.helpers import find, refusal, run_json, shared_rows
+from tests.helpers import find, refusal, run_json
+from tests.shared import shared_rows
 
 LIVE_DEAD = ("rmark_ld1", "rmark_brownie", "rmark_blckduck", "markbook_recovery-LDLD", "fournier")
 REFUSED = {"rmark_killdeer.inp": "nest survival", "rmark_plover_mark.inp": "counts of a brood"}
