@@ -57,7 +57,7 @@ ENDS = {
     # The lowest E is 10 x 4 / 20 = 2.
     "enough already": ("2 3 5 / 2 7 1", "2 3 5 / 2 7 1"),
     # Column totals 10 12 8 2 become 10 12 10. The first is not smaller than the last, so the table is not turned.
-    "the last two merge": ("5 4 4 1 / 5 8 4 1", "5 4 5 / 5 8 5"),
+    "the last two merge": ("6 4 4 1 / 4 8 4 1", "6 4 5 / 4 8 5"),
     # 2 14 14 16 become 2 14 30, are turned to 30 14 2, and become 30 16.
     "even if the low cell is first": ("1 8 9 6 / 1 6 5 10", "15 9 / 15 7"),
     # 10 0 10 10 become 10 0 20, are turned to 20 0 10, and become 20 10.
@@ -190,6 +190,15 @@ def test_3g_sr_counts_one_df_wherever_an_animal_was_seen():
     # At occasion 2, state 1 has no new animals, and state 2 has no animals.
     rows = run_tests(histories("111 30; 210 10;")).components()
     assert [find(rows, test="3G.SR", state=state)["df"] for state in (1, 2)] == [1, 0]
+
+
+def test_m_ltec_orders_its_columns_by_date_and_then_state():
+    # Column totals are 4 40 40 50. The first takes in the second, state 2 at occasion 4, and not the third.
+    counts = table("1 12 6 12 / 1 8 14 13 / 1 15 4 10 / 1 5 16 15")
+    records = zip(product(("100", "200", "010", "020"), ("10", "20", "01", "02")), counts.flat, strict=True)
+    total = run_tests(histories("".join(f"{past}{future} {n:g};" for (past, future), n in records))).totals()["M.LTEC"]
+    pooled = mixture(table("13 6 12 / 9 14 13 / 16 4 10 / 6 16 15"), 2)
+    assert (total["statistic"], total["df"]) == (pytest.approx(pooled.statistic), 2)
 
 
 class Animal:

@@ -100,6 +100,13 @@ def test_the_workbooks_numbers_for_a_binomial():
     assert first_capture[7:11] == (1, 1, 1, 0)
 
 
+def test_what_cannot_be_estimated_has_an_se_of_0_and_a_note():
+    # Two occasions give only the product of survival and capture.
+    estimate, lower, upper, se, note = workbook("11 30; 10 70;")["Reduced Set of Parameters"][1][7:]
+    assert (lower, upper, se) == (estimate, estimate, 0)
+    assert note
+
+
 PHI, P = 0.8, 0.6
 
 
