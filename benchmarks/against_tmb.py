@@ -56,7 +56,7 @@ def compare(name: str, rounds: int, out: str) -> list[dict[str, Any]]:
 
 def start_up(out: str) -> list[dict[str, Any]]:
     commands = {
-        "import scipy.optimize, openpyxl": [sys.executable, "-c", "import scipy.optimize, openpyxl"],
+        "import scipy.optimize": [sys.executable, "-c", "import scipy.optimize"],
         "esurge --help": [*ESURGE, "--help"],
         "dipper, default starts and workbook": [*ESURGE, "fit", SHARED / "data" / "r2ucare_ed.inp", "--out", out],
         "ruff, default starts and workbook": whole_command("ruff", out),

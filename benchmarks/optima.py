@@ -13,6 +13,7 @@ from benchmarks.measure import SHARED, need_shared, print_table
 from benchmarks.models import compiled
 from esurge_py.fitting.agreement import optima_verdict
 from esurge_py.fitting.fit import fit_design
+from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 
@@ -46,6 +47,9 @@ def timed_fits(arguments: list[str], starts: int | None, seeds: range) -> tuple[
     data, design = compiled(SHARED / arguments[0], arguments[1:])
     started = time.process_time()
     fits = [fit_design(design, data, RunSettings(starts=starts, seed=seed, workers=1)) for seed in seeds]
+    # Only the default search checks its intervals by itself, and every command goes on to do so.
+    for fit in fits:
+        health(fit)
     return fits, time.process_time() - started
 
 

@@ -1,4 +1,3 @@
-import csv
 import json
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.settings import RunSettings
 
 ROOT = Path(__file__).resolve().parent.parent
-SHARED = ROOT.parent / "shared"
 EXAMPLE = ROOT / "fixtures" / "example" / "simulated.inp"
 
 
@@ -60,18 +58,6 @@ _LISTS = ("initial", "transition", "event", "fix", "fix_beta", "init", "init_bet
 
 def fitted(data, settings=None, **request):
     return fit_design(design_for(data, **request), data, settings or RunSettings(starts=3))
-
-
-def shared_cases(relative, read):
-    """Parameters read from the shared folder; where it is absent, one case that is skipped."""
-    if not SHARED.is_dir():
-        return [pytest.param(None, marks=pytest.mark.skip(reason="needs the folder 'shared' beside the checkout"))]
-    with (SHARED / relative).open(encoding="utf-8-sig", newline="") as stream:
-        return [pytest.param(case, id=str(next(iter(case.values())))) for case in read(stream)]
-
-
-def shared_rows(relative):
-    return shared_cases(relative, csv.DictReader)
 
 
 def find(estimates, **where):

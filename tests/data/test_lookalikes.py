@@ -9,7 +9,8 @@ import esurge_py
 from esurge_py.base.errors import InputError
 from esurge_py.data.dismissible import DOUBTS
 from tests.data.simulated import HISTORIES, cjs_histories, flags, read, table, texts
-from tests.helpers import refusal, run, run_json, shared_rows, write
+from tests.helpers import refusal, run, run_json, write
+from tests.shared import shared_rows
 
 CAPTURES = [(animal, t) for animal, history in enumerate(HISTORIES) for t in range(4) if history[t] == "1"]
 RINGS = {
