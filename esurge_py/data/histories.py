@@ -24,6 +24,7 @@ class Histories:
     `group` counts from 0. `count` is positive, and `removed` marks animals lost at their last capture.
     `covariates` is rows by covariates, NaN where blank. A text covariate holds
     the index into its levels, which `factors` lists under its name. `notation` is how the file wrote the events.
+    `occasion_names` and `intervals` are what the file says of time, and are empty if it says nothing.
     """
 
     events: Array
@@ -36,6 +37,8 @@ class Histories:
     group_names: tuple[str, ...]
     covariate_names: tuple[str, ...] = ()
     factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    occasion_names: tuple[str, ...] = ()
+    intervals: tuple[float, ...] = ()
     notation: Notation = field(default_factory=Notation)
     source: str = "the data"
     notes: tuple[Note, ...] = ()

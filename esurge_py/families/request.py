@@ -22,6 +22,8 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     names = {**base.names, **request.names}
     if data.group_names != tuple(str(g) for g in range(1, data.groups + 1)):
         names.setdefault("groups", data.group_names)
+    if data.occasion_names:
+        names.setdefault("occasions", data.occasion_names)
     shortcuts, origins = dict(base.shortcuts), dict(base.origins)
     if request.shortcut_file:
         path = folder / request.shortcut_file
@@ -52,13 +54,13 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         link=request.link,
         covariates=read_covariates(folder / request.covariates) if request.covariates else base.covariates,
         age_classes=request.age_classes,
-        intervals=request.intervals,
+        intervals=request.intervals or data.intervals,
         interval_step=request.interval_step,
         conditioning=conditioning.name,
         abundance=request.abundance or (base.abundance and conditioning is not SEEN),
         nodes=request.nodes,
         names=names,
-        named=bool(request.names) or "groups" in names,
+        named=bool(request.names) or "groups" in names or "occasions" in names,
         origins=origins,
         ages_from_capture=conditioning.from_first_occasion and not request.ages_from_first_occasion,
         capture_steps=None,

@@ -14,7 +14,7 @@ from esurge_py.fitting.fit import fit_at
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start
-from esurge_py.storage.documents import describe, intact, read_document, saved_model
+from esurge_py.storage.documents import describe, intact, saved_model
 
 
 def model_document(fit: Fit) -> dict[str, Any]:
@@ -71,7 +71,3 @@ def restore_fit(
             f"Fit it again with 'esurge rerun {source}'."
         )
     return fit
-
-
-def load_fit(path: Path) -> Fit:
-    return restore_fit(read_document(path), path)

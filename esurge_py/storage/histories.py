@@ -29,6 +29,8 @@ def histories_document(data: Histories) -> dict[str, Any]:
         "group_names": data.group_names,
         "covariate_names": data.covariate_names,
         "factors": dict(data.factors),
+        "occasion_names": data.occasion_names,
+        "intervals": data.intervals,
         "live_dead": data.notation.live_dead,
         "notes": [asdict(note) for note in data.notes],
     }
@@ -51,6 +53,8 @@ def stored_histories(document: dict[str, Any], options: DataOptions) -> Historie
         group_names=tuple(stored["group_names"]),
         covariate_names=tuple(stored["covariate_names"]),
         factors={name: tuple(levels) for name, levels in stored["factors"].items()},
+        occasion_names=tuple(stored.get("occasion_names", ())),
+        intervals=tuple(stored.get("intervals", ())),
         notation=notation_for(options, stored["live_dead"]),
         source=document["data"]["source"],
         notes=tuple(Note(**note) for note in notes),

@@ -12,12 +12,12 @@ from scipy.special import expit, logit
 
 from esurge_py.analysis.decode import decode
 from esurge_py.analysis.simulate import releases, simulate
+from esurge_py.api.fitted import Fitted
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_inp
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.storage.fits import load_fit
 from tests.helpers import EXAMPLE, design_for, find, fitted, histories, refusal, run, run_json, write
 from tests.likelihood import oracle
 from tests.likelihood.random_models import random_model
@@ -226,7 +226,7 @@ def test_analyses_reach_the_workbook_and_reports_and_spare_an_edited_workbook():
     assert names <= set(book.sheetnames[11:])
     assert all(name in Path(file).read_text() for name in names - {"Derived 2"} for file in ("m.html", "m.txt"))
     assert pd.read_csv("m-states.csv").filter(like="p_").sum(axis=1).to_numpy() == pytest.approx(1)
-    survival = load_fit(Path("m.json")).reduced["estimate"][1:8]
+    survival = Fitted.load(Path("m.json")).fit.reduced["estimate"][1:8]
     assert list(pd.read_excel("m.xlsx", "Post hoc data")["logit"]) == pytest.approx(logit(survival[[6, 5, 4, 2, 1, 0]]))
     book["INFO"]["D1"] = "my remark"
     book.save("m.xlsx")
