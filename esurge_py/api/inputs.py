@@ -11,10 +11,11 @@ from esurge_py.api.options import DesignOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError, listing
 from esurge_py.base.options import options_of, part
+from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data, read_data
-from esurge_py.design.compiler import compile_design
+from esurge_py.design.compiler import compile_design, needed_factors
 from esurge_py.design.model import Design
 from esurge_py.families.options import ModelOptions
 from esurge_py.families.request import resolve
@@ -62,15 +63,19 @@ def _read_table(source: Any, options: DataOptions) -> Histories:
     return parse_data(text.encode(errors="replace"), "the DataFrame" if is_frame else "the array", options)
 
 
-def design_for(data: Histories, options: ModelOptions, reporter: Reporter, folder: Path = Path()) -> Design:
-    design = compile_design(resolve(part(options, ModelOptions), data, folder), data)
-    reporter.tell(design.notes)
-    return design
+def design_for(
+    data: Histories, options: ModelOptions, reporter: Reporter, folder: Path = Path()
+) -> tuple[Histories, Design]:
+    """The data come back in the groups that the model's factors form."""
+    model = part(options, ModelOptions)
+    grouped = with_factors(data, needed_factors(resolve(model, data, folder), data))
+    design = compile_design(resolve(model, grouped, folder), grouped)
+    reporter.tell([*grouped.notes[len(data.notes) :], *design.notes])
+    return grouped, design
 
 
 def read_and_design(source: Any, options: DesignOptions, reporter: Reporter) -> tuple[Histories, Design]:
-    data = read(source, options, reporter)
-    return data, design_for(data, options, reporter)
+    return design_for(read(source, options, reporter), options, reporter)
 
 
 def refuse_given(options: object, groups: list[type], remedy: str) -> None:

@@ -49,6 +49,6 @@ def _from_study(path: Path, options: SampleOptions, reporter: Reporter) -> tuple
     if entry.c_hat != 1:
         reporter.tell([Note("the study's c_hat does not widen a posterior.", warning=True)])
     data = read(entry.data, entry.reading, Reporter())
-    design = design_for(data, entry.model, Reporter(), path.parent)
+    data, design = design_for(data, entry.model, Reporter(), path.parent)
     reporter.tell([*design.unsettled(data.notes), *design.notes])
     return entry.name, data, design

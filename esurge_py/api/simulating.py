@@ -39,7 +39,7 @@ def simulate(source: Any, options: SimulateOptions, reporter: Reporter) -> Simul
         design, study, betas = source.fit.design, source.fit.data, source.fit.beta_values
     else:
         study = _released(own.releases, part(options, DataOptions)) if own.releases else read(source, options, reporter)
-        design = design_for(study, options, reporter)
+        study, design = design_for(study, options, reporter)
         betas = design.true_betas()
         if unset := [beta.name for beta, value in zip(design.free_betas, betas, strict=True) if value == 0]:
             reporter.tell([Note(f"these betas are at 0: {listing(unset)}.")])

@@ -9,7 +9,7 @@ import click
 from esurge_py.api.options import Naming, Releases
 from esurge_py.base.options import Choice, Option, Positive, Switch, T, Texts, Whole, options_of
 from esurge_py.data.options import DataOptions
-from esurge_py.families.options import ModelOptions, Shortcuts
+from esurge_py.families.options import ModelOptions, Shortcuts, Variations
 
 Flags = dict[str, Any]
 Decorator = Callable[[Any], Any]
@@ -48,7 +48,7 @@ def flag(option: Option[Any, Any], help: str = "") -> Decorator:
     settings: dict[str, Any] = {"metavar": option.metavar or None, "help": help or option.help}
     if isinstance(option, Switch):
         settings["is_flag"] = True
-    elif isinstance(option, Texts | Shortcuts | Releases):
+    elif isinstance(option, Texts | Shortcuts | Variations | Releases):
         settings["multiple"] = True
     elif isinstance(option, Choice | Whole | Positive):
         settings["type"] = click.Choice(option.choices) if isinstance(option, Choice) else option.number

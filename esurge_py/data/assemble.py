@@ -1,20 +1,18 @@
 """A `TextTable` of text to `Histories`."""
 
-import re
 from collections import Counter
-from contextlib import suppress
-from unicodedata import normalize
 
 import numpy as np
 
 from esurge_py.base import limits
-from esurge_py.base.arrays import Array, distinct
+from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, plural, shorten, suggestion
 from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to_number
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.counts import leading_counts
 from esurge_py.data.dismissible import doubt
 from esurge_py.data.events import parse_events
+from esurge_py.data.groups import Grouping, two_spellings
 from esurge_py.data.histories import Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
 from esurge_py.data.notation import notation_for
@@ -38,10 +36,11 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     group_names = tuple(table.names[k] if table.names else str(g) for g, k in enumerate(counts, 1))
     if len(counts) <= 1:
         group_names = ("1",)
+    grouping = Grouping(group, group_names)
     for wanted in options.group_by:
         column = _named_column(wanted, names, table)
-        group, group_names = _split_groups(table, column, names.pop(column), row, group, group_names, options)
-    limits.check(len(group_names), limits.GROUPS, f"{table.source}, groups", "Use an individual covariate instead.")
+        grouping = _split_groups(table, column, names.pop(column), row, grouping, options)
+    limits.check(len(grouping.names), limits.GROUPS, f"{table.source}, groups", "Use an individual covariate instead.")
     covariates, factors = _covariates(table, numbers, names)
     removed = count < 0
     if table.censored is not None:
@@ -54,13 +53,14 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     )
     return Histories(
         events=events[row],
-        group=group,
+        group=grouping.group,
         count=abs(count),
         removed=removed,
         covariates=covariates[row],
         line=np.array(table.lines)[row],
         codes=codes,
-        group_names=group_names,
+        group_names=grouping.names,
+        group_factors=grouping.factors,
         covariate_names=tuple(names.values()),
         factors=factors,
         notation=notation,
@@ -174,12 +174,12 @@ def _levels(column: list[str]) -> tuple[Array, tuple[str, ...]]:
 
 
 def _split_groups(
-    table: TextTable, column: int, name: str, row: Array, group: Array, names: tuple[str, ...], options: DataOptions
-) -> tuple[Array, tuple[str, ...]]:
+    table: TextTable, column: int, name: str, row: Array, grouping: Grouping, options: DataOptions
+) -> Grouping:
     level, levels = _levels(table.columns[column])
     if (level[row] < 0).any():
         raise table.error(row[level[row].argmin()], f"'{name}' is blank, so this animal has no group. Fill it in.")
-    if twins := _two_spellings(levels, table.guessed, options.encoding or "cp1252"):
+    if twins := two_spellings(levels, table.guessed, options.encoding or "cp1252"):
         problem = f"'{name}' is written both '{twins[0]}' and '{twins[1]}'. Use one spelling for each group."
         if table.guessed.intersection(twins[1]):
             problem += " If they do differ, give the file's --encoding."
@@ -187,27 +187,7 @@ def _split_groups(
     table.notes.append(
         Note(f"{table.source}: '{name}' forms the groups {listing(map(shorten, levels), 20)}, in this order.")
     )
-    keys, group = distinct(group * len(levels) + level[row])
-    pairs = [(names[key // len(levels)], levels[key % len(levels)]) for key in keys]
-    return group, tuple(new if names == ("1",) else f"{old} {new}" for old, new in pairs)
-
-
-def _two_spellings(levels: tuple[str, ...], guessed: frozenset[str], encoding: str) -> tuple[str, str] | None:
-    """Two levels that differ only in case or form, or in characters that were garbled."""
-    spellings: dict[object, str] = {}
-    for word in levels:
-        repaired, number = word, to_number(word)
-        with suppress(LookupError, ValueError):
-            repaired = word.encode(encoding).decode("utf-8")
-        key = normalize("NFKC", repaired).casefold().rstrip(".") if number is None else number
-        if spellings.setdefault(key, word) != word:
-            return spellings[key], word
-    for word in levels[: limits.GROUPS]:
-        if 0 < sum(letter in guessed for letter in word) <= min(3, len(word) / 2):
-            pattern = re.compile("".join(".?" if letter in guessed else re.escape(letter) for letter in word))
-            if other := next((other for other in levels if other != word and pattern.fullmatch(other)), None):
-                return other, word
-    return None
+    return grouping.split(name, level[row], levels)
 
 
 def _covariates(

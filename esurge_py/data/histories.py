@@ -4,16 +4,27 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
-from esurge_py.base.errors import Note, plural
+from esurge_py.base.errors import Note, listing, plural
 from esurge_py.data.events import UNOBSERVED
 from esurge_py.data.notation import Notation
 from esurge_py.data.options import DataOptions
 
-__all__ = ["UNOBSERVED", "Histories"]
+__all__ = ["OWN_GROUPS", "UNOBSERVED", "GroupFactor", "Histories"]
+
+# Among the `group_factors`: the groups as they were before a sentence's factors split them. They are GEMACO's `g`.
+OWN_GROUPS = ""
+
+
+class GroupFactor(NamedTuple):
+    """A column that forms groups. `of_group` is each group's index into `levels`."""
+
+    levels: tuple[str, ...]
+    of_group: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +46,7 @@ class Histories:
     line: Array
     codes: tuple[str, ...]
     group_names: tuple[str, ...]
+    group_factors: Mapping[str, GroupFactor] = field(default_factory=dict)
     covariate_names: tuple[str, ...] = ()
     factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     occasion_names: tuple[str, ...] = ()
@@ -51,6 +63,10 @@ class Histories:
     @property
     def groups(self) -> int:
         return len(self.group_names)
+
+    @property
+    def own_groups(self) -> GroupFactor:
+        return self.group_factors.get(OWN_GROUPS) or GroupFactor(self.group_names, tuple(range(self.groups)))
 
     @property
     def individuals(self) -> float:
@@ -86,6 +102,10 @@ class Histories:
 
     def describe(self, row: int) -> str:
         return f"{self.source}, line {self.line[row]}: the history {self.text(row)}"
+
+    def who(self, rows: Array) -> str:
+        """Where to find these rows in the file."""
+        return f"line {listing(np.unique(self.line[rows]).tolist())}"
 
     def summary(self) -> str:
         occasions = self.notation.name_occasions(self.occasions)

@@ -11,6 +11,7 @@ class DataOptions:
         None, "Count columns in the data; later ones are covariates. 0: one animal a row."
     )
     group_by: Texts = Texts("Form groups from this column, by name or covariate number. Repeatable.", "COLUMN")
+    factor: Texts = Texts("A column of numbers that sentences use as a factor, by its name. Repeatable.", "COLUMN")
     occasions: Whole[int | None] = Whole(
         None, "How many columns are occasions; or, for histories that lost their leading zeros, their length.", least=1
     )

@@ -12,6 +12,7 @@ from esurge_py.data.assemble import assemble
 from esurge_py.data.datafile import DataFile
 from esurge_py.data.dismissible import check_dismissed
 from esurge_py.data.formats import choose_format
+from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
 
@@ -28,7 +29,7 @@ def parse_data(content: bytes, source: str, options: DataOptions) -> Histories:
     table = choose_format(file).read(file)
     table.notes += file.decoded.notes
     table.guessed = file.decoded.guessed
-    return assemble(table, options)
+    return with_factors(assemble(table, options), options.factor)
 
 
 def parse_grid(content: bytes, source: str) -> delimited.Grid:

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from esurge_py.design.context import SentenceContext
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Design
 from esurge_py.language.gemaco import Phrase
-from esurge_py.language.vocabulary import Vocabulary
 
 
-def fewest_age_classes(phrases: Iterable[tuple[str, Phrase]], vocabulary: Vocabulary, occasions: int) -> int:
+def fewest_age_classes(phrases: Iterable[tuple[str, Phrase]], context: SentenceContext) -> int:
     """`phrases` pairs each sentence, and each phrase that picks betas, with its kind.
 
     Events have one more age than there are classes, so `a(1,2:100)` needs two in a transition but one in events.
@@ -20,12 +20,10 @@ def fewest_age_classes(phrases: Iterable[tuple[str, Phrase]], vocabulary: Vocabu
         if kind == "initial":
             continue
         extra = 1 if kind == "event" else 0
-        for word in vocabulary.words(phrase):
-            if vocabulary.is_shortcut(word):
-                continue
-            keyword = KEYWORDS[vocabulary.keyword(word)]
-            if keyword.oldest_age:
-                needed = max(needed, keyword.oldest_age(word, occasions - 1 + extra) - extra)
+        for word in context.vocabulary.words(phrase):
+            name = context.vocabulary.keyword(word)
+            if name and (oldest_age := KEYWORDS[name].oldest_age):
+                needed = max(needed, oldest_age(word, context.data.occasions - 1 + extra, context) - extra)
     return needed
 
 

@@ -30,6 +30,7 @@ class Column:
         covariate: Its beta is a slope.
         random: "ind" or "group" for a random effect.
         clusters: For a group effect, each group's cluster, or -1.
+        table_columns: Those of the covariate table on which it is a slope.
     """
 
     label: str
@@ -37,6 +38,7 @@ class Column:
     covariate: bool = False
     random: str = ""
     clusters: tuple[int, ...] = ()
+    table_columns: tuple[int, ...] = ()
 
     @property
     def is_plain(self) -> bool:
@@ -49,6 +51,7 @@ class Column:
             self.covariate or other.covariate,
             self.random or other.random,
             self.clusters or other.clusters,
+            self.table_columns + other.table_columns,
         )
 
 
@@ -110,6 +113,12 @@ class Columns:
             value=np.ones(len(cell)),
             multiplier=np.full(len(cell), multiplier, np.int64),
         )
+
+    @classmethod
+    def of_levels(cls, level: Array, labels: Sequence[str]) -> "Columns":
+        """A column for each label. `level` is (cells,), and counts from 0."""
+        every = cls.indicator(np.ones(len(level), bool), Column(""))
+        return replace(every, columns=tuple(map(Column, labels)), column=level)
 
     @classmethod
     def side_by_side(cls, parts: Sequence["Columns"]) -> "Columns":

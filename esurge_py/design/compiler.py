@@ -5,54 +5,69 @@ from dataclasses import replace
 import numpy as np
 
 from esurge_py.base import limits
-from esurge_py.base.errors import InputError, listing, plural
-from esurge_py.data.histories import Histories
-from esurge_py.design import encounters, values
+from esurge_py.base.errors import plural
+from esurge_py.data.histories import OWN_GROUPS, Histories
+from esurge_py.design import values
 from esurge_py.design.ages import fewest_age_classes
 from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.constraints import settle_values
 from esurge_py.design.context import SentenceContext
+from esurge_py.design.covariates import check_table_values
 from esurge_py.design.doubts import doubts, one_group, uncovered_cells
 from esurge_py.design.effects import assign_dimensions
+from esurge_py.design.elapsed import marking_column
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
 from esurge_py.design.roles import capture_steps, survival_step
 from esurge_py.design.sentences import evaluate
+from esurge_py.design.statements import is_varied, with_every_sentence
 from esurge_py.design.steps import Draft
 from esurge_py.design.validation import check_settings, survival_positions
 from esurge_py.language.gemaco import Phrase, parse_sentence
-from esurge_py.language.gepat import Patterns, Step, parse_patterns
-from esurge_py.language.statement import KINDS, ModelSpec
+from esurge_py.language.gepat import Patterns, parse_patterns
+from esurge_py.language.statement import ModelSpec
 from esurge_py.language.vocabulary import Vocabulary
 
 
-def _context(spec: ModelSpec, data: Histories) -> SentenceContext:
-    vocabulary = Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, data.covariate_names)
-    return SentenceContext(
-        vocabulary=vocabulary,
-        external=spec.covariates,
-        individual=data.covariate_names,
-        factors=tuple(data.factors),
-        strict=spec.strict,
-    )
+def _context(spec: ModelSpec, patterns: Patterns, data: Histories) -> SentenceContext:
+    factors = [name for name in dict.fromkeys((*data.group_factors, *data.factors)) if name != OWN_GROUPS]
+    vocabulary = Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, factors, data.covariate_names)
+    return SentenceContext(vocabulary=vocabulary, spec=spec, patterns=patterns, data=data)
+
+
+def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
+    """The columns of the data by which the groups must be split for this model, in the order of the data."""
+    if not data.covariate_names:
+        return []
+    patterns = parse_patterns(spec.pattern, spec.pattern_source)
+    spec, vocabulary = with_every_sentence(spec, patterns)[0], _context(spec, patterns, data).vocabulary
+    needed: set[str | None] = set()
+    for phrase in (*_trees(spec, patterns).values(), *(one.phrase for one in values.parse_settings(spec, patterns))):
+        if phrase:
+            needed.update(vocabulary.factors_in(phrase))
+            if "trueage" in vocabulary.keywords_in(phrase):
+                needed.add(marking_column(spec, data))
+    return [name for name in data.covariate_names if name in needed]
 
 
 def compile_design(spec: ModelSpec, data: Histories) -> Design:
+    """The data's groups must already be split by the `needed_factors`."""
     patterns = parse_patterns(spec.pattern, spec.pattern_source)
     check_settings(spec, patterns, data)
     if spec.capture_steps is None:
         spec = replace(spec, capture_steps=capture_steps(patterns))
-    context = _context(spec, data)
-    spec = replace(spec, **{kind: _sentences(kind, spec, patterns, context) for kind in KINDS})  # type: ignore[arg-type]
+    spec, notes = with_every_sentence(spec, patterns)
     codes = [*data.codes, *range(len(data.codes), patterns.events)][: patterns.events]
     spec = replace(spec, names={"events": tuple(f"code {code}" for code in codes), **spec.names})
+    context = _context(spec, patterns, data)
+    context.notes += notes
     settings = values.parse_settings(spec, patterns)
     trees = _trees(spec, patterns)
     phrases = [(kind, tree) for (kind, _), tree in trees.items()]
     phrases += [(setting.kind, setting.phrase) for setting in settings if setting.phrase]
-    ages = min(spec.age_classes or fewest_age_classes(phrases, context.vocabulary, data.occasions), data.occasions - 1)
+    ages = min(spec.age_classes or fewest_age_classes(phrases, context), data.occasions - 1)
     drafts = _drafts(spec, patterns, trees, data, ages, context)
     drafts, effects = assign_dimensions(drafts, context.multipliers, len(data.covariate_names))
     betas = [
@@ -66,7 +81,7 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     unseen = data.count[data.last < 0].sum()
     if unseen and not spec.counts_unseen:
         context.note(f"{plural(unseen, 'individual')} with no encounter at all left out of the likelihood.")
-    if data.groups == 1:
+    if len(data.own_groups.levels) == 1:
         context.notes += [one_group(place, data) for place in _steps_by_group(spec, trees, context.vocabulary)]
     survival = None
     if any(length != 1 for length in spec.intervals):
@@ -98,8 +113,8 @@ def pick_betas(design: Design, data: Histories, which: str, place: str) -> list[
     """The betas that `KIND[.STEP]:WHICH` picks, as it does for a fixed value."""
     if which.strip().lower() == Abundances.word:
         return [index for index, beta in enumerate(design.betas) if beta.block is Abundances]
-    spec, setting = design.spec, values.parse_setting("init_beta", f"{which}=0", design.patterns, place)
-    context = _context(spec, data)
+    spec, setting = design.spec, values.parse_setting("init_beta", f"{which}=0", design.spec, design.patterns, place)
+    context = _context(spec, design.patterns, data)
     drafts = _drafts(spec, design.patterns, _trees(spec, design.patterns), data, design.age_classes, context)
     draft = next(draft for draft in drafts if (draft.cells.kind, draft.cells.number) == (setting.kind, setting.step))
     return values.picked(setting, draft, context)
@@ -120,33 +135,6 @@ def _steps_by_group(spec: ModelSpec, trees: dict[tuple[str, int], Phrase], vocab
         if "g" in vocabulary.keywords_in(tree) and f"{kind} step {number}" not in spec.template_steps:
             places.append(f"{kind} step {number}")
     return places
-
-
-def _sentences(kind: str, spec: ModelSpec, patterns: Patterns, context: SentenceContext) -> tuple[str, ...]:
-    """One sentence for each step. Steps without parameters may be left out; so may a whole kind."""
-    steps, given = patterns.of(kind), spec.sentences(kind)
-    if len(given) == len(steps):
-        return given
-    if len(given) == sum(step.has_parameters for step in steps):
-        remaining = iter(given)
-        return tuple(next(remaining) if step.has_parameters else "i" for step in steps)
-    if given:
-        raise InputError(
-            f"{plural(len(given), kind + ' sentence')} given, but the pattern has {plural(len(steps), 'step')} "
-            f"({listing(step.label for step in steps)}). Give --{kind} once for each step, in order."
-        )
-    defaults = tuple(_default_sentence(kind, number, step, spec, patterns) for number, step in enumerate(steps, 1))
-    context.note(f"no {kind} sentence was given, so each parameter is constant: {listing(defaults)}.")
-    return defaults
-
-
-def _default_sentence(kind: str, number: int, step: Step, spec: ModelSpec, patterns: Patterns) -> str:
-    if kind == "event" and not spec.condition.from_first_occasion:
-        cells = Cells(kind=kind, number=number, step=step, times=1, ages=1, groups=1)
-        unseen = ~encounters.leads_to(cells, patterns)[:, 1:].any(axis=1)
-        if np.isin(cells.entry_from[unseen], cells.entry_from[cells.entry_free]).any():
-            return "firste+nexte.f.to"
-    return "f.to"
 
 
 def _drafts(
@@ -182,9 +170,21 @@ def _beta_columns(sentence: Phrase, cells: Cells, context: SentenceContext) -> C
             "this gives none of the step's parameters a beta, so all would stay at 0 on the link scale (0.5, or equal "
             "shares). Name cells that hold a letter in the pattern, or begin with 'i+'.",
         )
+    check_table_values(columns, sentence, cells, context)
+    _check_intercept(columns, sentence, cells, context)
     random = columns.is_random()
     kept = columns.entries(~random[columns.column]).independent()
     lost = [c.label for k, c in enumerate(columns.columns) if c.covariate and not c.random and k not in kept]
     if lost:
         context.slopes_dropped(cells, lost)
     return columns.select(np.concatenate([kept, np.flatnonzero(random)]))
+
+
+def _check_intercept(columns: Columns, sentence: Phrase, cells: Cells, context: SentenceContext) -> None:
+    """E-SURGE's users know that a slope brings no intercept. Those who write in names expect one, as in R."""
+    in_names = any(column.table_columns for column in columns.columns) or is_varied(context.spec, cells.place)
+    if in_names or "linear" in context.vocabulary.keywords_in(sentence):
+        plain = np.array([column.is_plain for column in columns.columns], bool)
+        if (columns.covered() & ~columns.entries(plain[columns.column]).covered()).any():
+            text = "has a slope but no intercept, so it is 0.5 where the covariate is 0. Begin the sentence with 'i+'."
+            context.note(f"{cells.place} ({cells.step.label}) {text}", warning=True, flag="no intercept")

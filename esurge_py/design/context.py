@@ -7,10 +7,13 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, shorten
+from esurge_py.data.histories import Histories
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Columns, Multipliers
 from esurge_py.language.gemaco import Phrase
+from esurge_py.language.gepat import Patterns
 from esurge_py.language.spans import Span
+from esurge_py.language.statement import ModelSpec
 from esurge_py.language.vocabulary import Vocabulary
 
 
@@ -18,20 +21,26 @@ from esurge_py.language.vocabulary import Vocabulary
 class SentenceContext:
     """What all the sentences of a model share.
 
-    Attributes:
-        external: The values of each external covariate, one for each level of the factor before its `*`.
-        individual: The names of the individual covariates, and `factors` those of them that hold text.
-        strict: See `ModelSpec.strict`.
+    `spec.strict` says whether a sentence that cannot have been meant is refused.
     """
 
     vocabulary: Vocabulary
-    external: tuple[tuple[float, ...], ...]
-    individual: tuple[str, ...]
-    factors: tuple[str, ...] = ()
-    strict: bool = False
+    spec: ModelSpec
+    patterns: Patterns
+    data: Histories
     multipliers: Multipliers = field(default_factory=Multipliers)
     notes: list[Note] = field(default_factory=list)
     _empty_terms: dict[str, InputError] = field(default_factory=dict)
+
+    @property
+    def occasions(self) -> tuple[str, ...]:
+        """Their labels, or else their numbers."""
+        return tuple(self.spec.name_of("occasions", number) for number in range(1, self.data.occasions + 1))
+
+    @property
+    def clock(self) -> Array:
+        """(occasions,). The time since the first, in the units of the intervals."""
+        return np.cumsum([0, *(self.spec.intervals or [1.0] * (self.data.occasions - 1))])
 
     def note(self, text: str, warning: bool = False, flag: str = "") -> None:
         if Note(text, warning, flag) not in self.notes:
@@ -44,7 +53,7 @@ class SentenceContext:
 
     def empty_step(self, span: Span, cells: Cells, problem: str) -> None:
         """A new model is refused, at the term that is to blame if there is one. A stored one must still open."""
-        if self.strict:
+        if self.spec.strict:
             raise self._empty_terms.get(cells.place) or span.error(problem)
         self.empty_term(span, cells, problem)
 

@@ -4,70 +4,98 @@ An external covariate's values go into the design's entries. An individual covar
 its entries name it as their multiplier instead.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from esurge_py.base.errors import listing, plural, suggestion
+from esurge_py.base.errors import listing, plural
+from esurge_py.base.naming import find_name
+from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
-from esurge_py.design.context import Scope
-from esurge_py.language.gemaco import Call, Level, Phrase, Word
+from esurge_py.design.context import Scope, SentenceContext
+from esurge_py.language.gemaco import Phrase, Word
+from esurge_py.language.levels import Level, by_number
 
 NO_COVARIATE = "'*' is for covariates, as in t*x(1). To cross two factors, use '.'."
 
 
-def individual_columns(word: Word | Call, scope: Scope) -> Columns:
+def individual_columns(word: Word, scope: Scope) -> Columns:
     """`xind(1,2)`: a slope on each covariate, in every cell."""
     parts = []
-    for index in _covariate_numbers(word, scope):
-        column = Column(f"xind({scope.context.individual[index]})", covariate=True)
+    for index in _individual(word, scope):
+        column = Column(f"xind({scope.context.data.covariate_names[index]})", covariate=True)
         parts.append(Columns.indicator(scope.everywhere, column, scope.context.multipliers.number((index,))))
     return Columns.side_by_side(parts)
 
 
-def individual_slope(factor: Columns, word: Word | Call, scope: Scope) -> Columns:
+def individual_slope(factor: Columns, word: Word, scope: Scope) -> Columns:
     """`t*xind(1_4)`: one slope, on the k-th of these covariates in the factor's k-th column."""
-    context, indices = scope.context, _covariate_numbers(word, scope)
+    context, indices = scope.context, _individual(word, scope)
     factor = _matching(factor, len(indices), word, "individual covariates are listed", scope)
     multiplier = np.array([context.multipliers.number((index,)) for index in indices])[factor.column]
-    label = f"slope on xind({' '.join(context.individual[index] for index in indices)})"
+    label = f"slope on xind({' '.join(context.data.covariate_names[index] for index in indices)})"
     return _summed(replace(factor, multiplier=context.multipliers.product(factor.multiplier, multiplier)), label)
 
 
-def external_slopes(factor: Columns, word: Word | Call, scope: Scope) -> Columns:
+def external_slopes(factor: Columns, word: Word, scope: Scope) -> Columns:
     """`t*x(1,2)`: a slope on each covariate, whose k-th value goes to the factor's k-th column."""
-    if isinstance(word, Call):
-        raise word.span.error(NO_COVARIATE)
-    external = scope.context.external
+    external, names = scope.context.spec.covariates, scope.context.spec.covariate_names
     have = f"The covariate file has {len(external)}." if external else "Give their file with --covariates."
+    if word.has_names and not names:
+        raise word.span.error(
+            "a covariate has a name only in a table. Give --covariates a table whose first column names the occasions."
+        )
     slopes = []
-    for index in _chosen(word, len(external), "external", have):
-        values = np.array(external[index])
-        part = _matching(factor, len(values), word, f"values are in covariate {index + 1}", scope)
-        slopes.append(_summed(replace(part, value=part.value * values[part.column]), f"x({index + 1})"))
+    for index in _chosen(word, len(external), names, "external", have):
+        if names:
+            slopes.append(_table_slope(factor, index, word, scope))
+        else:
+            values = np.array(external[index])
+            part = _matching(factor, len(values), word, f"values are in covariate {index + 1}", scope)
+            slopes.append(_summed(replace(part, value=part.value * values[part.column]), f"x({index + 1})"))
     return Columns.side_by_side(slopes)
 
 
-def _covariate_numbers(word: Word | Call, scope: Scope) -> list[int]:
-    indices = _named_covariates(word, scope.context.individual)
-    for name in (scope.context.individual[index] for index in indices):
-        if name in scope.context.factors:
+def _table_slope(factor: Columns, index: int, word: Word, scope: Scope) -> Columns:
+    """Each cell takes the value of its own occasion. A missing one is 0 until `check_table_values` has seen it."""
+    spec, time = scope.context.spec, scope.cells.levels("t")[factor.cell] - 1
+    if len(np.unique(factor.column * scope.cells.times + time)) > len(np.unique(factor.column)):
+        raise word.span.error(
+            f"a table has a value for each occasion, so write t*{word.span}. For a slope at each level of a factor, "
+            f"write as in g.t*{word.span}."
+        )
+    values = np.array([value or 0.0 for value in spec.covariates[index]])
+    slope = _summed(replace(factor, value=factor.value * values[time]), f"x({spec.covariate_names[index]})")
+    return replace(slope, columns=(replace(slope.columns[0], table_columns=(index,)),))
+
+
+def check_table_values(columns: Columns, sentence: Phrase, cells: Cells, context: SentenceContext) -> None:
+    """Once the sentence is whole, since `nexte.t*x(rain)` needs no value for the first occasion."""
+    for number, column in enumerate(columns.columns):
+        for index in column.table_columns:
+            times = np.unique(cells.levels("t")[columns.cell[columns.column == number]]) - 1
+            if missing := [context.occasions[t] for t in times if context.spec.covariates[index][t] is None]:
+                raise sentence.span.error(
+                    f"{context.spec.origins.get('covariates', 'the covariate table')} has no number for "
+                    f"'{context.spec.covariate_names[index]}' at {listing(missing, 20)}. Fill that in; or name the "
+                    "other occasions before the '*', as in occasion(2011,2012,2014)*x(rain), and give the rest a term "
+                    "of their own."
+                )
+
+
+def _individual(word: Word, scope: Scope) -> list[int]:
+    data = scope.context.data
+    names = data.covariate_names
+    have = f"The data have {listing(names)}." if names else "The data have none: check --groups."
+    indices = _chosen(word, len(names), names, "individual", have)
+    for name in (names[index] for index in indices):
+        if name in data.factors:
             raise word.span.error(
-                f"the covariate '{name}' holds text, not numbers. Make groups of it with --group-by "
-                f"{name} and use 'g', or correct the column."
+                f"the covariate '{name}' holds text, not numbers. For a beta at each of its levels, write {name} "
+                "alone. Otherwise correct the column."
             )
     return indices
-
-
-def _named_covariates(word: Word | Call, names: tuple[str, ...]) -> list[int]:
-    have = f"The data have {listing(names)}." if names else "The data have none: check --groups."
-    if isinstance(word, Call):
-        typed = str(word.phrase.span)
-        matches = [index for index, name in enumerate(names) if name.lower() == typed.lower()]
-        if len(matches) != 1:
-            raise word.phrase.span.error(f"unknown individual covariate.{suggestion(typed, names)} {have}")
-        return matches
-    return _chosen(word, len(names), "individual", have)
 
 
 def _matching(factor: Columns, length: int, covariate: Phrase, what: str, scope: Scope) -> Columns:
@@ -80,8 +108,14 @@ def _matching(factor: Columns, length: int, covariate: Phrase, what: str, scope:
     )
 
 
-def _chosen(word: Word, count: int, sort: str, have: str) -> list[int]:
-    levels = [level for lump in word.levels for level in lump] if word.levels else [Level(1, word.span)]
+def _chosen(word: Word, count: int, names: Sequence[str], sort: str, have: str) -> list[int]:
+    if not count:
+        raise word.span.error(f"there is no {sort} covariate {word.inside or 1}. {have}")
+    # A heading may hold anything, such as 'mass (g, dry)'.
+    if word.has_names and (index := find_name(str(word.inside).strip(), names)) is not None:
+        return [index]
+    lumps = by_number(word, names, f"{sort} covariate") if word.inside else ((Level(1, word.span),),)
+    levels = [level for lump in lumps for level in lump]
     for level in levels:
         if level.number > count:
             raise level.span.error(f"there is no {sort} covariate {level.number}. {have}")

@@ -1,34 +1,76 @@
-"""The keywords f, to, g, t, a and c, which give a column for each level or lump of levels."""
+"""Words that give a column for each level or lump of levels: f, to, g, t, a, c, occasion, and the data's factors."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from esurge_py.base.errors import plural
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope
-from esurge_py.language.gemaco import Level, Word
+from esurge_py.design.names import axis_names
+from esurge_py.language.gemaco import Word
+from esurge_py.language.levels import Level, Levels, by_name, by_number
 
 
 def factor_columns(factor: str, noun: str, word: Word, scope: Scope) -> Columns:
     """`factor` is a name that `Cells.levels` knows, and `noun` is what messages call one of its levels."""
-    cells = scope.cells
+    cells, level, count = scope.cells, scope.cells.levels(factor) - 1, scope.cells.level_count(factor)
     if factor == "c" and cells.kind != "initial" and cells.ages < cells.times:
         raise word.span.error("cohorts need full age dependence. Leave out the number of age classes.")
-    columns = tuple(Column(f"{factor}({level})") for level in range(1, cells.level_count(factor) + 1))
-    separate = Columns.indicator(scope.everywhere, Column(factor))
-    separate = replace(separate, columns=columns, column=cells.levels(factor) - 1)
-    if word.levels is None:
+    if factor == "g":
+        own = scope.context.data.own_groups
+        level, count = np.array(own.of_group)[level], len(own.levels)
+    separate = Columns.of_levels(level, [f"{factor}({number})" for number in range(1, count + 1)])
+    if word.inside is None:
         return separate
-    lumps = [[n for level in lump for n in _levels(factor, noun, level, scope)] for lump in word.levels]
-    _check_missing_levels(factor, noun, word, lumps, scope)
-    labels = [Column(lump_label(factor, lump)) for lump in lumps]
+    names = _level_names(factor, scope)
+    typed = by_number(word, names, noun)
+    lumps = [[n for level in lump for n in _levels(factor, noun, level, count, scope)] for lump in typed]
+    _check_missing_levels(factor, noun, word, typed, lumps, scope)
+    return lumped(separate, factor, lumps, names if word.has_names else ())
+
+
+def _level_names(factor: str, scope: Scope) -> Sequence[str]:
+    context, cells = scope.context, scope.cells
+    if factor in ("f", "to"):
+        names = axis_names(context.spec, context.patterns, cells.kind, cells.number, "from" if factor == "f" else "to")
+        return () if all(map(str.isdigit, names)) else names
+    if factor == "g":
+        return context.spec.own_groups or context.spec.names.get("groups", ())
+    return context.spec.names.get("occasions", ()) if factor in ("t", "c") else ()
+
+
+def occasion_columns(word: Word, scope: Scope) -> Columns:
+    """`t`, by the occasions' labels. An interval goes by the occasion at its start."""
+    cells, names = scope.cells, scope.context.occasions
+    separate = Columns.of_levels(cells.levels("t") - 1, [f"occasion({name})" for name in names[: cells.times]])
+    if word.inside is None:
+        return separate
+    lumps = [[x.number for x in lump if x.number <= cells.times] for lump in by_name(word, names, "occasion")]
+    if not any(lumps) and not scope.in_shortcut:
+        problem = "this covers nothing: an interval goes by the occasion at its start, and none starts at the last."
+        scope.context.empty_term(word.span, cells, f"{problem} Name the one before, or take it out.")
+    return lumped(separate, "occasion", lumps, names)
+
+
+def data_factor_columns(name: str, word: Word, scope: Scope) -> Columns:
+    if name not in scope.context.data.group_factors:
+        raise word.span.error(f"'{name}' does not form groups in these data. Give --factor {name}.")
+    levels, of_group = scope.context.data.group_factors[name]
+    separate = Columns.of_levels(np.array(of_group)[scope.cells.levels("g") - 1], [f"{name}({x})" for x in levels])
+    if word.inside is None:
+        return separate
+    return lumped(separate, name, [[x.number for x in lump] for lump in by_name(word, levels, name)], levels)
+
+
+def lumped(separate: Columns, name: str, lumps: list[list[int]], names: Sequence[str] = ()) -> Columns:
+    """`lumps` count the columns from 1."""
+    labels = [Column(lump_label(name, lump, names)) for lump in lumps]
     return separate.lumped([[number - 1 for number in lump] for lump in lumps], labels)
 
 
-def _levels(factor: str, noun: str, level: Level, scope: Scope) -> list[int]:
+def _levels(factor: str, noun: str, level: Level, count: int, scope: Scope) -> list[int]:
     """What a typed number stands for: itself; nothing, past the last time or age; or its digits, as in f(12)."""
-    count = scope.cells.level_count(factor)
     if level.number <= count:
         return [level.number]
     if factor in ("t", "a", "c"):
@@ -46,10 +88,11 @@ def _levels(factor: str, noun: str, level: Level, scope: Scope) -> list[int]:
     )
 
 
-def _check_missing_levels(factor: str, noun: str, word: Word, lumps: list[list[int]], scope: Scope) -> None:
-    assert word.levels is not None
+def _check_missing_levels(
+    factor: str, noun: str, word: Word, typed: Levels, lumps: list[list[int]], scope: Scope
+) -> None:
     cells = scope.cells
-    lost = [min(x.number for x in typed) for typed, lump in zip(word.levels, lumps, strict=True) if not lump]
+    lost = [min(x.number for x in own) for own, lump in zip(typed, lumps, strict=True) if not lump]
     if factor == "a" and cells.kind != "initial" and min(lost, default=np.inf) <= cells.times:
         text = f"{cells.place}: age {min(lost)} is past the last age class and is ignored. Raise --age-classes."
         scope.context.note(text, warning=True, flag="age ignored")
@@ -62,9 +105,14 @@ def _check_missing_levels(factor: str, noun: str, word: Word, lumps: list[list[i
             f"this covers nothing: {noun} has {count} in {cells.place}, counted from 1 whatever the "
             "data call them. Correct the numbers, or take it out."
         )
+        if factor == "t" and "occasions" in scope.context.spec.names:
+            problem += f" For the occasions' own labels, write occasion({word.inside})."
         scope.context.empty_term(word.span, cells, problem)
 
 
-def lump_label(name: str, levels: list[int]) -> str:
+def lump_label(name: str, levels: list[int], names: Sequence[str] = ()) -> str:
+    shown = [names[level - 1] if names else str(level) for level in levels]
     consecutive = len(levels) > 2 and levels == list(range(levels[0], levels[0] + len(levels)))
-    return f"{name}({levels[0]}:{levels[-1]})" if consecutive else f"{name}({' '.join(map(str, levels))})"
+    if consecutive and shown[0][:1].isdigit():
+        return f"{name}({shown[0]}:{shown[-1]})"
+    return f"{name}({('; ' if any(' ' in text for text in shown) else ' ').join(shown)})"

@@ -1,17 +1,18 @@
 """GEMACO's keywords. Each is one entry of `KEYWORDS`, at the end of this file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.design import covariates
+from esurge_py.design import covariates, elapsed
 from esurge_py.design.columns import Column, Columns
-from esurge_py.design.context import Scope
-from esurge_py.design.factors import factor_columns
-from esurge_py.language.gemaco import Call, Word
+from esurge_py.design.context import Scope, SentenceContext
+from esurge_py.design.factors import factor_columns, occasion_columns
+from esurge_py.language.gemaco import Word
+from esurge_py.language.levels import by_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,9 +21,9 @@ class Keyword:
 
     Attributes:
         synonyms: Its other spellings, in lower case.
-        columns: Alone or with numbers, as in `t` and `t(1 2,3)`.
-        called: With anything else in its brackets, as in `xind(mass)` and `random(g)`. None if it takes only numbers.
-        takes_phrase: Those brackets hold a phrase and not names. Its words are then checked, and their ages count.
+        columns: Alone or with brackets, as in `t`, `t(1 2,3)` and `random(g)`.
+        takes_phrase: Its brackets hold a phrase and not a list. Those words are then checked, and their ages count.
+        value: (cells,). What `linear` of it is a slope on. None if its levels are no amounts.
         after_star: After `*`, given the columns before it, as in `t*x(1)`. None if it is no covariate.
         oldest_age: Given the word as typed and the most ages that the step can have: the age from which on it treats
             all alike. None if it needs no more than one age class.
@@ -30,14 +31,14 @@ class Keyword:
 
     synonyms: tuple[str, ...] = ()
     columns: Callable[[Word, Scope], Columns]
-    called: Callable[[Call, Scope], Columns] | None = None
     takes_phrase: bool = False
-    after_star: Callable[[Columns, Word | Call, Scope], Columns] | None = None
-    oldest_age: Callable[[Word, int], int] | None = None
+    value: Callable[[Word, Scope], Array] | None = None
+    after_star: Callable[[Columns, Word, Scope], Columns] | None = None
+    oldest_age: Callable[[Word, int, SentenceContext], int] | None = None
 
 
 def _one_column(word: Word, cells: Array, column: Column) -> Columns:
-    if word.levels is not None:
+    if word.inside is not None:
         raise word.span.error(f"'{word.name}' has no levels. Remove the list, or add a '.' and a factor.")
     return Columns.indicator(cells, column)
 
@@ -72,17 +73,24 @@ def _individual_effect(word: Word, scope: Scope) -> Columns:
     return _one_column(word, scope.everywhere, Column("ind", random="ind"))
 
 
-def _random_alone(word: Word, scope: Scope) -> Columns:
-    raise word.span.error(
-        f"'{word.name}' needs a phrase, as in {word.name}(g). If it is your own name, define the shortcut."
-    )
+def _linear(word: Word, scope: Scope) -> Columns:
+    inner = word.phrase if word.inside else None
+    name = scope.context.vocabulary.keyword(inner) if isinstance(inner, Word) and not inner.inside else None
+    if not isinstance(inner, Word) or name is None or (value := KEYWORDS[name].value) is None:
+        raise word.span.error("write linear(t), linear(a) or linear(trueage). For a covariate, write xind or t*x.")
+    slope = Columns.indicator(scope.everywhere, Column(f"linear({name})", covariate=True))
+    return replace(slope, value=value(inner, scope))
 
 
-def _random_effect(call: Call, scope: Scope) -> Columns:
+def _random_effect(word: Word, scope: Scope) -> Columns:
     """One column, whose beta gives the SD. The phrase's columns become clusters of groups that share a draw."""
-    levels = scope.columns_of(call.phrase, scope).compact()
+    if not word.has_names:
+        raise word.span.error(
+            f"'{word.name}' needs a phrase, as in {word.name}(g). If it is your own name, define the shortcut."
+        )
+    levels = scope.columns_of(word.phrase, scope).compact()
     if levels.is_random().any():
-        raise call.phrase.span.error("this is a random effect already. Write it alone.")
+        raise word.phrase.span.error("this is a random effect already. Write it alone.")
     if levels.columns and levels.multiplier.all():
         # A random slope: each animal has a coefficient of its own.
         own = Columns.indicator(scope.everywhere, Column("ind", random="ind"))
@@ -91,33 +99,41 @@ def _random_effect(call: Call, scope: Scope) -> Columns:
     clusters = np.full(scope.cells.groups, -1)
     clusters[group] = levels.column
     if (clusters[group] != levels.column).any() or len(levels.columns) < 2 or levels.multiplier.any():
-        raise call.phrase.span.error(
+        raise word.phrase.span.error(
             "a random effect needs two or more levels, with each group of animals in one level only, as "
             "in random(g) or random(nexte.g). Effects that cut across animals, such as time, are not fitted."
         )
-    column = Column(f"random({call.phrase.span})", random="group", clusters=tuple(clusters.tolist()))
+    column = Column(f"random({word.phrase.span})", random="group", clusters=tuple(clusters.tolist()))
     return Columns.indicator(levels.covered(), column)
 
 
-def _oldest_listed_age(word: Word, ages: int) -> int:
+def _oldest_listed_age(word: Word, ages: int, context: SentenceContext) -> int:
     """`a(1,2:100)` treats all ages from 2 alike. For `a(1,2)` that age is 3, the first that is in no column."""
-    if word.levels is None:
+    if word.inside is None:
         return ages
     columns: dict[int, set[int]] = {}
-    for column, lump in enumerate(word.levels):
+    for column, lump in enumerate(by_number(word)):
         for level in lump:
             columns.setdefault(level.number, set()).add(column)
     return next((age for age in range(ages, 1, -1) if columns.get(age) != columns.get(age - 1)), 1)
 
 
-def _every_age(word: Word, ages: int) -> int:
+def _every_age(word: Word, ages: int, context: SentenceContext) -> int:
     return ages
 
 
 KEYWORDS = {
     "i": Keyword(synonyms=("intercept",), columns=_intercept),
-    "t": Keyword(synonyms=("time",), columns=partial(factor_columns, "t", "time")),
-    "a": Keyword(synonyms=("age",), columns=partial(factor_columns, "a", "age class"), oldest_age=_oldest_listed_age),
+    "t": Keyword(synonyms=("time",), columns=partial(factor_columns, "t", "time"), value=elapsed.since_start),
+    "occasion": Keyword(columns=occasion_columns, value=elapsed.since_start),
+    "a": Keyword(
+        synonyms=("age",),
+        columns=partial(factor_columns, "a", "age class"),
+        value=elapsed.since_marking,
+        oldest_age=_oldest_listed_age,
+    ),
+    "trueage": Keyword(columns=elapsed.true_age_columns, value=elapsed.true_age, oldest_age=elapsed.oldest_true_age),
+    "linear": Keyword(columns=_linear, takes_phrase=True),
     "c": Keyword(synonyms=("cohort",), columns=partial(factor_columns, "c", "cohort"), oldest_age=_every_age),
     "g": Keyword(synonyms=("group",), columns=partial(factor_columns, "g", "group")),
     "f": Keyword(synonyms=("from", "p", "previous"), columns=partial(factor_columns, "f", "row")),
@@ -126,11 +142,7 @@ KEYWORDS = {
     "nexte": Keyword(columns=_next_encounters),
     "others": Keyword(columns=_others),
     "x": Keyword(columns=_external_alone, after_star=covariates.external_slopes),
-    "xind": Keyword(
-        columns=covariates.individual_columns,
-        called=covariates.individual_columns,
-        after_star=covariates.individual_slope,
-    ),
+    "xind": Keyword(columns=covariates.individual_columns, after_star=covariates.individual_slope),
     "ind": Keyword(columns=_individual_effect),
-    "random": Keyword(synonyms=("r", "rand"), columns=_random_alone, called=_random_effect, takes_phrase=True),
+    "random": Keyword(synonyms=("r", "rand"), columns=_random_effect, takes_phrase=True),
 }

@@ -21,14 +21,15 @@ from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.covariates import NO_COVARIATE
-from esurge_py.design.factors import lump_label
-from esurge_py.design.keywords import KEYWORDS, Keyword
-from esurge_py.language.gemaco import Call, Operation, Phrase, Word
+from esurge_py.design.factors import data_factor_columns, lump_label
+from esurge_py.design.keywords import KEYWORDS
+from esurge_py.language.gemaco import Operation, Phrase, Word
+from esurge_py.language.levels import by_number
 
 
 def evaluate(sentence: Phrase, cells: Cells, context: SentenceContext) -> Columns:
     """The sentence's columns over all cells, the `*` cells included."""
-    context.vocabulary.words(sentence)  # Refuses unknown names and circular shortcuts.
+    context.vocabulary.factors_in(sentence)  # Refuses unknown names and circular shortcuts.
     scope = Scope(cells, context, taken=np.zeros(len(cells), bool), columns_of=_columns)
     return _columns(sentence, scope, summand=True).compact()
 
@@ -39,21 +40,22 @@ def _columns(phrase: Phrase, scope: Scope, summand: bool = False) -> Columns:
         if phrase.operator != "+":
             return _combined(phrase, scope)
         return _sum(phrase, scope if summand else replace(scope, taken=np.zeros_like(scope.taken)))
-    keyword = _keyword(phrase, scope)
-    if isinstance(phrase, Call):
-        if keyword is None or keyword.called is None:
-            raise phrase.phrase.span.error(f"'{phrase.name}' takes numbers, as in {phrase.name}(1 2,3).")
-        return keyword.called(phrase, scope)
-    if keyword is None:
-        definition = scope.context.vocabulary.definition(phrase)
-        return _shortcut(phrase, _columns(definition, replace(scope, in_shortcut=True), summand))
-    return keyword.columns(phrase, scope)
-
-
-def _keyword(word: Word | Call, scope: Scope) -> Keyword | None:
-    """None for a shortcut, which wins over a keyword of the same name."""
     vocabulary = scope.context.vocabulary
-    return None if vocabulary.is_shortcut(word) else KEYWORDS[vocabulary.keyword(word)]
+    if vocabulary.is_shortcut(phrase):
+        return _shortcut(phrase, _columns(vocabulary.definition(phrase), replace(scope, in_shortcut=True), summand))
+    if factor := vocabulary.factor(phrase):
+        return data_factor_columns(factor, phrase, scope)
+    keyword = str(vocabulary.keyword(phrase))
+    column = vocabulary.column_called(phrase)
+    # Once a column forms the data's own groups, 'group' means the same either way.
+    if column and column not in scope.context.data.options.group_by and keyword != phrase.name.lower():
+        scope.context.note(
+            f"'{phrase.name}' is GEMACO's word for '{keyword}', and not the data's column. For the column, write "
+            f"\"{column}\" in quotes, or list its levels. Otherwise write '{keyword}'.",
+            warning=True,
+            flag="word or column",
+        )
+    return KEYWORDS[keyword].columns(phrase, scope)
 
 
 def _combined(phrase: Operation, scope: Scope) -> Columns:
@@ -79,9 +81,9 @@ def _scaled(factor: Columns, covariate: Phrase, scope: Scope) -> Columns:
     if factor.is_random().any():
         raise covariate.span.error("a random effect cannot stand before '*'. Use '.' instead.")
     if not isinstance(covariate, Operation):
-        keyword = _keyword(covariate, scope)
-        if keyword and keyword.after_star:
-            return keyword.after_star(factor, covariate, scope)
+        name = scope.context.vocabulary.keyword(covariate)
+        if name and (after_star := KEYWORDS[name].after_star):
+            return after_star(factor, covariate, scope)
     raise covariate.span.error(NO_COVARIATE)
 
 
@@ -130,15 +132,16 @@ def _without_first(part: Columns, before: list[Columns], scope: Scope) -> Column
 
 def _shortcut(word: Word, whole: Columns) -> Columns:
     """A shortcut's levels are the columns of its definition, `whole`."""
-    if word.levels is None:
+    if word.inside is None:
         if len(whole.columns) > 1 or whole.is_random().any():
             return whole
         return replace(whole, columns=tuple(replace(c, label=word.name) for c in whole.columns))
-    for level in (level for lump in word.levels for level in lump):
+    typed = by_number(word)
+    for level in (level for lump in typed for level in lump):
         if level.number > len(whole.columns):
             has = plural(len(whole.columns), "column")
             raise level.span.error(f"the shortcut '{word.name}' has {has} here. Choose among those.")
-    lumps = [[level.number - 1 for level in lump] for lump in word.levels]
+    lumps = [[level.number - 1 for level in lump] for lump in typed]
     merged = [reduce(Column.times, (whole.columns[index] for index in lump)) for lump in lumps]
     labels = [lump_label(word.name, [index + 1 for index in lump]) for lump in lumps]
     return whole.lumped(lumps, [replace(c, label=text) for c, text in zip(merged, labels, strict=True)])

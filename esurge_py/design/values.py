@@ -10,6 +10,7 @@ from esurge_py.base.text import plain, to_number
 from esurge_py.design.columns import Columns
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign, esurge_order
+from esurge_py.design.parameter_names import find_parameter
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.steps import Draft
 from esurge_py.language.gemaco import Phrase, parse_sentence
@@ -34,18 +35,6 @@ class Setting:
     value: float
 
 
-def parse_step(text: str, patterns: Patterns, place: str) -> tuple[str, int]:
-    """`KIND[.STEP]`, checked against the pattern."""
-    kind, _, number = (part.strip() for part in text.lower().partition("."))
-    if kind not in KINDS:
-        raise InputError(f"{place}: the kind must be initial, transition or event.{suggestion(kind, KINDS)}")
-    steps = len(patterns.of(kind))
-    if number not in [str(step) for step in range(1, steps + 1)] and (number or steps > 1):
-        choices = " or ".join(f"{kind}.{step}" for step in range(1, steps + 1))
-        raise InputError(f"{place}: the pattern has {plural(steps, kind + ' step')}. Write {choices}.")
-    return kind, int(number or 1)
-
-
 def parse_links(spec: ModelSpec, patterns: Patterns) -> dict[tuple[str, int], str]:
     links = {}
     for text in spec.link:
@@ -55,15 +44,18 @@ def parse_links(spec: ModelSpec, patterns: Patterns) -> dict[tuple[str, int], st
         if name not in LINKS:
             hint = suggestion(name, LINKS)
             raise InputError(f"{place}: write KIND[.STEP]=LINK, with one of {', '.join(LINKS)}.{hint}")
-        links[parse_step(step, patterns, place)] = name
+        target = find_parameter(step, spec, patterns, place)
+        if target.part:
+            raise InputError(f"{place}: a link is for a whole step. Write {target.kind}.{target.step}.")
+        links[target.kind, target.step] = name
     return links
 
 
 def parse_settings(spec: ModelSpec, patterns: Patterns) -> list[Setting]:
-    return [parse_setting(flag, text, patterns) for flag in _FLAGS for text in getattr(spec, flag)]
+    return [parse_setting(flag, text, spec, patterns) for flag in _FLAGS for text in getattr(spec, flag)]
 
 
-def parse_setting(flag: str, text: str, patterns: Patterns, place: str = "") -> Setting:
+def parse_setting(flag: str, text: str, spec: ModelSpec, patterns: Patterns, place: str = "") -> Setting:
     place = place or f"{flag.replace('_', '-')} '{shorten(text)}'"
     parts = re.fullmatch(r"([^:=]+):([^=]+)=([^=]+)", plain(text))
     value = to_number(parts[3].strip()) if parts else None
@@ -75,8 +67,9 @@ def parse_setting(flag: str, text: str, patterns: Patterns, place: str = "") -> 
         raise InputError(f"{place}: an initial probability lies strictly between 0 and 1. Or use --init-beta.")
     which = parts[2].strip()
     direct = re.fullmatch(r"[0-9]{1,9}|last|others", which, re.IGNORECASE)
-    phrase = None if direct else parse_sentence(which, place)
-    kind, step = parse_step(parts[1], patterns, place)
+    target = find_parameter(parts[1], spec, patterns, place)
+    kind, step = target.kind, target.step
+    phrase = None if direct else parse_sentence(which if target.by_kind else target.within(which), place)
     value += 0.0  # Turns -0 into 0.
     return Setting(flag=flag, place=place, kind=kind, step=step, which=which.lower(), phrase=phrase, value=value)
 

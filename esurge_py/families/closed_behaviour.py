@@ -1,5 +1,7 @@
 """A closed population with a lasting response to capture."""
 
+from dataclasses import replace
+
 from esurge_py.data.notation import Notation
 from esurge_py.families.family import BuiltIn
 from esurge_py.families.parts import Template, assemble, start_in_first, step
@@ -17,7 +19,10 @@ class ClosedBehaviour(BuiltIn):
         capture = step("Capture", 4, [([1], 0), ([1], 2), ([1], 2), ([], 3)])
         event = [(step("Event", 2, [([], 0), ([], 1), ([], 0), ([], 0)]), "i")]
         states = ["never caught", "just caught", "caught before", "unused"]
-        return assemble(states, start_in_first(3), [(capture, "f(1,2 3)")], event)
+        return replace(
+            assemble(states, start_in_first(3), [(capture, "f(1,2 3)")], event),
+            parameters={"capture": "transition.1:f(1)", "recapture": "transition.1:f(2 3)"},
+        )
 
 
 FAMILY = ClosedBehaviour()

@@ -85,10 +85,8 @@ class BuiltIn(Family, ABC):
         template, source = self.template(request, len(data.codes) - 1, data.occasions), f"the {request} template"
         if self.notation.lead_in and data.seen[:, 0].any():
             raise InputError(f"{source} needs an empty occasion before the first. Add --lead-in.")
-        if self.groups not in (None, data.groups):
-            raise InputError(
-                f"{source} needs {self.groups} groups, but {data.source} has {data.groups}. Check --groups."
-            )
+        if self.groups not in (None, groups := len(data.own_groups.levels)):
+            raise InputError(f"{source} needs {self.groups} groups, but {data.source} has {groups}. Check --groups.")
         initial, transition, event = (template.sentences[kind] for kind in KINDS)
         return ModelSpec(
             family=self.name,
@@ -99,6 +97,7 @@ class BuiltIn(Family, ABC):
             event=tuple(map(_without_first_encounter, event)) if conditioning.from_first_occasion else event,
             shortcuts=template.shortcuts,
             fix=template.fix,
+            parameters=template.parameters,
             conditioning=conditioning.name,
             abundance=self.abundance,
             names={"states": self.state_names(template, data)},

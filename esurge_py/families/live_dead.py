@@ -1,5 +1,7 @@
 """Marked animals that may also be found dead."""
 
+from dataclasses import replace
+
 from esurge_py.data.histories import Histories
 from esurge_py.data.notation import LiveDeadPairs
 from esurge_py.families.family import BuiltIn
@@ -14,7 +16,10 @@ class LiveDead(BuiltIn):
     def build(self, n: int) -> Template:
         survival = step("Survival", 3, [([0], 1), ([], 2), ([], 2)])
         event = [detection_step([1, 2], "firste+nexte.f")]
-        return assemble(["alive", "newly dead", "dead"], start_in_first(2), [(survival, "i")], event)
+        return replace(
+            assemble(["alive", "newly dead", "dead"], start_in_first(2), [(survival, "i")], event),
+            parameters={"detection": "event.1:f(1)", "recovery": "event.1:f(2)"},
+        )
 
     def is_default_for(self, data: Histories) -> bool:
         return True

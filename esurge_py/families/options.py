@@ -50,6 +50,39 @@ class Shortcuts(Option[Mapping[str, str], Mapping[str, str] | Sequence[str]]):
         return shortcuts
 
 
+class Variations(Option[Mapping[str, str], str | Sequence[str] | Mapping[str, str | float]]):
+    """A table of sentences or numbers by the name of their parameter, or a list of NAME=SENTENCE."""
+
+    expected = 'a list such as ["survival=sex+t", "detection=t"]'
+
+    def accepts(self, value: Any) -> bool:
+        if isinstance(value, Mapping):
+            return is_list(list(value), str) and is_list(list(value.values()), str, Real)
+        return isinstance(value, str) or is_list(value, str)
+
+    def convert(self, value: Any) -> dict[str, str]:
+        if isinstance(value, Mapping):
+            value = [f"{name}={sentence}" for name, sentence in value.items()]
+        sentences: dict[str, str] = {}
+        for text in [value] if isinstance(value, str) else value:
+            name, _, sentence = (part.strip() for part in plain(text).partition("="))
+            if not (name and sentence):
+                raise InputError(f"vary '{shorten(text)}': write NAME=SENTENCE, as in 'survival=sex+t'.")
+            if sentences.setdefault(name.lower(), sentence) != sentence:
+                raise InputError(f"'{shorten(name)}' is varied twice. Join the two sentences with '+' or '.'.")
+        return sentences
+
+
+class AgeAtMarking(Option[str | None, str | float]):
+    expected = 'a column, as in "age" or "age:juv=0,adult=1", or one number'
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, str) or is_number(value)
+
+    def convert(self, value: Any) -> str:
+        return plain(str(value))
+
+
 class Names(Option[Mapping[str, tuple[str, ...]], Mapping[str, Sequence[str | int]]]):
     expected = f"a [table] with a list of names for any of {', '.join(NAMED_THINGS)}"
 
@@ -71,13 +104,17 @@ class ModelOptions:
     definition: Location = Location(
         None, "E-SURGE's .def file: patterns, sentences and shortcuts.", "FILE", flags=["--def"], key="def"
     )
+    vary: Variations = Variations(
+        (), "A parameter's sentence, as in survival=sex+t; or a number, to fix it. Repeatable.", "NAME=SENTENCE"
+    )
     initial: Texts = Texts("GEMACO sentence for the initial states; once for each step.", "SENTENCE")
     transition: Texts = Texts("The same for transitions.", "SENTENCE")
     event: Texts = Texts("The same for events.", "SENTENCE")
     shortcuts: Shortcuts = Shortcuts((), "A name for a phrase. Repeatable.", "NAME=PHRASE", flags=["--shortcut"])
     shortcut_file: Location = Location(None, "E-SURGE's file of shortcuts.", "FILE")
     fix: Texts = Texts(
-        "Fix a probability, as in event:firste=1. WHICH is a beta's number, last, others or a phrase. Repeatable.",
+        "Fix a probability, as in survival:t(2)=1 or event:firste=1. WHICH is a beta's number, last, others or a "
+        "phrase. Repeatable.",
         "KIND[.STEP]:WHICH=P",
     )
     fix_beta: Texts = Texts("Like --fix, on the real axis.", "...=BETA")
@@ -85,7 +122,10 @@ class ModelOptions:
     init_beta: Texts = Texts("Like --init, on the real axis.", "...=BETA")
     ivfv: Location = Location(None, "E-SURGE's file of initial and fixed values.", "FILE")
     link: Texts = Texts("generalised-logit (default), logit or identity.", "KIND[.STEP]=LINK")
-    covariates: Location = Location(None, "External covariates, for x(k).", "FILE")
+    covariates: Location = Location(None, "For x: a table with a row for each occasion, or E-SURGE's file.", "FILE")
+    age_at_marking: AgeAtMarking = AgeAtMarking(
+        None, "For trueage: a column of ages, or as in age:juv=0,adult=1, or one number.", "COLUMN"
+    )
     age_classes: Whole[int | None] = Whole(None, "Default: as many as the sentences need.", least=1)
     intervals: Intervals = Intervals((), "Lengths of the intervals between occasions.", "'1 11 1'")
     interval_step: Whole[int | None] = Whole(None, "The transition step that is survival. Default: found.")

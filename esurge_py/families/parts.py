@@ -16,7 +16,7 @@ Staged = list[tuple[Step, str]]
 class Template:
     """A family's pattern at one size. The steps' labels name its parameters, and `shortcuts` are its own words.
 
-    The sentences apply where the user gives none.
+    The sentences apply where the user gives none. `parameters` are those that are only part of a step: see `ModelSpec`.
     """
 
     patterns: Patterns
@@ -24,6 +24,7 @@ class Template:
     states: tuple[str, ...]
     shortcuts: Mapping[str, str] = field(default_factory=dict)
     fix: tuple[str, ...] = ()
+    parameters: Mapping[str, str] = field(default_factory=dict)
 
 
 def step(label: str, width: int, rows: Iterable[PatternRow]) -> Step:

@@ -6,8 +6,10 @@ from pathlib import Path
 from esurge_py.base.errors import InputError, listing, shorten, suggestion
 from esurge_py.base.files import find_recorded
 from esurge_py.base.text import read_text
+from esurge_py.data.covariate_table import read_covariate_table
 from esurge_py.data.external import parse_covariates
-from esurge_py.data.histories import Histories
+from esurge_py.data.groups import renamed_groups
+from esurge_py.data.histories import OWN_GROUPS, Histories
 from esurge_py.families.options import ModelOptions
 from esurge_py.families.registry import TEMPLATES, default_family, family_of, find_built_in
 from esurge_py.language.conditioning import FIRST_OCCASION, SEEN, conditioning_named
@@ -20,6 +22,12 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     asked = request.conditioning or (FIRST_OCCASION.name if request.abundance else None)
     base = _base(request, data, folder, asked)
     names = {**base.names, **request.names}
+    own_groups: tuple[str, ...] = ()
+    if OWN_GROUPS in data.group_factors:
+        own_groups = data.own_groups.levels
+        if len(names.get("groups", ())) == len(own_groups):
+            own_groups = names["groups"]
+            names["groups"] = renamed_groups(data, own_groups)
     if data.group_names != tuple(str(g) for g in range(1, data.groups + 1)):
         names.setdefault("groups", data.group_names)
     if data.occasion_names:
@@ -38,7 +46,7 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     if request.ivfv:
         ivfv, origins["ivfv"] = read_text(folder / request.ivfv), str(folder / request.ivfv)
     conditioning, family = conditioning_named(asked or base.conditioning), family_of(base)
-    return ModelSpec(
+    spec = ModelSpec(
         family=family.name,
         pattern=base.pattern,
         pattern_source=base.pattern_source,
@@ -52,7 +60,11 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         init_beta=request.init_beta,
         ivfv=ivfv,
         link=request.link,
-        covariates=read_covariates(folder / request.covariates) if request.covariates else base.covariates,
+        covariates=base.covariates,
+        vary=request.vary,
+        parameters=base.parameters,
+        age_at_marking=request.age_at_marking,
+        own_groups=own_groups,
         age_classes=request.age_classes,
         intervals=request.intervals or data.intervals,
         interval_step=request.interval_step,
@@ -67,6 +79,16 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         strict=True,
         template_steps=tuple(place for place in base.template_steps if not place.startswith(replaced)),
     )
+    return with_covariates(spec, folder / request.covariates, data.occasions) if request.covariates else spec
+
+
+def with_covariates(spec: ModelSpec, path: Path, occasions: int) -> ModelSpec:
+    """From a table that has a row for each occasion, or from E-SURGE's file."""
+    labels = [spec.name_of("occasions", number) for number in range(1, occasions + 1)]
+    if (table := read_covariate_table(path, labels)) is None:
+        return replace(spec, covariates=read_covariates(path), covariate_names=())
+    origins = {**spec.origins, "covariates": str(path)}
+    return replace(spec, covariates=tuple(table.values()), covariate_names=tuple(table), origins=origins)
 
 
 def read_covariates(path: Path) -> tuple[tuple[float, ...], ...]:

@@ -12,6 +12,7 @@ from esurge_py.base.errors import Note, shorten
 from esurge_py.base.tables import Table, from_records
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
+from esurge_py.design.names import axis_names
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
@@ -49,26 +50,11 @@ def with_names(table: Table, design: Design) -> dict[str, Any]:
         names = np.asarray(table[column]).astype(str).astype(object)
         for step in design.steps:
             rows = (np.asarray(table["kind"]) == step.cells.kind) & (np.asarray(table["step"]) == step.cells.number)
-            names[rows] = np.array(axis_names(design, step.cells.kind, step.cells.number, column), object)[
-                np.asarray(table[column])[rows] - 1
-            ]
+            names[rows] = np.array(
+                axis_names(design.spec, design.patterns, step.cells.kind, step.cells.number, column), object
+            )[np.asarray(table[column])[rows] - 1]
         result[f"{column}_name"] = names
     return result
-
-
-def axis_names(design: Design, kind: str, number: int, side: str) -> list[str]:
-    """The rows (`from`) or columns (`to`) of a step. Those between two steps are states only in transitions."""
-    steps = design.patterns.of(kind)
-    size = steps[number - 1].shape[side == "to"]
-    outer = number == (1 if side == "from" else len(steps))
-    things = ""
-    if kind == "transition":
-        things = "states" if size == design.patterns.states else ""
-    elif outer:
-        things = {("initial", "to"): "states", ("event", "from"): "states", ("event", "to"): "events"}.get(
-            (kind, side), ""
-        )
-    return [design.spec.name_of(things, level) for level in range(1, size + 1)]
 
 
 def estimates(fit: Fit) -> Table:

@@ -1,42 +1,59 @@
 """GEMACO sentences to trees that keep their source positions."""
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from lark import Token
-
 from esurge_py.base import limits
-from esurge_py.language.spans import Span, parse_line
+from esurge_py.language.spans import Span, parse_line, parse_span
 
 _ADVICE = "Join terms with +, ., & or *, and list levels as in t(1 2,3:5)."
 _OPERATORS = {"sum": "+", "union": "&", "scoped": ">", "product": ".", "scaled": "*"}
+_RANGE = re.compile(r"(?<![0-9])([0-9]{1,15})\s*[:_]\s*(?:([0-9]{1,15})\s*[:_]\s*)?([0-9]{1,15})")
 
 
 @dataclass(frozen=True)
-class Level:
-    number: int
+class Item:
+    """One entry of a list: a level, or a range as (first, last) or (first, step, last).
+
+    With `separate`, as in `2_5`, each level of the range has a column of its own.
+    """
+
+    words: tuple[str, ...]
     span: Span
-
-
-Levels = tuple[tuple[Level, ...], ...]
+    quoted: bool = False
+    separate: bool = False
 
 
 @dataclass(frozen=True)
 class Word:
-    """A keyword or shortcut. Each inner tuple of `levels` is lumped into one column."""
+    """A keyword, a shortcut or a column of the data. A `quoted` one is always a column.
+
+    `inside` is what stands between its brackets, if it has any. The word decides whether that is a list or a phrase.
+    """
 
     name: str
-    levels: Levels | None
+    inside: Span | None
     span: Span
+    quoted: bool = False
 
+    @property
+    def has_names(self) -> bool:
+        """Whether its brackets hold more than a list of numbers."""
+        return bool(re.search(r"[^0-9\s,;:_]", str(self.inside or "")))
 
-@dataclass(frozen=True)
-class Call:
-    """A word applied to a phrase, as in `random(g)` or `xind(weight)`."""
+    @cached_property
+    def lumps(self) -> tuple[tuple[Item, ...], ...]:
+        """As a list. The items of one lump share a column."""
+        assert self.inside
+        tree: Any = parse_span("gemaco", self.inside, _ADVICE, "levels")
+        return tuple(tuple(_item(item, self.inside) for item in lump.children) for lump in tree.children)
 
-    name: str
-    phrase: "Phrase"
-    span: Span
+    @cached_property
+    def phrase(self) -> "Phrase":
+        assert self.inside
+        return _phrase(parse_span("gemaco", self.inside, _ADVICE), self.inside, 0)
 
 
 @dataclass(frozen=True)
@@ -46,59 +63,41 @@ class Operation:
     span: Span
 
 
-Phrase = Word | Call | Operation
+Phrase = Word | Operation
 
 
 def parse_sentence(text: str, place: str = "sentence") -> Phrase:
     tree, whole = parse_line("gemaco", text, place, _ADVICE)
-    return _TreeReader(whole).phrase(tree, 0)
-
-
-class _TreeReader:
-    def __init__(self, whole: Span) -> None:
-        self.whole = whole
-        self.levels_left = limits.SENTENCE_CHARACTERS
-
-    def phrase(self, tree: Any, depth: int) -> Phrase:
-        span = self.whole.of(tree)
-        if depth > limits.BRACKET_DEPTH:
-            raise span.error(f"phrases nest past the limit of {limits.BRACKET_DEPTH}. Flatten them.")
-        if tree.data in _OPERATORS:
-            operands = tuple(self.phrase(child, depth + 1) for child in tree.children)
-            return Operation(_OPERATORS[tree.data], operands, span)
-        name, *rest = tree.children
-        if tree.data == "call":
-            return Call(str(name), self.phrase(rest[0], depth + 1), span)
-        return Word(str(name), self._levels(rest[0]) if rest else None, span)
-
-    def _levels(self, tree: Any) -> Levels:
-        lumps: list[list[Level]] = []
-        for lump in tree.children:
-            lumps.append([])
-            for item in lump.children:
-                span = self.whole.of(item)
-                first, *rest = (Level(number, span) for number in self._numbers(item, span))
-                lumps[-1].append(first)
-                if getattr(item, "data", "") == "separate_range":
-                    lumps.extend([level] for level in rest)
-                else:
-                    lumps[-1].extend(rest)
-        return tuple(tuple(lump) for lump in lumps)
-
-    def _numbers(self, item: Any, span: Span) -> range:
-        tokens = [item] if isinstance(item, Token) else item.children
-        if any(len(token) > 15 for token in tokens):
-            raise span.error("this number is too long to be a level. Put spaces or commas between levels.")
-        bounds = [int(token) for token in tokens]
-        if 0 in bounds:
-            raise span.error("levels and steps count from 1, so 0 names nothing. Start at 1.")
-        numbers = range(bounds[0], bounds[-1] + 1, bounds[1] if len(bounds) == 3 else 1)
-        if not numbers:
-            raise span.error("this range runs backwards. Put the smaller number first.")
-        self.levels_left -= len(numbers)
-        if len(numbers) > limits.RANGE_LENGTH or self.levels_left < 0:
-            raise span.error(
-                f"this is past the limit of {limits.RANGE_LENGTH:,} levels in a range, or "
-                f"{limits.SENTENCE_CHARACTERS:,} in a sentence. End the range at the last level of the data."
+    levels = 0
+    for found in _RANGE.finditer(whole.text):
+        levels += min(len(range(int(found[1]), int(found[3]), int(found[2] or 1) or 1)), limits.RANGE_LENGTH)
+        if levels > limits.SENTENCE_CHARACTERS:
+            raise whole.between(*found.span()).error(
+                f"this is past the limit of {limits.SENTENCE_CHARACTERS:,} levels in a sentence. End each range at "
+                "the last level of the data."
             )
-        return numbers
+    return _phrase(tree, whole, 0)
+
+
+def _phrase(tree: Any, whole: Span, depth: int) -> Phrase:
+    span = whole.of(tree)
+    if depth > limits.BRACKET_DEPTH:
+        raise span.error(f"phrases nest past the limit of {limits.BRACKET_DEPTH}. Flatten them.")
+    if tree.data in _OPERATORS:
+        operands = tuple(_phrase(child, whole, depth + 1) for child in tree.children)
+        return Operation(_OPERATORS[tree.data], operands, span)
+    name, *brackets = tree.children
+    own = span.between(whole.of(name).start, whole.of(tree.children[-1]).end)
+    inside = own.between(whole.of(brackets[0]).start + 1, own.end - 1) if brackets else None
+    return Word(_unquoted(name), inside, own, name.type == "QUOTED")
+
+
+def _item(tree: Any, whole: Span) -> Item:
+    first = tree.children[0]
+    if first.type == "SEPARATE_RANGE":
+        return Item(tuple(re.findall("[0-9]+", first)), whole.of(tree), separate=True)
+    return Item(tuple(map(_unquoted, tree.children)), whole.of(tree), quoted=first.type == "QUOTED")
+
+
+def _unquoted(token: Any) -> str:
+    return token[1:-1] if token.type == "QUOTED" else str(token)

@@ -8,6 +8,6 @@ from esurge_py.base.files import shipped
 
 
 @cache
-def parser(name: str) -> Lark:
+def parser(name: str, start: str = "start") -> Lark:
     grammar = (shipped("grammars") / f"{name}.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", propagate_positions=True, maybe_placeholders=False)
+    return Lark(grammar, parser="lalr", start=start, propagate_positions=True, maybe_placeholders=False)

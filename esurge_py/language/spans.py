@@ -25,8 +25,9 @@ class Span:
         return self.text[self.start : self.end]
 
     def of(self, part: Tree | Token) -> "Span":
+        """Where a part stands, if this span is what was parsed."""
         where = part if isinstance(part, Token) else part.meta
-        return self.between(where.start_pos or 0, where.end_pos or 0)
+        return self.between(self.start + (where.start_pos or 0), self.start + (where.end_pos or 0))
 
     def between(self, start: int, end: int) -> "Span":
         return Span(self.place, self.text, start, end)
@@ -46,15 +47,23 @@ def parse_line(grammar: str, text: str, place: str, advice: str) -> tuple[Tree, 
     text = re.sub(r"\s", " ", plain(text))
     whole = Span(place, text, 0, len(text))
     _check_brackets(whole)
+    return parse_span(grammar, whole, advice), whole
+
+
+def parse_span(grammar: str, whole: Span, advice: str, rule: str = "start") -> Tree:
     try:
-        return parser(grammar).parse(text), whole
+        return parser(grammar, rule).parse(str(whole))
     except UnexpectedInput as error:
         if isinstance(error, UnexpectedToken) and error.token.type != "$END":
-            raise whole.of(error.token).error(f"'{error.token}' cannot stand here. {advice}") from None
+            found = whole.of(error.token)
+            if error.token.type == "TEXT":
+                # That terminal takes anything up to the next bracket.
+                found = found.between(found.start, found.start + 1)
+            raise found.error(f"'{found}' cannot stand here. {advice}") from None
         if isinstance(error, UnexpectedCharacters):
-            at = error.pos_in_stream or 0
+            at = whole.start + (error.pos_in_stream or 0)
             raise whole.between(at, at + 1).error(f"'{error.char}' has no meaning here. {advice}") from None
-        end = len(text.rstrip())
+        end = whole.start + len(str(whole).rstrip())
         raise whole.between(end, end + 1).error(f"something is missing at the end. {advice}") from None
 
 

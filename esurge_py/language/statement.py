@@ -28,6 +28,11 @@ class ModelSpec:
     The last five fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
 
     Attributes:
+        covariate_names: Given if the `covariates` are a table's columns. Each then has a value, or None, for every
+            occasion; otherwise it has one for each level of the factor before its `*`.
+        vary: Sentences by the name of their parameter. Compiling moves them to their steps.
+        parameters: The names of parts of steps, with where each lies: {"recovery": "event.1:f(2)"}.
+        own_groups: The names of `g`'s levels, if factors split those groups further.
         ages_from_capture: Where histories start at occasion 1, age still counts from first capture.
         capture_steps: The transition steps that do the capturing, and so catch nobody at a '.'.
         strict: A sentence that cannot have been meant is refused, and not just flagged.
@@ -47,7 +52,12 @@ class ModelSpec:
     init_beta: tuple[str, ...] = ()
     ivfv: str | None = None
     link: tuple[str, ...] = ()
-    covariates: tuple[tuple[float, ...], ...] = ()
+    covariates: tuple[tuple[float | None, ...], ...] = ()
+    covariate_names: tuple[str, ...] = ()
+    vary: Mapping[str, str] = field(default_factory=dict)
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    age_at_marking: str | None = None
+    own_groups: tuple[str, ...] = ()
     age_classes: int | None = None
     intervals: tuple[float, ...] = ()
     interval_step: int | None = 1

@@ -1,4 +1,4 @@
-"""What the words of a sentence stand for: keywords, and the user's shortcuts."""
+"""What the words of a sentence stand for: keywords, the user's shortcuts, and factors of the data."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,8 +6,9 @@ from difflib import get_close_matches
 from typing import Protocol
 
 from esurge_py.base import limits
-from esurge_py.base.errors import InputError, shorten
-from esurge_py.language.gemaco import Call, Operation, Phrase, Word, parse_sentence
+from esurge_py.base.errors import InputError, listing, shorten
+from esurge_py.base.naming import find_name
+from esurge_py.language.gemaco import Operation, Phrase, Word, parse_sentence
 
 
 class KeywordSyntax(Protocol):
@@ -21,14 +22,19 @@ class KeywordSyntax(Protocol):
 
 
 class Vocabulary:
-    """Shortcuts are parsed when first used, so that a broken but unused one stops nothing."""
+    """A shortcut wins over a keyword, and a keyword over a column of the data.
+
+    Shortcuts are parsed when first used, so that a broken but unused one stops nothing.
+    `factors` are the columns that sentences may name, and `numbers` the others.
+    """
 
     def __init__(
         self,
         keywords: Mapping[str, KeywordSyntax],
         shortcuts: Mapping[str, str],
         origins: Mapping[str, str] | None = None,
-        columns: Sequence[str] = (),
+        factors: Sequence[str] = (),
+        numbers: Sequence[str] = (),
     ) -> None:
         for name in shortcuts:
             if not re.fullmatch(r"[^\W\d_]\w*", name):
@@ -39,8 +45,11 @@ class Vocabulary:
         self._keywords = keywords
         self._spellings = {text: name for name, entry in keywords.items() for text in (name, *entry.synonyms)}
         self._definitions, self._origins = shortcuts, origins or {}
-        self._columns = {name.lower() for name in columns}
+        self._factors, self._numbers = factors, numbers
         self._phrases: dict[str, Phrase] = {}
+
+    def is_shortcut(self, word: Word) -> bool:
+        return word.name in self._definitions and not word.quoted
 
     def definition(self, word: Word) -> Phrase:
         """Of a shortcut."""
@@ -50,24 +59,48 @@ class Vocabulary:
             self._phrases[word.name] = parse_sentence(self._definitions[word.name], place)
         return self._phrases[word.name]
 
-    def keyword(self, word: Word | Call) -> str:
-        """The keyword's own name, however it is spelt."""
-        if word.name.lower() in self._spellings:
-            return self._spellings[word.name.lower()]
+    def column_called(self, word: Word) -> str | None:
+        """The factor of the data that has this word's name, whether or not the word stands for it."""
+        index = find_name(word.name, self._factors)
+        return None if index is None else self._factors[index]
+
+    def keyword(self, word: Word) -> str | None:
+        """The keyword's own name, however it is spelt; None for any other word.
+
+        A column called 'age' is meant by `age(juv)`, since the keyword has no such level.
+        """
+        name = None if word.quoted or self.is_shortcut(word) else self._spellings.get(word.name.lower())
+        lists_names = name and not self._keywords[name].takes_phrase and word.has_names
+        return None if lists_names and len(word.name) > 2 and self.column_called(word) else name
+
+    def factor(self, word: Word) -> str | None:
+        """The column of the data that the word stands for; None for a shortcut or keyword."""
+        if self.is_shortcut(word) or self.keyword(word):
+            return None
+        if (name := self.column_called(word)) is None:
+            raise self._unknown(word)
+        return name
+
+    def _unknown(self, word: Word) -> InputError:
         shortcuts = {name.lower(): name for name in self._definitions}
-        close = get_close_matches(word.name.lower(), [*shortcuts, *self._spellings], n=1, cutoff=0.7)
-        if word.name.lower() in self._columns:
-            remedy = f"For the data's column, write xind({word.name}); or give --group-by {word.name} and write g."
+        known = {name: name for name in self._spellings} | {name.lower(): name for name in self._factors} | shortcuts
+        close = get_close_matches(word.name.lower(), known, n=1, cutoff=0.65)
+        if find_name(word.name, self._numbers) is not None:
+            remedy = (
+                f"That column of the data holds numbers. For a slope on them, write xind({word.name}); for a level "
+                f"for each value, give --factor {word.name}."
+            )
         elif not close:
             remedy = (
                 f"Define it as a shortcut, as in --shortcut '{shorten(word.name)}=g(1,2)' or a study's [shortcuts]."
             )
+            remedy += f" The data's factors are {listing(self._factors)}." if self._factors else ""
         elif close[0] in shortcuts:
             remedy = f"Did you mean the shortcut '{shortcuts[close[0]]}'?"
         else:
-            remedy = f"Did you mean '{close[0]}'? If not, define it as a shortcut."
-        name = word.span.between(word.span.start, word.span.start + len(word.name))
-        raise name.error(f"unknown name '{shorten(word.name)}'. {remedy}")
+            remedy = f"Did you mean '{known[close[0]]}'? If not, define it as a shortcut."
+        end = word.inside.start - 1 if word.inside else word.span.end
+        return word.span.between(word.span.start, end).error(f"unknown name '{shorten(word.name)}'. {remedy}")
 
     def words(self, sentence: Phrase) -> list[Word]:
         """Every word of a sentence with its shortcuts expanded. Refuses circles and explosions."""
@@ -82,7 +115,11 @@ class Vocabulary:
         return found
 
     def keywords_in(self, sentence: Phrase) -> list[str]:
-        return [self.keyword(word) for word in self.words(sentence) if not self.is_shortcut(word)]
+        return [name for word in self.words(sentence) if (name := self.keyword(word))]
+
+    def factors_in(self, sentence: Phrase) -> list[str]:
+        """Refuses unknown names."""
+        return [name for word in self.words(sentence) if (name := self.factor(word))]
 
     def _walk(self, phrase: Phrase, trail: tuple[str, ...], depth: int) -> Iterator[Word]:
         if depth > limits.BRACKET_DEPTH:
@@ -90,18 +127,12 @@ class Vocabulary:
         if isinstance(phrase, Operation):
             for operand in phrase.operands:
                 yield from self._walk(operand, trail, depth + 1)
-        elif isinstance(phrase, Call):
-            if not self.is_shortcut(phrase) and self._keywords[self.keyword(phrase)].takes_phrase:
-                yield from self._walk(phrase.phrase, trail, depth + 1)
-        elif phrase.name in trail:
-            circle = " -> ".join((*trail[trail.index(phrase.name) :], phrase.name))
-            raise phrase.span.error(f"this shortcut is circular ({circle}). Rename or redefine one of them.")
-        else:
-            yield phrase
-            if self.is_shortcut(phrase):
-                yield from self._walk(self.definition(phrase), (*trail, phrase.name), depth + 1)
-            else:
-                self.keyword(phrase)
-
-    def is_shortcut(self, word: Word | Call) -> bool:
-        return word.name in self._definitions
+            return
+        yield phrase
+        if self.is_shortcut(phrase):
+            if phrase.name in trail:
+                circle = " -> ".join((*trail[trail.index(phrase.name) :], phrase.name))
+                raise phrase.span.error(f"this shortcut is circular ({circle}). Rename or redefine one of them.")
+            yield from self._walk(self.definition(phrase), (*trail, phrase.name), depth + 1)
+        elif phrase.inside and (name := self.keyword(phrase)) and self._keywords[name].takes_phrase:
+            yield from self._walk(phrase.phrase, trail, depth + 1)

@@ -4,18 +4,22 @@ import hashlib
 import json
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, Note, at_line, listing, plural, shorten
 from esurge_py.base.files import safe_name
+from esurge_py.base.naming import find_name
 from esurge_py.base.text import read_text
+from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
-from esurge_py.design.compiler import compile_design
+from esurge_py.design.compiler import compile_design, needed_factors
 from esurge_py.design.model import Design
 from esurge_py.families.options import ModelOptions
 from esurge_py.families.request import resolve
@@ -73,7 +77,9 @@ def read_study(path: Path, overrides: Keys | None = None, fits: Path | None = No
     overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
     c_hat = float(overrides.get("c_hat", text.contents.get("c_hat", 1.0)))
     reader, models, errors = _Reader(written, path.parent, fits, c_hat), [], []
-    for name, line, keys in _entries(text):
+    entries = _entries(text)
+    reader.find_factors([keys for _, _, keys in entries])
+    for name, line, keys in entries:
         try:
             models.append(reader.model(name, keys | overrides))
         except InputError as error:
@@ -109,8 +115,8 @@ def _entries(text: StudyText) -> list[tuple[str, int, Keys]]:
     entries = []
     for number, (model, line) in enumerate(zip(top.get("models", []), text.model_lines(), strict=True), 1):
         merged = {table: top.get(table, {}) | model.get(table, {}) for table in ("shortcuts", "names")}
-        entries.append((model.get("name", f"model {number}"), line, top | model | merged))
-    sizes = [len(step) for steps in top.get("grid", {}).values() for step in steps]
+        entries.append((model.get("name", f"model {number}"), line, _overlaid(top, model | merged)))
+    sizes = [len(axis.choices) for axis in _axes(top.get("grid", {}))]
     line = text.line_of("grid")
     limits.check(
         len(entries) + min(math.prod(sizes), 10**18),
@@ -118,7 +124,7 @@ def _entries(text: StudyText) -> list[tuple[str, int, Keys]]:
         f"{text.source}, line {line}, models",
         "Split the study.",
     )
-    entries += [(name, line, top | choice) for name, choice in _grid(top["grid"])] if sizes else []
+    entries += [(name, line, _overlaid(top, choice)) for name, choice in _grid(top["grid"])] if sizes else []
     lines: dict[str, int] = {}
     for name, line, _ in entries:
         if name in lines or not name.strip():
@@ -129,16 +135,38 @@ def _entries(text: StudyText) -> list[tuple[str, int, Keys]]:
     return entries or [("model 1", 1, top)]
 
 
+def _overlaid(top: Keys, own: Keys) -> Keys:
+    """A model's keys. Its `vary` replaces the study's only for the parameters that it names."""
+    return top | own | {"vary": {**ModelOptions(vary=top.get("vary")).vary, **ModelOptions(vary=own.get("vary")).vary}}
+
+
+class _Axis(NamedTuple):
+    """The alternatives of one step or parameter. Each is added to a model's `key`, after `prefix`."""
+
+    label: str
+    key: str
+    prefix: str
+    choices: list[str]
+
+
+def _axes(grid: Keys) -> list[_Axis]:
+    axes = []
+    for kind in KINDS:
+        for number, choices in enumerate(grid.get(kind, []), 1):
+            axes.append(_Axis(f"{kind[0].upper()}{number if len(grid[kind]) > 1 else ''}", kind, "", choices))
+    return axes + [_Axis(name, "vary", f"{name}=", choices) for name, choices in grid.items() if name not in KINDS]
+
+
 def _grid(grid: Keys) -> Iterator[tuple[str, Keys]]:
-    """A model is named after the sentences that vary, as in `T(g+t) E(firste+nexte)`."""
-    steps = [(kind, number, choices) for kind in KINDS for number, choices in enumerate(grid.get(kind, []), 1)]
-    for sentences in product(*(choices for _, _, choices in steps)):
+    """A model is named after the sentences that vary, as in `T(g+t) E(firste+nexte)` or `survival(sex)`."""
+    axes = _axes(grid)
+    for sentences in product(*(axis.choices for axis in axes)):
         keys: Keys = {}
         parts = []
-        for (kind, number, choices), sentence in zip(steps, sentences, strict=True):
-            keys.setdefault(kind, []).append(sentence)
-            if len(choices) > 1:
-                parts.append(f"{kind[0].upper()}{number if len(grid[kind]) > 1 else ''}({sentence})")
+        for axis, sentence in zip(axes, sentences, strict=True):
+            keys.setdefault(axis.key, []).append(f"{axis.prefix}{sentence}")
+            if len(axis.choices) > 1:
+                parts.append(f"{axis.label}({sentence})")
         yield " ".join(parts) or "grid", keys
 
 
@@ -170,8 +198,32 @@ class _Reader:
     def __init__(self, text: str, folder: Path, fits: Path | None, c_hat: float) -> None:
         self.data: Histories | None = None
         self._text, self._folder, self._fits, self._c_hat = text, folder, fits, c_hat
+        self._written: dict[tuple[str, DataOptions], Histories] = {}
         self._readings: dict[tuple[str, DataOptions], Histories] = {}
+        self._factors: list[str] = []
         self._outliner = Outliner()
+
+    def find_factors(self, models: list[Keys]) -> None:
+        """All models share the groups that any of them needs, so that they can be ranked and averaged."""
+        for keys in models:
+            # The error comes again, with the model's name, when that is compiled.
+            with suppress(InputError):
+                options = from_keys(DataOptions, keys)
+                data = self._as_written(keys["data"], options)
+                self._factors += options.factor
+                if data.covariate_names:
+                    data = with_factors(data, options.factor)
+                    self._factors += needed_factors(resolve(from_keys(ModelOptions, keys), data, self._folder), data)
+            if not self._written:
+                return
+        order = next(iter(self._written.values())).covariate_names
+        self._factors = sorted(dict.fromkeys(self._factors), key=lambda name: find_name(name, order) or 0)
+
+    def _as_written(self, file: str, options: DataOptions) -> Histories:
+        options = replace(options, factor=())
+        if (file, options) not in self._written:
+            self._written[file, options] = read_data(self._folder / file, options)
+        return self._written[file, options]
 
     def model(self, name: str, keys: Keys) -> Model:
         data = self._read(keys["data"], from_keys(DataOptions, keys))
@@ -215,7 +267,7 @@ class _Reader:
 
     def _read(self, file: str, options: DataOptions) -> Histories:
         if (file, options) not in self._readings:
-            data = read_data(self._folder / file, options)
+            data = with_factors(self._as_written(file, options), self._factors)
             if self.data and data.digest != self.data.digest:
                 if data.notation.lead_in != self.data.notation.lead_in:
                     raise InputError("lead_in changes the occasions. Set it for all models, at the top of the study.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from esurge_py.base.errors import Note
 from esurge_py.data.events import events_from_codes
-from esurge_py.data.histories import Histories
+from esurge_py.data.histories import GroupFactor, Histories
 from esurge_py.data.notation import notation_for
 from esurge_py.data.options import DataOptions
 from esurge_py.storage import migrations
@@ -27,6 +27,7 @@ def histories_document(data: Histories) -> dict[str, Any]:
         "covariates": np.where(np.isnan(data.covariates), None, data.covariates).T.tolist(),  # type: ignore[call-overload]
         "line": data.line.tolist(),
         "group_names": data.group_names,
+        "group_factors": dict(data.group_factors),
         "covariate_names": data.covariate_names,
         "factors": dict(data.factors),
         "occasion_names": data.occasion_names,
@@ -51,6 +52,7 @@ def stored_histories(document: dict[str, Any], options: DataOptions) -> Historie
         line=np.array(stored["line"], np.int64),
         codes=tuple(stored["codes"]),
         group_names=tuple(stored["group_names"]),
+        group_factors={name: GroupFactor(*map(tuple, one)) for name, one in stored.get("group_factors", {}).items()},
         covariate_names=tuple(stored["covariate_names"]),
         factors={name: tuple(levels) for name, levels in stored["factors"].items()},
         occasion_names=tuple(stored.get("occasion_names", ())),

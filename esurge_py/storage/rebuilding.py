@@ -12,12 +12,13 @@ from esurge_py.base.errors import InputError, Note, plural
 from esurge_py.base.files import find_recorded, read_bytes
 from esurge_py.base.spreadsheets import is_workbook, read_sheets
 from esurge_py.base.text import decode
+from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import Design
-from esurge_py.families.request import read_covariates
+from esurge_py.families.request import with_covariates
 from esurge_py.fitting.fit import prepare
 from esurge_py.language.conditioning import conditioning_named
 from esurge_py.language.statement import CONDITIONINGS, ModelSpec
@@ -76,7 +77,10 @@ def rebuild(
             covariates = find_recorded(stored.covariate_file, path, "--covariates")
         spec, betas = stored.spec(), np.array(stored.betas)
     spec = replace(spec, intervals=intervals or spec.intervals)
-    spec = replace(spec, covariates=read_covariates(covariates) if covariates else spec.covariates)
+    if covariates:
+        spec = with_covariates(spec, covariates, data.occasions)
+    if isinstance(stored, SavedModel):
+        data = with_factors(data, stored.options.factor)
     if isinstance(stored, StoredModel):
         design = stored_design(spec, stored, data)
     elif stored.format == 1:

@@ -34,6 +34,7 @@ _ALTERNATIVES = _Key(
     lambda steps: is_list(steps, list) and all(step and is_list(step, str) for step in steps),
     'one list of alternatives for each step, as in [["i", "t"]]',
 )
+_SENTENCES = _Key(bool, 'a list of alternatives, as in ["i", "t"]')
 _GROUPS = (DataOptions, ModelOptions, RunSettings)
 _Rules = dict[str, _Key | Option[Any, Any]]
 MODEL_KEYS: _Rules = {
@@ -135,6 +136,7 @@ class StudyText:
             raise at_line(self.source, self.line_of("format"), problem)
         self._check(self.contents, _STUDY_KEYS, 1, "")
         grid = self.contents.get("grid", {})
-        self._check(grid, dict.fromkeys(KINDS, _ALTERNATIVES), self.line_of("grid"), " in [grid]")
+        by_name = {name: _SENTENCES for name, value in grid.items() if is_list(value, str, int, float)}
+        self._check(grid, by_name | dict.fromkeys(KINDS, _ALTERNATIVES), self.line_of("grid"), " in [grid]")
         for model, line in zip(self.contents.get("models", []), self.model_lines(), strict=True):
             self._check(model, MODEL_KEYS | {"name": _TEXT}, line, " in [[models]]")

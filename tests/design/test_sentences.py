@@ -155,7 +155,7 @@ def test_a_new_keyword_is_one_entry(monkeypatch):
     def adults(word, scope):
         return Columns.indicator(scope.cells.levels("a") >= 3, Column("adult"))
 
-    monkeypatch.setitem(KEYWORDS, "adult", Keyword(synonyms=("ad",), columns=adults, oldest_age=lambda word, ages: 3))
+    monkeypatch.setitem(KEYWORDS, "adult", Keyword(synonyms=("ad",), columns=adults, oldest_age=lambda *_: 3))
     new, listed = design("AD.g+others"), design("a(3:9).g+others")
     assert (terms(new), new.age_classes) == ("adult.g(1) | adult.g(2) | others", 3)
     np.testing.assert_array_equal(new.of("transition")[0].cell_class, listed.of("transition")[0].cell_class)

@@ -2,16 +2,17 @@ import pytest
 
 from esurge_py.base.errors import InputError
 from esurge_py.design.keywords import KEYWORDS
-from esurge_py.language.gemaco import Operation, Word, parse_sentence
+from esurge_py.language.gemaco import Operation, parse_sentence
+from esurge_py.language.levels import by_name, by_number
 from esurge_py.language.vocabulary import Vocabulary
 
 
 def shown(phrase):
     if isinstance(phrase, Operation):
         return "[" + phrase.operator.join(map(shown, phrase.operands)) + "]"
-    if not isinstance(phrase, Word):
+    if phrase.name == "random":
         return f"{phrase.name}<{shown(phrase.phrase)}>"
-    lumps = [" ".join(str(level.number) for level in lump) for lump in phrase.levels or ()]
+    lumps = [" ".join(str(level.number) for level in lump) for lump in by_number(phrase)] if phrase.inside else ()
     return phrase.name + (f"({','.join(lumps)})" if lumps else "")
 
 
@@ -45,28 +46,69 @@ def test_trees(sentence, tree):
         ("", "missing at the end", ""),
         ("t++g", "cannot stand here", "+"),
         ("t g", "cannot stand here", "g"),
-        ("t(1,)", "cannot stand here", ")"),
+        ("t(1,)", "missing at the end", ")"),
         ("[t+g", "never closed", "["),
         ("t+g]", "closes nothing", "]"),
         ("[t+g}", "was expected", "}"),
-        ("t(1-3)", "no meaning", "-"),
+        ("t(1-3)", "takes numbers", "1-3"),
+        ("t-g", "cannot stand here", "-"),
+        ("i+random(g+)", "missing at the end", ")"),
+        ("+".join(["t(1:9999)"] * 12), "levels in a sentence", "1:9999"),
         ("t(5:2)", "backwards", "5:2"),
         ("t(0)", "count from 1", "0"),
         ("t(1_999999999)", "limit", "1_999999999"),
         ("[" * 10_000 + "t" + "]" * 10_000, "limit", "["),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_errors_underline_the_bad_span(sentence, cause, underlined):
     with pytest.raises(InputError, match=cause) as caught:
-        parse_sentence(sentence)
+        shown(parse_sentence(sentence))
     _, text, marks = str(caught.value).split("\n")
     assert text[marks.index("^") : len(marks)] == underlined
 
 
+SITES = ("Île d'Yeu", "north", "east", "South Bay", "2A", "007", "a,b")
+YEARS = ("2011", "2012", "2014", "2015")
+
+
+@pytest.mark.parametrize(
+    ("names", "typed", "lumps"),
+    [
+        (SITES, "north east,south bay", [[2, 3], [4]]),
+        (SITES, "Île d'Yeu South_Bay; 2a", [[1, 4, 5]]),
+        (SITES, '007, "a,b"', [[6], [7]]),
+        (SITES, "north:2A", [[2, 3, 4, 5]]),
+        (YEARS, "2000:2013,2014:2100", [[1, 2], [3, 4]]),
+        (YEARS, "2012_2015", [[2], [3], [4]]),
+        (YEARS, "2011:2:2015", [[1, 4]]),
+        (("2011-12", "2012-13", "2013-14"), "2011/12,2012-13:2013-14", [[1], [2, 3]]),
+        (("2011_12", "2012_13"), "2012_13", [[2]]),
+        (("F", "f"), "f", [[2]]),
+    ],
+)
+def test_levels_by_name(names, typed, lumps):
+    assert [[level.number for level in lump] for lump in by_name(parse_sentence(f"w({typed})"), names)] == lumps
+
+
+@pytest.mark.parametrize(
+    ("names", "typed", "message"),
+    [
+        (("north", "east", "north east"), "north east", 'Write "north east", or north;east'),
+        (SITES, "nroth", "Did you mean 'north'"),
+        (SITES, "1", "no level '1'"),
+        (YEARS, "2013", "no level '2013'"),
+        (YEARS, "1:4", "no level '1:4'"),
+    ],
+)
+def test_a_level_that_is_not_plainly_one_of_the_names_is_refused(names, typed, message):
+    with pytest.raises(InputError, match=message):
+        by_name(parse_sentence(f"w({typed})"), names)
+
+
 def test_a_misspelt_shortcut_gets_a_suggestion():
     with pytest.raises(InputError) as caught:
-        Vocabulary(KEYWORDS, {"sex": "g", "morph": "g"}).words(
+        Vocabulary(KEYWORDS, {"sex": "g", "morph": "g"}).factors_in(
             parse_sentence("f(1 2,3 4).sex.mroph+t", "transition step 2")
         )
     assert str(caught.value) == (

@@ -1,23 +1,28 @@
 """The arguments of a call: levels by number, name, range or list, and values of individual covariates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.errors import listing, suggestion
-from esurge_py.data.histories import Histories
+from esurge_py.base.naming import find_name
+from esurge_py.data.histories import OWN_GROUPS, Histories
 from esurge_py.language.spans import Span
 
-_SHORT = {"f": "from", "t": "time", "a": "age", "g": "group"}
+_SHORT = {"f": "from", "t": "time", "a": "age", "g": "group", "occasion": "time"}
 
 
 @dataclass(frozen=True)
 class Argument:
+    """With `by_name`, digits are a level's name and never its number. `groups` are those that factors have chosen."""
+
     tree: Any
     whole: Span
+    by_name: bool = False
+    groups: tuple[int, ...] = ()
 
     @property
     def span(self) -> Span:
@@ -25,7 +30,7 @@ class Argument:
 
     @property
     def is_list(self) -> bool:
-        return self.tree.data in ("range", "list") or str(self.span) == "all"
+        return len(self.groups) > 1 or self.tree.data in ("range", "list") or str(self.span) == "all"
 
     def number(self) -> float:
         if self.tree.data == "negative":
@@ -36,8 +41,10 @@ class Argument:
 
     def levels(self, what: str, count: int, names: Sequence[str] = ()) -> list[int]:
         """From 1. A number past the last level may be a name, such as a year."""
+        if self.groups:
+            return list(self.groups)
         if self.tree.data == "list":
-            levels = [n for item in self.tree.children for n in Argument(item, self.whole).levels(what, count, names)]
+            levels = [n for item in self.tree.children for n in replace(self, tree=item).levels(what, count, names)]
             if len(set(levels)) < len(levels):
                 raise self.span.error("a level is listed twice. List it once; for a square, write ^2.")
             return levels
@@ -46,7 +53,7 @@ class Argument:
         words = [str(token).strip("'\"") for token in self.tree.children]
         if self.tree.data == "name" and words == ["all"]:
             return list(range(1, count + 1))
-        quoted = self.tree.data == "string"
+        quoted = self.tree.data == "string" or self.by_name
         first, last = (self._level(word, what, count, names, quoted) for word in (words[0], words[-1]))
         stride = int(words[1]) if len(words) == 3 and words[1].isdigit() and len(words[1]) < 9 else len(words) < 3
         if first > last or not stride:
@@ -57,8 +64,8 @@ class Argument:
     def _level(self, word: str, what: str, count: int, names: Sequence[str], quoted: bool) -> int:
         if not quoted and word.isdigit() and len(word) < 9 and 1 <= int(word) <= count:
             return int(word)
-        if word in names:
-            return list(names).index(word) + 1
+        if (index := find_name(word, names)) is not None:
+            return index + 1
         known = f", named {listing(names)}" if names else ""
         raise self.span.error(f"there is no {what} '{word}'.{suggestion(word, names)} There are {count}{known}.")
 
@@ -70,6 +77,7 @@ def split_arguments(
     positional, named, covariates = [], {}, data.covariate_means.tolist()
     columns = {f"xind{k + 1}": k for k in range(len(covariates))} | {"xind": 0} if covariates else {}
     columns |= {name.lower(): k for k, name in enumerate(data.covariate_names) if name not in data.factors}
+    factors = [name for name in data.group_factors if name != OWN_GROUPS and "group" in keywords]
     for tree in trees:
         if tree.data != "keyword":
             positional.append(Argument(tree, whole))
@@ -77,12 +85,26 @@ def split_arguments(
         token, value = tree.children
         key = _SHORT.get(token.lower(), token.lower())
         if key in keywords and key not in named:
-            named[key] = Argument(value, whole)
+            named[key] = Argument(value, whole, by_name=token.lower() == "occasion")
+        elif (index := find_name(token, factors)) is not None:
+            named["group"] = _at_levels(Argument(value, whole, by_name=True), factors[index], named.get("group"), data)
         elif token.lower() in columns:
             covariates[columns[token.lower()]] = Argument(value, whole).number()
         else:
-            known = [*keywords, *(name for name in columns if not name.isdigit())]
+            known = [*keywords, *factors, *(name for name in columns if not name.isdigit())]
             raise whole.of(token).error(
                 f"'{token}' is unknown or repeated here.{suggestion(token, known)} Use {listing(known, 12)}."
             )
     return positional, named, tuple(covariates)
+
+
+def _at_levels(argument: Argument, factor: str, so_far: Argument | None, data: Histories) -> Argument:
+    """`sex=F` as the groups that have this level, among those that other factors have left."""
+    if so_far and not so_far.groups:
+        raise argument.span.error("give the group or its factors, not both.")
+    levels, of_group = data.group_factors[factor]
+    wanted = argument.levels(factor, len(levels), levels)
+    groups = tuple(g for g in (so_far.groups if so_far else range(1, data.groups + 1)) if of_group[g - 1] + 1 in wanted)
+    if not groups:
+        raise argument.span.error("no animal has these levels together. Name others.")
+    return replace(argument, groups=groups)

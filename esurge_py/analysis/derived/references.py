@@ -11,7 +11,7 @@ from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.fitting.views import axis_names
+from esurge_py.design.names import axis_names
 from esurge_py.language.spans import Span
 
 COORDINATES = ("from", "to", "time", "age", "group")
@@ -36,8 +36,9 @@ def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole
             f"{step.cells.place} has no such parameter: the cell is '-' or '*', or the age is past the time."
         )
     values = sets.parameters.values_of(step, cells)
-    identities, listed = sets.identities(values), [name for name in named if named[name].is_list]
-    varying = [name for name in COORDINATES if name not in named]
+    identities = sets.identities(values)
+    varying = [name for name in COORDINATES if name not in named or named[name].groups]
+    listed = [name for name in named if named[name].is_list and name not in varying]
     for name in ("age", "group", "time", "to", "from"):
         rest = np.column_stack([0 * cells, *(where[other] for other in (*listed, *varying) if other != name)])
         if name in varying and len(distinct_rows(rest)[0]) == len(
@@ -69,7 +70,7 @@ def _matching(design: Design, step: StepDesign, named: Mapping[str, Argument]) -
     where, asked = layout.coordinates(cells), {}
     for name in (name for name in COORDINATES if name in named):
         if name in ("from", "to"):
-            level_names = axis_names(design, layout.kind, layout.number, name)
+            level_names = axis_names(design.spec, design.patterns, layout.kind, layout.number, name)
             levels = named[name].levels(f"'{name}' level", len(level_names), level_names)
         else:
             count, things = {

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from esurge_py.base.errors import shorten
 from esurge_py.design.model import Design
-from esurge_py.fitting.views import axis_names
+from esurge_py.design.names import axis_names
 from esurge_py.language.statement import KINDS
 from esurge_py.output.plots.style import COLOURS, WIDTH
 from esurge_py.storage.sections import Plot
@@ -39,8 +39,8 @@ def _draw_kind(axes: Any, design: Design, kind: str, height: float) -> None:
     steps, states = design.patterns.of(kind), design.patterns.states
     unnamed = {"states": (*map(str, range(1, states)), "dead")}
     design = replace(design, spec=replace(design.spec, names={**unnamed, **design.spec.names}))
-    columns = [["new"] if kind == "initial" else axis_names(design, kind, 1, "from")]
-    columns += [axis_names(design, kind, number, "to") for number in range(1, len(steps) + 1)]
+    columns = [["new"] if kind == "initial" else axis_names(design.spec, design.patterns, kind, 1, "from")]
+    columns += [axis_names(design.spec, design.patterns, kind, number, "to") for number in range(1, len(steps) + 1)]
     columns = [[shorten(name, 18) for name in names] for names in columns]
     inch = 1 / axes.figure.get_figwidth()
     x = np.linspace(0.8 * inch, 1 - 0.8 * inch, len(columns))

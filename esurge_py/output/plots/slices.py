@@ -8,7 +8,7 @@ import numpy as np
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.fitting.views import axis_names
+from esurge_py.design.names import axis_names
 
 Labels = dict[str, str]
 PLACE, CLOCKS = ("from", "to", "group"), ("age", "time")
@@ -37,7 +37,10 @@ class Slices:
         self._all_levels = {name: np.unique(self._where[name]) for name in (*CLOCKS, "to")}
         self._all_levels["from"] = np.unique(step.cells.entry_from[step.cells.entry_free]) + 1
         self._all_levels["group"] = np.arange(1, design.groups + 1)
-        self._names = {side: axis_names(design, step.cells.kind, step.cells.number, side) for side in ("from", "to")}
+        self._names = {
+            side: axis_names(design.spec, design.patterns, step.cells.kind, step.cells.number, side)
+            for side in ("from", "to")
+        }
         # Where each row has one parameter, the row already names it.
         self._to_is_implied = np.bincount(step.cells.entry_from[step.cells.entry_free]).max() == 1
 

@@ -1,0 +1,25 @@
+"""Finding a name as the user types it."""
+
+import re
+from collections.abc import Callable, Sequence
+from unicodedata import normalize
+
+from esurge_py.base.text import to_number
+
+
+def find_name(typed: str, names: Sequence[str]) -> int | None:
+    """The index of the one name that is the same; failing that, in another case; failing that, spelt more loosely.
+
+    So `body_mass` finds 'Body mass', and `7` finds '007'.
+    """
+    spellings: tuple[Callable[[str], object], ...] = (str, str.casefold, _loosely)
+    for spelling in spellings:
+        wanted = spelling(typed)
+        if matches := [index for index, name in enumerate(names) if spelling(name) == wanted]:
+            return matches[0] if len(matches) == 1 else None
+    return None
+
+
+def _loosely(name: str) -> str | float:
+    number = to_number(name)
+    return re.sub(r"[\s._/-]+", "_", normalize("NFKC", name).casefold().strip()) if number is None else number

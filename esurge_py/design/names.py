@@ -1,0 +1,19 @@
+"""What the rows and columns of a step are called."""
+
+from esurge_py.language.gepat import Patterns
+from esurge_py.language.statement import ModelSpec
+
+
+def axis_names(spec: ModelSpec, patterns: Patterns, kind: str, number: int, side: str) -> list[str]:
+    """The rows (`from`) or columns (`to`) of a step. Those between two steps are states only in transitions."""
+    steps = patterns.of(kind)
+    size = steps[number - 1].shape[side == "to"]
+    outer = number == (1 if side == "from" else len(steps))
+    things = ""
+    if kind == "transition":
+        things = "states" if size == patterns.states else ""
+    elif outer:
+        things = {("initial", "to"): "states", ("event", "from"): "states", ("event", "to"): "events"}.get(
+            (kind, side), ""
+        )
+    return [spec.name_of(things, level) for level in range(1, size + 1)]
