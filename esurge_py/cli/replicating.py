@@ -1,9 +1,13 @@
 """The replicate command."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
+from esurge_py.api.options import Watcher
+from esurge_py.base.errors import shorten
 from esurge_py.cli import console, options
 from esurge_py.cli.options import FOLDER, PATH
 
@@ -24,37 +28,28 @@ STUDIES = ("stork", "flamingo", "gull", "shag", "great-tit")
 @click.option("--full", is_flag=True, help="For shag: the paper's 10 chains of 1,000 + 1,500, not a quick run.")
 @click.option("--reduced", is_flag=True, help="Fewer animals, starts and draws, for a first look.")
 @options.as_json
-@click.pass_context
 def replicate(
-    context: click.Context,
-    name: str,
-    out: Path | None,
-    data: tuple[Path, ...],
-    seed: int,
-    full: bool,
-    reduced: bool,
-    as_json: bool,
+    name: str, out: Path | None, data: tuple[Path, ...], seed: int, full: bool, reduced: bool, as_json: bool
 ) -> None:
     """Replicate a published study on simulated data, or on yours.
 
     It writes a folder with the pattern, study files, data and an explanation, runs ordinary commands in it, and
     reports the paper's kinds of tables and figures.
     """
-    from importlib import import_module
-
-    from esurge_py.replication.session import Session
+    from esurge_py.replication import report
+    from esurge_py.replication.session import Session, Size
 
     if full and reduced:
         raise click.UsageError("Give --full or --reduced, not both.")
-    session = Session(
-        name,
-        out or Path(name),
-        data,
-        seed,
-        "full" if full else "reduced" if reduced else "",
-        context.find_root().command,
-    )
-    sections = list(import_module(f"esurge_py.replication.{name.replace('-', '_')}").replicate(session))
-    paths = session.save(sections)
-    console.show(as_json, lambda: session.document(sections), lambda: session.text(sections))
+    size: Size = "full" if full else "reduced" if reduced else "default"
+    found = report.replicate(Session(name, out or Path(name), data, seed, size, _announced))
+    paths = found.save()
+    console.show(as_json, found.document, found.text)
     console.saved(paths)
+
+
+@contextmanager
+def _announced(command: str) -> Iterator[Watcher]:
+    console.tell(f"$ {shorten(command, 110)}")
+    with console.working() as reporter:
+        yield lambda task, done, total: reporter.task(task)(done, total)

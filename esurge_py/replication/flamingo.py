@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy.special import logit
 
+import esurge_py as es
 from esurge_py.analysis.simulate import releases
 from esurge_py.base.tables import from_records
-from esurge_py.replication.parts import Rows, columns, derived, file_of, ranking_table, series_plot, where
+from esurge_py.replication.parts import Rows, columns, derived, ranking_table, rows_of, series_plot, where
 from esurge_py.replication.recovery import recovery
-from esurge_py.replication.session import Session
+from esurge_py.replication.session import Model, Session
 from esurge_py.replication.truth import Truth
 from esurge_py.storage.sections import Section
 
@@ -39,28 +41,28 @@ def replicate(session: Session) -> Iterator[Section]:
     truth = session.supply(
         "study.toml", "cold spell", releases(np.array([[session.animals(700)] * 21 + [0] * 4])), values
     )
-    fit, c_hat = _goodness_of_fit(session, "study.toml", "cold spell", 1977, truth)
+    fit, c_hat = _goodness_of_fit(session, f"{session.data_kind}.inp", 1, 1977, truth)
     ranking = session.select("study.toml", c_hat)
     yield from (fit, Section("Models of the complete data", (), {"QAIC, complete data": ranking_table(ranking)}))
-    file = file_of(ranking, "cold spell")
-    yield _breeding(session, file, truth, "complete data", 24, "", "")
-    yield from recovery(session, file, truth)
+    model = session.model(ranking, "cold spell")
+    yield _breeding(session, model, truth, "complete data", 24, "", "")
+    yield from recovery(session, model.result, truth)
     if session.has_more_data("The detailed model"):
         yield from _detailed(session)
 
 
 def _goodness_of_fit(
-    session: Session, study: str, model: str, first_year: int, truth: Truth | None
+    session: Session, file: str, groups: int, first_year: int, truth: Truth | None
 ) -> tuple[Section, float]:
     """The appendix's degrees of freedom are those of the sexes pooled."""
-    path, data = session.data_of(study, model)
-    tests = session.run("gof", path.name, "--groups", data.groups, "--by-cohort", "--pool-groups")
+    found = session.gof_by_cohort(file, groups)
     rows = [
         {"cohort": str(first_year + row["cohort"] - 1), "chi-square": row["statistic"], "df": row["df"]}
-        for row in where(tests["by_cohort"], test="overall")
+        for row in rows_of(found.tables.get("By cohort", pd.DataFrame()))
     ]
-    rows.append({"cohort": "total", "chi-square": tests["overall"]["statistic"], "df": tests["overall"]["df"]})
-    ratio = tests["c_hat"] or 1
+    (overall,) = where(rows_of(found.tests), test="overall")
+    rows.append({"cohort": "total", "chi-square": overall["statistic"], "df": overall["df"]})
+    ratio = found.c_hat or 1
     words = [f"The CJS tests, summed over cohorts, test Pollock's model. Chi-square over df is {ratio:.3f}."]
     if truth:
         c_hat = 1.0
@@ -78,14 +80,14 @@ def _goodness_of_fit(
 
 
 def _breeding(
-    session: Session, file: str, truth: Truth | None, title: str, oldest: int, extra: str, among: str
+    session: Session, model: Model[es.Result], truth: Truth | None, title: str, oldest: int, extra: str, among: str
 ) -> Section:
     """`extra` picks a slice, and `among` says which."""
     expressions = [
         f"Breeding(from={state - 1}, to={state}, age={first}:{oldest}{extra})"
         for state, (first, _) in _BREEDING.items()
     ]
-    rows = derived(session, file, truth, *expressions)
+    rows = derived(session, model, truth, *expressions)
     series = {
         label: [row | {"experience": label} for row in where(rows, name=name)]
         for label, name in zip(_EXPERIENCE.values(), expressions, strict=True)
@@ -106,18 +108,18 @@ def _detailed(session: Session) -> Iterator[Section]:
     betas += [f"transition.1:g({sex}).a(3:100)={logit(p)}" for sex, p in ((1, 0.97), (2, 0.957))]
     betas += [f"event:t({time})={logit(p)}" for time, p in enumerate((0.01, 0.01, *_DETECTION), 4)]
     truth = session.supply("detailed.toml", "condition on breeding", layout, values, betas)
-    fit, c_hat = _goodness_of_fit(session, "detailed.toml", "condition on breeding", 1985, truth)
+    fit, c_hat = _goodness_of_fit(session, f"{session.data_kind}-detailed.inp", 2, 1985, truth)
     ranking = session.select("detailed.toml", c_hat)
-    file = file_of(ranking, "condition on breeding")
+    model = session.model(ranking, "condition on breeding")
     survival = derived(
         session,
-        file,
+        model,
         truth,
         "by_age = Survival(from=1, age=1:3)",
         "first_breeding = Survival(from=2, group=1, age=4:6)",
     )
     tables = {"QAIC, detailed data": ranking_table(ranking), "Survival": columns(survival, "name", "group", "age")}
-    condition = {sex: _condition(session, file, truth, sex) for sex in ("female", "male")}
+    condition = {sex: _condition(session, model, truth, sex) for sex in ("female", "male")}
     caption = "Breeding at age 8 after one episode, by body condition."
     plot = series_plot(
         "body-condition",
@@ -139,12 +141,12 @@ def _detailed(session: Session) -> Iterator[Section]:
         ),
     )
     yield _breeding(
-        session, file, truth, "detailed data", 16, ", group=1, xind=0", ", in either sex at a body condition of 0"
+        session, model, truth, "detailed data", 16, ", group=1, xind=0", ", in either sex at a body condition of 0"
     )
-    yield from recovery(session, file, truth)
+    yield from recovery(session, model.result, truth)
 
 
-def _condition(session: Session, file: str, truth: Truth | None, sex: str) -> Rows:
+def _condition(session: Session, model: Model[es.Result], truth: Truth | None, sex: str) -> Rows:
     levels = np.arange(-2, 2.1, 0.5).tolist()
-    rows = derived(session, file, truth, *(f"Breeding(from=3, age=8, group={sex}, xind={level})" for level in levels))
+    rows = derived(session, model, truth, *(f"Breeding(from=3, age=8, group={sex}, xind={level})" for level in levels))
     return [row | {"condition": level} for row, level in zip(rows, levels, strict=True)]

@@ -9,7 +9,7 @@ from esurge_py.analysis.simulate import releases
 from esurge_py.base.files import write_new
 from esurge_py.families.stopover import stopover
 from esurge_py.language.gepat import format_patterns
-from esurge_py.replication.parts import columns, derived, file_of, ranking_table, series_plot, where
+from esurge_py.replication.parts import columns, derived, ranking_table, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
 from esurge_py.storage.sections import Section
@@ -40,17 +40,19 @@ def replicate(session: Session) -> Iterator[Section]:
     ]
     truth = session.supply("study.toml", "arrival matters", replace(layout, codes=tuple("0123")), values, betas)
     ranking = session.select("study.toml")
-    file = file_of(ranking, "arrival matters")
+    model = session.model(ranking, "arrival matters")
     yield Section("Models", (), {"AIC": ranking_table(ranking)})
 
-    keys = [beta["beta"] for beta in session.result(file)["betas"]]
+    keys = list(model.result.betas["beta"])
     first = {
         step: next(k for k, key in enumerate(keys, 1) if key.startswith(f"transition.{step}:")) for step in range(2, 10)
     }
-    rates = [
-        f"{name} = expit(beta({first[int(step[-1])] + (which in ('caught', 'fed'))}))"
-        for name, (step, which, _) in _RATES.items()
-    ]
+    rates = []
+    for name, (step, which, _) in _RATES.items():
+        number = first[int(step.removeprefix("transition."))]
+        if which in ("caught", "fed"):  # The second beta of its step.
+            number += 1
+        rates.append(f"{name} = expit(beta({number}))")
     stages = [
         f"{name}_{time} = expit(beta({first[step]}) + {time - 1} * beta({first[step] + 1}))"
         for name, (step, _, _) in _STAGES.items()
@@ -58,7 +60,7 @@ def replicate(session: Session) -> Iterator[Section]:
     ]
     rows = derived(
         session,
-        file,
+        model,
         truth,
         "birds = abundance(1:2)",
         "all_birds = sum(birds)",
@@ -101,4 +103,4 @@ def replicate(session: Session) -> Iterator[Section]:
         {"Breeding stages": columns([row for own in series.values() for row in own], "stage", "arrival")},
         [plot],
     )
-    yield from recovery(session, file, truth)
+    yield from recovery(session, model.result, truth)

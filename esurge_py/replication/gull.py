@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+import esurge_py as es
 from esurge_py.analysis.simulate import releases
 from esurge_py.base.errors import Note
 from esurge_py.base.tables import Table, from_records
 from esurge_py.output.findings import matrix_table
 from esurge_py.replication.gull_appendix import printed_and_ours
-from esurge_py.replication.parts import columns, derived, file_of, ranking_table, series_plot, where
+from esurge_py.replication.parts import columns, derived, ranking_table, rows_of, series_plot, where
 from esurge_py.replication.recovery import recovery
-from esurge_py.replication.session import Json, Session
+from esurge_py.replication.session import Session, without_warnings
 from esurge_py.storage.sections import Section
 
 _SITES = ("Ebro", "Columbretes", "Chafarinas", "Mallorca")
@@ -45,10 +46,10 @@ def replicate(session: Session) -> Iterator[Section]:
         "study.toml", "free settlement", releases(np.array([[session.animals(500)] * 17 + [0]])), values, betas
     )
     ranking = session.select("study.toml")
-    file = file_of(ranking, "free settlement")
+    model = session.model(ranking, "free settlement")
     rows = [
         row | {"move": f"{_SITES[row['from'] // 2 - 1]} to {_SITES[row['to'] - 1]}"}
-        for row in derived(session, file, truth, _MOVES)
+        for row in derived(session, model, truth, _MOVES)
     ]
     panels = {f"From {site}": {"": where(rows, from_=2 * number)} for number, site in enumerate(_SITES, 1)}
     plot = series_plot(
@@ -61,35 +62,33 @@ def replicate(session: Session) -> Iterator[Section]:
     )
     tables = {"Settlement": columns(rows, "move")}
     for scale in ("probability", "logit"):
-        covariance = np.array(session.run("derive", file, _MOVES, "--scale", scale)["covariance"], float)
+        covariance = np.array(session.derive(model, _MOVES, scale=scale).attrs["covariance"], float)
         tables[f"{scale.capitalize()} covariance"] = matrix_table([row["move"] for row in rows], covariance)
     words = ["A blank row of a covariance matrix is an estimate that has no SE, as on the boundary."]
     yield Section("Settlement", words, tables, [plot])
     yield from printed_and_ours(session.folder / "appendix.toml", _SITES)
 
-    regression = session.run("posthoc", file, _MOVES, "--covariates", "covariates.csv", "--backward")
+    regression = session.backward_regression(model, _MOVES, "covariates.csv")
     if not truth:
         text = "three of the four covariates are made up, so the regressions on them say nothing about your gulls."
         remedy = "Put real values in covariates.csv and covariates.txt, and run the lines of commands.txt again."
         session.notes.append(Note(f"{text} {remedy}", warning=True))
     yield Section(
         "Post hoc regression on made-up covariates",
-        [_MADE_UP, *regression["notes"]],
-        {"Backward selection": from_records(regression["steps"])},
+        [_MADE_UP, *without_warnings(regression.attrs["notes"])],
+        {"Backward selection": from_records(rows_of(regression))},
     )
     words = [
         "The same covariates inside the model, with a plain logit for each cell, where boundary estimates need no "
         "ridge. Three are made up, so neither the slopes nor the ranking says anything about gulls."
     ]
-    tables = {
-        "AIC": ranking_table(ranking),
-        "Direct slopes": _slopes(session.result(file_of(ranking, "all covariates"))),
-    }
+    tables = {"AIC": ranking_table(ranking), "Direct slopes": _slopes(ranking["all covariates"])}
     yield Section("Made-up covariates fitted directly", words, tables)
-    yield from recovery(session, file, truth)
+    yield from recovery(session, model.result, truth)
 
 
-def _slopes(fit: Json) -> Table:
+def _slopes(fit: es.Result) -> Table:
     names = ("distance", "made_up_pairs", "made_up_area", "made_up_success")
-    rows = [where(fit["betas"], term=f"x({number})")[0] | {"covariate": name} for number, name in enumerate(names, 1)]
+    betas = rows_of(fit.betas)
+    rows = [where(betas, term=f"x({number})")[0] | {"covariate": name} for number, name in enumerate(names, 1)]
     return columns([row | {"estimate": row["value"]} for row in rows], "covariate")

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.special import logit
@@ -11,7 +12,7 @@ from esurge_py.analysis.posthoc import BOUNDARY_LOGIT, gls, t_test
 from esurge_py.base.arrays import Array
 from esurge_py.base.tables import from_records
 from esurge_py.output.findings import matrix_table
-from esurge_py.replication.session import Json
+from esurge_py.replication.parts import Rows
 from esurge_py.storage.sections import Section
 
 _RIDGE = 1e-5
@@ -72,7 +73,7 @@ def _logit_covariance(p: Array, of_betas: Array) -> Array:
     return slopes @ of_betas @ slopes.T
 
 
-def _regressions(printed: Json, our_logits: Array, covariance: Array) -> list[Json]:
+def _regressions(printed: dict[str, Any], our_logits: Array, covariance: Array) -> Rows:
     distance, logits = np.array(printed["distance"]), np.array(printed["logits"])
     rows = [{"inputs": "the result as printed"} | printed["regression"]]
     for inputs, response, count in (

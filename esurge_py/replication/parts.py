@@ -1,18 +1,27 @@
 """Tables and figures that the replications share."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from esurge_py.base.tables import Table, from_records
+import esurge_py as es
+from esurge_py.base.tables import Table, from_records, records
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting import views
 from esurge_py.output.plots import marks, style
-from esurge_py.replication.session import Json, Session
+from esurge_py.replication.session import Model, Session
 from esurge_py.replication.truth import Truth
 from esurge_py.storage.sections import Plot
 
-Rows = list[Json]
+Row = dict[str, Any]
+Rows = list[Row]
+
+
+def rows_of(frame: pd.DataFrame) -> Rows:
+    """With None for NaN."""
+    return records(frame.to_dict("list"))
 
 
 def where(rows: Rows, **wanted: object) -> Rows:
@@ -38,17 +47,18 @@ def columns(rows: Rows, *names: str) -> Table:
     return views.readable({name: [row.get(name) for row in rows] for name in present})
 
 
-def ranking_table(ranking: Json, criterion: str = "qaic") -> Table:
-    models = sorted(ranking["models"], key=lambda row: row[criterion])
-    name = criterion.upper().removeprefix("Q" * (ranking["c_hat"] == 1))
+def ranking_table(ranking: es.Ranking) -> Table:
+    """By QAIC, as in the papers."""
+    models = sorted(rows_of(ranking.models), key=lambda row: row["qaic"])
+    name = "AIC" if ranking.c_hat == 1 else "QAIC"
     return from_records(
         [
             {
                 "model": r["name"],
                 "deviance": r["deviance"],
                 "k": r["rank"],
-                name: r[criterion],
-                "delta": r[criterion] - models[0][criterion],
+                name: r["qaic"],
+                "delta": r["qaic"] - models[0]["qaic"],
                 "health": r["health"],
             }
             for r in models
@@ -56,12 +66,8 @@ def ranking_table(ranking: Json, criterion: str = "qaic") -> Table:
     )
 
 
-def file_of(ranking: Json, model: str) -> str:
-    return where(ranking["models"], name=model)[0]["file"]
-
-
-def derived(session: Session, file: str, truth: Truth | None, *expressions: str) -> Rows:
-    rows = session.run("derive", file, *expressions)["derived"]
+def derived(session: Session, model: Model[es.Result | es.Posterior], truth: Truth | None, *expressions: str) -> Rows:
+    rows = rows_of(session.derive(model, *expressions))
     return with_truth(rows, truth.of(expressions)) if truth else rows
 
 

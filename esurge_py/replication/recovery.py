@@ -5,10 +5,11 @@ from collections import Counter
 import numpy as np
 from scipy.special import chdtrc
 
+import esurge_py as es
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
-from esurge_py.replication.parts import Rows, columns, estimates_of, where, with_truth
-from esurge_py.replication.session import Json, Session
+from esurge_py.replication.parts import Row, Rows, columns, estimates_of, rows_of, where, with_truth
+from esurge_py.replication.session import Session
 from esurge_py.replication.truth import Truth
 from esurge_py.sampling.posterior import MOST_OVERLAP
 from esurge_py.storage.sections import Plot, Section
@@ -16,18 +17,18 @@ from esurge_py.storage.sections import Plot, Section
 _WIDE = 0.5
 
 
-def outcome(row: Json) -> str:
+def outcome(row: Row) -> str:
     """An estimate with any other status than 'estimated' has no interval, whatever limits it carries."""
     if row["status"] != u.ESTIMATED or row["lower"] is None or row["upper"] is None:
         return "no interval"
     return "inside" if row["lower"] <= row["true"] <= row["upper"] else "outside"
 
 
-def tally(rows: Rows) -> tuple[Json, list[str]]:
+def tally(rows: Rows) -> tuple[dict[str, float], list[str]]:
     """The counts, and the same in words. Every row counts, so a fit gains nothing by giving no interval."""
     counts = Counter(map(outcome, rows))
     intervals = counts["inside"] + counts["outside"]
-    summary = {
+    summary: dict[str, float] = {
         "estimates": len(rows),
         "intervals": intervals,
         "inside": counts["inside"],
@@ -46,34 +47,33 @@ def tally(rows: Rows) -> tuple[Json, list[str]]:
     return summary, [*sentences, "Estimates that share betas hit or miss together."]
 
 
-def recovery(session: Session, file: str, truth: Truth | None) -> list[Section]:
+def recovery(session: Session, result: es.Result | es.Posterior, truth: Truth | None) -> list[Section]:
     if truth is None:
         return []
-    result = session.result(file)
-    probabilities = [
-        row for row in with_truth(result["estimates"], truth.reduced()) if row["status"] not in (u.FIXED, u.UNUSED)
-    ]
-    sizes = with_truth(result["abundance"], truth.of(["abundance"])) if result["abundance"] else []
+    estimates = with_truth(rows_of(result.estimates), truth.reduced())
+    probabilities = [row for row in estimates if row["status"] not in (u.FIXED, u.UNUSED)]
+    if sizes := rows_of(result.abundance):
+        sizes = with_truth(sizes, truth.of(["abundance"]))
     rows = [
         row | {"outcome": outcome(row)} for row in (*probabilities, *(row | {"label": "Abundance"} for row in sizes))
     ]
     summary, counted = tally(rows)
     words = [" ".join(counted)]
-    if flags := [verdict["flag"] for verdict in result["health"] if verdict["flag"]]:
+    if flags := [flag for flag in result.health["flag"] if flag]:
         words.append(f"The health of this fit is flagged: {', '.join(flags)}.")
-    if "rank" in result:
-        excess = truth.deviance() - result["deviance"]
-        summary |= {"excess_deviance": excess, "df": result["rank"], "p": float(chdtrc(result["rank"], max(excess, 0)))}
+    if isinstance(result, es.Result):
+        excess = truth.deviance() - result.deviance
+        summary |= {"excess_deviance": excess, "df": result.rank, "p": float(chdtrc(result.rank, max(excess, 0)))}
         words.append(
-            f"The deviance at the true values is {excess:.1f} above the minimum, on {result['rank']} df. By the "
+            f"The deviance at the true values is {excess:.1f} above the minimum, on {result.rank} df. By the "
             f"chi-square, which is rough where estimates lie on the boundary, sampling error alone gives that much or "
             f"more with probability {summary['p']:.2f}."
         )
     words.append("Each row is named by the first of the cells that it stands for. Fixed values are not counted.")
-    session.recoveries.append({"model": result["name"]} | summary)
+    session.recoveries.append({"model": result.name, **summary})
     number = len(session.recoveries)
     table = {f"True and recovered {number}": columns(rows, "label", "from", "to", "time", "age", "group")}
-    return [Section(f"Recovery: {result['name']}", words, table, [_plot(f"recovery-{number}", probabilities)])]
+    return [Section(f"Recovery: {result.name}", words, table, [_plot(f"recovery-{number}", probabilities)])]
 
 
 def _plot(name: str, rows: Rows) -> Plot:

@@ -1,55 +1,74 @@
-"""A study folder: its files, its data, the commands that are run in it, and its report."""
+"""A study folder: its files, its data, and the steps that are taken in it.
 
-import io
-import json
+Each step calls the Python interface, and adds to commands.txt the command that does the same in that folder.
+"""
+
 import shlex
-from collections.abc import Sequence
-from contextlib import chdir, redirect_stderr, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Generic, Literal, TypeVar
 
-import click
 import numpy as np
+import pandas as pd
 
+import esurge_py as es
+from esurge_py.api.options import Watcher
 from esurge_py.base import limits
-from esurge_py.base.errors import EsurgeError, FitError, InputError, Note, shorten
-from esurge_py.base.files import read_bytes, shipped, write_new, write_text
-from esurge_py.base.tables import records
+from esurge_py.base.errors import Note, shorten
+from esurge_py.base.files import read_bytes, safe_name, shipped, write_new, write_text
 from esurge_py.data.histories import Histories
 from esurge_py.data.reader import read_data
-from esurge_py.output import html
-from esurge_py.output.xlsx import sheets, write_xlsx
 from esurge_py.replication.truth import Dating, Truth, simulate_study
 from esurge_py.selection.study import one_model
-from esurge_py.storage.sections import Section
 
-Json = dict[str, Any]
+Size = Literal["reduced", "default", "full"]
+# Entered for each step, with its command. It gives the function that hears of that step's progress.
+Announcer = Callable[[str], AbstractContextManager[Watcher | None]]
+Estimated = TypeVar("Estimated", bound=es.Result | es.Posterior, covariant=True)
+
+_WARNING = "Warning: "
+
+
+@dataclass(frozen=True, eq=False)
+class Model(Generic[Estimated]):
+    """`file` is the result's .json, as a command in the study folder names it."""
+
+    result: Estimated
+    file: str
 
 
 class Session:
-    """`size` is "", "reduced" or "full". With `field` data, 'simulated' in names and titles becomes 'field'."""
+    """With `field` data, 'simulated' in names and titles becomes 'field'.
+
+    Attributes:
+        notes: The warnings of all steps, each once.
+        recoveries: The counts of each comparison with true values.
+    """
 
     def __init__(
-        self, name: str, folder: Path, field: Sequence[Path], seed: int, size: str, main: click.Command
+        self, name: str, folder: Path, field: Sequence[Path], seed: int, size: Size, announce: Announcer
     ) -> None:
-        self.name, self.folder, self.size, self.seed = name, folder, size, seed
+        self.name, self.folder, self.field, self.seed, self.size = name, folder, field, seed, size
+        self.data_kind = "field" if field else "simulated"
         self.rng = np.random.default_rng(seed)
+        self.commands: list[str] = []
         self.notes: list[Note] = []
-        self.recoveries: list[Json] = []
-        self._field, self._supplied, self._main = list(field), 0, main
-        self._word = "field" if field else "simulated"
-        self._commands: list[str] = []
+        self.recoveries: list[dict[str, object]] = []
+        self._announce, self._supplied = announce, 0
+        self._unsaved: list[Model[es.Result | es.Posterior]] = []
 
     def begin(self, data_sets: int) -> None:
-        if len(self._field) > data_sets:
-            raise InputError(f"the {self.name} study takes --data at most {('once', 'twice')[data_sets - 1]}.")
-        for path in self._field:
+        if len(self.field) > data_sets:
+            raise es.InputError(f"the {self.name} study takes --data at most {'once' if data_sets == 1 else 'twice'}.")
+        for path in self.field:
             read_bytes(path, limits.DATA_BYTES)
         for path in sorted((shipped("fixtures") / self.name).iterdir()):
             text = path.read_text(encoding="utf-8")
-            write_new(
-                self.folder / path.name, text.replace("simulated", self._word) if path.suffix == ".toml" else text
-            )
+            if path.suffix == ".toml":
+                text = text.replace("simulated", self.data_kind)
+            write_new(self.folder / path.name, text)
 
     def animals(self, number: float) -> int:
         return round(number / (4 if self.size == "reduced" else 1))
@@ -64,15 +83,17 @@ class Session:
         dating: Dating | None = None,
     ) -> Truth | None:
         """Write the next data set: the user's, or one simulated from this model at these values."""
+        # The work on the last data set is done, and that on this one may take hours.
+        self.save_models()
         entry = one_model(self.folder / study, model)
         path, options, request = entry.data, entry.reading, entry.model
         self._supplied += 1
-        if not self._field:
+        if not self.field:
             return simulate_study(path, options, request, layout, values, betas, self.rng, dating)
-        source = self._field[self._supplied - 1]
+        source = self.field[self._supplied - 1]
         found = read_data(source, options)
         if found.occasions != layout.occasions:
-            raise InputError(
+            raise es.InputError(
                 f"{source} has {found.occasions - options.lead_in} occasions, but the {self.name} study has "
                 f"{layout.occasions - options.lead_in}. For another design, edit {self.folder / study} and use "
                 "'esurge select'."
@@ -81,86 +102,121 @@ class Session:
         return None
 
     def has_more_data(self, part: str) -> bool:
-        if self._field and self._supplied == len(self._field):
+        if self.field and self._supplied == len(self.field):
             self.notes.append(
                 Note(f"{part} is left out: it needs a second file, given with another --data.", warning=True)
             )
             return False
         return True
 
-    def data_of(self, study: str, model: str) -> tuple[Path, Histories]:
-        entry = one_model(self.folder / study, model)
-        return entry.data, read_data(entry.data, entry.reading)
+    def gof_by_cohort(self, file: str, groups: int) -> es.GoodnessOfFit:
+        """Of all groups pooled."""
+        with self._step("gof", file, "--groups", groups, "--by-cohort", "--pool-groups"):
+            found = es.gof(self.folder / file, groups=groups, by_cohort=True, pool_groups=True)
+        self._warn(file, warnings_among(found.notes))
+        return found
 
-    def run(self, *arguments: object) -> Json:
-        """One command in the folder, whose JSON is returned and whose warnings are kept."""
-        words = [str(argument) for argument in arguments]
-        self._commands.append(f"esurge {shlex.join(words)}")
-        click.echo(f"$ {shorten(self._commands[-1], 110)}", err=True)
-        write_text(self.folder / "commands.txt", "\n".join(self._commands) + "\n")
-        printed, told = io.StringIO(), io.StringIO()
-        with chdir(self.folder), redirect_stdout(printed), redirect_stderr(told):
-            status = self._main.main([*words, "--json"], "esurge", standalone_mode=False)
-        if status and not printed.getvalue():
-            error: type[EsurgeError] = InputError if status == 2 else FitError
-            raise error(
-                f"in {self.folder}, '{shorten(self._commands[-1])}' failed: "
-                f"{told.getvalue().partition('Error: ')[2].strip()}"
+    def select(self, study: str, c_hat: float | None = None) -> es.Ranking:
+        out, starts = f"{Path(study).stem}-results", None
+        flags = ["--out", out]
+        if c_hat:
+            c_hat = round(c_hat, 3)
+            flags += ["--c-hat", f"{c_hat:.3f}"]
+        if self.size == "reduced":
+            starts = 1
+            flags += ["--starts", "1"]
+        with self._step("select", study, *flags) as progress:
+            ranking = es.select(
+                self.folder / study, out=self.folder / out, c_hat=c_hat, starts=starts, progress=progress
             )
-        for line in told.getvalue().splitlines():
-            # A command that reads a fit repeats its warnings.
-            repeated = words[1].endswith(".json") and any(note.text.endswith(line[9:]) for note in self.notes)
-            note = Note(f"{words[1]}: {line[9:]}", True)
-            if line.startswith("Warning: ") and not repeated and note not in self.notes:
-                self.notes.append(note)
-        return json.loads(printed.getvalue())
-
-    def select(self, study: str, c_hat: float | None = None) -> Json:
-        """The ranking. Each model's `file` is made relative to the folder."""
-        out = f"{Path(study).stem}-results"
-        flags = ["--c-hat", f"{c_hat:.3f}"] if c_hat else []
-        ranking = self.run("select", study, "--out", out, *flags, *["--starts", 1] * (self.size == "reduced"))
-        if ranking["failed"]:
-            raise FitError(f"{study}: '{ranking['failed'][0]['name']}' failed: {ranking['failed'][0]['error']}")
-        for row in ranking["models"]:
-            row["file"] = f"{out}/{row['file']}"
+        if len(ranking.failed):
+            first = ranking.failed.iloc[0]
+            raise es.FitError(f"{study}: '{first['name']}' failed: {first['error']}")
+        self._warn(study, warnings_among(ranking.notes))
         return ranking
 
-    def result(self, file: str) -> Json:
-        return json.loads((self.folder / file).read_bytes())
+    def model(self, ranking: es.Ranking, name: str) -> Model[es.Result]:
+        """One of the ranked models, to be analysed and then saved."""
+        file = ranking.models.set_index("name")["file"][name]
+        model = Model(ranking[name], f"{ranking.folder.name}/{file}")
+        self._unsaved.append(model)
+        return model
 
-    @property
-    def lead(self) -> str:
-        if self._field:
-            return f"Run on your data: {', '.join(path.name for path in self._field)}."
-        return (
-            f"All data here are simulated (seed {self.seed}), so these are not the paper's results. Crosses "
-            "mark true values."
-        )
+    def sample(
+        self, study: str, chains: int, warmup: int, draws: int, checks: int
+    ) -> tuple[Model[es.Posterior], es.GoodnessOfFit]:
+        """The posterior of a study's only model, and its predictive checks."""
+        file = f"results/{safe_name(one_model(self.folder / study, None).name)}.json"
+        if (self.folder / file).exists():
+            raise es.InputError(f"{self.folder / file} exists already. Remove it, or give another --out.")
+        flags = ["--chains", chains, "--warmup", warmup, "--draws", draws, "--checks", checks, "--seed", self.seed]
+        with self._step("sample", study, *flags, "--out", "results") as progress:
+            posterior = es.sample(
+                self.folder / study,
+                chains=chains,
+                warmup=warmup,
+                draws=draws,
+                checks=0,
+                seed=self.seed,
+                progress=progress,
+            )
+            model = Model(posterior, file)
+            self._unsaved.append(model)
+            # The same checks as `sample` would make, but this way we get their tables.
+            checked = es.gof(posterior, bootstrap=checks, seed=self.seed, progress=progress)
+        health = posterior.health
+        flagged = health[(health["flag"] != "") & ~health["check"].isin(["data", "model"])]
+        self._warn(study, [*warnings_among(posterior.notes), *flagged["message"]])
+        return model, checked
 
-    def text(self, sections: Sequence[Section]) -> str:
-        parts = [f"== {section.title}\n{section.text(list(section.tables)[:1], 12)}" for section in sections]
-        return "\n\n".join([self.lead.partition(" Crosses")[0], *parts, *map(str, self.notes)])
+    def derive(self, model: Model[es.Result | es.Posterior], *expressions: str, scale: str = "") -> pd.DataFrame:
+        with self._step("derive", model.file, *expressions, *(["--scale", scale] if scale else [])):
+            return self._heeded(model, model.result.derive(*expressions, scale=scale or "probability"))
 
-    def document(self, sections: Sequence[Section]) -> Json:
-        return {
-            "study": self.name,
-            "simulated": not self._field,
-            "seed": self.seed,
-            "recovery": self.recoveries,
-            "tables": {name: records(table) for section in sections for name, table in section.tables.items()},
-            "commands": self._commands,
-            "notes": [str(note) for note in self.notes],
-        }
+    def predict(self, model: Model[es.Result], at: str) -> pd.DataFrame:
+        with self._step("predict", model.file, "--at", at):
+            return self._heeded(model, model.result.predict(at))
 
-    def save(self, sections: Sequence[Section]) -> list[Path]:
-        paths = [self.folder / name for name in ("report.html", "tables.xlsx", "report-plots")]
-        title = (self.folder / "README.md").read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
-        # A figure travels without its report, so it says for itself what it shows.
-        for plot in (plot for section in sections for plot in section.plots if not self._field):
-            crosses = any(line.get_marker() == "x" for axes in plot.figure.axes for line in axes.lines)
-            stamp = "Simulated data; × is the true value" if crosses else "Simulated data"
-            plot.figure.suptitle(stamp, x=0.99, ha="right", size=7, color="#666666")
-        html.write_html(paths[0], f"{title} ({self._word} data)", self.notes, sections, ("png", "pdf"), self.lead)
-        write_xlsx(paths[1], sheets([Section("About", (), {"About": {"about": [self.lead]}}), *sections]))
-        return paths
+    def backward_regression(self, model: Model[es.Result], parameters: str, covariates: str) -> pd.DataFrame:
+        with self._step("posthoc", model.file, parameters, "--covariates", covariates, "--backward"):
+            return self._heeded(model, model.result.posthoc(parameters, self.folder / covariates, backward=True))
+
+    def save_models(self) -> None:
+        """Each once, with all its analyses, since drawing its page is slow."""
+        while self._unsaved:
+            model = self._unsaved.pop(0)
+            if isinstance(model.result, es.Posterior):
+                model.result.save((self.folder / model.file).parent)
+            else:
+                model.result.save()
+
+    @contextmanager
+    def _step(self, *words: object) -> Iterator[Watcher | None]:
+        command = f"esurge {shlex.join(map(str, words))}"
+        self.commands.append(command)
+        write_text(self.folder / "commands.txt", "\n".join(self.commands) + "\n")
+        try:
+            with self._announce(command) as progress:
+                yield progress
+        except es.EsurgeError as error:
+            raise type(error)(f"in {self.folder}, '{shorten(command)}' failed: {error}") from None
+
+    def _heeded(self, model: Model[es.Result | es.Posterior], table: pd.DataFrame) -> pd.DataFrame:
+        """An analysis repeats the warnings on its model, so only new ones are kept."""
+        for text in warnings_among(table.attrs["notes"]):
+            if not any(note.text.endswith(text) for note in self.notes):
+                self._warn(model.file, [text])
+        return table
+
+    def _warn(self, file: str, texts: Iterable[str]) -> None:
+        for text in texts:
+            if (note := Note(f"{file}: {text}", warning=True)) not in self.notes:
+                self.notes.append(note)
+
+
+def warnings_among(notes: Iterable[str]) -> list[str]:
+    return [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]
+
+
+def without_warnings(notes: Iterable[str]) -> list[str]:
+    return [note for note in notes if not note.startswith(_WARNING)]

@@ -6,12 +6,14 @@ from itertools import product
 
 import numpy as np
 
+import esurge_py as es
 from esurge_py.analysis.simulate import releases
+from esurge_py.base.tables import from_records
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.output.html import illustrated
-from esurge_py.replication.parts import Rows, columns, derived, series_plot, where
+from esurge_py.replication.parts import Rows, columns, derived, rows_of, series_plot, where
 from esurge_py.replication.recovery import recovery
-from esurge_py.replication.session import Session
+from esurge_py.replication.session import Session, without_warnings
 from esurge_py.storage.sections import Section
 
 _NEW_EACH_YEAR = np.array([723, 163, 271, 318, 147, 169, 117, 135, 231])
@@ -20,7 +22,8 @@ _RINGLESS = 75 / 2274
 _STORMS = {19: (0.84, 0.86), 20: (0.45, 0.76), 25: (0.82, 0.79), 45: (0.62, 0.88)}
 # In residents and in migrants, in the one storm for which the paper's text reports a clear difference.
 _FEMALE_MINUS_MALE = {20: (-0.14, -0.28)}
-_SAMPLER = {"": (2, 500, 700), "reduced": (2, 60, 40), "full": (10, 1000, 1500)}
+# Chains, warm-up, kept draws, and data sets for the predictive checks.
+_SAMPLER = {"reduced": (2, 60, 40, 10), "default": (2, 500, 700, 100), "full": (10, 1000, 1500, 1000)}
 _YEARS = "time=1:5:41"
 _WINTER = f"time=[{','.join(f'{5 * year + 2}:{5 * year + 5}' for year in range(9))}]"
 _PLACES = {"R": "1", "M": "2:6"}
@@ -64,32 +67,12 @@ def _layout(session: Session, birds: int, sexes: int) -> Histories:
     return replace(layout, events=np.where(ringless, UNOBSERVED, layout.events))
 
 
-def _sample(session: Session, study: str) -> tuple[str, str]:
-    """The posterior's file, and a line on its chains."""
-    chains, warmup, draws = _SAMPLER[session.size]
-    checks = {"": 100, "reduced": 10, "full": 1000}[session.size]
-    result = session.run(
-        "sample",
-        study,
-        "--chains",
-        chains,
-        "--warmup",
-        warmup,
-        "--draws",
-        draws,
-        "--checks",
-        checks,
-        "--seed",
-        session.seed,
-        "--out",
-        "results",
+def _chains(session: Session, posterior: es.Posterior) -> str:
+    chains, warmup, draws, _ = _SAMPLER[session.size]
+    return (
+        f"{chains} chains of {warmup} + {draws}: highest R-hat {posterior.max_rhat:.3f}, lowest ESS "
+        f"{posterior.min_ess:.0f}, {posterior.divergences} divergences."
     )
-    file = max((session.folder / "results").glob("*.json"), key=lambda path: path.stat().st_mtime_ns)
-    words = (
-        f"{chains} chains of {warmup} + {draws}: highest R-hat {result['max_rhat']:.3f}, lowest ESS "
-        f"{result['min_ess']:.0f}, {result['divergences']} divergences."
-    )
-    return f"results/{file.name}", words
 
 
 def _dated(rows: Rows) -> Rows:
@@ -104,11 +87,11 @@ def _dated(rows: Rows) -> Rows:
 def replicate(session: Session) -> Iterator[Section]:
     session.begin(2)
     truth = session.supply("study.toml", "annual cycle", _layout(session, 2274, 1), _values(1))
-    file, chains = _sample(session, "study.toml")
+    model, checks = session.sample("study.toml", *_SAMPLER[session.size])
     paths = [f"{name} = mean(path_probability({states}, {_YEARS}))" for name, states in _PATHS.items()]
     dead = f"RXXXD = mean(1 - path_probability(1, 1:6, 1:6, 1:6, 1:6, {_YEARS}))"
-    rows = _dated(derived(session, file, truth, *_SURVIVAL, *paths, dead))
-    yield from _survival(rows, chains)
+    rows = _dated(derived(session, model, truth, *_SURVIVAL, *paths, dead))
+    yield from _survival(rows, _chains(session, model.result))
     fraction = where(rows, name="migratory_fraction")
     plot = series_plot(
         "migratory-fraction",
@@ -127,8 +110,9 @@ def replicate(session: Session) -> Iterator[Section]:
         tables,
         [plot],
     )
-    yield illustrated(Section.from_json(session.result(file)["analyses"]["checks"]))
-    yield from recovery(session, file, truth)
+    tables = {title: from_records(rows_of(table)) for title, table in checks.tables.items()}
+    yield illustrated(Section("Posterior predictive checks", without_warnings(checks.notes), tables, kind="checks"))
+    yield from recovery(session, model.result, truth)
     if session.has_more_data("The model by sex"):
         yield from _by_sex(session)
 
@@ -144,21 +128,21 @@ def _survival(rows: Rows, chains: str) -> Iterator[Section]:
             f"{period} selection": columns(where(rows, name=f"{period.lower()}_selection"), *keys),
             f"{period} survival": columns([row for own in series.values() for row in own], "name", *keys),
         }
-        words = [chains] * (period == "Seasonal") + [
-            f"Selection is {names[1]} minus {names[0]}; pr_positive is Pr(difference > 0)."
-        ]
+        words = [f"Selection is {names[1]} minus {names[0]}; pr_positive is Pr(difference > 0)."]
+        if period == "Seasonal":
+            words.insert(0, chains)
         yield Section(f"{period} survival", words, tables, [plot])
 
 
 def _by_sex(session: Session) -> Iterator[Section]:
     truth = session.supply("by-sex.toml", "by sex", _layout(session, 2147, 2), _values(2))
-    file, chains = _sample(session, "by-sex.toml")
+    model, _ = session.sample("by-sex.toml", *_SAMPLER[session.size])
     storms = f"time=[{','.join(map(str, _STORMS))}]"
     biases = [
         f"{name} = Survival(from={row}, group=female, {storms}) - Survival(from={row}, group=male, {storms})"
         for name, row in (("in_residents", 1), ("in_migrants", 2))
     ]
-    rows = _dated(derived(session, file, truth, *_SURVIVAL[3:6], *biases, "in_selection = in_migrants - in_residents"))
+    rows = _dated(derived(session, model, truth, *_SURVIVAL[3:6], *biases, "in_selection = in_migrants - in_residents"))
     panels = {
         sex: {name: where(rows, name=name, group_name=sex) for name in ("residence", "migration")}
         for sex in ("female", "male")
@@ -170,10 +154,10 @@ def _by_sex(session: Session) -> Iterator[Section]:
         ),
         "Annual selection by sex": columns(where(rows, name="annual_selection"), "group", "year"),
     }
-    words = [chains]
+    words = [_chains(session, model.result)]
     if truth:
         words.append(
             "The simulated sexes differ in one storm only, that of late winter 2012-13 (year 2012, occasion 5)."
         )
     yield Section("Survival by sex", words, tables, [plot])
-    yield from recovery(session, file, truth)
+    yield from recovery(session, model.result, truth)

@@ -8,13 +8,16 @@ from functools import partial
 
 import numpy as np
 
+import esurge_py as es
 from esurge_py.analysis.simulate import releases
 from esurge_py.base.arrays import Array
 from esurge_py.base.files import write_new
+from esurge_py.data.options import DataOptions
+from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_inp
-from esurge_py.replication.parts import Rows, columns, derived, file_of, ranking_table, series_plot, with_truth
+from esurge_py.replication.parts import Rows, columns, derived, ranking_table, rows_of, series_plot, with_truth
 from esurge_py.replication.recovery import recovery
-from esurge_py.replication.session import Session
+from esurge_py.replication.session import Model, Session
 from esurge_py.replication.truth import Truth
 from esurge_py.storage.sections import Section
 
@@ -61,21 +64,22 @@ def replicate(session: Session) -> Iterator[Section]:
     yield Section(
         "Hypotheses 1 to 5", [_NOBODY_AT_RISK] if truth else [], {"AIC, hypotheses 1 to 5": ranking_table(ranking)}
     )
-    yield _robustness(session, file_of(ranking, "Hypothesis 5"), truth)
-    yield from recovery(session, file_of(ranking, "Hypothesis 5"), truth)
+    model = session.model(ranking, "Hypothesis 5")
+    yield _robustness(session, model, truth)
+    yield from recovery(session, model.result, truth)
     if session.has_more_data("The effect of age"):
         yield from _age(session)
 
 
-def _robustness(session: Session, file: str, truth: Truth | None) -> Section:
-    path, data = session.data_of("study.toml", "Hypothesis 5")
+def _robustness(session: Session, model: Model[es.Result], truth: Truth | None) -> Section:
+    data = read_data(session.folder / f"{session.data_kind}.inp", DataOptions(groups=3))
     known = replace(data.take(np.flatnonzero(data.group < 2)), group_names=data.group_names[:2])
-    write_new(
-        path.with_name(f"{path.stem}-known-status.inp"), "/* Simulated data */\n" * bool(truth) + format_inp(known)
-    )
-    files = {"all storks": file, "without group 3": file_of(session.select("known-status.toml"), "Hypothesis 5")}
+    heading = "/* Simulated data */\n" if truth else ""
+    write_new(session.folder / f"{session.data_kind}-known-status.inp", heading + format_inp(known))
+    ranking = session.select("known-status.toml")
+    models = {"all storks": model, "without group 3": session.model(ranking, "Hypothesis 5")}
     shares: dict[str, Rows] = {
-        name: [row | {"data": name} for row in derived(session, own, truth, *_SHARES)] for name, own in files.items()
+        name: [row | {"data": name} for row in derived(session, own, truth, *_SHARES)] for name, own in models.items()
     }
     states = ("R1", "R2", "R3", "I1", "I2", "I3")
     caption = (
@@ -103,11 +107,8 @@ def _age(session: Session) -> Iterator[Section]:
         partial(_first_days, session),
     )
     ranking = session.select("age.toml")
-    file = file_of(ranking, "Hypothesis 7")
-    rows = [
-        row | {"years": round(10 * row["xind(1)"])}
-        for row in session.run("predict", file, "--at", "1=0.1:0.1:2")["predictions"]
-    ]
+    model = session.model(ranking, "Hypothesis 7")
+    rows = [row | {"years": round(10 * row["xind(1)"])} for row in rows_of(session.predict(model, "1=0.1:0.1:2"))]
     if truth:
         rows = with_truth(rows, truth.of([f"Ricefields(xind={row['xind(1)']})" for row in rows]))
     plot = series_plot(
@@ -117,11 +118,11 @@ def _age(session: Session) -> Iterator[Section]:
         "years",
         ("Age (years)", "Ricefields"),
     )
-    betas = columns(derived(session, file, truth, "intercept = beta(1)", "slope = beta(2)"), "name")
+    betas = columns(derived(session, model, truth, "intercept = beta(1)", "slope = beta(2)"), "name")
     yield Section(
         "Hypotheses 6 and 7",
         (),
         {"AIC, hypotheses 6 and 7": ranking_table(ranking), "Age effect": betas, "Age curve": columns(rows, "years")},
         [plot],
     )
-    yield from recovery(session, file, truth)
+    yield from recovery(session, model.result, truth)

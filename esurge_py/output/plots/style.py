@@ -71,8 +71,14 @@ def footnote(figure: Figure, sentences: Sequence[str]) -> None:
 
 
 def render(figure: Figure, kind: str) -> bytes:
-    """As png, svg or pdf, without a date, so that the same figure gives the same bytes."""
+    """As png, svg or pdf, without a date, so that the same figure gives the same bytes.
+
+    Its layout is fixed from then on. Otherwise matplotlib would lay it out again for each format, and draw it twice.
+    """
     metadata = {"svg": {"Date": None, "Creator": None, "Format": None, "Type": None}, "pdf": {"CreationDate": None}}
     with styled():
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata.get(kind))
     return buffer.getvalue()
