@@ -1,17 +1,19 @@
+import json
 import re
+import shlex
+from contextlib import chdir, nullcontext
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
 
-from esurge_py.cli import main
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.replication import flamingo
 from esurge_py.replication.recovery import tally
 from esurge_py.replication.session import Session
-from tests.helpers import EXAMPLE, refusal, run, run_json, write
+from tests.helpers import EXAMPLE, refusal, run_json, write
 
 TABLES = {
     "stork": ("AIC, hypotheses 1 to 5", "AIC, hypotheses 6 and 7", "Age curve", "Strategies"),
@@ -67,11 +69,28 @@ def unmarked_tits_are_caught_before_they_are_logged(_):
     assert not events[group == 1, 8][untagged[:, -1]].any()
 
 
-DESIGNS = {
-    "stork": storks_are_seen_only_where_somebody_looked,
-    "flamingo": flamingos_breed_from_three_and_have_no_overdispersion,
-    "shag": shags_are_home_in_the_breeding_season_and_the_sexes_differ_once,
-    "great-tit": unmarked_tits_are_caught_before_they_are_logged,
+def field_storks_take_the_place_of_the_simulated(simulated):
+    field = run_json("replicate", "stork", "--out", "second", "--reduced", "--data", "study/simulated.inp")
+    assert field["tables"]["AIC, hypotheses 1 to 5"] == simulated["tables"]["AIC, hypotheses 1 to 5"]
+    assert (field["simulated"], field["recovery"], "true" in field["tables"]["Strategies"][0]) == (False, [], False)
+    assert "needs a second file" in " ".join(field["notes"])
+    assert not list(Path("second").glob("simulated*"))
+
+
+def the_gulls_commands_give_the_same_by_hand(result):
+    select, *_, posthoc = (shlex.split(line)[1:] for line in Path("study/commands.txt").read_text().splitlines())
+    with chdir("study"):
+        assert all(row["reused"] for row in run_json(*select)["models"])
+        assert run_json(*posthoc, "--no-save")["steps"] == result["tables"]["Backward selection"]
+
+
+# A run is slow, so all that is asked of a study is asked of one run.
+FURTHER_CHECKS = {
+    "stork": (storks_are_seen_only_where_somebody_looked, field_storks_take_the_place_of_the_simulated),
+    "flamingo": (flamingos_breed_from_three_and_have_no_overdispersion,),
+    "gull": (the_gulls_commands_give_the_same_by_hand,),
+    "shag": (shags_are_home_in_the_breeding_season_and_the_sexes_differ_once,),
+    "great-tit": (unmarked_tits_are_caught_before_they_are_logged,),
 }
 
 
@@ -91,27 +110,25 @@ def test_a_reduced_replication_recovers_its_true_values(name):
         assert recovery["p"] > 0.001 if "p" in recovery else recovery["inside"] > 0.85 * recovery["intervals"]
     assert all("Simulated" in path.read_text()[:50] for path in Path("study").glob("*.inp"))
     assert "(simulated data)" in Path("study/report.html").read_text(encoding="utf-8")
-    if name in DESIGNS:
-        DESIGNS[name](result)
+    for _, verb, file, *words in map(shlex.split, result["commands"]):
+        if file.endswith(".json"):
+            analyses = json.loads(Path("study", file).read_bytes())["analyses"]
+            assert any(key.startswith(verb) and words[-1 if verb == "predict" else 0] in key for key in analyses)
+            assert Path("study", file).with_suffix(".html").is_file()
+    for check in FURTHER_CHECKS[name]:
+        check(result)
 
 
-def test_field_data_take_the_place_of_the_simulated():
-    simulated = run_json("replicate", "stork", "--out", "first", "--reduced")
-    field = run_json("replicate", "stork", "--out", "second", "--reduced", "--data", "first/simulated.inp")
-    assert field["tables"]["AIC, hypotheses 1 to 5"] == simulated["tables"]["AIC, hypotheses 1 to 5"]
-    assert (field["simulated"], field["recovery"], "true" in field["tables"]["Strategies"][0]) == (False, [], False)
-    assert "needs a second file" in " ".join(field["notes"])
-    assert not list(Path("second").glob("simulated*"))
-    assert "exists already" in refusal("replicate", "stork", "--out", "second")
+def test_a_used_folder_and_data_of_another_design_are_refused():
     assert "the gull study has 18" in refusal("replicate", "gull", "--data", EXAMPLE)
+    assert "exists already" in refusal("replicate", "gull")
 
 
-def test_the_folder_can_be_run_again_by_hand(monkeypatch):
-    run("replicate", "gull", "--reduced")
-    monkeypatch.chdir("gull")
-    assert all(
-        row["reused"] for row in run_json(*Path("commands.txt").read_text().splitlines()[0].split()[1:])["models"]
-    )
+def test_a_step_that_fails_is_named_with_its_folder():
+    write("birds.inp", "1" + "7" * 17 + " 5;\n")
+    message = refusal("replicate", "gull", "--data", "birds.inp")
+    assert "in gull, 'esurge select study.toml --out study-results' failed: " in message
+    assert "field.inp, line 1" in message
 
 
 def test_only_an_estimated_row_counts_as_having_an_interval():
@@ -126,12 +143,11 @@ def test_only_an_estimated_row_counts_as_having_an_interval():
 def test_only_field_flamingos_get_the_c_hat_of_their_tests(tmp_path):
     """Birds that are seen one year are seen the next, which the tests by cohort reject."""
     counts = {"11111": 60, "11000": 60, "10011": 40, "10001": 40, "10111": 5, "11001": 5, "11100": 9, "10100": 30}
-    session = Session("flamingo", tmp_path / "study", [], 1, "reduced", main)
-    session.begin(2)
+    session = Session("flamingo", tmp_path / "study", [], 1, "reduced", lambda command: nullcontext())
     write("study/simulated.inp", "".join(f"{history:0<25} {count};\n" for history, count in counts.items()))
     tests = run_json("gof", "study/simulated.inp", "--by-cohort")["overall"]
     assert tests["statistic"] > 2 * tests["df"]
     field, simulated = (
-        flamingo._goodness_of_fit(session, "study.toml", "cold spell", 1977, truth)[1] for truth in (None, object())
+        flamingo._goodness_of_fit(session, "simulated.inp", 1, 1977, truth)[1] for truth in (None, object())
     )
     assert (field, simulated) == (pytest.approx(tests["statistic"] / tests["df"]), 1)
