@@ -11,6 +11,7 @@ import pytest
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.replication import flamingo
+from esurge_py.replication.parts import columns
 from esurge_py.replication.recovery import tally
 from esurge_py.replication.session import Session
 from tests.helpers import EXAMPLE, refusal, run_json, write
@@ -104,9 +105,10 @@ def test_a_reduced_replication_recovers_its_true_values(name):
     assert result["recovery"]
     for number, recovery in enumerate(result["recovery"], 1):
         rows = result["tables"][f"True and recovered {number}"]
-        inside = [row for row in rows if not row["note"] and row["lower"] <= row["true"] <= row["upper"]]
+        with_interval = [row for row in rows if row["note"] in ("", "doubtful interval")]
+        inside = [row for row in with_interval if row["lower"] <= row["true"] <= row["upper"]]
         assert (recovery["estimates"], recovery["inside"]) == (len(rows), len(inside))
-        assert recovery["without_interval"] == sum(bool(row["note"]) for row in rows)
+        assert recovery["without_interval"] == len(rows) - len(with_interval)
         assert recovery["p"] > 0.001 if "p" in recovery else recovery["inside"] > 0.85 * recovery["intervals"]
     assert all("Simulated" in path.read_text()[:50] for path in Path("study").glob("*.inp"))
     assert "(simulated data)" in Path("study/report.html").read_text(encoding="utf-8")
@@ -138,6 +140,15 @@ def test_only_an_estimated_row_counts_as_having_an_interval():
     rows = [row("estimated", 0.4, 0.6), row("estimated", 0.6, 0.7), row("estimated", None, None)]
     rows += [row(status, 0.0, 1.0) for status in ("boundary", "not estimable", "weak")]
     assert tally(rows)[0] == {"estimates": 6, "intervals": 2, "inside": 1, "without_interval": 4}
+
+
+def test_a_doubtful_interval_is_marked_and_counted():
+    row = {"status": "estimated", "estimate": 0.5, "lower": 0.4, "upper": 0.6, "true": 0.5}
+    rows = [row | {"interval": method} for method in ("Wald", "profile", "doubtful")]
+    assert list(columns(rows)["note"]) == ["", "", "doubtful interval"]
+    counts, words = tally(rows)
+    assert counts["inside"] == 3
+    assert "'doubtful' for 1" in " ".join(words)
 
 
 def test_only_field_flamingos_get_the_c_hat_of_their_tests(tmp_path):

@@ -44,7 +44,10 @@ def columns(rows: Rows, *names: str) -> Table:
         "status",
     )
     present = [name for name in shown if any(row.get(name) is not None for row in rows)]
-    return views.readable({name: [row.get(name) for row in rows] for name in present})
+    table = {name: [row.get(name) for row in rows] for name in present}
+    # However the other intervals were made, they can be quoted as they stand.
+    table["interval"] = [u.DOUBTFUL if row.get("interval") == u.DOUBTFUL else "" for row in rows]
+    return views.readable(table)
 
 
 def ranking_table(ranking: es.Ranking) -> Table:

@@ -44,6 +44,8 @@ def tally(rows: Rows) -> tuple[dict[str, float], list[str]]:
     held = [row for row in rows if outcome(row) == "inside" and row["upper"] <= 1]
     if wide := sum(row["upper"] - row["lower"] > _WIDE for row in held):
         sentences.append(f"Among those that hold it, the width is over {_WIDE} for {wide}, which says little.")
+    if doubtful := sum(row.get("interval") == u.DOUBTFUL for row in rows):
+        sentences.append(f"The interval is marked 'doubtful' for {doubtful}: it may be too narrow, but is counted.")
     return summary, [*sentences, "Estimates that share betas hit or miss together."]
 
 
@@ -60,7 +62,7 @@ def recovery(session: Session, result: es.Result | es.Posterior, truth: Truth | 
     summary, counted = tally(rows)
     words = [" ".join(counted)]
     if flags := [flag for flag in result.health["flag"] if flag]:
-        words.append(f"The health of this fit is flagged: {', '.join(flags)}.")
+        words.append(f"The health of this fit is flagged: {', '.join(flags)}. Its own page says what each means.")
     if isinstance(result, es.Result):
         excess = truth.deviance() - result.deviance
         summary |= {"excess_deviance": excess, "df": result.rank, "p": float(chdtrc(result.rank, max(excess, 0)))}
