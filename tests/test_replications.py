@@ -83,6 +83,8 @@ def the_gulls_commands_give_the_same_by_hand(result):
     with chdir("study"):
         assert all(row["reused"] for row in run_json(*select)["models"])
         assert run_json(*posthoc, "--no-save")["steps"] == result["tables"]["Backward selection"]
+    assert not Path("study/study-results/models/earlier").exists()
+    assert "Compare with --drop-boundary." in Path("study/report.html").read_text(encoding="utf-8")
 
 
 # A run is slow, so all that is asked of a study is asked of one run.

@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import fields
 from functools import wraps
 from typing import Any, ParamSpec, Protocol, TypeVar
@@ -28,12 +29,23 @@ _BY_FLAG = {
 _PLAIN_FLAGS = ("--at", "--drop-boundary", "--out", "--scale", "--scheduler")
 _FLAG = re.compile(r"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ('[^']*'|[\w:+-]+(?:\.\w+)*))?")
 _QUOTE = "'"
+_KEEPS_FLAGS = ContextVar("keeps_flags", default=False)
 _NOT_VALUES = re.compile(r"a|an|and|as|at|for|if|in|is|it|must|needs|once|or|so|takes|that|the|to|which|with")
 
 
 def in_python(message: str) -> str:
     """'Give --group-by sex' as 'Give group_by="sex"'."""
-    return _FLAG.sub(_as_argument, message)
+    return message if _KEEPS_FLAGS.get() else _FLAG.sub(_as_argument, message)
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """For a command that calls the public functions: their messages name flags, not arguments."""
+    token = _KEEPS_FLAGS.set(True)
+    try:
+        yield
+    finally:
+        _KEEPS_FLAGS.reset(token)
 
 
 def _as_argument(found: re.Match[str]) -> str:

@@ -36,13 +36,15 @@ def replicate(
     It writes a folder with the pattern, study files, data and an explanation, runs ordinary commands in it, and
     reports the paper's kinds of tables and figures.
     """
+    from esurge_py.api.arguments import naming_flags
     from esurge_py.replication import report
     from esurge_py.replication.session import Session, Size
 
     if full and reduced:
         raise click.UsageError("Give --full or --reduced, not both.")
     size: Size = "full" if full else "reduced" if reduced else "default"
-    found = report.replicate(Session(name, out or Path(name), data, seed, size, _announced))
+    with naming_flags():
+        found = report.replicate(Session(name, out or Path(name), data, seed, size, _announced))
     paths = found.save()
     console.show(as_json, found.document, found.text)
     console.saved(paths)

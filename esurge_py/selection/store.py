@@ -1,6 +1,6 @@
 """A study's output folder: each fit as it finishes, and which of the models' files are up to date."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from esurge_py.base.files import replacing, write_text
@@ -33,7 +33,11 @@ class Store:
         return record.assessment if record else None
 
     def _stamp(self, model: Model, record: Record) -> str:
-        about = (model.key, model.name, model.spec.to_json(), model.data.source, [asdict(note) for note in model.notes])
+        """Files count by their names alone, so that it holds from whichever folder the study is run."""
+        source = Path(model.data.source).name
+        spec = replace(model.spec, pattern_source=Path(model.spec.pattern_source).name, origins={})
+        notes = [asdict(note) | {"text": note.text.replace(model.data.source, source)} for note in model.notes]
+        about = (model.key, model.name, spec.to_json(), source, notes)
         return digest(*about, [asdict(start) for start in record.starts], record.beaten, __version__, self._study.c_hat)
 
     def is_up_to_date(self, model: Model, record: Record) -> bool:
