@@ -8,6 +8,8 @@ from typing import Any
 from esurge_py.base.errors import InputError, shorten
 from esurge_py.base.options import Choice, Location, Option, Switch, Texts, Whole, is_list, is_number
 from esurge_py.base.text import plain, to_number
+from esurge_py.base.toml import Place
+from esurge_py.language.moves import NamedPattern, parse_steps
 from esurge_py.language.statement import CONDITIONINGS, NAMED_THINGS
 
 
@@ -65,9 +67,22 @@ class Names(Option[Mapping[str, tuple[str, ...]], Mapping[str, Sequence[str | in
         return {}
 
 
+class Steps(Option[NamedPattern | None, Mapping[str, Any]]):
+    expected = "a [table] of states, codes and steps"
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, Mapping | NamedPattern)
+
+    def convert(self, value: Any) -> NamedPattern:
+        return value if isinstance(value, NamedPattern) else parse_steps(value, Place(self.name))
+
+
 @dataclass(frozen=True, kw_only=True)
 class ModelOptions:
-    pattern: Location = Location(None, "A GEPAT file, or a template: see 'esurge template'.", "FILE|NAME")
+    pattern: Location = Location(
+        None, "A GEPAT file, a .toml file of named steps, or a template: see 'esurge template'.", "FILE|NAME"
+    )
+    steps: Steps = Steps(None, "The pattern, by named states and moves.", flags=[])
     definition: Location = Location(
         None, "E-SURGE's .def file: patterns, sentences and shortcuts.", "FILE", flags=["--def"], key="def"
     )

@@ -8,6 +8,7 @@ from esurge_py.base.files import find_recorded
 from esurge_py.base.text import read_text
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.histories import Histories
+from esurge_py.families.named import named_statement, parse_steps_file
 from esurge_py.families.options import ModelOptions
 from esurge_py.families.registry import TEMPLATES, default_family, family_of, find_built_in
 from esurge_py.language.conditioning import FIRST_OCCASION, SEEN, conditioning_named
@@ -42,6 +43,7 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         family=family.name,
         pattern=base.pattern,
         pattern_source=base.pattern_source,
+        outcomes=base.outcomes,
         initial=family.sentences(request.initial, base.initial),
         transition=family.sentences(request.transition, base.transition),
         event=family.sentences(request.event, base.event),
@@ -60,7 +62,7 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         abundance=request.abundance or (base.abundance and conditioning is not SEEN),
         nodes=request.nodes,
         names=names,
-        named=bool(request.names) or "groups" in names or "occasions" in names,
+        named=base.named or bool(request.names) or "groups" in names or "occasions" in names,
         origins=origins,
         ages_from_capture=conditioning.from_first_occasion and not request.ages_from_first_occasion,
         capture_steps=None,
@@ -84,6 +86,10 @@ def _defined(text: str, path: Path, request: ModelOptions) -> ModelSpec:
 
 def _base(request: ModelOptions, data: Histories, folder: Path, conditioning: str | None) -> ModelSpec:
     """The pattern, with whatever comes with it."""
+    if request.steps:
+        if request.pattern or request.definition:
+            raise request.steps.place.error("'steps' takes the place of 'pattern' or a .def file. Give only one.")
+        return named_statement(request.steps, data, request.names)
     if request.definition:
         if request.pattern:
             raise InputError("a .def file holds its own patterns. Give it or a pattern, not both.")
@@ -99,4 +105,6 @@ def _base(request: ModelOptions, data: Histories, folder: Path, conditioning: st
             f"The templates are {listing(TEMPLATES, 20)}."
         )
     text = read_text(path)
+    if path.suffix.lower() == ".toml":
+        return named_statement(parse_steps_file(text, path), data, request.names)
     return _defined(text, path, request) if is_definition(text) else ModelSpec(pattern=text, pattern_source=str(path))

@@ -23,6 +23,7 @@ class ModelSpec:
     """Self-contained: it holds the contents of the user's files, and their names only for messages.
 
     `named` says that some of the `names` are the user's own, and not just a template's.
+    `outcomes` name the states between a step, such as 'transition.1', and the next of its kind.
     `interval_step` and `capture_steps` are None while they are still to be found from the pattern.
 
     The last five fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
@@ -57,6 +58,7 @@ class ModelSpec:
     auto_fix: bool = True
     names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
+    outcomes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     named: bool = False
     origins: Mapping[str, str] = field(default_factory=dict)
 

@@ -108,8 +108,9 @@ def _entries(text: StudyText) -> list[tuple[str, int, Keys]]:
         raise at_line(text.source, 1, 'the study names no data. Add a line such as data = "birds.inp" at the top.')
     entries = []
     for number, (model, line) in enumerate(zip(top.get("models", []), text.model_lines(), strict=True), 1):
-        merged = {table: top.get(table, {}) | model.get(table, {}) for table in ("shortcuts", "names")}
-        entries.append((model.get("name", f"model {number}"), line, top | model | merged))
+        inherited = _inherited(top, model)
+        merged = {table: inherited.get(table, {}) | model.get(table, {}) for table in ("shortcuts", "names")}
+        entries.append((model.get("name", f"model {number}"), line, inherited | model | merged))
     sizes = [len(step) for steps in top.get("grid", {}).values() for step in steps]
     line = text.line_of("grid")
     limits.check(
@@ -127,6 +128,14 @@ def _entries(text: StudyText) -> list[tuple[str, int, Keys]]:
             )
         lines[name] = line
     return entries or [("model 1", 1, top)]
+
+
+def _inherited(top: Keys, model: Keys) -> Keys:
+    """A model's own steps replace the study's pattern and its names, and its own pattern replaces the study's steps."""
+    if "steps" in model:
+        names = {things: own for things, own in top.get("names", {}).items() if things not in ("states", "events")}
+        return top | {"pattern": None, "def": None, "names": names}
+    return top | {"steps": None} if "pattern" in model or "def" in model else top
 
 
 def _grid(grid: Keys) -> Iterator[tuple[str, Keys]]:

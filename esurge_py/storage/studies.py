@@ -1,18 +1,18 @@
 """The keys of a study file, and their strict checking."""
 
 import re
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from esurge_py.base import limits
 from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
 from esurge_py.base.options import Option, T, is_list, options_of
 from esurge_py.base.text import plain
+from esurge_py.base.toml import Place, parse_toml
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import ModelOptions
 from esurge_py.fitting.settings import RunSettings
+from esurge_py.language.moves import parse_steps
 from esurge_py.language.statement import KINDS, NAMED_THINGS
 
 STUDY_FORMAT = 1
@@ -75,26 +75,21 @@ class StudyText:
         self.source = source
         self._lines = text.split("\n")
         try:
-            self.contents = self._parse(text)
+            self.contents = parse_toml(text, source)
         except InputError:
-            self.contents = self._parse(_as_typed(text))
+            text = _as_typed(text)
+            self.contents = parse_toml(text, source)
         self._check_all()
+        self._parse_steps(Place(source, text))
 
-    def _parse(self, text: str) -> dict[str, Any]:
-        try:
-            return tomllib.loads(text)
-        except RecursionError:
-            problem = f"brackets nest past the limit of {limits.BRACKET_DEPTH}. Remove some."
-            raise InputError(f"{self.source}: {problem}") from None
-        except ValueError as error:
-            found = re.search(r"(.*) \(at line (\d+)", str(error))
-            cause, line = (found[1], int(found[2])) if found else (str(error), len(self._lines))
-            raise at_line(
-                self.source,
-                line,
-                f"this is not valid TOML ({shorten(cause)}). Put text in straight quotes, write paths with / rather "
-                "than \\, use a decimal point, and start a title or remark with #.",
-            ) from None
+    def _parse_steps(self, top: Place) -> None:
+        """Here, where their lines are known, and once for all the models that inherit them."""
+        models = [(model, top.at("models", index)) for index, model in enumerate(self.contents.get("models", []))]
+        for keys, place in [(self.contents, top), *models]:
+            if "steps" in keys:
+                for rival in sorted(keys.keys() & {"pattern", "def"}):
+                    raise place.at(rival).error(f"'{rival}' and 'steps' both give the pattern. Keep one of them.")
+                keys["steps"] = parse_steps(keys["steps"], place.at("steps"))
 
     def line_of(self, key: str, start: int = 1) -> int:
         pattern = re.compile(rf"""(^|[{{,.])\s*\[*["']?{re.escape(key)}["']?\s*[=\].]""")
