@@ -6,6 +6,8 @@ from esurge_py.language.statement import ModelSpec
 
 def axis_names(spec: ModelSpec, patterns: Patterns, kind: str, number: int, side: str) -> list[str]:
     """The rows (`from`) or columns (`to`) of a step. Those between two steps are states only in transitions."""
+    if between := spec.outcomes.get(f"{kind}.{number - 1 if side == 'from' else number}"):
+        return list(between)
     steps = patterns.of(kind)
     size = steps[number - 1].shape[side == "to"]
     outer = number == (1 if side == "from" else len(steps))

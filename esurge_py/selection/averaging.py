@@ -43,7 +43,8 @@ def average(study: Study, ranking: Ranking, store: Store) -> Average:
     total = sum(weights[k] for k in members)
     members = [k for k in members if weights[k] > _NEGLIGIBLE]
     oldest = max(members, key=lambda k: study.models[k].outline.shapes[-1].cells.ages)
-    frame = compile_design(replace(study.models[oldest].spec, names=best.spec.names), study.data)
+    frame = compile_design(study.models[oldest].spec, study.data)
+    frame = replace(frame, spec=replace(frame.spec, names=best.spec.names, outcomes=best.spec.outcomes))
     numbers = np.flatnonzero(np.concatenate([step.cells.free for step in frame.steps]))
     sums, joint = np.zeros((_MOMENTS, len(numbers))), np.zeros(len(numbers), np.int64)
     orders, reference, groups = relabellings(frame), None, Parameters(frame).coordinates(numbers)["group"]

@@ -136,7 +136,7 @@ def test_true_age_takes_no_more_age_classes_than_it_needs():
 
 def test_g_stays_the_datas_own_groups_when_a_factor_splits_them():
     assert terms(group_by="sex", transition="g(M)+age(juv,adult)") == "g(M) | age(juv) | age(adult)"
-    data, design = compiled(group_by="sex", transition="g(hen,cock).age(juv)+others", names={"groups": ["hen", "cock"]})
+    _, design = compiled(group_by="sex", transition="g(hen,cock).age(juv)+others", names={"groups": ["hen", "cock"]})
     assert design.spec.names["groups"] == ("hen adult", "hen juv", "cock adult", "cock juv")
     assert flags(transition="sex", event="firste+nexte.g") == {"one group"}
 
