@@ -18,7 +18,7 @@ from esurge_py.families.options import ModelOptions
 from esurge_py.sampling.chains import library, run_chains
 from esurge_py.sampling.posterior import Posterior
 from esurge_py.sampling.settings import SampleSettings
-from esurge_py.selection.study import one_model
+from esurge_py.selection.entries import one_model
 
 
 def sample(source: Any, options: SampleOptions, reporter: Reporter) -> Fitted:

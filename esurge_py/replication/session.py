@@ -21,7 +21,7 @@ from esurge_py.base.files import read_bytes, safe_name, shipped, write_new, writ
 from esurge_py.data.histories import Histories
 from esurge_py.data.reader import read_data
 from esurge_py.replication.truth import Dating, Truth, simulate_study
-from esurge_py.selection.study import one_model
+from esurge_py.selection.entries import one_model
 
 Size = Literal["reduced", "default", "full"]
 # Entered for each step, with its command. It gives the function that hears of that step's progress.

@@ -19,7 +19,7 @@ from esurge_py.families.registry import TEMPLATES, template
 from esurge_py.families.request import resolve
 from esurge_py.language.gepat import Patterns, Step, parse_patterns
 from esurge_py.language.statement import KINDS, ModelSpec
-from esurge_py.selection.study import one_model
+from esurge_py.selection.entries import one_model
 from tests.helpers import EXAMPLE, ROOT, histories, refusal, run, run_json, write
 from tests.selection.studies import TOP, refitted, select
 

@@ -1,0 +1,110 @@
+"""The models that a study file states, each with the keys that it inherits."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+from esurge_py.base import limits
+from esurge_py.base.errors import InputError, at_line, listing, shorten
+from esurge_py.base.text import read_text
+from esurge_py.data.options import DataOptions
+from esurge_py.families.options import ModelOptions
+from esurge_py.language.statement import KINDS
+from esurge_py.storage.studies import Keys, StudyText, from_keys
+
+
+def model_entries(text: StudyText) -> list[tuple[str, int, Keys]]:
+    """Each model's name, line and keys."""
+    top = text.contents
+    if "data" not in top and not all("data" in model for model in top.get("models") or [{}]):
+        raise at_line(text.source, 1, 'the study names no data. Add a line such as data = "birds.inp" at the top.')
+    entries = []
+    for number, (model, line) in enumerate(zip(top.get("models", []), text.model_lines(), strict=True), 1):
+        inherited = _inherited(top, model)
+        merged = {table: inherited.get(table, {}) | model.get(table, {}) for table in ("shortcuts", "names")}
+        entries.append((model.get("name", f"model {number}"), line, _overlaid(inherited, model | merged)))
+    sizes = [len(axis.choices) for axis in _axes(top.get("grid", {}))]
+    line = text.line_of("grid")
+    limits.check(
+        len(entries) + min(math.prod(sizes), 10**18),
+        limits.MODELS + (not sizes),
+        f"{text.source}, line {line}, models",
+        "Split the study.",
+    )
+    entries += [(name, line, _overlaid(top, choice)) for name, choice in _grid(top["grid"])] if sizes else []
+    lines: dict[str, int] = {}
+    for name, line, _ in entries:
+        if name in lines or not name.strip():
+            raise at_line(
+                text.source, line, f"the model name '{shorten(name)}' is blank or used twice. Give each its own."
+            )
+        lines[name] = line
+    return entries or [("model 1", 1, top)]
+
+
+def _overlaid(top: Keys, own: Keys) -> Keys:
+    """A model's keys. Its `vary` replaces the study's only for the parameters that it names."""
+    return top | own | {"vary": {**ModelOptions(vary=top.get("vary")).vary, **ModelOptions(vary=own.get("vary")).vary}}
+
+
+class _Axis(NamedTuple):
+    """The alternatives of one step or parameter. Each is added to a model's `key`, after `prefix`."""
+
+    label: str
+    key: str
+    prefix: str
+    choices: list[str]
+
+
+def _axes(grid: Keys) -> list[_Axis]:
+    axes = []
+    for kind in KINDS:
+        for number, choices in enumerate(grid.get(kind, []), 1):
+            axes.append(_Axis(f"{kind[0].upper()}{number if len(grid[kind]) > 1 else ''}", kind, "", choices))
+    return axes + [_Axis(name, "vary", f"{name}=", choices) for name, choices in grid.items() if name not in KINDS]
+
+
+def _inherited(top: Keys, model: Keys) -> Keys:
+    """A model's own steps replace the study's pattern and its names, and its own pattern replaces the study's steps."""
+    if "steps" in model:
+        names = {things: own for things, own in top.get("names", {}).items() if things not in ("states", "events")}
+        return top | {"pattern": None, "def": None, "names": names}
+    return top | {"steps": None} if "pattern" in model or "def" in model else top
+
+
+def _grid(grid: Keys) -> Iterator[tuple[str, Keys]]:
+    """A model is named after the sentences that vary, as in `T(g+t) E(firste+nexte)` or `survival(sex)`."""
+    axes = _axes(grid)
+    for sentences in product(*(axis.choices for axis in axes)):
+        keys: Keys = {}
+        parts = []
+        for axis, sentence in zip(axes, sentences, strict=True):
+            keys.setdefault(axis.key, []).append(f"{axis.prefix}{sentence}")
+            if len(axis.choices) > 1:
+                parts.append(f"{axis.label}({sentence})")
+        yield " ".join(parts) or "grid", keys
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One model as its study file states it."""
+
+    name: str
+    data: Path
+    reading: DataOptions
+    model: ModelOptions
+    c_hat: float
+
+
+def one_model(path: Path, name: str | None) -> Entry:
+    """The named model of a study, or its only one."""
+    entries = {known: keys for known, _, keys in model_entries(StudyText(read_text(path), str(path)))}
+    name = next(iter(entries)) if name is None and len(entries) == 1 else name
+    if name is None or name not in entries:
+        raise InputError(f"{path}: say with --name which model is meant: {listing(map(shorten, entries), 20)}.")
+    keys = entries[name]
+    reading, model = from_keys(DataOptions, keys), from_keys(ModelOptions, keys)
+    return Entry(name, path.parent / keys["data"], reading, model, keys.get("c_hat", 1.0))
