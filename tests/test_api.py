@@ -192,3 +192,36 @@ def test_bad_input_raises_and_doubtful_input_warns():
         result = es.fit(EXAMPLE, transition=["t(1)", "f"])
     assert caught[0].filename == __file__
     assert any("others" in note for note in result.derive("Survival").attrs["notes"])
+
+
+def test_tables_of_covariates_may_be_dataframes():
+    weather = pd.DataFrame({"time": range(1, 8), "rain": [0.3, -1, 0.8, 1.5, -0.4, 0.1, 2]})
+    weather.to_csv("weather.csv", index=False)
+    model = {"vary": "survival=i+t*x(rain)", "starts": 1}
+    assert (
+        len({es.fit(EXAMPLE, covariates=c, **model).deviance for c in (weather.set_index("time"), "weather.csv")}) == 1
+    )
+    result = es.fit(EXAMPLE, vary="survival=t", starts=1)
+    pd.testing.assert_frame_equal(
+        result.posthoc("Survival(from=1)", weather), result.posthoc("Survival(from=1)", "weather.csv")
+    )
+
+
+def test_arguments_of_the_wrong_kind_are_named(birds):
+    result = es.fit(birds, transition="i+xind(mass)", starts=1, intervals=iter(["1", 2, "1"]))
+    slips = {
+        "each covariate": lambda: result.predict(birds[["mass"]]),
+        "^at must": lambda: result.predict(10),
+        "^parameters must": lambda: result.profile(1),
+        "level must": lambda: result.profile(level="0.9"),
+        "^alpha must": lambda: result.posthoc("Survival", birds, backward=True, alpha=5),
+        "^plots must": lambda: result.save("out", plots=True),
+        "^progress must": lambda: es.fit(birds, progress=True),
+        "^path must": lambda: es.load(None),
+        "^group_by has no effect": lambda: es.fit(es.read(birds), group_by="sex"),
+    }
+    for message, slip in slips.items():
+        with pytest.raises(es.InputError, match=message):
+            slip()
+    result.save("out")
+    assert result.save(name="other")[0] == Path("out/other.json")

@@ -15,7 +15,7 @@ from esurge_py.analysis.derived.references import COORDINATES
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, at_line, listing, plural, shorten
-from esurge_py.base.files import read_bytes
+from esurge_py.base.files import InMemory, read_bytes
 from esurge_py.base.text import to_number
 from esurge_py.data.reader import parse_grid
 from esurge_py.fitting import uncertainty as u
@@ -79,7 +79,7 @@ class Problem:
     on_boundary: Array
 
 
-def set_up(derived: Derived, path: Path, ridge: float, drop_boundary: bool) -> Problem:
+def set_up(derived: Derived, path: Path | InMemory, ridge: float, drop_boundary: bool) -> Problem:
     """Boundary estimates get a variance of 0, and then every variance gets the ridge."""
     chosen, covariates = _read_covariates(path, derived.labels)
     status, names = derived.estimates.status[chosen], np.array(element_names(derived.labels), object)[chosen]
@@ -100,7 +100,7 @@ def set_up(derived: Derived, path: Path, ridge: float, drop_boundary: bool) -> P
     )
 
 
-def _read_covariates(path: Path, labels: dict[str, list[Any]]) -> tuple[Array, dict[str, Array]]:
+def _read_covariates(path: Path | InMemory, labels: dict[str, list[Any]]) -> tuple[Array, dict[str, Array]]:
     """Columns named from, to, time, age or group say which estimate a row is for; without them, order does."""
     grid = parse_grid(read_bytes(path, limits.MODEL_FILE_BYTES), str(path))
     line, header = grid.lines.pop(0), grid.rows.pop(0)

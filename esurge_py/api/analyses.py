@@ -11,6 +11,8 @@ from esurge_py.analysis.derived import delta
 from esurge_py.api.fitted import Fitted
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
+from esurge_py.base.files import InMemory
+from esurge_py.base.options import is_number
 from esurge_py.fitting.result import Fit
 from esurge_py.output import findings
 from esurge_py.output.findings import Finding
@@ -43,7 +45,7 @@ def predict(fitted: Fitted, at: Sequence[str]) -> Finding:
 
 
 def profile(fitted: Fitted, parameters: Sequence[str], level: float, reporter: Reporter) -> Finding:
-    if not 0.5 <= level <= 0.9999:
+    if not (is_number(level) and 0.5 <= level <= 0.9999):
         raise InputError("the level must lie between 0.5 and 0.9999.")
     table, lowest = profiling.profile(fitted.fit, parameters, level, reporter.task("Profiling"))
     found = findings.profiled(table, level, lowest if lowest < fitted.fit.deviance else None)
@@ -55,9 +57,11 @@ def decode(fitted: Fitted) -> Finding:
 
 
 def posthoc(
-    fitted: Fitted, parameters: str, covariates: Path, alpha: float, ridge: float, drop_boundary: bool
+    fitted: Fitted, parameters: str, covariates: Path | InMemory, alpha: float, ridge: float, drop_boundary: bool
 ) -> Finding:
     """Covariates are dropped while the least significant has a p above `alpha`."""
+    if not (is_number(alpha) and 0 <= alpha <= 1 and is_number(ridge) and ridge >= 0):
+        raise InputError("--alpha must lie between 0 and 1, and --ridge must be 0 or more.")
     problem = regression.set_up(delta.derive(fitted.fit, [parameters], "logit"), covariates, ridge, drop_boundary)
     steps = regression.backward(problem.response, problem.covariance, problem.covariates, alpha)
     key = f"posthoc {parameters} {covariates.name} {alpha} {ridge} {drop_boundary}"

@@ -8,10 +8,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields
 from functools import wraps
+from os import PathLike
+from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeVar
 
 from esurge_py.api.options import FitOptions, GofOptions, SampleOptions, SimulateOptions, Watcher
-from esurge_py.base.errors import EsurgeError, suggestion
+from esurge_py.base.errors import EsurgeError, InputError, suggestion
 from esurge_py.base.options import Choice, Option, Positive, Switch, Whole, options_of
 
 P = ParamSpec("P")
@@ -26,16 +28,17 @@ _BY_FLAG = {
     for flag in option.flags
 }
 # The arguments of the verbs that have few enough to list them.
-_PLAIN_FLAGS = ("--at", "--drop-boundary", "--out", "--scale", "--scheduler")
+_PLAIN_FLAGS = ("--alpha", "--at", "--drop-boundary", "--out", "--ridge", "--scale", "--scheduler")
 _FLAG = re.compile(r"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ('[^']*'|[\w:+-]+(?:\.\w+)*))?")
+_COMMAND = re.compile("'esurge (fit|gof|predict|profile|select)'")
 _QUOTE = "'"
 _KEEPS_FLAGS = ContextVar("keeps_flags", default=False)
-_NOT_VALUES = re.compile(r"a|an|and|as|at|for|if|in|is|it|must|needs|once|or|so|takes|that|the|to|which|with")
+_NOT_VALUES = re.compile(r"a|an|and|as|at|for|has|if|in|is|it|must|needs|once|or|so|takes|that|the|to|which|with")
 
 
 def in_python(message: str) -> str:
-    """'Give --group-by sex' as 'Give group_by="sex"'."""
-    return message if _KEEPS_FLAGS.get() else _FLAG.sub(_as_argument, message)
+    """'Give --group-by sex' as 'Give group_by="sex"', and 'esurge profile' as profile()."""
+    return message if _KEEPS_FLAGS.get() else _COMMAND.sub(r"\1()", _FLAG.sub(_as_argument, message))
 
 
 @contextmanager
@@ -63,6 +66,12 @@ def _as_argument(found: re.Match[str]) -> str:
     else:
         is_value = bool(word) and not word.startswith("--") and not _NOT_VALUES.fullmatch(word)
     return f'{option.name}="{word.strip(_QUOTE)}"' if is_value else option.name + in_python(rest)
+
+
+def as_path(name: str, value: object) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"{name} must be a path, not {type(value).__name__}.")
+    return Path(value)
 
 
 @contextmanager

@@ -30,7 +30,7 @@ def rerun(
     from esurge_py.storage.rebuilding import rebuild
 
     model = part(options, ModelOptions)
-    covariates = Path(model.covariates) if model.covariates else None
+    covariates = Path(str(model.covariates)) if model.covariates else None
     rebuilt = rebuild(path, data, part(options, DataOptions), covariates, model.intervals, nodes)
     reporter.tell([*rebuilt.design.unsettled(rebuilt.data.notes), *rebuilt.design.notes])
     settings = replace(part(options, RunSettings), c_hat=c_hat or rebuilt.c_hat)

@@ -5,11 +5,12 @@ from typing import Any
 from esurge_py.analysis.bootstrap import bootstrap
 from esurge_py.analysis.ucare.summary import run_tests, why_unsuited
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.inputs import read
+from esurge_py.api.inputs import read, refuse_given
 from esurge_py.api.options import GofOptions, Testing
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError, Note
 from esurge_py.base.options import part
+from esurge_py.data.options import DataOptions
 from esurge_py.fitting.result import Fit
 from esurge_py.output import findings
 from esurge_py.output.findings import Finding
@@ -25,6 +26,10 @@ def gof(source: Any, options: GofOptions, reporter: Reporter) -> list[Finding]:
         if testing.bootstrap:
             raise InputError("--bootstrap needs a model. Fit one, and give that in place of the data.")
         return [findings.ucare(run_tests(read(source, options, reporter), *choices))]
+    try:
+        refuse_given(options, [DataOptions], "A fit brings its own data. To read them otherwise, give the data.")
+    except InputError as error:  # Scripts may pass these flags along, so they must not be refused.
+        reporter.tell([Note(str(error), warning=True)])
     reporter.tell(source.cautions())
     if not isinstance(source.model, Fit):
         return [predictive_checks(source, testing.bootstrap or _REPLICATES, testing.seed, reporter)]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from esurge_py.api.options import Watcher
-from esurge_py.base.errors import Note
+from esurge_py.base.errors import InputError, Note
 from esurge_py.base.settings import Progress
 
 
@@ -12,6 +12,8 @@ class Reporter:
     """`notes` holds each note once, and `listener` hears of it as it arises."""
 
     def __init__(self, watcher: Watcher | None = None, listener: Callable[[Note], None] | None = None) -> None:
+        if watcher is not None and not callable(watcher):
+            raise InputError("progress must be a function of the task, the work done and the work in all.")
         self._watcher, self._listener = watcher, listener
         self.notes: list[Note] = []
 

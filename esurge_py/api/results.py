@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from esurge_py.api import analyses
-from esurge_py.api.arguments import in_python, python_errors
+from esurge_py.api.arguments import as_path, in_python, python_errors
 from esurge_py.api.display import as_html, frame, spoken
 from esurge_py.api.fitted import Fitted
 from esurge_py.api.options import Watcher
 from esurge_py.api.reporter import Reporter
-from esurge_py.base.options import File
+from esurge_py.base.errors import InputError
+from esurge_py.base.options import File, TableFile, Text, Texts
 from esurge_py.base.tables import from_records
 from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
@@ -85,7 +86,7 @@ class _Estimated:
 
         `scale` may be "logit". The covariance of the rows is in `attrs["covariance"]`, as a list of rows.
         """
-        found = analyses.derive(self._fitted, _flattened(expressions), scale)
+        found = analyses.derive(self._fitted, _texts("expressions", expressions), scale)
         table = self._frame(found)
         table.attrs["covariance"] = found.document["covariance"]
         return table
@@ -107,11 +108,13 @@ class _Estimated:
         default the one given to the verb, or "model". `report` adds the HTML page, and `plots` its figures, as any of
         "png", "svg" and "pdf".
         """
-        reporter, formats = Reporter(), _flattened([plots])
+        reporter, formats, name = Reporter(), _texts("plots", [plots]), Text(None, "").checked("name", name)
+        if folder is None and name and self._fitted.path:
+            folder = self._fitted.path.parent
         if folder is None:
             paths = self._fitted.save_again(reporter, formats)
         else:
-            paths = self._fitted.save_as(Path(folder), name or self._usual_name, reporter, report, formats)
+            paths = self._fitted.save_as(as_path("folder", folder), name or self._usual_name, reporter, report, formats)
         self.notes += spoken(reporter.notes)
         return paths
 
@@ -144,16 +147,20 @@ class Result(_Estimated):
 
         `at` may also be written as for the command, "mass=10:0.5:20". Default: the range of the first covariate.
         """
+        if isinstance(at, pd.DataFrame):
+            raise InputError(
+                'give the values of each covariate, as in {"mass": [10, 12]}: all their combinations are taken.'
+            )
         if isinstance(at, Mapping):
             at = [f"{name}={','.join(map(str, np.atleast_1d(values).tolist()))}" for name, values in at.items()]
-        return self._frame(analyses.predict(self._fitted, _flattened([at])))
+        return self._frame(analyses.predict(self._fitted, _texts("at", [at])))
 
     @python_errors()
     def profile(
         self, *parameters: str | Sequence[str], level: float = 0.95, progress: Watcher | None = None
     ) -> pd.DataFrame:
         """Profile-likelihood intervals for parameters named as in `derive`. Default: all."""
-        return self._frame(analyses.profile(self._fitted, _flattened(parameters), level, Reporter(progress)))
+        return self._frame(analyses.profile(self._fitted, _texts("parameters", parameters), level, Reporter(progress)))
 
     @python_errors()
     def decode(self) -> pd.DataFrame:
@@ -164,7 +171,7 @@ class Result(_Estimated):
     def posthoc(
         self,
         parameters: str,
-        covariates: File,
+        covariates: File | pd.DataFrame,
         *,
         backward: bool = False,
         alpha: float = 0.05,
@@ -173,7 +180,9 @@ class Result(_Estimated):
     ) -> pd.DataFrame:
         """Regress the logits of these estimates on a table's columns, by generalised least squares."""
         level = alpha if backward else 1.0
-        return self._frame(analyses.posthoc(self._fitted, parameters, Path(covariates), level, ridge, drop_boundary))
+        parameters = Text(None, "").checked("parameters", parameters) or ""
+        table = Path() / (TableFile(None, "").checked("covariates", covariates) or "")
+        return self._frame(analyses.posthoc(self._fitted, parameters, table, level, ridge, drop_boundary))
 
 
 class Posterior(_Estimated):
@@ -200,5 +209,5 @@ def wrapped(fitted: Fitted, reporter: Reporter) -> Result | Posterior:
     return (Result if isinstance(fitted.model, Fit) else Posterior)(fitted, reporter)
 
 
-def _flattened(texts: Sequence[str | Sequence[str]]) -> list[str]:
-    return [text for item in texts for text in ([item] if isinstance(item, str) else item)]
+def _texts(name: str, given: Sequence[str | Sequence[str]]) -> list[str]:
+    return [text for item in given for text in Texts("", "").checked(name, item)]

@@ -33,9 +33,9 @@ def simulate(source: Any, options: SimulateOptions, reporter: Reporter) -> Simul
     """`source` is a `Fitted`, or data whose releases are kept, or None where the options give the releases."""
     own = part(options, Simulating)
     if (source is None) != bool(own.releases):
-        raise InputError("give a FIT, or DATA, or --releases: one of the three.")
+        raise InputError("give a fit, or data, or --releases: one of the three.")
     if isinstance(source, Fitted):
-        refuse_given(options, [DataOptions, ModelOptions], "A FIT brings its own model. To change it, give its data.")
+        refuse_given(options, [DataOptions, ModelOptions], "A fit brings its own model. To change it, give its data.")
         design, study, betas = source.fit.design, source.fit.data, source.fit.beta_values
     else:
         study = _released(own.releases, part(options, DataOptions)) if own.releases else read(source, options, reporter)

@@ -6,21 +6,20 @@ They print nothing. `progress`, if given, is called with the name of a task, the
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from esurge_py.api import fitting, goodness, inputs, simulating
-from esurge_py.api.arguments import in_python, python_errors, takes
+from esurge_py.api.arguments import as_path, in_python, python_errors, takes
 from esurge_py.api.fitted import Fitted, opened
 from esurge_py.api.options import FitOptions, GofOptions, SampleOptions, SimulateOptions, Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.api.results import Posterior, Result, wrapped
 from esurge_py.api.summaries import Data, GoodnessOfFit, Ranking
 from esurge_py.base.errors import Note
-from esurge_py.base.options import File
+from esurge_py.base.options import File, Texts
 from esurge_py.data.options import DataOptions
 
 DataLike: TypeAlias = File | Data | pd.DataFrame | np.ndarray | Sequence[str] | Sequence[Sequence[float]]
@@ -63,7 +62,7 @@ def fit(data: DataLike, options: FitOptions) -> Result:
 @python_errors()
 def load(path: File) -> Result | Posterior:
     """Reload a fit or a posterior from its .json file, without fitting it again."""
-    return wrapped(Fitted.load(Path(path)), Reporter())
+    return wrapped(Fitted.load(as_path("path", path)), Reporter())
 
 
 @takes(GofOptions)
@@ -92,11 +91,17 @@ def select(
     """
     from esurge_py.api import selecting
 
-    folder, reporter = None if out is None else Path(out), Reporter(progress)
+    folder, reporter = None if out is None else as_path("out", out), Reporter(progress)
     run = selecting.StudyRun(
-        out=folder, c_hat=c_hat, starts=starts, seed=seed, workers=workers, scheduler=scheduler, plots=plots
+        out=folder,
+        c_hat=c_hat,
+        starts=starts,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        plots=Texts("", "").checked("plots", plots),
     )
-    return Ranking(selecting.select(Path(study), run, reporter), reporter)
+    return Ranking(selecting.select(as_path("study", study), run, reporter), reporter)
 
 
 @takes(SampleOptions)

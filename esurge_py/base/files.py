@@ -5,6 +5,7 @@ import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from esurge_py.base import limits
@@ -19,7 +20,23 @@ def shipped(folder: str) -> Path:
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
+@dataclass(frozen=True)
+class InMemory:
+    """A table that stands in for a file, whatever the folder."""
+
+    name: str
+    content: bytes
+
+    def __str__(self) -> str:
+        return self.name
+
+    def __rtruediv__(self, folder: Path) -> "InMemory":
+        return self
+
+
+def read_bytes(path: Path | InMemory, limit: int) -> bytes:
+    if isinstance(path, InMemory):
+        return path.content
     try:
         limits.check(path.stat().st_size, limit, f"{path}, size in bytes", "Is this the right file?")
         with path.open("rb") as stream:

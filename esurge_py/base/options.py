@@ -10,12 +10,13 @@ a descriptor, so it takes whatever a user may give (a text or a list, say) and r
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any, Generic, TypeVar, cast, get_args
 
 from esurge_py.base.errors import InputError, shorten
+from esurge_py.base.files import InMemory
 
 Held = TypeVar("Held")
 Given = TypeVar("Given")
@@ -53,11 +54,14 @@ class Option(Generic[Held, Given]):
         return self.default if instance is None else instance.__dict__[self.name]  # type: ignore[return-value]
 
     def __set__(self, instance: object, value: Given | None) -> None:
+        instance.__dict__[self.name] = self.checked(self.flags[0] if self.flags else self.name, value)
+
+    def checked(self, name: str, value: Any) -> Held:
+        value = list(value) if isinstance(value, Iterator) else value
         if value is not None and not self.accepts(value):
-            name = self.flags[0] if self.flags else self.name
             raise InputError(f"{name} must be {self.expected}, not {shorten(repr(value))}.")
         value = self.default if value is None else value
-        instance.__dict__[self.name] = self.absent() if value is None else self.convert(value)
+        return self.absent() if value is None else self.convert(value)
 
     @property
     def given(self) -> Any:
@@ -87,6 +91,20 @@ class Location(Option[str | None, File]):
 
     def convert(self, value: Any) -> str:
         return os.fspath(value)
+
+
+class TableFile(Option[str | InMemory | None, File | Any]):
+    """A file's path, or in Python a DataFrame."""
+
+    expected = "a file's path in quotes"
+
+    def accepts(self, value: Any) -> bool:
+        return isinstance(value, str | os.PathLike | InMemory) or hasattr(value, "to_csv")
+
+    def convert(self, value: Any) -> str | InMemory:
+        if hasattr(value, "to_csv"):
+            return InMemory("the DataFrame", value.to_csv(index=any(value.index.names)).encode(errors="replace"))
+        return value if isinstance(value, InMemory) else os.fspath(value)
 
 
 class Choice(Option[Held, str]):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, Note, at_line, shorten
-from esurge_py.base.files import read_bytes
+from esurge_py.base.files import InMemory, read_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -115,7 +115,7 @@ def plain(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN))
 
 
-def read_text(path: Path, limit: int = limits.MODEL_FILE_BYTES) -> str:
+def read_text(path: Path | InMemory, limit: int = limits.MODEL_FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), str(path))
 
 

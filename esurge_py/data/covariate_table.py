@@ -6,7 +6,7 @@ from pathlib import Path
 
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, at_line, listing, shorten
-from esurge_py.base.files import read_bytes
+from esurge_py.base.files import InMemory, read_bytes
 from esurge_py.base.naming import find_name
 from esurge_py.base.spreadsheets import is_workbook
 from esurge_py.base.text import THOUSANDS_OR_DECIMAL, decode, maybe_thousands, plain, to_number
@@ -19,7 +19,7 @@ from esurge_py.data.reader import parse_grid
 Column = tuple[float | None, ...]
 
 
-def read_covariate_table(path: Path, occasions: Sequence[str]) -> dict[str, Column] | None:
+def read_covariate_table(path: Path | InMemory, occasions: Sequence[str]) -> dict[str, Column] | None:
     """Each column's value at each occasion, or None where it has none. None in all if the file is E-SURGE's."""
     content, source = read_bytes(path, limits.MODEL_FILE_BYTES), str(path)
     if not is_workbook(content) and _is_esurges(plain(decode(content, source)), source):

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from esurge_py.base.errors import InputError, shorten
-from esurge_py.base.options import Choice, Location, Option, Switch, Texts, Whole, is_list, is_number
+from esurge_py.base.options import Choice, Location, Option, Switch, TableFile, Texts, Whole, is_list, is_number
 from esurge_py.base.text import plain, to_number
 from esurge_py.base.toml import Place
 from esurge_py.language.moves import NamedPattern, parse_steps
@@ -19,11 +19,13 @@ class Intervals(Option[tuple[float, ...], str | Sequence[float]]):
     expected = "a list of numbers, as in [1, 11, 1]"
 
     def accepts(self, value: Any) -> bool:
-        return isinstance(value, str) or (is_list(value, Real) and all(map(is_number, value)))
+        if not is_list(value, Real, str):
+            return isinstance(value, str)
+        return all(is_number(to_number(item) if isinstance(item, str) else item) for item in value)
 
     def convert(self, value: Any) -> tuple[float, ...]:
         if not isinstance(value, str):
-            return tuple(map(float, value))
+            return tuple(to_number(item) or 0.0 if isinstance(item, str) else float(item) for item in value)
         words = plain(value).replace(";", " ").replace(", ", " ").split()
         lengths = [to_number(word) for word in (words[0].split(",") if len(words) == 1 else words)]
         if None in lengths:
@@ -31,19 +33,20 @@ class Intervals(Option[tuple[float, ...], str | Sequence[float]]):
         return tuple(length for length in lengths if length is not None)
 
 
-class Shortcuts(Option[Mapping[str, str], Mapping[str, str] | Sequence[str]]):
+class Shortcuts(Option[Mapping[str, str], Mapping[str, str] | str | Sequence[str]]):
     """A table of phrases by name, or a list of NAME=PHRASE."""
 
     expected = "a [table] of phrases in quotes"
 
     def accepts(self, value: Any) -> bool:
-        return is_list([*value, *value.values()] if isinstance(value, Mapping) else value, str)
+        texts = [*value, *value.values()] if isinstance(value, Mapping) else value
+        return isinstance(value, str) or is_list(texts, str)
 
     def convert(self, value: Any) -> dict[str, str]:
         if isinstance(value, Mapping):
             return dict(value)
         shortcuts: dict[str, str] = {}
-        for definition in value:
+        for definition in [value] if isinstance(value, str) else value:
             name, equals, phrase = (part.strip() for part in plain(definition).partition("="))
             if not equals:
                 raise InputError(f"shortcut '{shorten(definition)}': write NAME=PHRASE, as in 'sex=g(1 2,3 4)'.")
@@ -137,7 +140,7 @@ class ModelOptions:
     init_beta: Texts = Texts("Like --init, on the real axis.", "...=BETA")
     ivfv: Location = Location(None, "E-SURGE's file of initial and fixed values.", "FILE")
     link: Texts = Texts("generalised-logit (default), logit or identity.", "KIND[.STEP]=LINK")
-    covariates: Location = Location(None, "For x: a table with a row for each occasion, or E-SURGE's file.", "FILE")
+    covariates: TableFile = TableFile(None, "For x: a table with a row for each occasion, or E-SURGE's file.", "FILE")
     age_at_marking: AgeAtMarking = AgeAtMarking(
         None, "For trueage: a column of ages, or as in age:juv=0,adult=1, or one number.", "COLUMN"
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from esurge_py.base.errors import InputError, listing, shorten, suggestion
-from esurge_py.base.files import find_recorded
+from esurge_py.base.files import InMemory, find_recorded
 from esurge_py.base.text import read_text
 from esurge_py.data.covariate_table import read_covariate_table
 from esurge_py.data.external import parse_covariates
@@ -84,7 +84,7 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     return with_covariates(spec, folder / request.covariates, data.occasions) if request.covariates else spec
 
 
-def with_covariates(spec: ModelSpec, path: Path, occasions: int) -> ModelSpec:
+def with_covariates(spec: ModelSpec, path: Path | InMemory, occasions: int) -> ModelSpec:
     """From a table that has a row for each occasion, or from E-SURGE's file."""
     labels = [spec.name_of("occasions", number) for number in range(1, occasions + 1)]
     if (table := read_covariate_table(path, labels)) is None:
@@ -93,7 +93,7 @@ def with_covariates(spec: ModelSpec, path: Path, occasions: int) -> ModelSpec:
     return replace(spec, covariates=tuple(table.values()), covariate_names=tuple(table), origins=origins)
 
 
-def read_covariates(path: Path) -> tuple[tuple[float, ...], ...]:
+def read_covariates(path: Path | InMemory) -> tuple[tuple[float, ...], ...]:
     return parse_covariates(read_text(path), str(path))
 
 

@@ -56,8 +56,7 @@ _STUDY_KEYS: _Rules = MODEL_KEYS | {
 
 def from_keys(group: type[T], keys: Keys) -> T:
     """A group of options from a model's keys."""
-    listed = keys.get("shortcut", ())
-    listed = ModelOptions(shortcuts=[listed] if isinstance(listed, str) else listed).shortcuts
+    listed = ModelOptions(shortcuts=keys.get("shortcut")).shortcuts
     keys = keys | {"shortcuts": {**keys.get("shortcuts", {}), **listed}}
     return group(**{name: keys.get(option.key or name) for name, option in options_of(group).items()})
 
