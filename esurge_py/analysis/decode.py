@@ -1,14 +1,16 @@
 """Each animal's most likely path of states, and the probability of each state at each occasion."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.fitting.result import Fit
+from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.dynamics import Dynamics
 from esurge_py.likelihood.objective import IntegratedPoint
 from esurge_py.likelihood.quadrature import normals
@@ -27,14 +29,11 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
     limits.check(
         data.events.size * states, limits.ARRAY_ENTRIES, "histories times occasions times states", "Decode a subset."
     )
-    batches = np.array_split(np.arange(len(data.count)), data.events.size * states**2 // _ENTRIES_AT_ONCE + 1)
-    batches = [rows for rows in batches if len(rows)]
     weights = np.ones((len(data.count), 1))
     if len(nodes) > 1:
-        logs = [[_Chains(dynamics, data.take(rows), node).forward()[0] for node in nodes] for rows in batches]
-        weights = _node_weights(fit, data, np.hstack(logs).T)
+        weights = _node_weights(fit, data, _logs_at_nodes(fit, data))
     paths, probabilities = np.empty(data.events.shape, np.int64), np.zeros((*data.events.shape, states))
-    for rows in batches:
+    for rows in _batches(data, states):
         for node in np.flatnonzero(weights[rows].max(axis=0) > 1e-12):
             probabilities[rows] += (
                 weights[rows, node, None, None] * _Chains(dynamics, data.take(rows), nodes[node]).smoothed()
@@ -43,13 +42,49 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
     return data, paths, probabilities
 
 
+def log_probabilities(fit: Fit, data: Histories) -> Array:
+    """ln P(h) / Q(h) of each row, as in the likelihood. A group's effect is averaged given its cluster's histories."""
+    divisor, logs = fit.design.spec.condition.divisor, _integrated(fit, data)
+    if divisor is Divisor.FIRST_EVENT:
+        is_first = np.arange(data.occasions) == data.first[:, None]
+        cut_short = replace(data, events=np.where(is_first, data.events, 0), removed=np.ones_like(data.removed))
+        logs -= _integrated(fit, cut_short)
+    elif divisor is Divisor.SEEN_AT_ALL:
+        never_seen = replace(data, events=np.minimum(data.as_sampled().events, 0))
+        logs -= np.log(-np.expm1(_integrated(fit, never_seen)))
+    if logs.shape[1] == 1:
+        return logs[:, 0]
+    return logsumexp(logs, b=_cluster_shares(fit, data), axis=1)
+
+
+def _integrated(fit: Fit, data: Histories) -> Array:
+    """Rows by the nodes of a group's effect: ln P(h), as its mean over the animal's own effect."""
+    group_rule, individual_rule = fit.likelihood.rules
+    logs = _logs_at_nodes(fit, data).reshape(len(data.count), len(group_rule), -1)
+    return logsumexp(logs + individual_rule.log_weights, axis=2)
+
+
+def _logs_at_nodes(fit: Fit, data: Histories) -> Array:
+    dynamics, nodes = Dynamics(fit.design, fit.beta_values), normals(*fit.likelihood.rules)
+    batches = _batches(data, fit.design.patterns.states)
+    return np.hstack([[_Chains(dynamics, data.take(rows), node).forward()[0] for node in nodes] for rows in batches]).T
+
+
+def _batches(data: Histories, states: int) -> list[Array]:
+    batches = np.array_split(np.arange(len(data.count)), data.events.size * states**2 // _ENTRIES_AT_ONCE + 1)
+    return [rows for rows in batches if len(rows)]
+
+
+def _cluster_shares(fit: Fit, data: Histories) -> Array:
+    cluster = np.array(fit.design.effects.clusters or [0] * data.groups)[data.group]
+    return IntegratedPoint(fit.likelihood, fit.x, 0.0).cluster_shares[cluster]
+
+
 def _node_weights(fit: Fit, data: Histories, logs: Array) -> Array:
     """Rows by nodes: the probability of each node, given the animal's history and those of its cluster."""
     group_rule, individual_rule = fit.likelihood.rules
     logs = np.maximum(logs, -1e100).reshape(len(logs), len(group_rule), -1) + individual_rule.log_weights
-    cluster = np.array(fit.design.effects.clusters or [0] * data.groups)[data.group]
-    shares = IntegratedPoint(fit.likelihood, fit.x, 0.0).cluster_shares
-    return (shares[cluster, :, None] * softmax(logs, axis=2)).reshape(len(logs), -1)
+    return (_cluster_shares(fit, data)[:, :, None] * softmax(logs, axis=2)).reshape(len(logs), -1)
 
 
 class _Chains:

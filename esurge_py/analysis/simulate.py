@@ -69,6 +69,7 @@ def simulate(design: Design, betas: Array, study: Histories, rng: np.random.Gene
         _redraw_unseen(draw_again, events, removed)
     codes = (*study.codes, *map(str, range(len(study.codes), design.patterns.events)))
     result = replace(animals, events=events, removed=removed, codes=codes, source="simulated data", notes=())
+    result = replace(result, ids=None, account=None)
     return result.take(np.flatnonzero(result.last >= 0)) if design.spec.abundance else result
 
 

@@ -51,7 +51,9 @@ def profile(fitted: Fitted, parameters: Sequence[str], level: float, reporter: R
 
 
 def decode(fitted: Fitted) -> Finding:
-    return _kept(fitted, "decode", findings.decoded(fitted.fit.design, *decoding.decode(fitted.fit)))
+    data, paths, probabilities = decoding.decode(fitted.fit)
+    logs = decoding.log_probabilities(fitted.fit, data)
+    return _kept(fitted, "decode", findings.decoded(fitted.fit.design, data, paths, probabilities, logs))
 
 
 def posthoc(

@@ -5,7 +5,7 @@ from pathlib import Path
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
 from esurge_py.data.histories import Histories
-from esurge_py.data.writers import conversion_notes, format_headed, format_inp
+from esurge_py.data.writers import conversion_notes, format_headed, format_inp, format_table
 from esurge_py.design.model import Design
 from esurge_py.language.statement import KINDS
 from esurge_py.legacy.ivfv import format_ivfv
@@ -14,13 +14,16 @@ _IVFV_FLAGS = {"real": 1, "probability": 2}
 
 
 def convert(data: Histories, path: Path | None, layout: str | None, reporter: Reporter) -> str:
-    """The text, as .inp unless `layout` is "headed", or is None and the path ends in .txt."""
+    """The text, in the `layout` or else as the path's ending asks. The default is .inp."""
     suffix = path.suffix.lower() if path else ""
-    if suffix in (".csv", ".xlsx", ".xls"):
-        raise InputError(f"{path}: only .inp and HEADED text are written. End the name in .inp or .txt.")
-    headed = layout == "headed" or (layout is None and suffix == ".txt")
-    text = format_headed(data) if headed else format_inp(data)
-    reporter.tell(conversion_notes(data, headed))
+    if suffix in (".xlsx", ".xls"):
+        raise InputError(f"{path}: only text is written. End the name in .inp, .txt for HEADED, or .csv for a table.")
+    layout = layout or {".txt": "headed", ".csv": "table"}.get(suffix, "inp")
+    text = {"inp": format_inp, "headed": format_headed, "table": format_table}[layout](data)
+    reporter.tell(conversion_notes(data, layout))
+    if path and layout == "table" and not text.isascii():
+        # Excel needs the byte-order mark to recognise UTF-8.
+        return f"\ufeff{text}"
     return text
 
 

@@ -11,6 +11,7 @@ from esurge_py.api.options import DesignOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError, listing
 from esurge_py.base.options import options_of, part
+from esurge_py.data.frames import as_csv
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data, read_data
@@ -49,17 +50,16 @@ def _read_table(source: Any, options: DataOptions) -> Histories:
         raise InputError(f"data must be a file's path, a DataFrame or an array, not {type(source).__name__}.")
     is_frame = isinstance(source, pd.DataFrame)
     try:
-        table = pd.DataFrame(source if is_frame else np.asarray(source)).convert_dtypes()
+        table = pd.DataFrame(source if is_frame else np.asarray(source))
     except ValueError:
         raise InputError("data must be an array of animals by occasions, with rows of one length.") from None
-    table = table.apply(lambda column: column.astype("Int8") if column.dtype == "boolean" else column)
     has_header, blank = not isinstance(table.columns, pd.RangeIndex), ""
-    if not has_header and table.shape[1] == 1:
+    is_bare = not has_header and not options.when
+    if is_bare and table.shape[1] == 1:
         options = replace(options, data_format=options.data_format or "histories")
-    elif not has_header and options.groups is None and options.occasions is None:
+    elif is_bare and options.groups is None and options.occasions is None:
         options, blank = replace(options, data_format="matrix", occasions=table.shape[1], groups=0), "."
-    text = table.to_csv(index=table.index.name is not None, header=has_header, na_rep=blank)
-    return parse_data(text.encode(errors="replace"), "the DataFrame" if is_frame else "the array", options)
+    return parse_data(as_csv(table, has_header, blank), "the DataFrame" if is_frame else "the array", options)
 
 
 def design_for(data: Histories, options: ModelOptions, reporter: Reporter, folder: Path = Path()) -> Design:

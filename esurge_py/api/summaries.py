@@ -18,7 +18,7 @@ from esurge_py.base.options import File
 from esurge_py.base.tables import from_records
 from esurge_py.data import summary
 from esurge_py.data.histories import Histories
-from esurge_py.data.writers import format_simulated
+from esurge_py.data.writers import covariate_columns, format_simulated
 from esurge_py.output.findings import Finding
 from esurge_py.output.listings import data_document, data_text
 
@@ -34,6 +34,7 @@ class Data:
         self.occasions: int = data_document(_histories)["occasions"]
         self.groups: int = _histories.groups
         self.individuals: float = _histories.individuals
+        self.occasion_names: list[str] = list(_histories.occasion_names)
         self.notes: list[str] = spoken(_reporter.notes)
 
     def __repr__(self) -> str:
@@ -47,17 +48,16 @@ class Data:
 
     @property
     def histories(self) -> pd.DataFrame:
-        """A row for each history and group, with its count and covariates. `removed` marks losses on capture."""
+        """A row for each history and group, with its id, count and covariates. `removed` marks losses on capture."""
         data = self._histories
         table = {
+            **({} if data.ids is None else {"id": data.ids}),
             "history": [data.text(row) for row in range(len(data.count))],
             "group": np.array(data.group_names, object)[data.group],
             "count": data.count,
             "removed": data.removed,
         }
-        for name, values in zip(data.covariate_names, data.covariates.T, strict=True):
-            if name in data.factors:
-                values = np.array([*data.factors[name], None], object)[np.nan_to_num(values, nan=-1).astype(int)]
+        for name, values in covariate_columns(data).items():
             table[f"xind({name})" if name in table else name] = values
         return frame(table)
 
@@ -74,7 +74,7 @@ class Data:
 
     @python_errors()
     def save(self, path: File) -> Path:
-        """Write a new file that E-SURGE reads: HEADED if the name ends in .txt, and otherwise .inp."""
+        """Write a new file: HEADED if the name ends in .txt, a table with the ids for .csv, and otherwise .inp."""
         reporter, path = Reporter(), Path(path)
         if self._simulated and path.suffix.lower() == ".inp":
             write_new(path, format_simulated(self._histories, self._simulated))

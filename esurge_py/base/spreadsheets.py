@@ -37,7 +37,13 @@ def _xls(content: bytes, wanted: Collection[str] | None) -> Sheets:
 
     book = xlrd.open_workbook(file_contents=content, on_demand=True, logfile=io.StringIO())
     sheets = (book.sheet_by_name(name) for name in book.sheet_names() if wanted is None or name in wanted)
-    return {sheet.name: [sheet.row_values(row) for row in range(sheet.nrows)] for sheet in sheets}
+
+    def shown(cell: Any) -> object:
+        """A date's number depends on the workbook, which counts from 1900 or from 1904."""
+        is_date = cell.ctype == xlrd.XL_CELL_DATE
+        return xlrd.xldate_as_datetime(cell.value, book.datemode) if is_date else cell.value
+
+    return {sheet.name: [list(map(shown, row)) for row in sheet.get_rows()] for sheet in sheets}
 
 
 def _shown(cell: Any) -> object:

@@ -81,10 +81,15 @@ def template(name: str | None, out: Path | None) -> None:
 @click.argument("data", type=PATH)
 @click.argument("output", type=PATH, required=False)
 @click.option("--out", type=PATH, metavar="FILE", help="The same as OUTPUT.")
-@click.option("--to", "layout", type=click.Choice(["inp", "headed"]), help="Default: inp, unless OUTPUT ends in .txt.")
+@click.option(
+    "--to",
+    "layout",
+    type=click.Choice(["inp", "headed", "table"]),
+    help="Default: inp; headed for .txt, and table for .csv.",
+)
 @options.data
 def convert(data: Path, output: Path | None, out: Path | None, layout: str | None, **flags: Any) -> None:
-    """Write any data file as .inp or HEADED that E-SURGE reads.
+    """Write any data file as .inp or HEADED that E-SURGE reads, or as a table with the ids.
 
     Without OUTPUT, the result is printed.
     """

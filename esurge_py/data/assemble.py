@@ -24,9 +24,12 @@ from esurge_py.data.text_table import TextTable
 
 def assemble(table: TextTable, options: DataOptions) -> Histories:
     check_not_labels(table)
-    notation = notation_for(options, table.from_recoveries)
-    written, codes = parse_events(table, options, notation.needs_zeros)
-    events, codes = notation.to_events(written, codes, table, options)
+    notation = notation_for(options, table.from_recoveries, table.codes)
+    if table.events is None:
+        written, codes = parse_events(table, options, notation.needs_zeros)
+        events, codes = notation.to_events(written, codes, table, options)
+    else:
+        events, codes = notation.with_lead_in(table.events), table.codes
     numbers = [_numbers(table, column) for column in range(len(table.columns))]
     counts = _count_columns(table, numbers, options)
     rest = [k for k in range(len(numbers)) if k not in counts and k != table.censored]
@@ -34,7 +37,8 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     if repeated := [name for name, times in Counter(names.values()).items() if times > 1]:
         raise InputError(f"{table.source}: two columns are called '{shorten(repeated[0])}'. Rename one in the header.")
     row, group, count = _animals(table, numbers, counts, options)
-    notation.check_lookalikes(written[row], abs(count), table, options)
+    if table.events is None:
+        notation.check_lookalikes(written[row], abs(count), table, options)
     group_names = tuple(table.names[k] if table.names else str(g) for g, k in enumerate(counts, 1))
     if len(counts) <= 1:
         group_names = ("1",)
@@ -46,7 +50,10 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     removed = count < 0
     if table.censored is not None:
         removed |= np.nan_to_num(_numeric(table, numbers, table.censored, "mark of loss"))[row] != 0
-    check_one_row_each(table, np.unique(row[~removed]), options)
+    if table.lost is None:
+        check_one_row_each(table, np.unique(row[~removed]), options)
+    else:
+        removed |= table.lost[row]
     layout = f"{table.layout}, in {notation.name}" if notation.name else table.layout
     how = Note(
         f"{table.source}: read as {layout}, with {plural(notation.written_occasions(events.shape[1]), 'occasion')}, "
@@ -63,6 +70,10 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
         group_names=group_names,
         covariate_names=tuple(names.values()),
         factors=factors,
+        ids=None if table.ids is None else table.ids[row],
+        occasion_names=notation.with_lead_in_name(table.occasion_names),
+        intervals=(1.0, *table.intervals) if notation.lead_in and table.intervals else table.intervals,
+        account=table.account,
         notation=notation,
         source=table.source,
         notes=(how, *table.notes, *notation.reading_notes()),

@@ -35,6 +35,15 @@ def readings(texts: Sequence[str]) -> dict[str, list[date]]:
     return found
 
 
+def read_as(text: str, order: str) -> date | None:
+    """`order` has a letter for each field, as in dmY."""
+    return _read(_parts(text, order), order)
+
+
+def spreadsheet_day(text: str) -> date | None:
+    return _EXCEL_DAY_0 + timedelta(int(text)) if re.fullmatch("[2-5][0-9]{4}", text) else None
+
+
 def has_year(reading: str) -> bool:
     return reading not in _YEARLESS
 
@@ -48,7 +57,7 @@ def _read_all(texts: Sequence[str], order: str) -> list[date]:
     dates = []
     for text in texts:
         # Two bare numbers are a day and a month only as 24/05: 1_2 and 1.2 are a session and a visit.
-        if (order in ("dm", "md") and "/" not in text) or not (found := _read(_parts(text, order), order)):
+        if (order in ("dm", "md") and "/" not in text) or not (found := read_as(text, order)):
             return []
         dates.append(found)
     return dates
@@ -57,14 +66,14 @@ def _read_all(texts: Sequence[str], order: str) -> list[date]:
 def _parts(text: str, order: str) -> list[str]:
     """The numbers and months' names. Other words, such as R's X or the th of 8th, are passed over."""
     words = re.findall("[0-9]+|[a-z]+", _TIME_OF_DAY.sub("", text.lower()))
-    parts = [word for word in words if word.isdigit() or _month(word)]
+    parts = [word for word in words if word.isdigit() or month_number(word)]
     if len(parts) == 1 and len(parts[0]) == {"Ymd": 8, "dmY": 8, "mdY": 8, "YM": 6}.get(order):
         cut = 4 if order[0] == "Y" else 2
         return [part for part in (parts[0][:cut], parts[0][cut : cut + 2], parts[0][cut + 2 :]) if part]
     return parts
 
 
-def _month(word: str) -> int:
+def month_number(word: str) -> int:
     return next((number for number, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)), 0)
 
 
@@ -74,7 +83,7 @@ def _read(parts: list[str], order: str) -> date | None:
     fields = {"y": 2001, "m": 1, "d": 1}
     for letter, part in zip(order, parts, strict=True):
         if letter == "b":
-            fields["m"] = _month(part)
+            fields["m"] = month_number(part)
         elif not re.fullmatch(_FIELDS[letter], part):
             return None
         elif letter == "y":

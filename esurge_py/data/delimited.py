@@ -51,13 +51,13 @@ def without_zero_decimals(column: list[str]) -> list[str]:
 
 
 def from_text(text: str, source: str) -> Grid:
-    lines = [pair for pair in filled_lines(_joined_cells(text), strip=False) if not re.match(r'"?sep=', pair[1])]
-    separator = _separator([line for _, line in lines[-_SAMPLE:]], [line for _, line in lines[:10]])
-    rows = [_split(line, separator, source, number) for number, line in lines]
+    lines = [pair for pair in filled_lines(joined_cells(text), strip=False) if not re.match(r'"?sep=', pair[1])]
+    separator = likeliest_separator([line for _, line in lines[-_SAMPLE:]], [line for _, line in lines[:10]])
+    rows = [split_row(line, separator, source, number) for number, line in lines]
     return _trimmed(Grid(source, [number for number, _ in lines], rows, [], separator == " "))
 
 
-def _joined_cells(text: str) -> str:
+def joined_cells(text: str) -> str:
     """Put each row with a line break in a quoted cell on one line, and keep the numbers of the others."""
     if '"' not in text:
         return text
@@ -92,7 +92,7 @@ def _cell_text(cell: object) -> str:
     return f"{cell:.14E}" if abs(cell) >= 1e15 else str(int(cell)) if cell == int(cell) else repr(cell)
 
 
-def _separator(sample: list[str], top: list[str]) -> str:
+def likeliest_separator(sample: list[str], top: list[str]) -> str:
     def mostly(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
 
@@ -109,7 +109,7 @@ def _separator(sample: list[str], top: list[str]) -> str:
     return "," if mostly(",") and (named or not mostly(r"^\s*[^\s,\"]+ +[^\s,]")) else " "
 
 
-def _split(line: str, separator: str, source: str, number: int) -> list[str]:
+def split_row(line: str, separator: str, source: str, number: int) -> list[str]:
     line = line.rstrip().removesuffix(";") if separator != ";" else line
     if '"' not in line:
         cells = line.split() if separator == " " else line.split(separator)
@@ -119,8 +119,12 @@ def _split(line: str, separator: str, source: str, number: int) -> list[str]:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=False), [])
         except csv.Error as error:
             raise at_line(source, number, f"this row cannot be split into cells ({error}). Shorten it.") from None
-    # Spreadsheet users write '0101 or ="0101" to keep the leading zeros.
-    return [cell.strip().removeprefix('="').strip("'\"") for cell in cells]
+    return list(map(bare, cells))
+
+
+def bare(cell: str) -> str:
+    """Spreadsheet users write '0101 or ="0101" to keep the leading zeros."""
+    return cell.strip().removeprefix('="').strip("'\"")
 
 
 def _trimmed(grid: Grid) -> Grid:

@@ -5,17 +5,25 @@ from esurge_py.data.options import DataOptions
 
 # The name that --dismiss takes, and the flag in a fit's health.
 DOUBTS = {
+    "after-death": "seen after death",
     "barker": "Barker pairs",
+    "before-marking": "seen before marking",
     "brood-counts": "brood counts",
+    "calendar-years": "years cut at New Year",
     "fractional-counts": "fractional counts",
     "known-fate": "known-fate pairs",
     "last-column": "count or occasion",
     "letter-case": "mixed letter case",
     "live-dead": "live-dead pairs",
+    "no-time": "rows without a time",
     "no-zeros": "never missed",
     "occasion-order": "occasions out of order",
     "odd-code": "odd event code",
     "repeated-ids": "repeated animals",
+    "sex-changes": "sex changes",
+    "similar-ids": "similar ids",
+    "stray-time": "stray occasion",
+    "swapped-dates": "swapped dates",
     "uneven-occasions": "uneven intervals",
 }
 

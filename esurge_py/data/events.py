@@ -14,6 +14,8 @@ from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 UNOBSERVED = -1
+# The code of a log's animal that is seen in an unknown state.
+UNKNOWN = "unknown"
 
 
 def parse_events(table: TextTable, options: DataOptions, needs_zeros: bool) -> tuple[Array, tuple[str, ...]]:
@@ -27,7 +29,8 @@ def parse_events(table: TextTable, options: DataOptions, needs_zeros: bool) -> t
             raise table.error(
                 row,
                 f"'{shorten(symbol)}' at occasion {occasion + 1} is not an event code. Use digits or letters, 0 "
-                "for not seen, and '.' where the animal could not be observed.",
+                "for not seen, and '.' where the animal could not be observed. Or say what it means, as in "
+                "--recode TRUE=seen --recode FALSE=unseen.",
             )
     _check_strays(table, index, symbols)
     highest = max((int(symbol) for symbol in symbols if symbol.isdigit()), default=0)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
-from esurge_py.data import biomeco, headed, headerless, inp, logs, mark_records, recoveries, with_header
+from esurge_py.data import biomeco, headed, headerless, inp, mark_records, recoveries, with_header
 from esurge_py.data.datafile import DataFile, Match
+from esurge_py.data.logs import recognition
 from esurge_py.data.text_table import TextTable
 
 
@@ -27,7 +28,7 @@ FORMATS = (
     Format("biomeco", "BIOMECO", biomeco.recognise, biomeco.read),
     Format("table", "a header over a column of histories", with_header.recognise_table, with_header.read_table),
     Format("wide", "a header over a column for each occasion", with_header.recognise_wide, with_header.read_wide),
-    Format("log", "a log of captures", logs.recognise, logs.refuse),
+    Format("log", "a log of captures", recognition.recognise, recognition.refuse),
     Format("histories", "histories without a header", headerless.recognise_histories, headerless.read_histories),
     Format("matrix", "a matrix of events without a header", headerless.recognise_matrix, headerless.read_matrix),
 )

@@ -19,6 +19,11 @@ WHEN = re.compile(
     r"date|year|^yr$|occasion|^occ$|session|season|^(time|day|week|month|sample|visit|period|survey|when)",
     re.IGNORECASE,
 )
+DATE_PARTS = {
+    "y": re.compile(r"year|yr|ann[eé]e|a[nñ]o|jahr|^y+$"),
+    "m": re.compile(r"month|mois|mes|monat|^(m+|mo|mon|mth)$"),
+    "d": re.compile(r"day|jour|d[ií]a|tag|^d+$"),
+}
 _DATE = re.compile(
     r"[0-9]+(st|nd|rd|th)|[0-9 "
     r"./_x-]*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(t|[a-z]*(?<=[yherlt]))?[0-9 ./_-]*",

@@ -9,6 +9,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import Note, plural
+from esurge_py.data.account import Account
 from esurge_py.data.events import UNOBSERVED
 from esurge_py.data.notation import Notation
 from esurge_py.data.options import DataOptions
@@ -25,6 +26,7 @@ class Histories:
     `covariates` is rows by covariates, NaN where blank. A text covariate holds
     the index into its levels, which `factors` lists under its name. `notation` is how the file wrote the events.
     `occasion_names` and `intervals` are what the file says of time, and are empty if it says nothing.
+    `ids` holds each row's animal as text, if the file names them. A log's `account` of its rows is not saved.
     """
 
     events: Array
@@ -39,6 +41,8 @@ class Histories:
     factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     occasion_names: tuple[str, ...] = ()
     intervals: tuple[float, ...] = ()
+    ids: Array | None = None
+    account: Account | None = None
     notation: Notation = field(default_factory=Notation)
     source: str = "the data"
     notes: tuple[Note, ...] = ()
@@ -85,7 +89,8 @@ class Histories:
         return ("" if max(map(len, symbols)) == 1 else " ").join(symbols[e] for e in self.events[row])
 
     def describe(self, row: int) -> str:
-        return f"{self.source}, line {self.line[row]}: the history {self.text(row)}"
+        owner = "" if self.ids is None else f" of '{self.ids[row]}'"
+        return f"{self.source}, line {self.line[row]}: the history {self.text(row)}{owner}"
 
     def summary(self) -> str:
         occasions = self.notation.name_occasions(self.occasions)
@@ -100,6 +105,7 @@ class Histories:
             removed=self.removed[rows],
             covariates=self.covariates[rows],
             line=self.line[rows],
+            ids=None if self.ids is None else self.ids[rows],
         )
 
     def as_sampled(self) -> "Histories":

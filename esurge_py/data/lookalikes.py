@@ -1,13 +1,14 @@
 """Rows that look like animals and are not: labels in place of histories, and one animal in several rows."""
 
 import re
+import shlex
 from collections import Counter
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural, shorten
 from esurge_py.data.appearance import BLANKS, is_serial, is_varied
 from esurge_py.data.dismissible import doubt
-from esurge_py.data.headings import ANIMAL
+from esurge_py.data.headings import ANIMAL, WHEN
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
@@ -39,7 +40,7 @@ def check_one_row_each(table: TextTable, released: Array, options: DataOptions) 
     The others are losses, after which an animal may rightly start again in a new row.
     """
     for column, name in enumerate(table.names or ()):
-        cells, called = table.columns[column], bool(ANIMAL.fullmatch(name))
+        cells, called = table.columns[column], bool(ANIMAL.fullmatch(name)) or name in options.id
         if column in table.counts or (table.counts and not called):
             continue
         rows = [row for row in released.tolist() if cells[row].lower() not in BLANKS]
@@ -60,6 +61,8 @@ def check_one_row_each(table: TextTable, released: Array, options: DataOptions) 
                 f"'{shorten(label)}' comes again in '{shorten(name)}', which has {len(times):,} different values in "
                 f"{plural(len(rows), 'row')}. Every row is counted as a new animal, so give each animal one row."
             )
+            if when := next((other for other in table.names or () if WHEN.search(other)), None):
+                problem += f" If each row is a capture, give {shlex.join(['--id', name, '--when', when])}."
             otherwise = "the rows are different animals"
             table.notes.append(doubt("repeated-ids", str(table.error(second, problem)), otherwise, options))
             return

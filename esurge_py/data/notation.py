@@ -17,9 +17,9 @@ Codes = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Unsampled:
-    """An event that cannot occur at the last occasion, or at any after marking. `text` tells the user so."""
+    """Events that cannot occur at the last occasion, or at any after marking. `text` tells the user so."""
 
-    event: int
+    events: tuple[int, ...]
     after_marking: bool
     text: str
 
@@ -55,6 +55,9 @@ class Notation:
     def with_lead_in(self, events: Array) -> Array:
         return np.pad(events, ((0, 0), (1, 0)), constant_values=UNOBSERVED) if self.lead_in else events
 
+    def with_lead_in_name(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        return ("lead-in", *names) if self.lead_in and names else names
+
     def check_lookalikes(self, written: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
         """Warn if the file seems to be in another notation. `animals` is the number in each row."""
         pairs.check_not_pairs(written, animals, table, options)
@@ -85,12 +88,15 @@ class Notation:
         return []
 
 
+@dataclass(frozen=True)
 class LiveDeadPairs(Notation):
     """MARK's pairs: seen alive at an occasion, and found dead before the next.
 
     Event 1 is a sighting and event 2, on the next occasion, a recovery. So K pairs make K + 1 columns, the last of
-    which holds only recoveries: 10 00 11 is 1 0 1 2.
+    which holds only recoveries: 10 00 11 is 1 0 1 2. A log may have several `sightings`; the recovery follows them.
     """
+
+    sightings: int = 1
 
     name = "live-dead pairs"
     live_dead = True
@@ -105,7 +111,8 @@ class LiveDeadPairs(Notation):
 
     def to_written(self, events: Array) -> Array:
         events = super().to_written(events)
-        digits = np.stack([events[:, :-1] == 1, events[:, 1:] == 2], axis=2)
+        dead = events > self.sightings
+        digits = np.stack([np.where(dead, 0, np.maximum(events, 0))[:, :-1], dead[:, 1:]], axis=2)
         return digits.reshape(len(events), -1).astype(events.dtype)
 
     def check_lookalikes(self, written: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
@@ -122,15 +129,18 @@ class LiveDeadPairs(Notation):
         return []
 
     def unsampled(self, events: Array) -> Unsampled:
-        never_resighted = bool((events == 1).sum(axis=1).max() <= 1)
+        live = tuple(range(1, self.sightings + 1))
+        never_resighted = bool(np.isin(events, live).sum(axis=1).max() <= 1)
         when = "after marking, as the data hold none" if never_resighted else f"at occasion {events.shape[1]}"
-        return Unsampled(1, never_resighted, f"live detection is 0 {when}; only recoveries are made then.")
+        return Unsampled(live, never_resighted, f"live detection is 0 {when}; only recoveries are made then.")
 
     def conversion_notes(self, columns: int) -> list[Note]:
         text = f"nobody can be seen alive at occasion {columns}, which holds only the last recoveries: fix that to 0."
         return [Note(text, warning=True)]
 
 
-def notation_for(options: DataOptions, live_dead: bool = False) -> Notation:
+def notation_for(options: DataOptions, live_dead: bool = False, codes: Codes = ()) -> Notation:
     """The one that the options ask for. `live_dead` is for data that are known to be pairs without being told."""
-    return LiveDeadPairs(options.lead_in) if options.live_dead or live_dead else Notation(options.lead_in)
+    if options.live_dead or live_dead:
+        return LiveDeadPairs(options.lead_in, max(len(codes) - 2, 1) if options.when else 1)
+    return Notation(options.lead_in)

@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from esurge_py.base import limits
-from esurge_py.base.errors import InputError
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, shorten, suggestion
 from esurge_py.base.files import read_bytes
+from esurge_py.base.options import options_of
 from esurge_py.base.spreadsheets import is_workbook
 from esurge_py.base.text import decode, plain
 from esurge_py.data import delimited
@@ -12,8 +16,15 @@ from esurge_py.data.assemble import assemble
 from esurge_py.data.datafile import DataFile
 from esurge_py.data.dismissible import check_dismissed
 from esurge_py.data.formats import choose_format
+from esurge_py.data.frames import unwrapped
 from esurge_py.data.histories import Histories
+from esurge_py.data.logs.reading import read_log
 from esurge_py.data.options import DataOptions
+from esurge_py.data.recoding import parse_rules, recode_histories, recode_wide
+from esurge_py.data.text_table import TextTable
+from esurge_py.data.with_header import read_wide
+
+_FOR_LOGS = ("per", "window", "periods", "date_order", "gaps", "state", "repeats", "recoveries", "changing")
 
 
 def read_data(path: Path, options: DataOptions | None = None) -> Histories:
@@ -24,11 +35,49 @@ def read_data(path: Path, options: DataOptions | None = None) -> Histories:
 
 def parse_data(content: bytes, source: str, options: DataOptions) -> Histories:
     check_dismissed(options)
-    file = DataFile(content, source, options)
-    table = choose_format(file).read(file)
+    _check_log_options(options)
+    content = unwrapped(content, source, options.sheet, options.encoding)
+    table = read_log(content, source, options) if options.when else _read_histories(content, source, options)
+    return assemble(table, options)
+
+
+def _check_log_options(options: DataOptions) -> None:
+    if options.when and not options.id:
+        raise InputError("a log needs --id too: the column that names the animal.")
+    idle, remedy = _FOR_LOGS, "is for a log. Add --id and --when, or leave it out."
+    if options.when:
+        idle, remedy = ("occasions", "live_dead"), "has no effect on a log. Leave it out."
+    for name in idle:
+        if getattr(options, name):
+            raise InputError(f"{options_of(DataOptions)[name].flags[0]} {remedy}")
+    if options.when and (options.data_format or "log").lower() != "log":
+        raise InputError("--when means that the data are a log. Leave out --format.")
+
+
+def _read_histories(content: bytes, source: str, options: DataOptions) -> TextTable:
+    file, rules = DataFile(content, source, options), parse_rules(options.recode)
+    chosen = choose_format(file)
+    if rules and chosen.name in ("wide", "table", "log") and file.top.has_header and recode_wide(file.columns, rules):
+        table = read_wide(file)
+    else:
+        table = chosen.read(file)
+        if rules:
+            recode_histories(table, rules)
     table.notes += file.decoded.notes
     table.guessed = file.decoded.guessed
-    return assemble(table, options)
+    if options.id:
+        table.ids = _ids(table, options.id[0])
+    return table
+
+
+def _ids(table: TextTable, wanted: str) -> Array:
+    names = [name.lower() for name in table.names or ()]
+    if wanted.lower() not in names:
+        raise InputError(
+            f"{table.source}: there is no column '{shorten(wanted)}' for --id beside the histories."
+            f"{suggestion(wanted, table.names or ())} If the file is a log, give --when too."
+        )
+    return np.array(table.columns[names.index(wanted.lower())], object)
 
 
 def parse_grid(content: bytes, source: str) -> delimited.Grid:

@@ -2,7 +2,9 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 
+from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, at_line
+from esurge_py.data.account import Account
 
 # Fewer rows than this are too few to show a pattern.
 TELLING_ROWS = 10
@@ -15,6 +17,8 @@ class TextTable:
     With `names`, `counts` says which columns are counts and `censored` which one marks losses.
     `stated_groups` is what the file itself says of its count columns. `guessed` holds the characters whose
     encoding was assumed. `from_recoveries` means that the reader made the histories, as live-dead pairs.
+
+    A log's reader gives `events` and `codes` as `Histories` has them, in place of `histories`, and marks the `lost`.
     """
 
     source: str
@@ -31,6 +35,13 @@ class TextTable:
     from_recoveries: bool = False
     notes: list[Note] = field(default_factory=list)
     guessed: frozenset[str] = frozenset()
+    ids: Array | None = None
+    occasion_names: tuple[str, ...] = ()
+    intervals: tuple[float, ...] = ()
+    events: Array | None = None
+    codes: tuple[str, ...] = ()
+    lost: Array | None = None
+    account: Account | None = None
 
     def error(self, row: int, problem: str) -> InputError:
         return at_line(self.source, self.lines[row], problem)

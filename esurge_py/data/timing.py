@@ -18,8 +18,8 @@ _UNITS = {"year": (365.25, 36), "month": (30.44, 6), "week": (7, 0)}
 def order_of_occasions(names: list[str], source: str, line: int, options: DataOptions) -> tuple[list[int], list[Note]]:
     """The columns in order of time, and what the user should know. Only full dates are ever rearranged."""
     standing = list(range(len(names)))
-    numbers = _numbers(names)
-    calendars = {} if _are_seasons(numbers) or _come_round(names) else dates.readings(names)
+    numbers = heading_numbers(names)
+    calendars = {} if are_seasons(numbers) or _come_round(names) else dates.readings(names)
     orders = {name: sorted(standing, key=days.__getitem__) for name, days in calendars.items()}
     notes = []
     problem = _doubtful_order(names, orders) if orders else _misplaced(names, numbers) or _unreadable(names, numbers)
@@ -35,7 +35,7 @@ def order_of_occasions(names: list[str], source: str, line: int, options: DataOp
         ends = f"'{shorten(names[order[0]])}' to '{shorten(names[order[-1]])}'"
         notes.append(Note(f"{source}: the occasions were put in order of date, from {ends}."))
     if calendars:
-        spacings = {name: _intervals(sorted(days)) for name, days in calendars.items() if orders[name] == order}
+        spacings = {name: date_gaps(sorted(days)) for name, days in calendars.items() if orders[name] == order}
     else:
         spacings = {"": _steps(numbers)}
     notation = notation_for(options)
@@ -46,7 +46,28 @@ def order_of_occasions(names: list[str], source: str, line: int, options: DataOp
     return order, notes
 
 
-def _numbers(names: list[str]) -> list[tuple[int, ...]]:
+def occasion_names(headings: list[str]) -> tuple[str, ...]:
+    """What users would call occasions that are headed by years or dates. Empty for other headings."""
+    numbers = heading_numbers(headings)
+    calendars = {tuple(days) for name, days in dates.readings(headings).items() if dates.has_year(name)}
+    if are_seasons(numbers):
+        names = [season_name(time[0]) for time in numbers]
+    elif numbers and all(len(time) == 1 and dates.YEAR.fullmatch(str(time[0])) for time in numbers):
+        names = [str(time[0]) for time in numbers]
+    elif len(calendars) == 1:
+        days = calendars.pop()
+        has_days = any(day.day > 1 for day in days) or len(re.findall("[0-9]+", headings[0])) > 2
+        names = [str(day) if has_days else f"{day:%Y-%m}" for day in days]
+    else:
+        names = headings if calendars else []
+    return tuple(names) if len(set(names)) == len(headings) else ()
+
+
+def season_name(year: int) -> str:
+    return f"{year}-{(year + 1) % 100:02}"
+
+
+def heading_numbers(names: list[str]) -> list[tuple[int, ...]]:
     """The numbers in headings that are otherwise alike, if they can be sorted: y1, 2001, or 2001_2."""
     digits = [re.findall("[0-9]{1,9}", name) for name in names]
     alike = len({tuple(re.split("[0-9]{1,9}", name)) for name in names}) == 1
@@ -58,7 +79,7 @@ def _numbers(names: list[str]) -> list[tuple[int, ...]]:
     return times
 
 
-def _are_seasons(numbers: list[tuple[int, ...]]) -> bool:
+def are_seasons(numbers: list[tuple[int, ...]]) -> bool:
     """2001-02 and 2002-03 are winters, not February and March."""
     return bool(numbers) and all(len(time) == 2 and (time[1] - time[0]) % 100 == 1 for time in numbers)
 
@@ -104,13 +125,13 @@ def _doubtful_order(names: list[str], orders: dict[str, list[int]]) -> str:
 
 def _steps(numbers: list[tuple[int, ...]]) -> tuple[list[float], str]:
     """The gaps between numbered occasions, or none if they are even."""
-    if not numbers or (len(numbers[0]) > 1 and not _are_seasons(numbers)) or numbers[0][0] > 9999:
+    if not numbers or (len(numbers[0]) > 1 and not are_seasons(numbers)) or numbers[0][0] > 9999:
         return [], ""
     gaps: list[float] = [after[0] - before[0] for before, after in pairwise(numbers)]
     return gaps if len(set(gaps)) > 1 and min(gaps) >= 0 else [], ""
 
 
-def _intervals(days: list[date]) -> tuple[list[float], str]:
+def date_gaps(days: list[date]) -> tuple[list[float], str]:
     """The gaps between dates in the largest unit that suits them, or none if they only wander as fieldwork does."""
     gaps: list[float] = [(after - before).days for before, after in pairwise(days)]
     mean = sum(gaps) / len(gaps)

@@ -15,7 +15,7 @@ from esurge_py.data.headerless import occasion_columns, read_rows
 from esurge_py.data.headings import ANIMAL, ANONYMOUS, COUNT, HISTORY, LIKE_AN_OCCASION, numbered_runs
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
-from esurge_py.data.timing import order_of_occasions
+from esurge_py.data.timing import occasion_names, order_of_occasions
 
 
 def recognise_table(file: DataFile) -> Match:
@@ -56,6 +56,8 @@ def read_wide(file: DataFile) -> TextTable:
     events = [columns.cells[k] for k in found]
     table = _table(columns, found, occasion_columns(events, columns.body), options)
     table.notes += notes
+    if not options.live_dead:
+        table.occasion_names = occasion_names([columns.names[k] for k in found])
     if not table.counts and _ends_like_a_count(events):
         table.notes += _last_column_doubt(columns, found[-1], options, counted=False)
     return table

@@ -1,12 +1,15 @@
-"""Histories as files that E-SURGE reads: digits only, with no comments and no tabs."""
+"""Histories as a table, and as files that E-SURGE reads: digits only, with no comments and no tabs."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing
+from esurge_py.base.tables import as_csv
 from esurge_py.data.histories import UNOBSERVED, Histories
 
 
@@ -75,15 +78,48 @@ def format_headed(data: Histories) -> str:
     return "".join(" ".join(row) + "\n" for row in (columns, *zip(*columns.values(), strict=True)))
 
 
-def conversion_notes(data: Histories, headed: bool) -> Iterator[Note]:
+def covariate_columns(data: Histories) -> dict[str, Array]:
+    """Text as text, with None or NaN for a blank."""
+    columns = dict(zip(data.covariate_names, data.covariates.T, strict=True))
+    for name in data.factors.keys() & columns.keys():
+        columns[name] = np.array([*data.factors[name], None], object)[np.nan_to_num(columns[name], nan=-1).astype(int)]
+    return columns
+
+
+def format_table(data: Histories) -> str:
+    """A row for each animal or record, as RMark and this package read it."""
+    table: dict[str, Any] = {} if data.ids is None else {"id": data.ids}
+    if len(data.codes) <= 10:
+        table["ch"] = _digits(data, "")
+    else:
+        events = zip(*(row.split() for row in _digits(data, " ")), strict=True)
+        table |= {f"y{occasion}": codes for occasion, codes in enumerate(events, 1)}
+    counts = np.where(data.removed, -data.count, data.count)
+    if (counts != 1).any():
+        # As numbers, since text that begins with a minus would be guarded like a formula.
+        table["freq"] = counts if (counts % 1).any() else counts.astype(np.int64)
+    if data.groups > 1:
+        table["group"] = np.array(data.group_names, object)[data.group]
+    for name, values in covariate_columns(data).items():
+        if data.ids is None or name not in data.options.id:
+            table[f"xind({name})" if name in table else name] = values
+    return as_csv(table)
+
+
+def conversion_notes(data: Histories, layout: str) -> Iterator[Note]:
     """What the new file cannot say for itself."""
-    if not headed:
+    if layout == "inp":
         yield Note(f"read it with --groups {data.groups}; the groups are {listing(data.group_names, 30)}.")
         for name, levels in data.factors.items():
             yield Note(f"the text in '{name}' is numbered from 0: {listing(levels)}.")
     elif data.groups > 1:
         yield Note("the groups are in a factor column: form them again with --group-by group.")
-    if (data.events == UNOBSERVED).any() or np.isnan(data.covariates).any():
+    if data.codes[-1] != str(len(data.codes) - 1):
+        yield Note(f"the events are numbered from 1: {listing(data.codes[1:], 30)}.")
+    if data.intervals:
+        lengths = " ".join(f"{length:g}" for length in data.intervals)
+        yield Note(f"the new file does not hold the intervals. Fit it with --intervals '{lengths}'.", warning=True)
+    if layout != "table" and ((data.events == UNOBSERVED).any() or np.isnan(data.covariates).any()):
         yield Note(
             "E-SURGE has no code for a '.' in a history or for a blank covariate, and may refuse them.", warning=True
         )

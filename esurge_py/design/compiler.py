@@ -18,7 +18,7 @@ from esurge_py.design.doubts import doubts, one_group, uncovered_cells
 from esurge_py.design.effects import assign_dimensions
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
-from esurge_py.design.roles import capture_steps, survival_step
+from esurge_py.design.roles import capture_steps, has_deaths, survival_step, unscaled_moves
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.steps import Draft
 from esurge_py.design.validation import check_settings, survival_positions
@@ -69,6 +69,9 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     if data.groups == 1:
         context.notes += [one_group(place, data) for place in _steps_by_group(spec, trees, context.vocabulary)]
     survival = None
+    if data.intervals and spec.intervals in ((), data.intervals) and not (spec.interval_step or has_deaths(patterns)):
+        spec = replace(spec, intervals=())
+        context.notes += unscaled_moves(patterns)
     if any(length != 1 for length in spec.intervals):
         number = spec.interval_step or survival_step(patterns)
         if number != (spec.interval_step or 1):

@@ -104,7 +104,7 @@ def _fix_first_encounters(draft: Draft, betas: list[Beta], spec: ModelSpec, patt
 def _unsampled_cells(unsampled: Unsampled, cells: Cells, spec: ModelSpec, patterns: Patterns) -> Array:
     """The cells that can lead only to the event, at the times and ages at which it cannot occur."""
     events = encounters.leads_to(cells, patterns)
-    only_this = ~np.delete(events, unsampled.event, axis=1).any(axis=1) & cells.entry_free
+    only_this = ~np.delete(events, unsampled.events, axis=1).any(axis=1) & cells.entry_free
     marked, last = cells.levels("a") > 1, cells.levels("t") == cells.times
     when = marked if unsampled.after_marking else marked & last
     if spec.ages_from_capture:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, listing
+from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.design.encounters import support
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.language.gepat import Patterns, Step
@@ -88,6 +88,21 @@ def matrix_in_gap(design: Design, step: StepDesign) -> Array | None:
     if step.cells.kind == "transition" and step.cells.number in (design.spec.capture_steps or ()):
         return roles(design.patterns)[step.cells.number - 1].misses
     return None
+
+
+def has_deaths(patterns: Patterns) -> bool:
+    return any(role.mortal_rows.any() for role in roles(patterns))
+
+
+def unscaled_moves(patterns: Patterns) -> list[Note]:
+    """For data with intervals of their own, in a model without survival. A closed one has no use for them."""
+    if not any(step.has_parameters for step in patterns.transition):
+        return []
+    text = (
+        "the occasions are unevenly spaced, but no step is survival, so none is per unit of time. Give --gaps "
+        "unobserved or --interval-step; or, if the sentences allow for it, --intervals of 1."
+    )
+    return [Note(text, warning=True, flag="uneven intervals")]
 
 
 def survival_step(patterns: Patterns) -> int:

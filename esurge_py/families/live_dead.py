@@ -1,23 +1,38 @@
 """Marked animals that may also be found dead."""
 
+from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
 from esurge_py.data.notation import LiveDeadPairs
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template, assemble, detection_step, start_in_first, step
+from esurge_py.families.parts import Template, assemble, detection_step, named_by_codes, numbered, start_in_first, step
 
 
 class LiveDead(BuiltIn):
     name = "live-dead"
-    description = "Live recaptures (code 1) and dead recoveries (code 2)."
+    description = "Live recaptures (code 1, or 1 to N for N states) and dead recoveries (the next code)."
     notation = LiveDeadPairs()
+    sized = True
 
     def build(self, n: int) -> Template:
-        survival = step("Survival", 3, [([0], 1), ([], 2), ([], 2)])
-        event = [detection_step([1, 2], "firste+nexte.f")]
-        return assemble(["alive", "newly dead", "dead"], start_in_first(2), [(survival, "i")], event)
+        survival = step("Survival", n + 2, [*(([s], n) for s in range(n)), ([], n + 1), ([], n + 1)])
+        codes = list(range(1, n + 2))
+        if n == 1:
+            event = [detection_step(codes, "firste+nexte.f")]
+            return assemble(["alive", "newly dead", "dead"], start_in_first(2), [(survival, "i")], event)
+        initial = step("Initial", n + 1, [(range(n), n - 1)])
+        movement = step("Movement", n + 2, [*((range(n), s) for s in range(n)), ([], n), ([], n + 1)])
+        event = [detection_step(codes, f"firste+nexte.f(1:{n},{n + 1})")]
+        states = [*numbered("state", n), "newly dead", "dead"]
+        return assemble(states, [(initial, "to")], [(survival, "i"), (movement, "f.to")], event)
+
+    def default_size(self, highest_code: int, occasions: int) -> int:
+        return max(highest_code - 1, 1)
 
     def is_default_for(self, data: Histories) -> bool:
-        return True
+        return UNKNOWN not in data.codes
+
+    def state_names(self, template: Template, data: Histories) -> tuple[str, ...]:
+        return named_by_codes(template.states, data.codes[1:-1], hidden=2)
 
 
 FAMILY = LiveDead()

@@ -1,8 +1,18 @@
 """Marked animals whose state is known whenever they are seen."""
 
+from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template, assemble, detection_step, movement_step, numbered, shares, survival_step
+from esurge_py.families.parts import (
+    Template,
+    assemble,
+    detection_step,
+    movement_step,
+    named_by_codes,
+    numbered,
+    shares,
+    survival_step,
+)
 
 
 class Multistate(BuiltIn):
@@ -19,13 +29,10 @@ class Multistate(BuiltIn):
         return max(highest_code, 2)
 
     def is_default_for(self, data: Histories) -> bool:
-        return len(data.codes) > 2
+        return len(data.codes) > 2 and UNKNOWN not in data.codes
 
     def state_names(self, template: Template, data: Histories) -> tuple[str, ...]:
-        """States that the file writes as letters keep them."""
-        if len(template.states) == len(data.codes) and data.codes[-1].isalpha():
-            return (*data.codes[1:], "dead")
-        return template.states
+        return named_by_codes(template.states, data.codes[1:], hidden=1)
 
 
 FAMILY = Multistate()

@@ -71,3 +71,10 @@ def detection_step(codes: list[int], sentence: str = "firste+nexte") -> tuple[St
 
 def numbered(noun: str, n: int) -> list[str]:
     return [f"{noun} {number}" for number in range(1, n + 1)]
+
+
+def named_by_codes(states: tuple[str, ...], codes: tuple[str, ...], hidden: int) -> tuple[str, ...]:
+    """States that the file writes as letters or words keep them. The last `hidden` states have no such code."""
+    if len(states) - hidden != len(codes) or codes[-1] == str(len(codes)):
+        return states
+    return (*codes, *states[len(codes) :])

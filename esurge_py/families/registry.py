@@ -47,7 +47,12 @@ def template(request: str, highest_code: int = 1, occasions: int = 8) -> Templat
 
 def default_family(data: Histories) -> BuiltIn:
     alike = (family for family in TEMPLATES.values() if family.notation.name == data.notation.name)
-    return next(family for family in alike if family.is_default_for(data))
+    if family := next((family for family in alike if family.is_default_for(data)), None):
+        return family
+    raise InputError(
+        f"{data.source}: no template has both recoveries and unknown states. Give a --pattern with the events "
+        f"{', '.join(data.codes)}, or give every live row a state with --recode."
+    )
 
 
 def family_of(spec: ModelSpec) -> Family:

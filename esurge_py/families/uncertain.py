@@ -1,11 +1,14 @@
 """Marked animals whose state cannot always be told."""
 
+from esurge_py.data.events import UNKNOWN
+from esurge_py.data.histories import Histories
 from esurge_py.families.family import BuiltIn
 from esurge_py.families.parts import (
     Template,
     assemble,
     detection_step,
     movement_step,
+    named_by_codes,
     numbered,
     shares,
     step,
@@ -26,6 +29,14 @@ class Uncertain(BuiltIn):
 
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(highest_code - 1, 2)
+
+    def is_default_for(self, data: Histories) -> bool:
+        return UNKNOWN in data.codes
+
+    def state_names(self, template: Template, data: Histories) -> tuple[str, ...]:
+        if UNKNOWN not in data.codes:
+            return template.states
+        return named_by_codes(template.states, data.codes[1:-1], hidden=1)
 
 
 FAMILY = Uncertain()

@@ -190,12 +190,15 @@ def profiled(table: Table, level: float, lowest: float | None) -> Finding:
     )
 
 
-def decoded(design: Design, data: Histories, paths: Array, probabilities: Array) -> Finding:
-    """The section sums over animals. The table has a row for each history and occasion."""
+def decoded(design: Design, data: Histories, paths: Array, probabilities: Array, logs: Array) -> Finding:
+    """The section sums over animals. The table has a row for each history and occasion. `logs` are of histories."""
     names = [design.spec.name_of("states", state) for state in range(1, design.patterns.states + 1)]
     row, time = np.nonzero(paths >= 0)
     texts = np.array([data.text(index) for index in range(len(paths))], object)
+    occasions = np.array([design.spec.name_of("occasions", t) for t in range(1, data.occasions + 1)], object)
+    is_named = "occasions" in design.spec.names
     full = {
+        **({} if data.ids is None else {"id": data.ids[row]}),
         "line": data.line[row],
         "history": texts[row],
         "group": data.group[row] + 1,
@@ -204,20 +207,26 @@ def decoded(design: Design, data: Histories, paths: Array, probabilities: Array)
         "state": paths[row, time] + 1,
         **({"state_name": np.array(names, object)[paths[row, time]]} if "states" in design.spec.names else {}),
         **{f"p_{k + 1}": probabilities[row, time, k] for k in range(len(names))},
+        **({"occasion_name": occasions[time]} if is_named else {}),
+        "history_probability": np.exp(logs)[row],
+        "history_log_probability": logs[row],
     }
     routes = [" ".join(str(state + 1) if state >= 0 else "-" for state in path) for path in paths[:2_000].tolist()]
     expected = np.einsum("n,nts->st", data.count, probabilities)
     tables = {
         "Expected numbers by state": {
-            "occasion": np.arange(1, data.occasions + 1),
+            "occasion": occasions if is_named else np.arange(1, data.occasions + 1),
             **{f"in {name}": column for name, column in zip(names, expected, strict=True)},
         },
         "Most likely paths": {
+            **({} if data.ids is None else {"id": data.ids[:2_000]}),
             "line": data.line[:2_000],
             "history": texts[:2_000],
             "group": data.group[:2_000] + 1,
             "count": data.count[:2_000],
             "states": routes,
+            "probability": np.exp(logs[:2_000]),
+            "ln probability": logs[:2_000],
         },
     }
     words = [

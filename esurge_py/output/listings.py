@@ -1,5 +1,6 @@
 """What `esurge inspect` and `esurge design` show."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,9 @@ def data_document(data: Histories) -> dict[str, Any]:
         "group_sizes": whole(np.bincount(data.group, data.count, data.groups)),
         "by_occasion": records({name: whole(column) for name, column in summary.by_occasion(data).items()}),
         "m_array": whole(summary.m_array(data)),
+        "occasion_names": list(data.occasion_names),
+        "intervals": list(data.intervals),
+        **(asdict(data.account) if data.account else {}),
         "hash": data.digest,
         "notes": [str(note) for note in data.notes],
     }
@@ -48,6 +52,8 @@ def data_text(data: Histories) -> str:
     covariates = (f"{name} (text)" if name in data.factors else name for name in data.covariate_names)
     totals = zip((*data.codes, "."), whole(summary.event_counts(data).sum(axis=0)), strict=True)
     occasions = {name: whole(column) for name, column in summary.by_occasion(data).items()}
+    if data.occasion_names:
+        occasions = {"occasion": occasions["occasion"], "name": data.occasion_names} | occasions
     parts = [
         f"{data.source}: {data.summary()}\n"
         f"  groups (animals)       {listing(groups, 30)}\n"

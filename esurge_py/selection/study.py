@@ -161,6 +161,7 @@ def one_model(path: Path, name: str | None) -> Entry:
         raise InputError(f"{path}: say with --name which model is meant: {listing(map(shorten, entries), 20)}.")
     keys = entries[name]
     reading, model = from_keys(DataOptions, keys), from_keys(ModelOptions, keys)
+    reading = reading.with_files(lambda file, flag: path.parent / file)
     return Entry(name, path.parent / keys["data"], reading, model, keys.get("c_hat", 1.0))
 
 
@@ -215,7 +216,7 @@ class _Reader:
 
     def _read(self, file: str, options: DataOptions) -> Histories:
         if (file, options) not in self._readings:
-            data = read_data(self._folder / file, options)
+            data = read_data(self._folder / file, options.with_files(lambda other, flag: self._folder / other))
             if self.data and data.digest != self.data.digest:
                 if data.notation.lead_in != self.data.notation.lead_in:
                     raise InputError("lead_in changes the occasions. Set it for all models, at the top of the study.")

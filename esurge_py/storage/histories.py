@@ -31,6 +31,7 @@ def histories_document(data: Histories) -> dict[str, Any]:
         "factors": dict(data.factors),
         "occasion_names": data.occasion_names,
         "intervals": data.intervals,
+        **({} if data.ids is None else {"ids": data.ids.tolist()}),
         "live_dead": data.notation.live_dead,
         "notes": [asdict(note) for note in data.notes],
     }
@@ -55,7 +56,8 @@ def stored_histories(document: dict[str, Any], options: DataOptions) -> Historie
         factors={name: tuple(levels) for name, levels in stored["factors"].items()},
         occasion_names=tuple(stored.get("occasion_names", ())),
         intervals=tuple(stored.get("intervals", ())),
-        notation=notation_for(options, stored["live_dead"]),
+        ids=np.array(stored["ids"], object) if "ids" in stored else None,
+        notation=notation_for(options, stored["live_dead"], tuple(stored["codes"])),
         source=document["data"]["source"],
         notes=tuple(Note(**note) for note in notes),
         options=options,

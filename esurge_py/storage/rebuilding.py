@@ -65,9 +65,10 @@ def rebuild(
     """`nodes` replaces the stored order of quadrature, once the stored deviance has been checked at that order."""
     stored = read_result(path)
     if isinstance(stored, SavedModel):
-        options = stored.options if options == DataOptions() else options
         data = stored.data
         if data is None or data_path:
+            if options == DataOptions():
+                options = stored.options.with_files(lambda file, flag: find_recorded(file, data_path or path, flag))
             data = read_data(data_path or find_recorded(stored.data_source, path, "--data"), options)
         spec, betas = stored.spec, stored.betas
     else:

@@ -26,7 +26,8 @@ def relative(path: Path, study: Path) -> str:
 
 
 def data_keys(data: Histories, path: Path, study: Path) -> list[str]:
-    options = {key: value for key, value in asdict(data.options).items() if value or (key, value) == ("groups", 0)}
+    reading = data.options.with_files(lambda file, flag: relative(Path(file), study))
+    options = {key: value for key, value in asdict(reading).items() if value or (key, value) == ("groups", 0)}
     return [toml("data", relative(path, study)), *(toml(key, value) for key, value in options.items())]
 
 

@@ -1,6 +1,7 @@
-"""Logs, with a row for each capture. They are recognised so that their rings are never taken for histories."""
+"""Recognising a log, so that its rings are never taken for histories, and the flags that would read it."""
 
 import re
+import shlex
 from collections import Counter
 from typing import NoReturn
 
@@ -8,7 +9,7 @@ from esurge_py.base.errors import at_line
 from esurge_py.data.appearance import are_labels, is_event_column, is_history_column, is_staggered
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.dates import YEAR, is_date
-from esurge_py.data.headings import ANIMAL, WHEN
+from esurge_py.data.headings import ANIMAL, DATE_PARTS, WHEN
 
 _SAMPLE = 2000
 
@@ -17,9 +18,7 @@ def recognise(file: DataFile) -> Match:
     if file.top.has_header:
         found = _is_log_with_header(file.columns.names, [column[:_SAMPLE] for column in file.columns.cells])
     else:
-        rows = file.grid.rows[file.top.titles :][:_SAMPLE]
-        width = Counter(map(len, rows)).most_common(1)[0][0]
-        found = _is_bare_log(list(map(list, zip(*(row for row in rows if len(row) == width), strict=True))))
+        found = _is_bare_log(_bare_columns(file))
     return Match.LIKELY if found else Match.NO
 
 
@@ -28,10 +27,44 @@ def refuse(file: DataFile) -> NoReturn:
     raise at_line(
         file.source,
         file.grid.lines[file.top.titles],
-        "this is a log of captures, with an animal and a time in each row, not capture histories. Give each animal "
-        "one row, with a column for each occasion (y1, y2, ...) that holds 1 or its state if it was seen, else 0. "
-        f"If the file does hold histories, {way_out}.",
+        "this is a log of captures, with an animal and a time in each row. To read it, name those columns, as in "
+        f"{_likely_flags(file)}. If the file holds histories after all, {way_out}.",
     )
+
+
+def _likely_flags(file: DataFile) -> str:
+    if file.top.has_header:
+        names, columns = file.columns.names, [column[:_SAMPLE] for column in file.columns.cells]
+    else:
+        columns = _bare_columns(file)
+        # secr writes its header in a comment.
+        comments = [row[1:] for row in file.grid.rows[:50] if row[0] == "#" and len(row) == len(columns) + 1]
+        names = comments[-1] if comments else [str(k) for k in range(1, len(columns) + 1)]
+    if len(columns) < 2:
+        return "--id ring --when date"
+    dated = [_are_times(column) and not YEAR.fullmatch(max(column[:200], key=len)[:5]) for column in columns]
+    variety = [len(set(column)) for column in columns]
+
+    def like_a_time(k: int) -> tuple[bool, ...]:
+        counted = all(re.fullmatch("[0-9]{1,3}", cell) for cell in columns[k])
+        called = bool(WHEN.search(names[k]))
+        return not ANIMAL.fullmatch(names[k]), variety[k] > 1, dated[k], _are_times(columns[k]), called, counted
+
+    when = max(range(len(columns)), key=lambda k: (like_a_time(k), -variety[k] if names[k].isdigit() else 0))
+    others = [k for k in range(len(columns)) if k != when]
+    animal = max(others, key=lambda k: (bool(ANIMAL.fullmatch(names[k])), not dated[k], variety[k]))
+    parts = [name for part in DATE_PARTS.values() for name in names if part.search(name.lower())]
+    in_parts = len(parts) == len(set(parts)) == len(DATE_PARTS) and not dated[when]
+    flags = ["--id", names[animal], "--when", ",".join(parts) if in_parts else names[when]]
+    if dated[when] or in_parts:
+        return f"{shlex.join(flags)} --per year (or month, week or day)"
+    return shlex.join(flags)
+
+
+def _bare_columns(file: DataFile) -> list[list[str]]:
+    rows = file.grid.rows[file.top.titles :][:_SAMPLE]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    return list(map(list, zip(*(row for row in rows if len(row) == width), strict=True)))
 
 
 def _is_log_with_header(names: list[str], columns: list[list[str]]) -> bool:

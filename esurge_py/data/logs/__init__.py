@@ -1,0 +1,1 @@
+"""Logs, with a row for each encounter. `reading` runs the other modules in turn."""

@@ -1,0 +1,135 @@
+"""A log's other columns, as covariates of the animal."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, listing, shorten
+from esurge_py.base.text import maybe_thousands, to_number
+from esurge_py.data.logs.log import Column, Log, firsts
+
+_SEX = re.compile(r"sex[eo]?|sesso|gender|geschlecht", re.IGNORECASE)
+_UNSEXED = {"", "u", "?", "unk", "unknown", "ind", "undetermined"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sightings:
+    """The `rows` that make the histories, in order of animal and time, with the `animal` and `occasion` of each.
+
+    `at_marking` marks those of an animal's first occasion. `names` are the occasions', without one that closes.
+    """
+
+    rows: Array
+    animal: Array
+    occasion: Array
+    at_marking: Array
+    animals: int
+    names: list[str]
+
+
+def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str, list[str]]:
+    """Each animal's cells, by name. Changing covariates come first, so that other columns never shift their numbers."""
+    options, table = log.options, log.tables[0]
+    found: dict[str, list[str]] = {}
+    for request in options.changing:
+        found |= _changing(request, len(found), intervals, sightings, log)
+    used = {k for names in (options.id, options.when, options.state) for k in table.find(names)}
+    taken, skipped = [], []
+    for place, heading in enumerate(table.names):
+        if place in used or not heading or table.find([heading]) != [place]:
+            continue
+        cells = _sexes(heading, sightings, log) if _SEX.fullmatch(heading) else _at_marking(heading, sightings, log)
+        if heading not in found and _is_of_use(cells):
+            found[heading] = cells
+            taken.append(heading)
+        elif any(cells):
+            skipped.append(heading)
+    if taken:
+        log.note(f"each animal has the {listing(taken, 20)} of its marking.")
+    if skipped:
+        log.note(
+            f"left out as free text, or as numbers whose commas may mark thousands: {listing(map(shorten, skipped))}."
+        )
+    return found
+
+
+def _is_of_use(cells: list[str]) -> bool:
+    values = set(cells) - {""}
+    if len(values) > limits.GROUPS and sum(to_number(value) is None for value in values) > limits.GROUPS:
+        return False
+    return bool(values) and not maybe_thousands(values, ",")
+
+
+def _first_known(column: Column, known: Array, slot: Array, slots: int) -> Array:
+    """The first known value in each slot, or ''. `slot` rises, and has an entry for each of the column's rows."""
+    chosen = np.flatnonzero(known)[firsts(slot[known])]
+    cells = np.full(slots, "", object)
+    cells[slot[chosen]] = np.array(column.values, object)[column.index[chosen]]
+    return cells
+
+
+def _of_rows(name: str, rows: Array, log: Log, flag: str = "") -> Column:
+    cells = np.array(log.written([name], flag), object)[rows].tolist()
+    return log.recoded(Column.of(cells), log.rules_for([name]))
+
+
+def _at_marking(name: str, sightings: Sightings, log: Log) -> list[str]:
+    column = _of_rows(name, sightings.rows[sightings.at_marking], log)
+    animal = sightings.animal[sightings.at_marking]
+    return _first_known(column, column.where(bool), animal, sightings.animals).tolist()
+
+
+def _sexes(name: str, sightings: Sightings, log: Log) -> list[str]:
+    """Sex cannot change, so one that is found later holds from marking, and two of them mean a mistake."""
+    column, animal = _of_rows(name, sightings.rows, log), sightings.animal
+    known = column.where(lambda value: value.lower() not in _UNSEXED)
+    sexes = _first_known(column, known, animal, sightings.animals)
+    folded = column.mapped(str.lower)
+    first = np.zeros(sightings.animals, np.int64)
+    first[animal[known][firsts(animal[known])]] = folded.index[known][firsts(animal[known])]
+    changes, later = np.zeros((2, len(log.lines)), bool)
+    changes[sightings.rows[known & (folded.index != first[animal])]] = True
+    log.list_rows("sex_changes", changes)
+    text = (
+        f"the animal's '{name}' differs from its first, which is kept. An id may have been misread. Correct it, or "
+        f"mark a value as unknown with --recode {name}:VALUE=unknown."
+    )
+    log.doubt("sex-changes", text, "the first is right", changes)
+    later[sightings.rows[known & ~np.isin(animal, animal[known & sightings.at_marking])]] = True
+    log.list_rows("sexed_later", later)
+    log.note(
+        f"'{name}' is known only from a later encounter, and is taken from there. Such animals had to survive to be "
+        "sexed, which raises the survival of both sexes and lowers that of the unsexed.",
+        later,
+    )
+    unsexed = _first_known(column, column.where(bool), animal, sightings.animals)
+    return np.where(sexes == "", unsexed, sexes).tolist()
+
+
+def _changing(request: str, before: int, intervals: int, sightings: Sightings, log: Log) -> dict[str, list[str]]:
+    """A column for each occasion, with the first value that was recorded in it."""
+    name, occasions = request.removesuffix(":carry"), len(sightings.names)
+    size = sightings.animals * occasions
+    limits.check(size, limits.TABLE_CELLS, f"--changing {name}, animals times occasions", "Pool the occasions.")
+    column = _of_rows(name, sightings.rows, log, "--changing")
+    if words := [value for value in column.values if value and to_number(value) is None]:
+        problem = f"'{shorten(words[0])}' is not a number, as --changing needs. Use --recode {name}:VALUE=NUMBER."
+        raise log.error(int(sightings.rows[column.first_row(words[0])]), problem)
+    if column.values == [""]:
+        raise InputError(f"{log.source}: '{shorten(name)}' is blank in every row. Leave out --changing.")
+    slot = sightings.animal * occasions + sightings.occasion
+    cells = _first_known(column, column.where(bool), slot, size).reshape(-1, occasions)
+    between = f"It is blank where it was not recorded; --changing {name}:carry repeats the last value instead"
+    if name != request:
+        between = "Each value is carried on until the next, which biases a slope if the true one changes meanwhile"
+        for time in range(1, occasions):
+            cells[:, time] = np.where(cells[:, time] == "", cells[:, time - 1], cells[:, time])
+    first, last = before + 1, before + occasions
+    log.note(
+        f"'{name}' at each occasion is in the individual covariates {first} to {last}, so its value at the start of "
+        f"each interval is t*xind({first}:{before + intervals}). {between}."
+    )
+    return {f"{name}_{label}": cells[:, time].tolist() for time, label in enumerate(sightings.names)}

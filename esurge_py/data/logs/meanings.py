@@ -1,0 +1,139 @@
+"""What each row of a log says: whose it is, whether the animal was alive, and in which state."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from esurge_py.base import limits
+from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError, listing, shorten
+from esurge_py.base.text import to_number
+from esurge_py.data.appearance import BLANKS
+from esurge_py.data.logs.log import FATES, Column, Log
+from esurge_py.data.logs.table import clean
+from esurge_py.data.recoding import Rule, translation, unmatched
+
+_NO_ID = {"?", "??", "-", "unknown", "unmarked", "unringed", "unbanded", "untagged", "none"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Meanings:
+    """A mask over the rows for each fate, and each row's `state`, which is '' where it is unknown."""
+
+    dead: Array
+    lost: Array
+    marked: Array
+    unseen: Array
+    unobserved: Array
+    state: Column
+
+    @property
+    def live(self) -> Array:
+        return ~(self.dead | self.unseen | self.unobserved)
+
+
+def read_ids(log: Log) -> Column:
+    """Text, never numbers. Only the spaces around an id are dropped."""
+    written = Column.of(log.written(log.options.id, "--id"))
+    ids = log.recoded(written, log.rules_for(log.options.id)).mapped(lambda id_: "" if id_.lower() in _NO_ID else id_)
+    known = ids.where(bool)
+    padded = written.where(lambda cell: cell != cell.strip())
+    padded &= known & np.isin(ids.index, ids.index[~padded])
+    log.list_rows("padded_ids", padded)
+    log.note("the spaces around these ids are dropped, which joins them to other rows.", padded)
+    keys = ids.mapped(lambda id_: "".join(id_.split()).casefold())
+    if len(keys.values) < len(ids.values):
+        spellings = np.bincount(keys.index[np.unique(ids.index, return_index=True)[1]])
+        alike = spellings[keys.index] > 1
+        example = dict.fromkeys(ids.at(row) for row in np.flatnonzero(keys.index == keys.index[alike.argmax()]))
+        log.list_rows("similar_ids", alike)
+        text = (
+            f"ids such as {' and '.join(map(repr, list(example)[:2]))} differ only in case or spaces, and are read "
+            "as different animals. Write each animal's id one way."
+        )
+        log.doubt("similar-ids", text, "they are different animals", alike)
+    return ids
+
+
+def read_meanings(log: Log) -> Meanings:
+    options, rows = log.options, len(log.lines)
+    if not options.state and (bare := [rule for rule in log.rules if not rule.column]):
+        example = f"COLUMN:{','.join(bare[0].values)}={bare[0].meaning}"
+        raise InputError(f"--recode needs a column: give --state, or write --recode '{shorten(example)}'.")
+    state_rules = log.rules_for(["", *options.state])
+    columns = {(rule.column,): log.rules_for([rule.column]) for rule in log.rules if rule not in state_rules}
+    if options.state:
+        columns[options.state] = state_rules
+    fates = {fate: np.zeros(rows, bool) for fate in FATES}
+    state, told = Column([""], np.zeros(rows, np.int64)), np.zeros(rows, bool)
+    for names, rules in columns.items():
+        is_state = names == options.state
+        column = Column.of(log.written(names, "--state" if is_state else "--recode")).mapped(clean)
+        log.notes += unmatched(rules, column.values, log.source)
+        if is_state:
+            rules = [Rule("", ("dead",), "dead"), Rule("", ("unknown",), "unknown"), *rules]
+        present = np.concatenate([np.full(len(table.lines), bool(table.find(names))) for table in log.tables])
+        meanings = translation(rules, column.values, BLANKS)
+        meant = column.mapped(lambda value: meanings.get(value, "").lower())  # noqa: B023
+        for fate in FATES:
+            fates[fate] |= meant.where(fate.__eq__) & present
+        if (meant.where("dead".__eq__) & present & log.recovered).any():
+            # A column that tells which recoveries are dead also tells which are alive.
+            told |= column.where(lambda value: value.lower() not in BLANKS)
+        if is_state:
+            state = _states(column, meanings, present)
+    alive = told | fates["seen"] | fates["lost"] | fates["marked"]
+    left_out = fates["unseen"] | fates["unobserved"]
+    dead = (fates["dead"] | (log.recovered & ~alive)) & ~left_out
+    if options.state and not log.tables[0].find(options.state) and not (alive | left_out).any():
+        raise InputError(
+            f"{log.tables[-1].source}: say which values of --state are deaths, as in --recode '1,2,3=dead' "
+            "--recode 'others=seen'. If all are, leave out --state."
+        )
+    return Meanings(
+        dead=dead,
+        lost=fates["lost"] & ~dead & ~left_out,
+        marked=fates["marked"],
+        unseen=fates["unseen"],
+        unobserved=fates["unobserved"],
+        state=state,
+    )
+
+
+def _states(column: Column, meanings: dict[str, str], present: Array) -> Column:
+    def state(value: str) -> str:
+        if value not in meanings:
+            return "" if value.lower() in BLANKS else re.sub(r"^([0-9]+)[.,]0$", r"\1", value)
+        return "" if meanings[value].lower() in (*FATES, "unknown", "blank") else meanings[value]
+
+    states = column.mapped(state)
+    return Column([*states.values, ""], np.where(present, states.index, len(states.values)))
+
+
+def number_states(state: Column, live: Array, log: Log) -> tuple[Array, list[str]]:
+    """Each row's event, 0 where its state is unknown, and the names of the events from 1.
+
+    Digits are their own events, as in any data file. Other states are in numerical or alphabetical order.
+    """
+    names = [state.values[k] for k in np.unique(state.index[live]) if state.values[k]]
+    limits.check(len(names) + 3, limits.STATES, f"{log.source}, states", "Check --state, or pool them with --recode.")
+    if "0" in names:
+        raise log.error(
+            int(np.argmax(state.where("0".__eq__) & live)),
+            "the state is 0, which in a history means 'not seen'. Give --recode 0=unseen if it does here too, or "
+            "else name the state, as in --recode 0=nonbreeder.",
+        )
+    spellings = Counter(name.casefold() for name in names)
+    if twins := [name for name in names if spellings[name.casefold()] > 1]:
+        text = f"the states {listing(twins)} differ only in case. Join them with --recode {twins[0]}={twins[0]}."
+        log.doubt("letter-case", text, "small and capital letters do differ")
+    if len(names) > 1 and all(re.fullmatch("[1-9]", name) for name in names):
+        names = [str(number) for number in range(1, int(max(names)) + 1)]
+    elif all(to_number(name) is not None for name in names):
+        names.sort(key=lambda name: to_number(name) or 0)
+    else:
+        names.sort(key=lambda name: (name.lower(), name))
+    events = np.array([names.index(value) + 1 if value in names else 0 for value in state.values])
+    return events[state.index], names
