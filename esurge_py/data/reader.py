@@ -25,6 +25,7 @@ from esurge_py.data.text_table import TextTable
 from esurge_py.data.with_header import read_wide
 
 _FOR_LOGS = ("per", "window", "periods", "date_order", "gaps", "state", "repeats", "recoveries", "changing")
+_NOT_FOR_LOGS = ("occasions", "live_dead")
 
 
 def read_data(path: Path, options: DataOptions | None = None) -> Histories:
@@ -44,11 +45,9 @@ def parse_data(content: bytes, source: str, options: DataOptions) -> Histories:
 def _check_log_options(options: DataOptions) -> None:
     if options.when and not options.id:
         raise InputError("a log needs --id too: the column that names the animal.")
-    idle, remedy = _FOR_LOGS, "is for a log. Add --id and --when, or leave it out."
-    if options.when:
-        idle, remedy = ("occasions", "live_dead"), "has no effect on a log. Leave it out."
-    for name in idle:
+    for name in _NOT_FOR_LOGS if options.when else _FOR_LOGS:
         if getattr(options, name):
+            remedy = "has no effect on a log. Leave it out." if options.when else "is for a log. Add --id and --when."
             raise InputError(f"{options_of(DataOptions)[name].flags[0]} {remedy}")
     if options.when and (options.data_format or "log").lower() != "log":
         raise InputError("--when means that the data are a log. Leave out --format.")

@@ -163,6 +163,7 @@ def _not_per_unit_of_time(design: Design, role: Role, step: StepDesign) -> Itera
     if not (lengths % 1).any() and lengths.min() > 0 and lengths.sum() < 60:
         example = "1" + "".join("." * (int(length) - 1) + "0" for length in lengths)
         text += f" Or write a '.' for each skipped occasion, as in {example}, and leave out --intervals."
+        text += " In a log without recoveries, --gaps unobserved does that."
     elif lengths.min() > 0:
         text += " Or make the intervals equal with a '.' for each skipped occasion, and leave out --intervals."
     if role.mortal_rows.any():

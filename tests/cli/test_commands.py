@@ -56,7 +56,7 @@ def test_design_lists_the_cells_and_writes_nothing():
         (("fit", "d.csv", "--transition", "i+mass"), "write xind(mass)"),
         (("fit", "d.csv", "--fix", "transition:others=0.5"), "has no beta for 'others'"),
         (("fit", "d.csv", "--out", "d.csv"), "is a file"),
-        (("convert", "d.csv", "d.xlsx"), "End the name in .inp or .txt"),
+        (("convert", "d.csv", "d.xlsx"), "End the name in .inp, .txt"),
         (("design", "study.toml"), "this is a study file"),
         (("derive", "ranking.json", "Survival"), "this is a ranking"),
     ],

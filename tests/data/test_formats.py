@@ -218,7 +218,7 @@ def test_a_recovery_matrix_becomes_histories():
         ("ch,n\n" + "101,2\n100,1\n" * 5, "it equals the number of encounters"),
         ("mark,r1,r2\n1,0,1\n0,1,1", "does not say which columns hold the histories"),
         ("y1,y2,y3a,y3b\n1,0,1,0\n0,1,1,1", "does not say which columns hold the histories"),
-        ("id,year,seen\n1,2001,1\n1,2002,1\n2,2001,1", "Give each animal one row"),
+        ("id,year,seen\n1,2001,1\n1,2002,1\n2,2001,1", "--id id --when year"),
         ("1 2 3\n1 0 2\n0 3 1\n1 1 0", "line 1: from this row on, the file can be read in more than one way"),
         ("id,y1,y2,y3\na,1,0,1\nb,1,1,0\nc,0,1,1\nall,2,2,2", "line 5: this row holds the totals"),
         ("1001 1011 1;\n1002 1100 1;\n1003 0110 1;", "line 1: the first column seems to describe the animal"),

@@ -40,10 +40,6 @@ def warnings(data):
     return {note.flag: note.text for note in data.notes if note.warning}
 
 
-def said(data):
-    return " ".join(note.text for note in data.notes)
-
-
 def covariate(data, name):
     values = data.covariates[:, data.covariate_names.index(name)]
     return [None if np.isnan(v) else data.factors[name][int(v)] if name in data.factors else v for v in values]
@@ -274,7 +270,7 @@ def test_what_needs_a_look_is_flagged_until_dismissed(rows, flag, name, line):
 
 
 def test_years_that_cut_a_season_are_flagged():
-    assert "--window 12-01:02-28" in warnings(log("a,2011-12-20 a,2012-02-03", per="year"))["years cut at New Year"]
+    assert "--window 12-01:02-29" in warnings(log("a,2011-12-20 a,2012-02-03", per="year"))["years cut at New Year"]
 
 
 def test_covariates_take_their_value_at_marking_or_at_each_occasion():
@@ -286,8 +282,8 @@ def test_covariates_take_their_value_at_marking_or_at_each_occasion():
 
 
 def test_junk_columns_neither_break_nor_flag():
-    rows = [f'r{k},{2011 + k % 2},"/* net {k},\nsheet",5" long,{k % 3},"{k % 2 * "1,"}200",x' for k in range(1100)]
-    data = log([row.replace('5" long', "long") for row in rows], "ring,date,remarks,note,name,depth,note")
+    rows = [f'r{k},{2011 + k % 2},"/* net {k},\nsheet",long,{k % 3},"{k % 2 * "1,"}200",x' for k in range(1100)]
+    data = log(rows, "ring,date,remarks,note,name,depth,note")
     assert (data.covariate_names, warnings(data), data.line[2]) == (("note", "name"), {}, 6)
     assert len(log(['a,2011,"open', "a,2012,", "b,2012,"], "ring,date,remarks").ids) == 2
 
@@ -309,6 +305,7 @@ def test_ids_stay_text_through_a_dataframe_a_table_and_decode():
         {"conditioning": "first-state", "state": "age"},
     ],
 )
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_probabilities_of_the_histories_give_the_deviance(options):
     options = {"id": "ring", "when": "date", "per": "year", "recode": "mass:19.0,20.0=lost", **options}
     fit = esurge_py.fit(CAPTURES, starts=1, max_iterations=3, **options)
@@ -328,7 +325,7 @@ def test_further_files_follow_a_study_and_a_workbook():
 
 
 def test_r_files_with_dates():
-    frame = pd.DataFrame({"ch": ["011", "110"], "sex": pd.Categorical(["F", "M"])})
+    frame = pd.DataFrame({"ch": pd.Series(["011", "110"], dtype=object), "sex": pd.Categorical(["F", "M"])})
     rdata.write_rds("one.rds", frame)
     rdata.write_rda("two.rda", {"birds": frame, "other": frame[:1]})
     assert esurge_py.read("one.rds").histories.history.tolist() == ["011", "110"]

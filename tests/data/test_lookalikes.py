@@ -92,7 +92,11 @@ def test_reading_options_reach_python_studies_and_saved_fits():
 
 @pytest.mark.parametrize(
     ("flag", "message"),
-    [("--dismiss", "The names are barker"), ("--data-format", "give one of"), ("--encoding", "there is no encoding")],
+    [
+        ("--dismiss", "The names are after-death, barker"),
+        ("--data-format", "give one of"),
+        ("--encoding", "there is no encoding"),
+    ],
 )
 def test_an_unknown_name_is_refused(flag, message):
     assert message in refusal("inspect", write("d.inp", "101 1;"), flag, "nonsense")

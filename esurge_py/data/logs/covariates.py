@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -42,11 +43,11 @@ def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str,
         if place in used or not heading or table.find([heading]) != [place]:
             continue
         cells = _sexes(heading, sightings, log) if _SEX.fullmatch(heading) else _at_marking(heading, sightings, log)
-        if heading not in found and _is_of_use(cells):
+        if cells is None or maybe_thousands(cells, ","):
+            skipped.append(heading)
+        elif any(cells) and heading not in found:
             found[heading] = cells
             taken.append(heading)
-        elif any(cells):
-            skipped.append(heading)
     if taken:
         log.note(f"each animal has the {listing(taken, 20)} of its marking.")
     if skipped:
@@ -56,11 +57,10 @@ def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str,
     return found
 
 
-def _is_of_use(cells: list[str]) -> bool:
-    values = set(cells) - {""}
-    if len(values) > limits.GROUPS and sum(to_number(value) is None for value in values) > limits.GROUPS:
-        return False
-    return bool(values) and not maybe_thousands(values, ",")
+def _is_free_text(values: list[str]) -> bool:
+    """It has more words than there can be groups."""
+    words = (value for value in values if to_number(value.strip()) is None)
+    return next(islice(words, limits.GROUPS, None), None) is not None
 
 
 def _first_known(column: Column, known: Array, slot: Array, slots: int) -> Array:
@@ -71,14 +71,20 @@ def _first_known(column: Column, known: Array, slot: Array, slots: int) -> Array
     return cells
 
 
-def _of_rows(name: str, rows: Array, log: Log, flag: str = "") -> Column:
-    cells = np.array(log.written([name], flag), object)[rows].tolist()
-    return log.recoded(Column.of(cells), log.rules_for([name]))
+def _written(name: str, rows: Array, log: Log) -> Column:
+    return Column.of(np.array(log.written([name], "--changing"), object)[rows].tolist())
 
 
-def _at_marking(name: str, sightings: Sightings, log: Log) -> list[str]:
-    column = _of_rows(name, sightings.rows[sightings.at_marking], log)
-    animal = sightings.animal[sightings.at_marking]
+def _of_rows(name: str, rows: Array, log: Log) -> Column:
+    return log.recoded(_written(name, rows, log), log.rules_for([name]))
+
+
+def _at_marking(name: str, sightings: Sightings, log: Log) -> list[str] | None:
+    """None for free text."""
+    written = _written(name, sightings.rows[sightings.at_marking], log)
+    if _is_free_text(written.values):
+        return None
+    column, animal = log.recoded(written, log.rules_for([name])), sightings.animal[sightings.at_marking]
     return _first_known(column, column.where(bool), animal, sightings.animals).tolist()
 
 
@@ -114,7 +120,7 @@ def _changing(request: str, before: int, intervals: int, sightings: Sightings, l
     name, occasions = request.removesuffix(":carry"), len(sightings.names)
     size = sightings.animals * occasions
     limits.check(size, limits.TABLE_CELLS, f"--changing {name}, animals times occasions", "Pool the occasions.")
-    column = _of_rows(name, sightings.rows, log, "--changing")
+    column = _of_rows(name, sightings.rows, log)
     if words := [value for value in column.values if value and to_number(value) is None]:
         problem = f"'{shorten(words[0])}' is not a number, as --changing needs. Use --recode {name}:VALUE=NUMBER."
         raise log.error(int(sightings.rows[column.first_row(words[0])]), problem)

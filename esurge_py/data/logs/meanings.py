@@ -47,7 +47,7 @@ def read_ids(log: Log) -> Column:
     if len(keys.values) < len(ids.values):
         spellings = np.bincount(keys.index[np.unique(ids.index, return_index=True)[1]])
         alike = spellings[keys.index] > 1
-        example = dict.fromkeys(ids.at(row) for row in np.flatnonzero(keys.index == keys.index[alike.argmax()]))
+        example = dict.fromkeys(ids.at(int(row)) for row in np.flatnonzero(keys.index == keys.index[alike.argmax()]))
         log.list_rows("similar_ids", alike)
         text = (
             f"ids such as {' and '.join(map(repr, list(example)[:2]))} differ only in case or spaces, and are read "
@@ -63,7 +63,9 @@ def read_meanings(log: Log) -> Meanings:
         example = f"COLUMN:{','.join(bare[0].values)}={bare[0].meaning}"
         raise InputError(f"--recode needs a column: give --state, or write --recode '{shorten(example)}'.")
     state_rules = log.rules_for(["", *options.state])
-    columns = {(rule.column,): log.rules_for([rule.column]) for rule in log.rules if rule not in state_rules}
+    columns: dict[tuple[str, ...], list[Rule]] = {
+        (rule.column,): log.rules_for([rule.column]) for rule in log.rules if rule not in state_rules
+    }
     if options.state:
         columns[options.state] = state_rules
     fates = {fate: np.zeros(rows, bool) for fate in FATES}

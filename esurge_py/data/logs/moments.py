@@ -13,7 +13,8 @@ from esurge_py.data import dates
 from esurge_py.data.headings import DATE_PARTS
 from esurge_py.data.logs.log import Column, Log
 
-_TIME = re.compile(r"(?:[ T_]|, )(?=[0-9]{1,2}[:h][0-9]{2})|(?<=^[2-5][0-9]{4})(?=[.,][0-9]+$)")
+_TIME = re.compile(r"(?P<time>[ T_][0-9]{1,2}[:h][0-9]{2})")
+_DAY_NUMBER = re.compile(r"[2-5][0-9]{4}(?P<time>[.,][0-9]+)")
 _CLOCK = re.compile(r"([0-9]+)[:h]([0-9]+):?([0-9]{2})?[.0-9]* ?([ap]m)?")
 _OTHER_WORDS = re.compile(r"st|nd|rd|th|of|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 # In the letters of `dates.read_as`. The first need no order, and the last have no day.
@@ -23,11 +24,10 @@ _MONTHS_ONLY = ("YM", "Yb", "bY", "MY")
 
 
 @dataclass(frozen=True)
-class Moments:
-    """Each row's `day`, as `date.toordinal` counts, or NaN; and its `clock`, as a share of the day."""
+class Days:
+    """Each row's `day`, as `date.toordinal` counts, or NaN. With `months_only`, each is the first of its month."""
 
     day: Array
-    clock: Array
     months_only: bool = False
 
 
@@ -39,18 +39,25 @@ def in_calendar_order(when: str) -> str:
     return ",".join(ordered) if sorted(ordered) == sorted(names) else when
 
 
-def read_moments(when: Column, log: Log, needed: bool) -> Moments | None:
+def split_times(cells: list[str]) -> tuple[Column, Array]:
+    """Each cell without its time of day, and that time as a share of the day."""
+    written = Column.of(cells)
+    days, clocks = [], []
+    for value in written.values:
+        found = _TIME.search(value) or _DAY_NUMBER.fullmatch(value)
+        cut = found.start("time") if found else len(value)
+        days.append(value[:cut].rstrip(" ,"))
+        clocks.append(value[cut:])
+    day, clock = Column.of(days), Column.of(clocks)
+    shares = np.array([_share_of_day(text) for text in clock.values])
+    return Column(day.values, day.index[written.index]), shares[clock.index[written.index]]
+
+
+def read_days(days: Column, log: Log, needed: bool) -> Days | None:
     """None if the values are not dates, unless dates are `needed`."""
-    halves = [_TIME.split(value, 1) for value in when.values]
-    days = Column.of([half[0].strip(" ,") for half in halves])
-    clocks = Column.of([half[1] if len(half) > 1 else "" for half in halves])
-    del halves
-    days = Column(days.values, days.index[when.index])
-    clock = np.array([_share_of_day(text) for text in clocks.values])[clocks.index][when.index]
     texts = [text for text in days.values if text]
-    months = {text: _read(text, _MONTHS_ONLY) or _year_and_month(text, log) for text in texts}
-    if all(months.values()):
-        return Moments(_ordinals(days, months), clock, months_only=True)
+    if all(_month(text, log) for text in texts):
+        return Days(_ordinals(days, {text: _month(text, log) for text in texts}), months_only=True)
     evident = {text: dates.spreadsheet_day(text) or _read(text, _EVIDENT) for text in texts}
     rest = [text for text in texts if not evident[text]]
     orders = [log.options.date_order] if log.options.date_order else list(_BY_ORDER)
@@ -69,7 +76,7 @@ def read_moments(when: Column, log: Log, needed: bool) -> Moments | None:
     if rest:
         log.note(f"dates are read in the order {best}, so '{rest[0]}' is {readings[best][rest[0]]}.")
         _check_not_swapped(evident, readings[best], days, log)
-    return Moments(_ordinals(days, evident | readings[best]), clock)
+    return Days(_ordinals(days, evident | readings[best]))
 
 
 def _read(text: str, orders: Sequence[str]) -> date | None:
@@ -80,16 +87,16 @@ def _read(text: str, orders: Sequence[str]) -> date | None:
     return next((found for order in orders if (found := dates.read_as(text, order))), None)
 
 
-def _year_and_month(text: str, log: Log) -> date | None:
+def _month(text: str, log: Log) -> date | None:
     """2020/5 may be a fifth visit, unless the column's name says that it is a month."""
     is_named = any(DATE_PARTS["m"].search(name.lower()) for name in log.options.when)
-    return _read(text, ["Ym"]) if is_named else None
+    return _read(text, (*_MONTHS_ONLY, "Ym") if is_named else _MONTHS_ONLY)
 
 
 def _share_of_day(text: str) -> float:
     if text.startswith((".", ",")):
         return float(f"0.{text[1:]}")
-    if not (found := _CLOCK.match(text.lower())):
+    if not (found := _CLOCK.search(text.lower())):
         return 0.0
     hour = int(found[1])
     if found[4]:

@@ -30,7 +30,7 @@ def merge_repeats(rows: Array, cell: Array, event: Array, states: list[str], log
     elif rule == "commonest":
         rank = -times[pair]
     elif rule in _RULES:
-        rank = np.zeros(len(rows))
+        rank = np.zeros(len(rows), np.int64)
     else:
         rank = _priorities(rule, states)[event]
     order = np.lexsort((rank, event == 0, run))

@@ -135,8 +135,8 @@ def _header(top: list[Row], source: str, options: DataOptions) -> tuple[list[str
         if _is_header(names, options):
             return names, place + 1
     widths = [sum(map(bool, row)) for row in rows]
-    place = next((k for k, row in enumerate(rows) if _find(options.id, row) or _find(options.when, row)), None)
-    place = widths.index(max(widths)) if place is None else place
+    half_named = (k for k, row in enumerate(rows) if _find(options.id, row) or _find(options.when, row))
+    place = next(half_named, widths.index(max(widths)))
     flag, wanted = ("--when", options.when) if _find(options.id, rows[place]) else ("--id", options.id)
     raise at_line(
         source,

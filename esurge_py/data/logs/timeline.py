@@ -14,7 +14,7 @@ from esurge_py.data import dates
 from esurge_py.data.delimited import Grid
 from esurge_py.data.logs import periods
 from esurge_py.data.logs.log import Column, Log
-from esurge_py.data.logs.moments import in_calendar_order, read_moments
+from esurge_py.data.logs.moments import in_calendar_order, read_days, split_times
 from esurge_py.data.logs.periods import Periods, Timeline
 from esurge_py.data.logs.table import LogTable
 from esurge_py.data.timing import are_seasons, heading_numbers, season_name
@@ -27,7 +27,8 @@ def read_timeline(log: Log, dead: Array, listed: Grid | None) -> Timeline:
     """`listed` is the table of --periods."""
     options = log.options
     names = [in_calendar_order(when) for when in options.when]
-    when = log.recoded(Column.of(log.written(names, "--when")), log.rules_for(options.when))
+    when, clock = split_times(log.written(names, "--when"))
+    when = log.recoded(when, log.rules_for(options.when))
     values = [value for value in when.values if value]
     if not values:
         raise log.error(0, "no row has a time. Check --when.")
@@ -41,23 +42,24 @@ def read_timeline(log: Log, dead: Array, listed: Grid | None) -> Timeline:
         if options.window or options.per not in (None, "year"):
             raise log.error(0, f"--when holds years, such as {values[0]}, not dates. Leave out --per and --window.")
         return _numbered(when, years, "year", seasons=to_number(values[0]) is None)
-    moments = read_moments(when, log, needed=bool(options.per or listed or options.date_order))
+    moments = read_days(when, log, needed=bool(options.per or listed or options.date_order))
     if moments is None:
-        return _undated(when, values, log)
+        when = log.recoded(Column.of(log.written(names, "--when")), log.rules_for(options.when))
+        return _undated(when, log)
     day, per = moments.day, options.per or ("month" if moments.months_only else None)
     if listed:
-        return Timeline(_listed_periods(listed, log), day, moments.clock)
+        return Timeline(_listed_periods(listed, log), day, clock)
     if moments.months_only and per in ("week", "day"):
         raise log.error(0, f"--when holds months, such as {values[0]}. Give --per month or --per year.")
     if per == "year" and not options.window:
         periods.check_calendar_years(day, ~dead & ~log.recovered, bool(dead.any()), log)
     if per:
-        return periods.regular(day, moments.clock, per, options.window)
+        return periods.regular(day, clock, per, options.window)
     days = np.unique(day[~dead & ~np.isnan(day)])
     if not len(days):
         raise log.error(0, "no live animal has a date. Check --when and --recode.")
     log.note("each date is an occasion. To pool them, give --per year, month or week.")
-    return Timeline(periods.dated([str(date.fromordinal(int(d))) for d in days], days, days), day, moments.clock)
+    return Timeline(periods.dated([str(date.fromordinal(int(d))) for d in days], days, days), day, clock)
 
 
 def _years(values: list[str]) -> dict[str, float]:
@@ -93,7 +95,8 @@ def _in_order(when: Column, names: list[str]) -> Timeline:
     return Timeline(periods.closed(found), time, np.zeros(len(time)))
 
 
-def _undated(when: Column, values: list[str], log: Log) -> Timeline:
+def _undated(when: Column, log: Log) -> Timeline:
+    values = [value for value in when.values if value]
     numbers = {value: number for value in values if (number := to_number(value)) is not None}
     if len(numbers) == len(values):
         return _numbered(when, numbers, "unit of --when")
@@ -154,7 +157,10 @@ def _listed_periods(grid: Grid, log: Log) -> Periods:
         columns = [columns[2], *columns[:2]]
     both = LogTable(grid.source, [], np.array(body.lines * 2), [], [])
     own = Log([both], log.options)
-    moments = read_moments(Column.of(columns[-2] + columns[-1]), own, needed=True)
+    days, clock = split_times(columns[-2] + columns[-1])
+    if clock.any():
+        raise InputError(f"{grid.source}: occasions are made of whole days. Leave out the times of day.")
+    moments = read_days(days, own, needed=True)
     log.notes += own.notes
     if moments is None or moments.months_only or np.isnan(moments.day).any():
         raise InputError(f"{grid.source}: every occasion needs a first and a last day, as in 2020-05-31.")
