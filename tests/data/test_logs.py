@@ -195,6 +195,14 @@ def test_intervals_from_the_dates_suit_models_without_survival_too(pattern):
     assert pattern == "popan" or skip["deviance"] == pytest.approx(dot["deviance"])
 
 
+def test_moves_without_survival_are_flagged_over_uneven_intervals():
+    pattern = "%%%% VERSION 2.0 %%%%%%\n3\n%%%% Initial state %%%%%%\n1\n1 2 I\np *\n%%%% Transition %%%%%%\n1\n"
+    pattern += "3 3 Move\n* m -\nm * -\n- - *\n%%%% Event %%%%%%\n1\n3 2 P\n* -\n* p\n* -\n"
+    flags = (*YEARLY, "--pattern", write("sites.pat", pattern), "--conditioning", "first-occasion")
+    assert "no step is survival" in run("design", with_a_year_missing(), *flags).stderr
+    assert "no step is survival" not in run("design", "gap.csv", *flags, "--gaps", "unobserved").stderr
+
+
 REPEATS = ["a,2011-05-01 9:00 pm,A", "a,2011-05-01 10:00,B", "a,2011-05-02,A", "a,2011-05-03,C", "a,2011-05-04,"]
 
 
