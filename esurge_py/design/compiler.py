@@ -20,7 +20,7 @@ from esurge_py.design.effects import assign_dimensions
 from esurge_py.design.elapsed import marking_column
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
-from esurge_py.design.roles import capture_steps, survival_step
+from esurge_py.design.roles import capture_steps, has_deaths, survival_step, unscaled_moves
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.statements import is_varied, with_every_sentence
 from esurge_py.design.steps import Draft
@@ -31,10 +31,13 @@ from esurge_py.language.statement import ModelSpec
 from esurge_py.language.vocabulary import Vocabulary
 
 
-def _context(spec: ModelSpec, patterns: Patterns, data: Histories) -> SentenceContext:
+def _vocabulary(spec: ModelSpec, data: Histories) -> Vocabulary:
     factors = [name for name in dict.fromkeys((*data.group_factors, *data.factors)) if name != OWN_GROUPS]
-    vocabulary = Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, factors, data.covariate_names)
-    return SentenceContext(vocabulary=vocabulary, spec=spec, patterns=patterns, data=data)
+    return Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, factors, data.covariate_names)
+
+
+def _context(spec: ModelSpec, patterns: Patterns, data: Histories) -> SentenceContext:
+    return SentenceContext(vocabulary=_vocabulary(spec, data), spec=spec, patterns=patterns, data=data)
 
 
 def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
@@ -42,7 +45,8 @@ def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
     if not data.covariate_names:
         return []
     patterns = parse_patterns(spec.pattern, spec.pattern_source)
-    spec, vocabulary = with_every_sentence(spec, patterns)[0], _context(spec, patterns, data).vocabulary
+    vocabulary = _vocabulary(spec, data)
+    spec = with_every_sentence(spec, patterns, vocabulary)[0]
     needed: set[str | None] = set()
     for phrase in (*_trees(spec, patterns).values(), *(one.phrase for one in values.parse_settings(spec, patterns))):
         if phrase:
@@ -58,7 +62,7 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     check_settings(spec, patterns, data)
     if spec.capture_steps is None:
         spec = replace(spec, capture_steps=capture_steps(patterns))
-    spec, notes = with_every_sentence(spec, patterns)
+    spec, notes = with_every_sentence(spec, patterns, _vocabulary(spec, data))
     codes = [*data.codes, *range(len(data.codes), patterns.events)][: patterns.events]
     spec = replace(spec, names={"events": tuple(f"code {code}" for code in codes), **spec.names})
     context = _context(spec, patterns, data)
@@ -84,6 +88,9 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     if len(data.own_groups.levels) == 1:
         context.notes += [one_group(place, data) for place in _steps_by_group(spec, trees, context.vocabulary)]
     survival = None
+    if data.intervals and spec.intervals in ((), data.intervals) and not (spec.interval_step or has_deaths(patterns)):
+        spec = replace(spec, intervals=())
+        context.notes += unscaled_moves(patterns)
     if any(length != 1 for length in spec.intervals):
         number = spec.interval_step or survival_step(patterns)
         if number != (spec.interval_step or 1):

@@ -6,14 +6,15 @@ from dataclasses import replace
 from esurge_py.base.errors import InputError, Note, listing, plural, shorten
 from esurge_py.base.text import to_number
 from esurge_py.design.parameter_names import Target, crossed, find_parameter, has_first_encounter
-from esurge_py.language.gemaco import parse_sentence
+from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import KINDS, ModelSpec
+from esurge_py.language.vocabulary import Vocabulary
 
 _VARIED = "vary "
 
 
-def with_every_sentence(spec: ModelSpec, patterns: Patterns) -> tuple[ModelSpec, list[Note]]:
+def with_every_sentence(spec: ModelSpec, patterns: Patterns, vocabulary: Vocabulary) -> tuple[ModelSpec, list[Note]]:
     """The same model with a sentence for each step and nothing left in `vary`, and notes on the defaults."""
     sentences = {kind: list(_sentences(kind, spec, patterns)) for kind in KINDS}
     origins, fixed = dict(spec.origins), list(spec.fix)
@@ -22,7 +23,7 @@ def with_every_sentence(spec: ModelSpec, patterns: Patterns) -> tuple[ModelSpec,
         place = f"{_VARIED}'{shorten(name)}'"
         target = _varied_target(name, spec, patterns, place, list(varied))
         if to_number(sentence) is None:
-            parse_sentence(sentence, place)
+            _check_timing(parse_sentence(sentence, place), name, spec, vocabulary)
         else:
             fixed.append(f"{target.kind}.{target.step}:{target.within('i')}={sentence}")
         varied[target] = sentence if to_number(sentence) is None else "i"
@@ -60,6 +61,20 @@ def _varied_target(name: str, spec: ModelSpec, patterns: Patterns, place: str, e
         ):
             raise InputError(f"{place}: {step} is varied under two names. Keep one.")
     return target
+
+
+def _check_timing(sentence: Phrase, name: str, spec: ModelSpec, vocabulary: Vocabulary) -> None:
+    """People count a recovery in the interval of the death, but it is the event of the occasion that follows."""
+    if name.lower() != "recovery" or "recovery" not in spec.parameters:
+        return
+    for word in vocabulary.words(sentence):
+        keyword = vocabulary.keyword(word)
+        if keyword in ("x", "trueage") or (keyword in ("t", "a", "occasion") and word.inside):
+            raise word.span.error(
+                "a recovery is the event of the occasion that ends its interval, so these times or ages would be one "
+                "later than survival's. With that in mind, write the whole sentence with --event, as in "
+                "'firste+nexte.[f(1)+f(2).a(2,3:100)]'."
+            )
 
 
 def _step_sentence(target: Target, varied: dict[Target, str], spec: ModelSpec) -> str:

@@ -107,4 +107,5 @@ def one_model(path: Path, name: str | None) -> Entry:
         raise InputError(f"{path}: say with --name which model is meant: {listing(map(shorten, entries), 20)}.")
     keys = entries[name]
     reading, model = from_keys(DataOptions, keys), from_keys(ModelOptions, keys)
+    reading = reading.with_files(lambda file, flag: path.parent / file)
     return Entry(name, path.parent / keys["data"], reading, model, keys.get("c_hat", 1.0))

@@ -134,7 +134,8 @@ class _Reader:
     def _as_written(self, file: str, options: DataOptions) -> Histories:
         options = replace(options, factor=())
         if (file, options) not in self._written:
-            self._written[file, options] = read_data(self._folder / file, options)
+            located = options.with_files(lambda other, flag: self._folder / other)
+            self._written[file, options] = read_data(self._folder / file, located)
         return self._written[file, options]
 
     def model(self, name: str, keys: Keys) -> Model:

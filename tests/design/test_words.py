@@ -213,6 +213,7 @@ def test_a_covariate_table_is_matched_by_label_however_it_is_saved():
         ({"vary": "survival=i+t*x(rian)", "covariates": "weather.csv"}, "Did you mean 'rain'"),
         ({"covariates": "weather.csv", "names": {}}, "names none of the occasions"),
         ({"vary": "survival=i+linear(sex)"}, r"write linear\(t\)"),
+        ({"vary": "recovery=a(1,2:9)", "pattern": "live-dead"}, "one later than survival's"),
         ({"vary": "survival=t", "transition": "i"}, "has a sentence already"),
         ({"vary": ["survival=t", "transition=i"]}, "under two names"),
         ({"vary": "survival=sex", "data": BIRDS.assign(sex=["F", "M", None, "M"] * 100)}, "blank for 100.*line 4, 8"),
