@@ -84,6 +84,11 @@ class SampleOptions(Watched, Naming, Checking, SampleSettings, DesignOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ExportOptions(Naming, DesignOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
 class GofOptions(Watched, Testing, DataOptions):
     pass
 

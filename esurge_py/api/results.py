@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from esurge_py.api import analyses
+from esurge_py.api import analyses, exporting
 from esurge_py.api.arguments import in_python, python_errors
 from esurge_py.api.display import as_html, frame, spoken
 from esurge_py.api.fitted import Fitted
@@ -174,6 +174,14 @@ class Result(_Estimated):
         """Regress the logits of these estimates on a table's columns, by generalised least squares."""
         level = alpha if backward else 1.0
         return self._frame(analyses.posthoc(self._fitted, parameters, Path(covariates), level, ridge, drop_boundary))
+
+    @python_errors()
+    def export(self, folder: File) -> list[Path]:
+        """Write the model as plain E-SURGE input, with the estimates as initial values, and return the files' paths."""
+        reporter = Reporter()
+        paths = exporting.write(exporting.from_fit(self._fitted, self.name, reporter), Path(folder))
+        self.notes += spoken(reporter.notes)
+        return paths
 
 
 class Posterior(_Estimated):

@@ -80,11 +80,15 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
         scratch.write_text(text, encoding=encoding, newline="")
 
 
+def check_new(path: Path, content: bytes) -> None:
+    if path.exists() and (not path.is_file() or read_bytes(path, limits.DATA_BYTES) != content):
+        raise InputError(f"{path} exists already and would be lost. Move it, or choose another place with --out.")
+
+
 def write_new(path: Path, content: str | bytes) -> None:
     """For files that users go on to edit: one that differs is never replaced."""
     content = content.encode() if isinstance(content, str) else content
-    if path.exists() and (not path.is_file() or read_bytes(path, limits.DATA_BYTES) != content):
-        raise InputError(f"{path} exists already and would be lost. Move it, or choose another place with --out.")
+    check_new(path, content)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from esurge_py.base.errors import EsurgeError, InputError
-from esurge_py.cli import analysing, console, fitting, inspecting, replicating, simulating, studies
+from esurge_py.cli import analysing, console, exporting, fitting, inspecting, replicating, simulating, studies
 from esurge_py.version import __version__
 
 _SECTIONS = {
@@ -29,7 +29,7 @@ _SECTIONS = {
         analysing.posthoc,
         analysing.decode,
     ],
-    "Come from E-SURGE, or go back": [fitting.rerun, studies.import_, inspecting.convert],
+    "Come from E-SURGE, or go back": [fitting.rerun, studies.import_, inspecting.convert, exporting.export],
 }
 
 

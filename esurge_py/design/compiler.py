@@ -37,6 +37,11 @@ def _context(spec: ModelSpec, patterns: Patterns, data: Histories) -> SentenceCo
     return SentenceContext(vocabulary=vocabulary, spec=spec, patterns=patterns, data=data)
 
 
+def context_of(design: Design, data: Histories) -> SentenceContext:
+    """For evaluating a compiled model's phrases again."""
+    return _context(design.spec, design.patterns, data)
+
+
 def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
     """The columns of the data by which the groups must be split for this model, in the order of the data."""
     if not data.covariate_names:

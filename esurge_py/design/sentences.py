@@ -30,8 +30,11 @@ from esurge_py.language.levels import by_number
 def evaluate(sentence: Phrase, cells: Cells, context: SentenceContext) -> Columns:
     """The sentence's columns over all cells, the `*` cells included."""
     context.vocabulary.factors_in(sentence)  # Refuses unknown names and circular shortcuts.
-    scope = Scope(cells, context, taken=np.zeros(len(cells), bool), columns_of=_columns)
-    return _columns(sentence, scope, summand=True).compact()
+    return _columns(sentence, sentence_scope(cells, context), summand=True).compact()
+
+
+def sentence_scope(cells: Cells, context: SentenceContext) -> Scope:
+    return Scope(cells, context, taken=np.zeros(len(cells), bool), columns_of=_columns)
 
 
 def _columns(phrase: Phrase, scope: Scope, summand: bool = False) -> Columns:

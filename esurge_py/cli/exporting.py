@@ -1,0 +1,44 @@
+"""The export command."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from esurge_py.api.options import ExportOptions, Naming
+from esurge_py.cli import console, options
+from esurge_py.cli.options import FOLDER, PATH
+
+
+@click.command(cls=options.Sectioned)
+@click.argument("source", metavar="FIT|STUDY|DATA", type=PATH)
+@options.data
+@options.model
+@options.one_of(Naming, "name", "The model's name. With a STUDY, it picks the model.")
+@click.option("--out", type=FOLDER, default=Path("esurge-export"), metavar="DIR", help="Default: esurge-export.")
+@options.as_json
+def export(source: Path, out: Path, as_json: bool, **flags: Any) -> None:
+    """Write a model as plain E-SURGE input, to check it there.
+
+    Give a saved FIT (.json), whose estimates become the initial values; a STUDY, with --name; or DATA, with the
+    model as for 'esurge fit'. README.txt says what to enter where. No file is overwritten.
+
+    \b
+    esurge export esurge-results/birds.json --out for-the-referee
+    """
+    from esurge_py.api import exporting
+    from esurge_py.api.fitted import opened
+
+    exported = exporting.export(opened(source), options.build(ExportOptions, flags), console.reporter())
+    paths = exporting.write(exported, out)
+    console.saved(paths)
+    arguments = exported.export.fit_arguments(out)
+    document = {
+        "files": [str(path) for path in paths],
+        "fit_arguments": arguments,
+        "deviance": exported.deviance,
+        "beyond_esurge": exported.beyond_esurge,
+    }
+    command = ["fit", *arguments] if arguments else ["select", str(out / exporting.STUDY)]
+    console.show(as_json, lambda: document, lambda: f"esurge {shlex.join(command)}")
