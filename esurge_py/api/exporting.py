@@ -13,7 +13,7 @@ from esurge_py.api.inputs import design_for, is_file, name_of, read, read_and_de
 from esurge_py.api.options import ExportOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import FitError, InputError, Note
+from esurge_py.base.errors import FitError, InputError, Note, plural
 from esurge_py.base.files import check_new, write_new
 from esurge_py.data.dismissible import DOUBTS
 from esurge_py.data.histories import UNOBSERVED, Histories
@@ -21,6 +21,7 @@ from esurge_py.data.options import DataOptions
 from esurge_py.design.model import Design, esurge_order
 from esurge_py.design.plain import plain_betas, plain_sentences
 from esurge_py.families.options import ModelOptions
+from esurge_py.fitting.fit import prepare
 from esurge_py.language.statement import LINKS
 from esurge_py.likelihood.objective import Likelihood
 from esurge_py.output import export_guide as guide
@@ -93,18 +94,19 @@ def _from_study(path: Path, name: str | None, reporter: Reporter) -> _Model:
 
 def _exported(model: _Model, reporter: Reporter) -> Exported:
     design = model.design
-    values = design.start if model.estimates is None else model.estimates
+    prepare(design, model.data, "numpy")  # Refuses impossible histories, and blanks where a covariate is needed.
+    values = _initial_values(design, model.data) if model.estimates is None else model.estimates
     plain, betas = plain_sentences(design, model.data), plain_betas(design, values)
     trial = _trial_betas(design, model.data)
     wanted = _deviance(_with_default_links(design), model.data, trial)
-    if not np.isfinite(wanted):
-        raise InputError("some history is impossible under this model, so it was not exported. 'esurge fit' names it.")
     deviance = _deviance(design, model.data, values)
-    for data in _writable(model.data):
+    for data in _writable(model.data, design):
         export = export_files(model.name, design, data, plain, betas, model.c_hat).with_study()
         data_again, design_again = _read_back(export)
         checks = [(_with_default_links(design_again), trial, wanted), (design_again, values, deviance)]
-        if all(_agrees(again, data_again, design, at, expected) for again, at, expected in checks):
+        if np.isfinite(wanted) and all(
+            _agrees(again, data_again, design, at, expected) for again, at, expected in checks
+        ):
             break
     else:
         raise FitError(
@@ -115,14 +117,28 @@ def _exported(model: _Model, reporter: Reporter) -> Exported:
     beyond = list(guide.beyond_esurge(design, data, plain))
     reporter.tell(Note(text, warning=True) for text in beyond)
     cautions = [*beyond, *guide.own_readings(design, data, plain), *map(str, model.doubts)]
+    if fewer := len(design.free) - len(design_again.free):
+        cautions.append(
+            f"These files have {plural(fewer, 'redundant beta')} fewer than the original, and the same rank."
+        )
     expected = guide.expected_deviance(deviance, model.estimates is not None)
     readme = guide.readme(export, design, data, plain, expected, cautions)
     export = replace(export, files={guide.README: readme, **export.files})
     return Exported(export, deviance if np.isfinite(deviance) else None, beyond)
 
 
-def _writable(data: Histories) -> list[Histories]:
+def _initial_values(design: Design, data: Histories) -> Array:
+    """E-SURGE could not leave an SD of 0, which is a stationary point."""
+    values, deviations = design.start, design.beta_blocks(data).deviations
+    given = values[deviations.places]
+    values[deviations.places] = np.where(given == 0, deviations.start(), given)
+    return values
+
+
+def _writable(data: Histories, design: Design) -> list[Histories]:
     """E-SURGE has no '.', so a 0 is tried in its place first. That does for a lead-in, and before first capture."""
+    if not design.spec.counts_unseen:
+        data = data.take(np.flatnonzero(data.last >= 0))
     dots = data.events == UNOBSERVED
     return [replace(data, events=np.where(dots, 0, data.events)), data] if dots.any() else [data]
 

@@ -3,7 +3,7 @@
 With juveniles in groups 2 and 4, and two age classes:
 
     sex                g(1 2,3 4)
-    trueage(0,1:100)   g(2 4).a(1)+g(1 3)&[g(2 4).a(2)]
+    trueage(0,1:100)   g(2 4).a(1)+[g(1 3)&[g(2 4).a(2)]]
     linear(trueage)    [g(1 3,2 4).a]*x(1), with the ages as a new external covariate
 
 Only the columns are looked at, so a new keyword needs nothing here.
@@ -95,11 +95,11 @@ def region(cells: Cells, wanted: Array, among: Array) -> str:
 
 
 def joined(operator: str, operands: Iterable[str]) -> str:
-    """Empty operands are left out. Beside `&` and `>`, products get brackets too, as E-SURGE's users write them."""
+    """Empty operands are left out. Brackets are generous around `&` and `>`, as in E-SURGE's own files."""
     operands = [operand for operand in operands if operand]
     if len(operands) == 1:
         return operands[0]
-    looser = {"+": "+", ".": "+&>"}.get(operator, "+&>.*")
+    looser = {"+": "+&", ".": "+&>"}.get(operator, "+&>.*")
     return operator.join(_bracketed(operand, looser) for operand in operands)
 
 
@@ -171,7 +171,8 @@ def _deciding(cells: Cells, among: Array, values: Array) -> list[str]:
 def _by_level(cells: Cells, covered: Array, values: Array) -> tuple[str, Array, Array]:
     """What stands before a `*` that gives these cells their values; each of its columns' value; and its cells."""
     factors = _deciding(cells, covered, values)
-    key, inside, lists = np.zeros(len(cells), np.int64), np.ones(len(cells), bool), []
+    key, inside = np.zeros(len(cells), np.int64), np.ones(len(cells), bool)
+    lists: list[str] = []
     for factor in reversed(factors):
         level = cells.levels(factor)
         rest = _combinations(cells, covered, [other for other in factors if other != factor])

@@ -88,10 +88,13 @@ def plain_patterns(patterns: Patterns) -> Patterns:
 
 
 def _data_file(data: Histories, individual: list[int]) -> tuple[str, str, Keys]:
-    """Its name, its text, and the keys that read it. An .inp has no room for a code past 9."""
+    """Its name, its text, and the keys that read it.
+
+    A blank covariate becomes 0, since a model that needs it is refused. An .inp has no room for a code past 9.
+    """
     data = replace(
         data,
-        covariates=data.covariates[:, np.array(individual, np.int64)],
+        covariates=np.nan_to_num(data.covariates[:, np.array(individual, np.int64)]),
         covariate_names=tuple(f"xind{number}" for number in range(1, len(individual) + 1)),
         group_names=tuple(str(number) for number in range(1, data.groups + 1)),
         factors={},

@@ -120,6 +120,8 @@ def _legend(design: Design, data: Histories, plain: PlainSentences) -> Iterator[
         yield "Covariates:"
     yield from (f"  x({k}) is for {plain.meanings[f'x({k})']}" for k in range(1, len(plain.external) + 1))
     yield from (f"  xind({k}) is {data.covariate_names[index]}" for k, index in enumerate(plain.individual, 1))
+    if np.isnan(data.covariates[:, plain.individual]).any():
+        yield "  Blanks, which the model does not need, are written as 0."
 
 
 def beyond_esurge(design: Design, data: Histories, plain: PlainSentences) -> Iterator[str]:
@@ -127,8 +129,6 @@ def beyond_esurge(design: Design, data: Histories, plain: PlainSentences) -> Ite
     spec = design.spec
     if (data.events == UNOBSERVED).any():
         yield "E-SURGE has no code for the '.' in some histories. A 0 in its place gives another deviance."
-    if np.isnan(data.covariates[:, plain.individual]).any():
-        yield "E-SURGE has no code for the blank covariates, which are written as NaN."
     if spec.abundance:
         yield (
             "E-SURGE does not estimate abundance, so its deviance will differ. Nor has the IVFV file a place for it: "

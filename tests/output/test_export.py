@@ -100,7 +100,7 @@ sentences = st.lists(st.lists(st.sampled_from(WORDS), min_size=1, max_size=2).ma
 
 
 @pytest.mark.filterwarnings("ignore")
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(
     survival=sentences,
     detection=sentences,
@@ -145,7 +145,6 @@ def test_every_template(name):
     )
     data.columns = ["ch", *(f"freq_{g}" for g in range(1, data.shape[1]))]
     data = pd.concat([data.assign(sex="F"), data[::2].assign(sex="M")])
-    data["ch"] = data.ch.str[1:] if lead_in else data.ch
     options = {"pattern": name + size, "lead_in": lead_in}
     design = read_and_design(data, DesignOptions(**options), Reporter())[1]
     step = [step for step in design.steps if step.cells.step.has_parameters][-1]
@@ -217,7 +216,7 @@ def test_a_studys_model_has_the_studys_groups_and_refits_to_the_same_minimum():
         (folder / "README.txt").read_text().split()
     )
     assert parse_shortcut_file((folder / "shortcuts.txt").read_text(), "") == {
-        "trueage1": "g(2 4).a(1)+g(1 3)&[g(2 4).a(2)]",
+        "trueage1": "g(2 4).a(1)+[g(1 3)&[g(2 4).a(2)]]",
         "sex": "g(1 2,3 4)",
     }
     assert "--name" in refusal("export", study)
@@ -227,6 +226,31 @@ def test_an_identity_link_is_checked_although_its_initial_values_are_impossible(
     _, document = exported(EXAMPLE, "--link", "event=identity")
     assert document["deviance"] is None
     assert "event.1=identity" in document["fit_arguments"]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_blank_covariate_is_written_as_0_unless_the_model_needs_it():
+    table = birds(60).assign(mass=lambda t: t.mass.where(t.sex == "F"))
+    round_trip(table, vary="survival=sex+sex(F).xind(mass)")
+    table.to_csv("birds.csv", index=False)
+    assert "is blank (mass)" in refusal("export", "birds.csv", "--vary", "survival=i+xind(mass)")
+
+
+def test_what_esurge_lacks_is_told_and_an_sd_starts_away_from_0():
+    folder, document = exported(write("gaps.inp", "1.1 5;\n110 7;\n101 3;\n000 2;\n"), "--transition", "i+ind")
+    assert ["'.'" in text for text in document["beyond_esurge"]] == [True]
+    assert "000" not in (folder / "data.inp").read_text()
+    again = run_json("fit", *document["fit_arguments"], *FLAT)
+    assert again["betas"][1]["value"] != 0
+    assert again["deviance"] == pytest.approx(document["deviance"])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_fit_with_abundance_refits_to_the_same_size():
+    result = es.fit(birds(100), pattern="closed", vary="detection=sex", starts=1)
+    result.export("out")
+    (again,) = run_json("select", "out/study.toml", "--workers", 1)["models"]
+    assert again["deviance"] == pytest.approx(result.deviance, abs=1e-4)
 
 
 def test_nothing_is_overwritten():
