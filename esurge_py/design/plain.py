@@ -87,11 +87,14 @@ class _Writer:
             return str(keyword)
         if isinstance(phrase, Operation) and phrase.operator == "+":
             return self._sum(phrase, scope if summand else replace(scope, taken=np.zeros_like(scope.taken)))
-        if not len(scope.columns_of(phrase, scope).cell):
+        columns = scope.columns_of(phrase, scope)
+        if not len(columns.cell):
             return ""
         if isinstance(phrase, Word):
             return self._word(phrase, scope, summand)
-        if phrase.operator == "*" or (phrase.operator == "&" and not _line_up(phrase.operands, scope)):
+        # Only `&` itself can put an individual covariate into part of a column, so there it stays.
+        is_uneven = phrase.operator == "&" and not columns.multiplier.any() and not _line_up(phrase.operands, scope)
+        if phrase.operator == "*" or is_uneven:
             return self._spelt(phrase, scope)
         return joined(phrase.operator, [self._phrase(operand, scope) for operand in phrase.operands])
 
