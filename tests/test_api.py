@@ -225,3 +225,13 @@ def test_arguments_of_the_wrong_kind_are_named(birds):
             slip()
     result.save("out")
     assert result.save(name="other")[0] == Path("out/other.json")
+
+
+def test_no_part_of_a_table_is_dropped_on_the_way_in():
+    table = pd.DataFrame({"ch": ["101", "110", "111", "011"], "freq": [3, -4, 2, 5], "sex": list("FFMM")})
+    data = es.read(table)
+    for same_data in (table.set_index(["freq", "sex"]), table.set_index("ch")["freq"], data.histories):
+        assert es.read(same_data).histories["count"].tolist() == [3, -4, 2, 5]
+    masked = np.ma.masked_equal([[1, 9, 1], [1, 1, 0], [0, 1, 1]], 9)
+    for options in ({}, {"occasions": 3, "groups": 0}):
+        assert es.read(masked, **options).histories["history"][0] == "1.1"

@@ -44,7 +44,7 @@ def test_links_and_flags_exist(page):
     for target, heading in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
         path = page.parent / target if target else page
         assert path.is_file()
-        assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
+        assert not heading or f"#-{heading}\n" in path.read_text(encoding="utf-8").lower().replace(" ", "-")
     flags = {flag for command in main.commands.values() for parameter in command.params for flag in parameter.opts}
     assert set(re.findall(r"`(--[a-z-]+)", text)) <= flags | {"--help"}
 

@@ -48,18 +48,26 @@ def _read_table(source: Any, options: DataOptions) -> Histories:
     import pandas as pd
 
     if not isinstance(source, pd.DataFrame | pd.Series | np.ndarray | list | tuple):
-        raise InputError(f"data must be a file's path, a DataFrame or an array, not {type(source).__name__}.")
+        given = "a fitted model" if hasattr(source, "model") else type(source).__name__
+        raise InputError(f"data must be a file's path, a DataFrame or an array, not {given}.")
+    if not len(source):
+        raise InputError("data must hold at least one row.")
+    if isinstance(source, pd.Series) and any(source.index.names):
+        source = source.to_frame(source.name or "count")
+    if isinstance(source, np.ma.MaskedArray):
+        source = np.where(np.ma.getmaskarray(source), None, source.data)  # type: ignore[call-overload]
     is_frame = isinstance(source, pd.DataFrame)
     try:
         table = pd.DataFrame(source if is_frame else np.asarray(source))
     except ValueError:
         raise InputError("data must be an array of animals by occasions, with rows of one length.") from None
-    has_header, blank = not isinstance(table.columns, pd.RangeIndex), ""
+    has_header = not isinstance(table.columns, pd.RangeIndex)
     is_bare = not has_header and not options.when
     if is_bare and table.shape[1] == 1:
         options = replace(options, data_format=options.data_format or "histories")
     elif is_bare and options.groups is None and options.occasions is None:
-        options, blank = replace(options, data_format="matrix", occasions=table.shape[1], groups=0), "."
+        options = replace(options, data_format="matrix", occasions=table.shape[1], groups=0)
+    blank = "." if is_bare and table.shape[1] > 1 else ""
     return parse_data(as_csv(table, has_header, blank), "the DataFrame" if is_frame else "the array", options)
 
 

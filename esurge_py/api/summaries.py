@@ -48,14 +48,13 @@ class Data:
 
     @property
     def histories(self) -> pd.DataFrame:
-        """A row for each history and group, with its id, count and covariates. `removed` marks losses on capture."""
+        """A row for each history and group, with its id, count and covariates. A loss on capture counts as negative."""
         data = self._histories
         table = {
             **({} if data.ids is None else {"id": data.ids}),
             "history": [data.text(row) for row in range(len(data.count))],
             "group": np.array(data.group_names, object)[data.group],
-            "count": data.count,
-            "removed": data.removed,
+            "count": np.where(data.removed, -data.count, data.count),
         }
         for name, values in covariate_columns(data).items():
             table[f"xind({name})" if name in table else name] = values

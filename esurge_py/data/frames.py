@@ -29,7 +29,7 @@ _R_FILE = re.compile(rb"RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n[0-9
 def as_csv(frame: "pd.DataFrame", header: bool = True, blank: str = "") -> bytes:
     """The byte-order mark keeps --encoding from being applied a second time."""
     frame = frame.convert_dtypes().apply(lambda column: column.astype("Int8") if column.dtype == "boolean" else column)
-    text = frame.to_csv(index=frame.index.name is not None, header=header, na_rep=blank)
+    text = frame.to_csv(index=any(name is not None for name in frame.index.names), header=header, na_rep=blank)
     return text.encode("utf-8-sig", errors="replace")
 
 

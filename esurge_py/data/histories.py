@@ -130,14 +130,17 @@ class Histories:
         )
 
     def as_sampled(self) -> "Histories":
-        """With a '.' after a loss on capture only where the rest of the group has one too.
+        """Without the dots with which some people fill the end of every lost animal's history.
 
-        People also fill the end of a lost animal's history with dots. Those follow from its capture, so they must
-        not count as occasions on which it could not have been caught.
+        Those follow from its capture, so they must not count as occasions on which it could not have been caught.
+        They stay where the rest of its group has a dot too.
         """
-        if not self.removed.any() or not (dots := self.events == UNOBSERVED).any():
+        if not self.removed.any():
             return self
         gone = (self.removed & (self.last >= 0))[:, None] & (np.arange(self.occasions) > self.last[:, None])
+        dots = self.events == UNOBSERVED
+        if not dots[gone].all():
+            return self
         skipped, sampled = np.zeros((2, self.groups, self.occasions), bool)
         np.logical_or.at(skipped, self.group, dots & ~gone)
         np.logical_or.at(sampled, self.group, ~dots & ~gone)

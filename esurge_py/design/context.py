@@ -40,7 +40,7 @@ class SentenceContext:
     @property
     def clock(self) -> Array:
         """(occasions,). The time since the first, in the units of the intervals."""
-        return np.cumsum([0, *(self.spec.intervals or [1.0] * (self.data.occasions - 1))])
+        return np.cumsum([0, *(self.spec.intervals or self.data.intervals or [1.0] * (self.data.occasions - 1))])
 
     def note(self, text: str, warning: bool = False, flag: str = "") -> None:
         if Note(text, warning, flag) not in self.notes:

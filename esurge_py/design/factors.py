@@ -20,14 +20,17 @@ def factor_columns(factor: str, noun: str, word: Word, scope: Scope) -> Columns:
     if factor == "g":
         own = scope.context.data.own_groups
         level, count = np.array(own.of_group)[level], len(own.levels)
-    separate = Columns.of_levels(level, [f"{factor}({number})" for number in range(1, count + 1)])
+    names = _level_names(factor, scope)
+    # A log has no numbers that its owner would know.
+    shown = names if word.has_names or scope.context.data.options.when else ()
+    label = "occasion" if factor == "t" and shown else factor
+    separate = Columns.of_levels(level, [lump_label(label, [number], shown) for number in range(1, count + 1)])
     if word.inside is None:
         return separate
-    names = _level_names(factor, scope)
     typed = by_number(word, names, noun)
     lumps = [[n for level in lump for n in _levels(factor, noun, level, count, scope)] for lump in typed]
     _check_missing_levels(factor, noun, word, typed, lumps, scope)
-    return lumped(separate, factor, lumps, names if word.has_names else ())
+    return lumped(separate, label, lumps, shown)
 
 
 def _level_names(factor: str, scope: Scope) -> Sequence[str]:
@@ -115,4 +118,5 @@ def lump_label(name: str, levels: list[int], names: Sequence[str] = ()) -> str:
     consecutive = len(levels) > 2 and levels == list(range(levels[0], levels[0] + len(levels)))
     if consecutive and shown[0][:1].isdigit():
         return f"{name}({shown[0]}:{shown[-1]})"
-    return f"{name}({('; ' if any(' ' in text for text in shown) else ' ').join(shown)})"
+    separator = "; " if any(" " in text for text in shown) else " "
+    return f"{name}({separator.join(shown)})"

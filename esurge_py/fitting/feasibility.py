@@ -76,9 +76,9 @@ def _check_blanks(likelihood: Likelihood, point: Point) -> None:
         if len(needed):
             profile = data.covariates[block.profile_rows[block.plan.cell_profile[needed[0]]], used]
             alike = (data.covariates[:, used] == profile) | (np.isnan(data.covariates[:, used]) & np.isnan(profile))
-            lines = listing(data.line[alike.all(axis=1)], 4)
             names = listing(data.covariate_names[used[k]] for k in np.flatnonzero(np.isnan(profile)))
             raise InputError(
-                f"{data.source}, line {lines}: an individual covariate is blank ({names}) where the model "
-                "needs its value. Fill it in, remove the animal, or keep the covariate off those cells."
+                f"{data.source}, {data.who(np.flatnonzero(alike.all(axis=1)))}: an individual covariate is blank "
+                f"({names}) where the model needs its value. "
+                "Fill it in, remove the animal, or keep the covariate off those cells."
             )

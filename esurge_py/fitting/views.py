@@ -81,14 +81,24 @@ def spans(design: Design, where: Table, classes: Array) -> dict[str, Array]:
         counts, everything = np.bincount(owner), len(np.unique(level))
         texts = np.full(len(counts), "", object)
         for number, (end, count) in enumerate(zip(np.cumsum(counts).tolist(), counts.tolist(), strict=True)):
-            first, last = (design.spec.name_of(things, level[k]) for k in (end - count, end - 1))
             if count > 1:
-                run = level[end - 1] - level[end - count] == count - 1
-                texts[number] = (
-                    "all" if count == everything else f"{first} to {last}" if run else f"{count} from {first}"
-                )
+                texts[number] = "all" if count == everything else _span(design, things, level[end - count : end])
         result[f"{name}_span"] = texts
     return result
+
+
+def _span(design: Design, things: str, levels: Array) -> str:
+    """Groups go by the words that they alone share, as 'F juv' and 'F adult' do by 'F'."""
+    names = design.spec.names.get(things, ())
+    if things == "groups" and names:
+        words = [name.split() for name in names]
+        shared = [word for word in words[levels[0] - 1] if all(word in words[level - 1] for level in levels)]
+        if sum(set(shared) <= set(own) for own in words) == len(levels):
+            return " ".join(shared)
+    first, last = (design.spec.name_of(things, level) for level in (levels[0], levels[-1]))
+    if names and len(levels) == 2:
+        return f"{first}, {last}"
+    return f"{first} to {last}" if levels[-1] - levels[0] == len(levels) - 1 else f"{len(levels)} from {first}"
 
 
 def _reduced_terms(design: Design) -> list[str]:

@@ -79,6 +79,11 @@ def history_probability(design, data, betas, row, normals=(), **options):
 
 def seen_probability(design, data, betas, row, normals=()):
     never = np.minimum(data.events[row], 0)
+    ends = {k: data.last[k] + 1 for k in range(len(data.count)) if data.removed[k] and data.last[k] >= 0}
+    if row in ends and all((data.events[k, end:] < 0).all() for k, end in ends.items()):
+        for time in range(ends[row], data.occasions):
+            peers = [k for k in np.flatnonzero(data.group == data.group[row]) if ends.get(k, np.inf) > time]
+            never[time] = -1 if peers and (data.events[peers, time] < 0).all() else 0
     return 1 - sum(
         path_probabilities(design, betas, never, data.group[row], [*data.covariates[row], *normals]).values()
     )

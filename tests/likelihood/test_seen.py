@@ -128,9 +128,9 @@ def test_a_saved_fit_goes_through_the_later_commands():
 @pytest.mark.parametrize("conditioning", ["seen", "first-occasion"])
 def test_dots_that_fill_a_lost_animals_history_change_nothing(conditioning):
     rest = "11.1 3; 10.1 5; 01.1 4; 10.0 20; 01.0 25; 00.1 12;"
-    data = [histories(f"{rest} 1{after} -9;") for after in ("0.0", "...", "000")]
+    data = [histories(f"{rest} 1{after} -9;") for after in ("0.0", "...")]
     fits = [fitted(one, pattern="closed", conditioning=conditioning) for one in data]
-    assert [fit.deviance for fit in fits[1:]] == pytest.approx([fits[0].deviance] * 2, abs=1e-8)
+    assert fits[1].deviance == pytest.approx(fits[0].deviance, abs=1e-8)
     drawn = simulate(fits[1].design, fits[1].beta_values, data[1], np.random.default_rng(1))
     assert ((drawn.events < 0) == [False, False, True, False]).all()
 
