@@ -139,6 +139,14 @@ class Result(_Estimated):
         return pd.DataFrame(self._fitted.fit.covariance, index=keys, columns=keys, copy=True)
 
     @python_errors()
+    def export(self, folder: File) -> list[Path]:
+        """Write the model as plain E-SURGE input, with the estimates as initial values, and return the files' paths."""
+        reporter = Reporter()
+        paths = exporting.write(exporting.from_fit(self._fitted, self.name, reporter), Path(folder))
+        self.notes += spoken(reporter.notes)
+        return paths
+
+    @python_errors()
     def predict(self, at: Mapping[str, float | Sequence[float]] | str | Sequence[str] = ()) -> pd.DataFrame:
         """The estimates at every combination of these individual covariates, as in `predict({"mass": [10, 12]})`.
 
@@ -174,14 +182,6 @@ class Result(_Estimated):
         """Regress the logits of these estimates on a table's columns, by generalised least squares."""
         level = alpha if backward else 1.0
         return self._frame(analyses.posthoc(self._fitted, parameters, Path(covariates), level, ridge, drop_boundary))
-
-    @python_errors()
-    def export(self, folder: File) -> list[Path]:
-        """Write the model as plain E-SURGE input, with the estimates as initial values, and return the files' paths."""
-        reporter = Reporter()
-        paths = exporting.write(exporting.from_fit(self._fitted, self.name, reporter), Path(folder))
-        self.notes += spoken(reporter.notes)
-        return paths
 
 
 class Posterior(_Estimated):
