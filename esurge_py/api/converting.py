@@ -6,11 +6,6 @@ from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
 from esurge_py.data.histories import Histories
 from esurge_py.data.writers import conversion_notes, format_headed, format_inp, format_table
-from esurge_py.design.model import Design
-from esurge_py.language.statement import KINDS
-from esurge_py.legacy.ivfv import format_ivfv
-
-_IVFV_FLAGS = {"real": 1, "probability": 2}
 
 
 def convert(data: Histories, path: Path | None, layout: str | None, reporter: Reporter) -> str:
@@ -25,8 +20,3 @@ def convert(data: Histories, path: Path | None, layout: str | None, reporter: Re
         # Excel needs the byte-order mark to recognise UTF-8.
         return f"\ufeff{text}"
     return text
-
-
-def ivfv(design: Design) -> str:
-    betas = {kind: [design.betas[index] for index in design.order_of(kind)] for kind in KINDS}
-    return format_ivfv({kind: [(_IVFV_FLAGS.get(b.fixed, 0), b.value) for b in betas[kind]] for kind in KINDS})

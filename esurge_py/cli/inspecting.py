@@ -33,14 +33,14 @@ def inspect(data: Path, as_json: bool, **flags: Any) -> None:
 @options.as_json
 def design(data: Path, write_ivfv: Path | None, as_json: bool, **flags: Any) -> None:
     """List a model's betas and the cells that they drive."""
-    from esurge_py.api.converting import ivfv
     from esurge_py.api.inputs import read_and_design
+    from esurge_py.output.export import ivfv_text
     from esurge_py.output.listings import design_document, design_text
 
     compiled = read_and_design(data, options.build(DesignOptions, flags), console.reporter())[1]
     console.show(as_json, lambda: design_document(compiled), lambda: design_text(compiled))
     if write_ivfv:
-        write_text(write_ivfv, ivfv(compiled))
+        write_text(write_ivfv, ivfv_text(compiled.betas))
         console.saved([write_ivfv])
 
 
