@@ -44,6 +44,10 @@ def spreadsheet_day(text: str) -> date | None:
     return _EXCEL_DAY_0 + timedelta(int(text)) if re.fullmatch("[2-5][0-9]{4}", text) else None
 
 
+def full_year(two_digits: int) -> int:
+    return two_digits + (1900 if two_digits >= 50 else 2000)
+
+
 def has_year(reading: str) -> bool:
     return reading not in _YEARLESS
 
@@ -87,7 +91,7 @@ def _read(parts: list[str], order: str) -> date | None:
         elif not re.fullmatch(_FIELDS[letter], part):
             return None
         elif letter == "y":
-            fields["y"] = int(part) + (1900 if int(part) >= 50 else 2000)
+            fields["y"] = full_year(int(part))
         else:
             fields[letter.lower()] = int(part)
     if not 1 <= fields["m"] <= 12 or not 1 <= fields["d"] <= monthrange(fields["y"], fields["m"])[1]:

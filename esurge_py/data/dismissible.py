@@ -10,6 +10,7 @@ DOUBTS = {
     "before-marking": "seen before marking",
     "brood-counts": "brood counts",
     "calendar-years": "years cut at New Year",
+    "found-at-marking": "found when marked",
     "fractional-counts": "fractional counts",
     "known-fate": "known-fate pairs",
     "last-column": "count or occasion",
@@ -20,11 +21,13 @@ DOUBTS = {
     "occasion-order": "occasions out of order",
     "odd-code": "odd event code",
     "repeated-ids": "repeated animals",
+    "rounded-ids": "rounded ids",
     "sex-changes": "sex changes",
     "similar-ids": "similar ids",
     "stray-time": "stray occasion",
     "swapped-dates": "swapped dates",
     "uneven-occasions": "uneven intervals",
+    "unread-deaths": "dead read as alive",
 }
 
 

@@ -406,3 +406,78 @@ def test_the_stoats_the_dippers_and_the_falcons(shared):
     counts = dict(falcons.account.rows)
     assert counts.pop("total") == sum(counts.values()) == 1653 + 290
     assert (falcons.individuals, falcons.captures) == (1653, counts["used"])
+
+
+@pytest.mark.parametrize("when", [("ringed", "found"), ("found", "ringed")])
+def test_recoveries_that_repeat_the_ringing_date_use_their_own(tmp_path, when):
+    found = tmp_path / "found.csv"
+    found.write_text("ring,ringed,found\na,2011,2013\n")
+    assert by_id(log("a,2011 b,2012 c,2013", "ring,ringed", when=when, recoveries=str(found)))["a"] == "1002"
+
+
+def test_recoveries_that_all_have_the_ringing_date_are_doubted(tmp_path):
+    found = tmp_path / "found.csv"
+    found.write_text("ring,date,found\n" + "".join(f"a{k},2011,2012\n" for k in range(10)))
+    rows = [f"a{k},2011" for k in range(10)]
+    assert "found when marked" in warnings(log(rows, recoveries=str(found)))
+    assert not warnings(log(rows, when=("date", "found"), recoveries=str(found)))
+
+
+@pytest.mark.parametrize("order", [None, "dmy"])
+@pytest.mark.parametrize("rows", ["a,12,5,9 a,13,5,10 b,14,5,11", "a,12.0,5.0,2009.0 a,13.0,5.0,2010.0 b,14,5,2011"])
+def test_named_parts_of_a_date_need_no_order(rows, order):
+    data = log(rows, "ring,day,month,year", when="day,month,year", per="year", date_order=order)
+    assert (data.occasion_names, by_id(data)) == (("2009", "2010", "2011"), {"a": "110", "b": "001"})
+
+
+def test_ids_that_a_spreadsheet_took_for_numbers():
+    assert "line 3" in warnings(log("1E5,2011 9.85121E+14,2012"))["rounded ids"]
+    data = log("007,2011 7,2012 NULL,2012")
+    assert (list(by_id(data)), warnings(data)) == (["007", "7"], {})
+    assert any("'7' and '007'" in note.text for note in data.notes)
+
+
+@pytest.mark.parametrize("before", [1, 60, 600])
+def test_comments_and_repeated_headers_are_no_captures(before):
+    data = log([*["a,spring"] * before, "# a,summer", "ring,date", "b,autumn"])
+    assert by_id(data) == {"a": "10", "b": "01"}
+    notes = " ".join(note.text for note in data.notes)
+    assert f"start: lines {before + 2}." in notes
+    assert f"header: lines {before + 3}." in notes
+
+
+def test_two_columns_of_the_same_name_are_refused():
+    with pytest.raises(InputError, match="several columns are called 'date'"):
+        log("a,2011,2012 b,2012,2013", "ring,date,Date")
+
+
+def test_deaths_in_a_column_that_is_not_read_are_doubted():
+    rows, header = ["a,2011,alive", "a,2012,Found dead", "b,2012,alive"], "ring,date,status"
+    assert "--recode 'status:found dead=dead'" in warnings(log(rows, header))["dead read as alive"]
+    data = log(rows, header, recode="status:found dead=dead")
+    assert (by_id(data)["a"], warnings(data)) == ("102", {})
+
+
+def test_a_few_summer_rows_do_not_hide_a_winter_season():
+    rows = [f"a{k},2011-{month:02}-10" for k in range(20) for month in (1, 2, 11, 12)]
+    data = log([*rows, "y,2011-05-01", "z,2012-08-01"], per="year")
+    assert "--window 11-01:02-29" in warnings(data)["years cut at New Year"]
+
+
+def test_named_occasions_that_skip_a_year_are_doubted():
+    assert "2011" in warnings(log(["a,spring 2010", "a,autumn 2010", "a,spring 2012"]))["uneven intervals"]
+    assert (
+        "2011" in warnings(log("a,2010,1 a,2010,2 a,2012,1", "ring,year,visit", when="year,visit"))["uneven intervals"]
+    )
+    assert not warnings(log(["a,spring 2010", "a,autumn 2010", "a,spring 2011"]))
+
+
+def test_a_question_mark_is_an_unknown_state():
+    assert log("a,2011,A a,2012,? b,2011,B", "ring,date,site", state="site").codes == (
+        log("a,2011,A a,2012, b,2011,B", "ring,date,site", state="site").codes
+    )
+
+
+def test_marking_outside_the_window_is_noted():
+    data = log("a,2011-08-05 a,2012-05-01 b,2011-05-01 c,2011-08-05", per="year", window="05-01:07-31")
+    assert any("line 2: these animals are marked outside" in note.text for note in data.notes)

@@ -32,6 +32,8 @@ _ALWAYS_REPORTED = 4
 # Meanings of --recode that describe a row, and leave its cell as it is.
 FATES = ("seen", "unseen", "unobserved", "dead", "lost", "marked")
 
+Reader = Callable[[LogTable, list[int]], list[list[str]]]
+
 
 @dataclass(frozen=True)
 class Column:
@@ -76,8 +78,11 @@ class Log:
         self._counts = dict.fromkeys(_KINDS, 0)
         self._listed: dict[str, Array] = {}
 
-    def written(self, names: Sequence[str], flag: str) -> list[str]:
-        """The cells of the column that has one of these names; blank in a table that has none."""
+    def written(self, names: Sequence[str], flag: str, read: Reader = LogTable.columns) -> list[str]:
+        """The cells of the column that has one of these names; blank in a table that has none.
+
+        Recoveries often repeat the columns of the ringing, so there a name that the log itself uses comes last.
+        """
         if not any(table.find(names) for table in self.tables):
             known = [name for table in self.tables for name in table.names if name]
             raise InputError(
@@ -85,8 +90,9 @@ class Log:
                 f"The columns are {listing(map(shorten, known), 30)}."
             )
         cells: list[str] = []
-        for table in self.tables:
-            parts = [table.cells(column) for column in table.find(names)] or [[""] * len(table.lines)]
+        own = next((name for name in names if self.tables[0].find([name])), None)
+        for table, preferred in zip(self.tables, (names, sorted(names, key=lambda name: name == own)), strict=False):
+            parts = read(table, table.find(preferred)) or [[""] * len(table.lines)]
             cells += parts[0] if len(parts) == 1 else map(_joined, zip(*parts, strict=True))
         return cells
 
@@ -131,10 +137,10 @@ class Log:
         if rows is None or rows.any():
             self.notes.append(Note(f"{self.source if rows is None else self._place(rows)}: {text}"))
 
-    def doubt(self, name: str, text: str, otherwise: str, rows: Array | None = None) -> None:
+    def doubt(self, name: str, text: str, otherwise: str, rows: Array | None = None, settled_by: str = "") -> None:
         if rows is None or rows.any():
             place = self.source if rows is None else self._place(rows)
-            self.notes.append(doubt(name, f"{place}: {text}", otherwise, self.options))
+            self.notes.append(doubt(name, f"{place}: {text}", otherwise, self.options, settled_by))
 
     def _by_file(self, rows: Array) -> dict[str, list[int]]:
         parts = zip(self.tables, (rows & ~self.recovered, rows & self.recovered), strict=False)

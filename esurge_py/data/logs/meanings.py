@@ -15,7 +15,12 @@ from esurge_py.data.logs.log import FATES, Column, Log
 from esurge_py.data.logs.table import clean
 from esurge_py.data.recoding import Rule, translation, unmatched
 
-_NO_ID = {"?", "??", "-", "unknown", "unmarked", "unringed", "unbanded", "untagged", "none"}
+_NO_ID = {
+    *("?", "??", "-", "unknown", "none", "null"),
+    *("unmarked", "unringed", "unbanded", "untagged", "no mark", "no ring", "no band", "no tag"),
+}
+_ROUNDED = re.compile(r"[0-9][.,][0-9]+[Ee]\+[0-9]+")
+_DEAD = ("dead", "found dead")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +59,41 @@ def read_ids(log: Log) -> Column:
             "as different animals. Write each animal's id one way."
         )
         log.doubt("similar-ids", text, "they are different animals", alike)
+    _check_not_numbers(ids, log)
     return ids
+
+
+def _check_not_numbers(ids: Column, log: Log) -> None:
+    """A spreadsheet that takes ids for numbers rounds the long ones, and drops leading zeros."""
+    if any("+" in id_ for id_ in ids.values):
+        rounded = ids.where(_ROUNDED.fullmatch)
+        log.list_rows("rounded_ids", rounded)
+        text = (
+            f"a spreadsheet has rounded ids such as {ids.at(int(rounded.argmax()))}, so different animals may be read "
+            "as one. Go back to the original ids, and save their column as text."
+        )
+        log.doubt("rounded-ids", text, "each is still one animal", rounded)
+    shortened = {id_.removesuffix(".0").lstrip("0"): id_ for id_ in ids.values if id_[:1] == "0" or id_[-2:] == ".0"}
+    if twins := [id_ for id_ in ids.values if id_.isdecimal() and id_ in shortened]:
+        text = (
+            f"ids such as '{twins[0]}' and '{shortened[twins[0]]}' are one number, but are read as different animals."
+        )
+        log.note(text, ids.where(set(twins).__contains__))
+
+
+def check_unread_deaths(log: Log, live: Array) -> None:
+    """A column that is neither the state nor recoded may still say that an animal was dead."""
+    table = log.tables[0]
+    for place, name in enumerate(table.names):
+        is_read = place in table.find(log.options.state) or log.rules_for([name])
+        if not name or is_read or not table.mentions(place, "dead"):
+            continue
+        column = Column.of(log.written([name], "--recode")).mapped(lambda cell: clean(cell).lower())
+        rows = column.where(_DEAD.__contains__) & live & ~log.recovered
+        log.list_rows("unread_deaths", rows)
+        words = ",".join(word for word in _DEAD if word in column.values)
+        text = f"'{name}' says dead, but these rows are read as live animals. Give --recode '{name}:{words}=dead'."
+        log.doubt("unread-deaths", text, "the animals were alive", rows)
 
 
 def read_meanings(log: Log) -> Meanings:
@@ -75,7 +114,7 @@ def read_meanings(log: Log) -> Meanings:
         column = Column.of(log.written(names, "--state" if is_state else "--recode")).mapped(clean)
         log.notes += unmatched(rules, column.values, log.source)
         if is_state:
-            rules = [Rule("", ("dead",), "dead"), Rule("", ("unknown",), "unknown"), *rules]
+            rules = [Rule("", ("dead",), "dead"), Rule("", ("unknown", "?"), "unknown"), *rules]
         present = np.concatenate([np.full(len(table.lines), bool(table.find(names))) for table in log.tables])
         meanings = translation(rules, column.values, BLANKS)
         meant = column.mapped(lambda value: meanings.get(value, "").lower())  # noqa: B023

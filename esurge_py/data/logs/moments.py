@@ -12,6 +12,7 @@ from esurge_py.base.errors import shorten
 from esurge_py.data import dates
 from esurge_py.data.headings import DATE_PARTS
 from esurge_py.data.logs.log import Column, Log
+from esurge_py.data.logs.table import LogTable
 
 _TIME = re.compile(r"(?P<time>[ T_][0-9]{1,2}[:h][0-9]{2})")
 _DAY_NUMBER = re.compile(r"[2-5][0-9]{4}(?P<time>[.,][0-9]+)")
@@ -37,6 +38,21 @@ def in_calendar_order(when: str) -> str:
     found = [[name for name in names if words.search(name.strip().lower())] for words in DATE_PARTS.values()]
     ordered = [own[0] for own in found if len(own) == 1]
     return ",".join(ordered) if sorted(ordered) == sorted(names) else when
+
+
+def date_parts(table: LogTable, places: list[int]) -> list[list[str]]:
+    """Columns that are named year, month and day leave no doubt of their order, once the year has four digits."""
+    parts = table.columns(places)
+    named = (words.search(table.names[k].lower()) for words, k in zip(DATE_PARTS.values(), places, strict=False))
+    if len(parts) < 2 or not all(named):
+        return parts
+    columns = [Column.of(part).mapped(lambda cell: re.sub(r"[.,]0$", "", cell.strip())) for part in parts]
+    columns[0] = columns[0].mapped(_full_year)
+    return [np.array(column.values, object)[column.index].tolist() for column in columns]
+
+
+def _full_year(text: str) -> str:
+    return str(dates.full_year(int(text))) if re.fullmatch("[0-9]{1,2}", text) else text
 
 
 def split_times(cells: list[str]) -> tuple[Column, Array]:

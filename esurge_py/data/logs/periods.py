@@ -15,6 +15,7 @@ from esurge_py.data.timing import date_gaps, season_name
 _EPOCH = date(1970, 1, 1).toordinal()
 # Enough days on either side of the rows for their own periods and the one after.
 _MARGIN = 800
+_BUSY_MONTH = 0.02
 CLOSING = "after"
 
 
@@ -135,10 +136,14 @@ def closed(periods: Periods) -> Periods:
 
 def check_calendar_years(day: Array, live: Array, has_deaths: bool, log: Log) -> None:
     """Years from January cut a winter's field work in two, and put a summer's recoveries in the wrong interval."""
-    months = np.unique(calendar(day[live & ~np.isnan(day)])[1])
+    months, rows = np.unique(calendar(day[live & ~np.isnan(day)])[1], return_counts=True)
     if not len(months):
         return
     pauses = np.diff(months, prepend=months[-1] - 12)
+    if pauses.max() <= 3:
+        # A few rows out of season must not hide the season.
+        months = months[rows >= _BUSY_MONTH * rows.sum()]
+        pauses = np.diff(months, prepend=months[-1] - 12)
     after = int(pauses.argmax())
     first, last = int(months[after]), int(months[after - 1])
     last_day = date.fromordinal(date(2000 + last // 12, last % 12 + 1, 1).toordinal() - 1)

@@ -16,7 +16,7 @@ from esurge_py.data.events import UNKNOWN, UNOBSERVED
 from esurge_py.data.frames import unwrapped
 from esurge_py.data.logs.covariates import Sightings, read_covariates
 from esurge_py.data.logs.log import Column, Log, firsts
-from esurge_py.data.logs.meanings import Meanings, number_states, read_ids, read_meanings
+from esurge_py.data.logs.meanings import Meanings, check_unread_deaths, number_states, read_ids, read_meanings
 from esurge_py.data.logs.occasions import Occasions, choose_occasions
 from esurge_py.data.logs.periods import Periods, Timeline
 from esurge_py.data.logs.repeats import merge_repeats
@@ -35,6 +35,7 @@ def read_log(content: bytes, source: str, options: DataOptions) -> TextTable:
     ids, meanings = read_ids(log), read_meanings(log)
     timeline = read_timeline(log, meanings.dead, _listed_periods(options))
     screen(log, ids, timeline, meanings)
+    check_unread_deaths(log, log.kept & meanings.live)
     if not (log.kept & meanings.live).any():
         raise InputError(f"{log.account_note().text} No live encounter is left. Check --id, --when and --window.")
     occasions = _occasions(log, ids, timeline, meanings)

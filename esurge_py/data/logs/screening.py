@@ -7,6 +7,8 @@ from esurge_py.data.logs.log import Column, Log
 from esurge_py.data.logs.meanings import Meanings
 from esurge_py.data.logs.periods import Timeline
 
+_TOO_MANY_FOR_CHANCE = 10
+
 
 def earliest(ids: Column, values: Array, rows: Array) -> Array:
     """For every row, the least value among these `rows` of the same animal; infinity if it has none."""
@@ -29,6 +31,11 @@ def screen(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Non
     text = "these animals are met before they are marked, or are never marked, so the rows are left out. Correct them."
     log.doubt("before-marking", text, "the rows are rightly left out", early)
 
+    found = log.kept & dead & log.recovered
+    if found.sum() >= _TOO_MANY_FOR_CHANCE and (time == marking)[found].all():
+        text = "every recovery has the time of its marking. Add a second --when, for the time at which it was found."
+        log.doubt("found-at-marking", text, "they did all die then", found)
+
     end = earliest(ids, time, log.kept & (dead | meanings.lost))
     late = log.settle("after_death", (time > end) & (live | dead))
     text = "these animals are met after their death or loss, so the rows are left out. Correct them."
@@ -38,4 +45,10 @@ def screen(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Non
 
     outside = log.settle("outside", ~dead & ~timeline.inside)
     log.note("these losses fall outside the occasions, so they count as deaths.", outside & meanings.lost)
-    log.settle("dead_only", dead & np.isinf(earliest(ids, time, log.kept & live)))
+    first_inside = earliest(ids, time, log.kept & live)
+    log.note(
+        "these animals are marked outside the occasions, so their histories, covariates and ages at marking start "
+        "from their first row inside one.",
+        outside & live & (time == marking) & np.isfinite(first_inside),
+    )
+    log.settle("dead_only", dead & np.isinf(first_inside))

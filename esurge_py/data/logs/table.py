@@ -37,6 +37,13 @@ class LogTable:
         """As written, with any spaces around them."""
         return _BETWEEN_CELLS.join(self.packed[column]).split(_BETWEEN_CELLS)
 
+    def columns(self, places: list[int]) -> list[list[str]]:
+        return [self.cells(place) for place in places]
+
+    def mentions(self, column: int, word: str) -> bool:
+        """In any case, and without unpacking the cells."""
+        return any(word in chunk.lower() for chunk in self.packed[column])
+
     def find(self, alternatives: Sequence[str]) -> list[int]:
         return _find(alternatives, self.names)
 
@@ -58,6 +65,7 @@ def _find(alternatives: Sequence[str], names: list[str]) -> list[int]:
 
 def read_table(content: bytes, source: str, sheet: str | None, options: DataOptions) -> LogTable:
     rows: Iterator[Row]
+    comments: set[int] = set()
     if is_workbook(content):
         grid = delimited.from_workbook(content, source, sheet)
         rows, notes, spaced = zip(grid.lines, grid.rows, strict=True), grid.notes, False
@@ -66,16 +74,35 @@ def read_table(content: bytes, source: str, sheet: str | None, options: DataOpti
         lines = delimited.joined_cells(text.text).split("\n")
         separator = _separator(lines, source, options)
         rows, notes, spaced = _split(lines, separator, source), list(text.notes), separator == " "
+        if "\n# " in text.text:
+            comments = {number for number, line in enumerate(lines, 1) if _uncommented(line, separator) != line}
+            lines[_TOP:] = ["" if number in comments else line for number, line in enumerate(lines[_TOP:], _TOP + 1)]
     top = list(islice(rows, _TOP))
     names, start = _header(top, source, options)
     notes += delimited.title_notes(source, [line for line, _ in top[: max(start - 1, 0)]])
-    if start == len(top):
+    header = top[start - 1] if start else (0, [])
+    if skipped := sorted(number for number in comments if number > header[0]):
+        notes.append(Note(f"{source}: skipped as comments, for the '# ' at their start: lines {listing(skipped, 12)}."))
+    body = [row for row in top[start:] if row[0] not in comments] or list(islice(rows, _TOP))
+    if not body:
         raise InputError(f"{source}: there are no rows below the header. Is the file complete?")
     limits.check(len(names), limits.TABLE_COLUMNS, f"{source}, columns", "Give each encounter one row.")
+    _check_named_once(names, source, header[0], options)
     # R leaves the column of row names without a heading.
-    if all(len(row) == len(names) + 1 for _, row in top[start:]) and any(row[-1] for _, row in top[start:]):
+    if all(len(row) == len(names) + 1 for _, row in body) and any(row[-1] for _, row in body):
         names = ["", *names]
-    return LogTable(source, names, *_packed(chain(top[start:], rows), len(names), spaced, source), notes)
+    numbers, packed, headers = _packed(chain(body, rows), header[1], len(names), spaced, source)
+    if headers:
+        notes.append(Note(f"{source}: skipped as repeats of the header: lines {listing(headers, 12)}."))
+    return LogTable(source, names, numbers, packed, notes)
+
+
+def _check_named_once(names: list[str], source: str, line: int, options: DataOptions) -> None:
+    known = [name.lower() for name in names]
+    for wanted in (options.id, options.when, options.state):
+        for place in _find(wanted, names):
+            if known.count(known[place]) > 1:
+                raise at_line(source, line, f"several columns are called '{shorten(names[place])}'. Rename the others.")
 
 
 def _is_header(names: list[str], options: DataOptions) -> bool:
@@ -162,18 +189,29 @@ def _numbered(rows: list[list[str]], source: str, options: DataOptions) -> tuple
     return names, start + 1 if is_dated(rows[-1]) and not is_dated(rows[start]) else start
 
 
-def _packed(rows: Iterator[Row], width: int, spaced: bool, source: str) -> tuple[Array, list[list[str]]]:
+def _packed(
+    rows: Iterator[Row], header: list[str], width: int, spaced: bool, source: str
+) -> tuple[Array, list[list[str]], list[int]]:
+    """The lines and columns; and the lines where the header comes again, as in files that were pasted together."""
     lines: list[Array] = []
+    headers: list[int] = []
     packed: list[list[str]] = [[] for _ in range(width)]
     while chunk := list(islice(rows, _CHUNK)):
         numbers, cells = zip(*chunk, strict=True)
+        if header in cells:
+            headers += [number for number, row in chunk if row == header]
+            if not (chunk := [pair for pair in chunk if pair[1] != header]):
+                continue
+            numbers, cells = zip(*chunk, strict=True)
         if set(map(len, cells)) != {width}:
             _check_widths(chunk, width, spaced, source)
         columns = list(zip_longest(*cells, fillvalue=""))
         for place, column in enumerate(packed):
             column.append(_BETWEEN_CELLS.join(columns[place] if place < len(columns) else [""] * len(chunk)))
         lines.append(np.array(numbers))
-    return np.concatenate(lines), packed
+    if not lines:
+        raise InputError(f"{source}: every row repeats the header. Is the file complete?")
+    return np.concatenate(lines), packed, headers
 
 
 def _check_widths(rows: list[Row], width: int, spaced: bool, source: str) -> None:

@@ -14,7 +14,7 @@ from esurge_py.data import dates
 from esurge_py.data.delimited import Grid
 from esurge_py.data.logs import periods
 from esurge_py.data.logs.log import Column, Log
-from esurge_py.data.logs.moments import in_calendar_order, read_days, split_times
+from esurge_py.data.logs.moments import date_parts, in_calendar_order, read_days, split_times
 from esurge_py.data.logs.periods import Periods, Timeline
 from esurge_py.data.logs.table import LogTable
 from esurge_py.data.timing import are_seasons, heading_numbers, season_name
@@ -27,7 +27,7 @@ def read_timeline(log: Log, dead: Array, listed: Grid | None) -> Timeline:
     """`listed` is the table of --periods."""
     options = log.options
     names = [in_calendar_order(when) for when in options.when]
-    when, clock = split_times(log.written(names, "--when"))
+    when, clock = split_times(log.written(names, "--when", date_parts))
     when = log.recoded(when, log.rules_for(options.when))
     values = [value for value in when.values if value]
     if not values:
@@ -109,6 +109,7 @@ def _undated(when: Column, log: Log) -> Timeline:
         series = [tuple(map(int, re.findall("[0-9]{1,9}", value))) for value in values]
         if len(series[0]) == 1:
             return _numbered(when, {v: number[0] for v, number in zip(values, series, strict=True)}, "occasion")
+        _check_no_year_is_skipped(values, log)
         return _in_order(when, [value for _, value in sorted(zip(series, values, strict=True))])
     values = list({value.lower(): value for value in values}.values())
     if "occasion-order" not in log.options.dismiss and not _stand_in_order(when, values, log):
@@ -118,7 +119,16 @@ def _undated(when: Column, log: Log) -> Timeline:
             "line, in a file for --periods. If this is their order, give --dismiss occasion-order.",
         )
     log.note("the occasions are in the order in which they first appear. To change it, list them in --periods.")
+    _check_no_year_is_skipped(values, log)
     return _in_order(when, values)
+
+
+def _check_no_year_is_skipped(names: list[str], log: Log) -> None:
+    """Names such as 'spring 2010' give no intervals, but do show that they are not even."""
+    years = [int(found[0]) for name in names if (found := dates.YEAR.search(name))]
+    if len(years) == len(names) and (skipped := sorted(set(range(min(years), max(years))) - set(years))):
+        text = f"no occasion is in {listing(skipped)}, yet they are taken as evenly spaced. Give --intervals."
+        log.doubt("uneven-occasions", text, "they are evenly spaced", settled_by="intervals")
 
 
 def _stand_in_order(when: Column, values: list[str], log: Log) -> bool:
