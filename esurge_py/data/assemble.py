@@ -88,7 +88,9 @@ def _numbers(table: TextTable, index: int) -> Array | None:
     if None not in values.values():
         _check_thousands(table, index, ",")
         return np.array([values[word] for word in column], float)
-    if 2 * sum(values[word] is None for word in column) <= len(column):
+    # Under a heading, a column of a few remarks among blanks is no column of numbers.
+    filled = column if table.names is None else [word for word in column if word.lower() not in BLANKS]
+    if 2 * sum(values[word] is None for word in filled) <= len(filled):
         word = next(word for word, value in values.items() if value is None)
         error = table.error(column.index(word), f"'{shorten(word)}' stands in a column of numbers. Correct it.")
         if table.names is None:

@@ -8,6 +8,7 @@ DOUBTS = {
     "after-death": "seen after death",
     "barker": "Barker pairs",
     "before-marking": "seen before marking",
+    "blank-results": "blanks read as seen",
     "brood-counts": "brood counts",
     "calendar-years": "years cut at New Year",
     "found-at-marking": "found when marked",

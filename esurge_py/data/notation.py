@@ -135,7 +135,11 @@ class LiveDeadPairs(Notation):
         return Unsampled(live, never_resighted, f"live detection is 0 {when}; only recoveries are made then.")
 
     def conversion_notes(self, columns: int) -> list[Note]:
-        text = f"nobody can be seen alive at occasion {columns}, which holds only the last recoveries: fix that to 0."
+        text = (
+            f"event {self.sightings + 1} is 'found dead', which the new file does not say: fit it with --pattern "
+            f"live-dead. Also, nobody can be seen alive at occasion {columns}, which holds only the last recoveries: "
+            "fix that to 0."
+        )
         return [Note(text, warning=True)]
 
 

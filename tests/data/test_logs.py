@@ -20,6 +20,7 @@ import esurge_py
 from esurge_py.base.errors import InputError
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data, read_data
+from esurge_py.data.writers import conversion_notes
 from tests.helpers import ROOT, refusal, run, run_json, write
 
 CAPTURES = ROOT / "fixtures" / "example" / "captures.csv"
@@ -481,3 +482,27 @@ def test_a_question_mark_is_an_unknown_state():
 def test_marking_outside_the_window_is_noted():
     data = log("a,2011-08-05 a,2012-05-01 b,2011-05-01 c,2011-08-05", per="year", window="05-01:07-31")
     assert any("line 2: these animals are marked outside" in note.text for note in data.notes)
+
+
+@pytest.mark.parametrize("state", [(), ("n",)])
+def test_a_blank_count_is_not_silently_a_detection(state):
+    rows, header = "a,1,0 a,2,NA b,1,3 b,2,0", "ring,date,n"
+    assert "line 3" in warnings(log(rows, header, state=state, recode="n:0=unseen"))["blanks read as seen"]
+    data = log(rows, header, state=state, recode=("n:0=unseen", "n:blank=unobserved"))
+    assert by_id(data) == {"a": "0.", "b": "10"}
+    assert "blanks read as seen" not in warnings(data)
+
+
+def test_the_sentence_for_a_changing_covariate_allows_for_a_lead_in():
+    data = log("a,2011,5 a,2012,6 b,2013,7", "ring,date,mass", changing="mass:carry", lead_in=True)
+    assert any("t(2_3)*xind(1:2)" in note.text for note in data.notes)
+
+
+def test_rare_remarks_are_not_slips_in_a_column_of_numbers():
+    data = log("a,2011,limps b,2011, c,2012,", "ring,date,remark")
+    assert not any("column of numbers" in note.text for note in data.notes)
+
+
+def test_converted_recoveries_name_their_template():
+    data = log("a,2011,A a,2012,dead b,2012,B", "ring,date,site", state="site")
+    assert any("event 3 is 'found dead'" in note.text for note in conversion_notes(data, "table"))

@@ -134,8 +134,9 @@ def _changing(request: str, before: int, intervals: int, sightings: Sightings, l
         for time in range(1, occasions):
             cells[:, time] = np.where(cells[:, time] == "", cells[:, time - 1], cells[:, time])
     first, last = before + 1, before + occasions
+    times = f"t(2_{intervals + 1})" if log.options.lead_in else "t"
     log.note(
         f"'{name}' at each occasion is in the individual covariates {first} to {last}, so its value at the start of "
-        f"each interval is t*xind({first}:{before + intervals}). {between}."
+        f"each interval is {times}*xind({first}:{before + intervals}). {between}."
     )
     return {f"{name}_{label}": cells[:, time].tolist() for time, label in enumerate(sightings.names)}

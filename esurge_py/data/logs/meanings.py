@@ -120,6 +120,9 @@ def read_meanings(log: Log) -> Meanings:
         meant = column.mapped(lambda value: meanings.get(value, "").lower())  # noqa: B023
         for fate in FATES:
             fates[fate] |= meant.where(fate.__eq__) & present
+        if any(rule.meaning.lower() == "unseen" for rule in rules):
+            unsaid = column.where(lambda value: value.lower() in BLANKS) & ~meant.where(bool)
+            _doubt_blank_results(names[0], unsaid & present & ~log.recovered, log)
         if (meant.where("dead".__eq__) & present & log.recovered).any():
             # A column that tells which recoveries are dead also tells which are alive.
             told |= column.where(lambda value: value.lower() not in BLANKS)
@@ -141,6 +144,16 @@ def read_meanings(log: Log) -> Meanings:
         unobserved=fates["unobserved"],
         state=state,
     )
+
+
+def _doubt_blank_results(name: str, rows: Array, log: Log) -> None:
+    """Where a column tells searches from encounters, a blank is as likely a visit that was not made."""
+    log.list_rows("blank_results", rows)
+    text = (
+        f"'{name}' is blank, and these rows are read as encounters. Give --recode '{name}:blank=unobserved' if "
+        f"nobody looked, or --recode '{name}:blank=unseen' if nothing was found."
+    )
+    log.doubt("blank-results", text, "they are encounters", rows)
 
 
 def _states(column: Column, meanings: dict[str, str], present: Array) -> Column:
