@@ -506,3 +506,10 @@ def test_rare_remarks_are_not_slips_in_a_column_of_numbers():
 def test_converted_recoveries_name_their_template():
     data = log("a,2011,A a,2012,dead b,2012,B", "ring,date,site", state="site")
     assert any("event 3 is 'found dead'" in note.text for note in conversion_notes(data, "table"))
+
+
+def test_gaps_are_not_ignored_where_each_date_is_an_occasion():
+    rows = "a,2011-05-01 a,2011-05-02 a,2011-05-04"
+    with pytest.raises(InputError, match="--per day"):
+        log(rows, gaps="unseen")
+    assert by_id(log(rows, gaps="unseen", per="day")) == {"a": "1101"}

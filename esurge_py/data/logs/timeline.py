@@ -58,6 +58,8 @@ def read_timeline(log: Log, dead: Array, listed: Grid | None) -> Timeline:
     days = np.unique(day[~dead & ~np.isnan(day)])
     if not len(days):
         raise log.error(0, "no live animal has a date. Check --when and --recode.")
+    if options.gaps in ("unobserved", "unseen"):
+        raise InputError(f"--gaps {options.gaps} needs the length of an occasion. Add --per, as in --per day.")
     log.note("each date is an occasion. To pool them, give --per year, month or week.")
     return Timeline(periods.dated([str(date.fromordinal(int(d))) for d in days], days, days), day, clock)
 
