@@ -8,12 +8,14 @@ from esurge_py.base import limits
 from esurge_py.base.errors import InputError, at_line, listing, shorten
 from esurge_py.base.files import InMemory, read_bytes
 from esurge_py.base.naming import find_name
-from esurge_py.base.spreadsheets import is_workbook
+from esurge_py.base.spreadsheets import is_workbook, read_sheets
 from esurge_py.base.text import THOUSANDS_OR_DECIMAL, decode, maybe_thousands, plain, to_number
 from esurge_py.data import dates
 from esurge_py.data.appearance import BLANKS
+from esurge_py.data.delimited import Grid, from_workbook
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.header import NamedColumns, columns_under_header
+from esurge_py.data.options import split_sheet
 from esurge_py.data.reader import parse_grid
 
 Column = tuple[float | None, ...]
@@ -21,42 +23,98 @@ Column = tuple[float | None, ...]
 
 def read_covariate_table(path: Path | InMemory, occasions: Sequence[str]) -> dict[str, Column] | None:
     """Each column's value at each occasion, or None where it has none. None in all if the file is E-SURGE's."""
-    content, source = read_bytes(path, limits.MODEL_FILE_BYTES), str(path)
+    source, sheet = str(path), None
+    if isinstance(path, Path):
+        file, sheet = split_sheet(source)
+        path = Path(file)
+    content = read_bytes(path, limits.MODEL_FILE_BYTES)
     if not is_workbook(content) and _is_esurges(plain(decode(content, source)), source):
         return None
-    grid = parse_grid(content, source)
-    body = next((k for k, row in enumerate(grid.rows) if any(to_number(cell) is not None for cell in row[1:])), 0)
-    if not body:
-        raise at_line(source, grid.lines[0], "a covariate table begins with a row of names, such as: year, rain.")
-    table = columns_under_header(grid.below(body - 1))
+    grid = _sheet(content, source, sheet) if is_workbook(content) else parse_grid(content, source)
+    table = _columns(grid, occasions)
     if repeated := [name for name in table.names if table.names.count(name) > 1]:
         raise at_line(source, table.line, f"two columns are called '{shorten(repeated[0])}'. Rename one.")
     rows = _rows(table, occasions)
     return {name: _values(table, column, rows) for column, name in enumerate(table.names) if column}
 
 
+def _sheet(content: bytes, source: str, wanted: str | None) -> Grid:
+    """--sheet is for the data, so this one is named after a '#'."""
+    sheets = read_sheets(content, source)
+    filled = [name for name, rows in sheets.items() if any(cell != "" for row in rows for cell in row)]
+    chosen = [name for name in filled if wanted is None or name.lower() == wanted.lower()]
+    if len(chosen) != 1:
+        raise InputError(
+            f"{source}: say which sheet holds the covariates, as in book.xlsx#weather: "
+            f"{listing(filled, 20) or 'all are empty'}."
+        )
+    return from_workbook(content, source, chosen[0])
+
+
 def _is_esurges(text: str, source: str) -> bool:
-    """It has no words, but for a title; and then it must read as E-SURGE's."""
-    if not re.search(r"[^\W\d]{2}", text):
-        return True
+    """It reads as E-SURGE's; or it is a faulty one, with no words or with its number of covariates alone on a line."""
     try:
         parse_covariates(text, source)
     except InputError:
-        return bool(re.match(r"\s*([^\n]*\n\s*)?[0-9]{1,2}[ \t,;]*\n", text))
+        has_words = re.search(r"(?<![0-9.])[^\W\d]", text)
+        counted = re.match(r"\s*([^\n]*\n\s*)?[0-9]{1,2}[ \t,;]*\n", text)
+        lacks_first_value = re.match(r"\s*[^\n]*\n\s*1[ \t,;]+\n2[\t,;]", text)
+        return not has_words or bool(counted and not lacks_first_value)
     return True
 
 
-def _rows(table: NamedColumns, occasions: Sequence[str]) -> list[int | None]:
-    """The row of each occasion. Dates are read in the order of day and month that matches the most."""
-    source, labels = table.body.source, table.cells[0]
+def _columns(grid: Grid, occasions: Sequence[str]) -> NamedColumns:
+    """Without titles, a row of units, or row names other than the occasions'."""
+    rows = grid.rows
+    body = next((k for k, row in enumerate(rows) if _is_label(row[0], occasions)), len(rows))
+    while body > 1 and _holds_values(rows[body - 1]):
+        body -= 1
+    if not 0 < body < len(rows):
+        problem = (
+            f"a covariate table has a row of names, such as: year, rain. Below it, rows for {listing(occasions, 4)}."
+        )
+        raise at_line(grid.source, grid.lines[0], problem)
+    header = body - 2 if body > 1 and _holds_units(rows[body - 1], rows[body - 2]) else body - 1
+    names, below = rows[header], rows[body:]
+    if names[0] == "" or len(names) == max(map(len, below)) - 1:
+        own = names[1:] if names[0] == "" else names
+        labels = [row[0] for row in below]
+        are_numbers = any(re.fullmatch("[0-9]{1,3}", label) for label in labels)
+        if len(own) == 1 or (not are_numbers and set(_matches(labels, occasions)) != {None}):
+            names = ["row names", *own]
+    lines = [grid.lines[header], *grid.lines[body:]]
+    return columns_under_header(Grid(grid.source, lines, [names, *below], [], grid.spaced))
+
+
+def _is_label(cell: str, occasions: Sequence[str]) -> bool:
+    """Of one of the occasions, or of some other year, season or day."""
+    return bool(re.fullmatch(r"[0-9][0-9./-]*", cell) or dates.is_date(cell) or find_name(cell, occasions) is not None)
+
+
+def _holds_values(row: list[str]) -> bool:
+    return len(row) > 1 and all(cell.lower() in BLANKS or to_number(cell) is not None for cell in row[1:])
+
+
+def _holds_units(row: list[str], above: list[str]) -> bool:
+    in_brackets = all(re.fullmatch(r"|[(\[].*[)\]]", cell) for cell in row)
+    return (in_brackets or row[0] == "") and len(above) >= max(len(row), 2) and all(above)
+
+
+def _matches(labels: list[str], occasions: Sequence[str]) -> list[int | None]:
+    """The occasion of each label. Dates are read in the order of day and month that matches the most."""
     readings = [labels]
     if all(map(dates.is_date, labels)):
         width = max(map(len, occasions))
         readings += [[day.isoformat()[:width] for day in days] for days in dates.readings(labels).values()]
     matches = [[find_name(label, occasions) for label in reading] for reading in readings]
-    best = max(matches, key=lambda match: len(set(match) - {None}))
+    return max(matches, key=lambda match: len(set(match) - {None}))
+
+
+def _rows(table: NamedColumns, occasions: Sequence[str]) -> list[int | None]:
+    """The row of each occasion."""
+    source, labels = table.body.source, table.cells[0]
     rows: list[int | None] = [None] * len(occasions)
-    for row, occasion in enumerate(best):
+    for row, occasion in enumerate(_matches(labels, occasions)):
         if occasion is not None and rows[occasion] is not None:
             problem = f"the occasion '{occasions[occasion]}' has a second row here. Give each occasion one row."
             raise at_line(source, table.body.lines[row], problem)

@@ -19,11 +19,14 @@ def fewest_age_classes(phrases: Iterable[tuple[str, Phrase]], context: SentenceC
     for kind, phrase in phrases:
         if kind == "initial":
             continue
-        extra = 1 if kind == "event" else 0
         for word in context.vocabulary.words(phrase):
             name = context.vocabulary.keyword(word)
+            extras = [1] if kind == "event" else [0]
+            if name == "trueage" and kind == "transition" and context.spec.capture_steps:
+                extras.append(1)  # Such a step takes the age at the event.
             if name and (oldest_age := KEYWORDS[name].oldest_age):
-                needed = max(needed, oldest_age(word, context.data.occasions - 1 + extra, context) - extra)
+                for extra in extras:
+                    needed = max(needed, oldest_age(word, context.data.occasions - 1 + extra, context) - extra)
     return needed
 
 

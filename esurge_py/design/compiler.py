@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from esurge_py.base import limits
-from esurge_py.base.errors import plural
+from esurge_py.base.errors import Note, plural
 from esurge_py.data.histories import OWN_GROUPS, Histories
 from esurge_py.design import values
 from esurge_py.design.ages import fewest_age_classes
@@ -24,6 +24,7 @@ from esurge_py.design.roles import capture_steps, has_deaths, survival_step, uns
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.statements import is_varied, with_every_sentence
 from esurge_py.design.steps import Draft
+from esurge_py.design.unsampled import unsampled_cells
 from esurge_py.design.validation import check_settings, survival_positions
 from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns, parse_patterns
@@ -33,7 +34,7 @@ from esurge_py.language.vocabulary import Vocabulary
 
 def _vocabulary(spec: ModelSpec, data: Histories) -> Vocabulary:
     factors = [name for name in dict.fromkeys((*data.group_factors, *data.factors)) if name != OWN_GROUPS]
-    return Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, factors, data.covariate_names)
+    return Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, factors, data.covariate_names, spec.covariate_names)
 
 
 def _context(spec: ModelSpec, patterns: Patterns, data: Histories) -> SentenceContext:
@@ -78,6 +79,7 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     phrases += [(setting.kind, setting.phrase) for setting in settings if setting.phrase]
     ages = min(spec.age_classes or fewest_age_classes(phrases, context), data.occasions - 1)
     drafts = _drafts(spec, patterns, trees, data, ages, context)
+    context.notes += _capture_times(spec, trees, context.vocabulary)
     drafts, effects = assign_dimensions(drafts, context.multipliers, len(data.covariate_names))
     betas = [
         Beta(draft.cells.kind, draft.cells.number, number, column)
@@ -149,6 +151,21 @@ def _steps_by_group(spec: ModelSpec, trees: dict[tuple[str, int], Phrase], vocab
     return places
 
 
+def _capture_times(spec: ModelSpec, trees: dict[tuple[str, int], Phrase], vocabulary: Vocabulary) -> list[Note]:
+    """Tables call every transition after the start of its interval, which for a capture is one occasion early."""
+    notes = []
+    for number in spec.capture_steps or ():
+        keywords = vocabulary.keywords_in(tree) if (tree := trees.get(("transition", number))) else []
+        if "occasions" in spec.names and {"t", "occasion"} & set(keywords):
+            notes.append(
+                Note(
+                    f"transition step {number} captures at the end of each interval, so a row's 'time' is the occasion "
+                    "before the capture. 'occasion' and covariate tables go by the occasion of the capture."
+                )
+            )
+    return notes
+
+
 def _drafts(
     spec: ModelSpec,
     patterns: Patterns,
@@ -182,7 +199,7 @@ def _beta_columns(sentence: Phrase, cells: Cells, context: SentenceContext) -> C
             "this gives none of the step's parameters a beta, so all would stay at 0 on the link scale (0.5, or equal "
             "shares). Name cells that hold a letter in the pattern, or begin with 'i+'.",
         )
-    check_table_values(columns, sentence, cells, context)
+    check_table_values(columns.entries(~unsampled_cells(cells, context)[columns.cell]), sentence, cells, context)
     _check_intercept(columns, sentence, cells, context)
     random = columns.is_random()
     kept = columns.entries(~random[columns.column]).independent()

@@ -4,15 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, listing
 from esurge_py.data.histories import Histories
-from esurge_py.data.notation import Unsampled
 from esurge_py.design import encounters, values
-from esurge_py.design.cells import Cells
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign
 from esurge_py.design.steps import Draft, finish
+from esurge_py.design.unsampled import unsampled_cells
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import ModelSpec
@@ -61,13 +59,11 @@ def _settled_step(
                 values.set_value(betas, index, setting.flag, setting.value, setting.place)
     if cells.kind == "event" and not spec.condition.from_first_occasion:
         context.notes += _fix_first_encounters(draft, betas, spec, patterns)
-    unsampled = np.zeros(len(cells), bool)
-    if cells.kind == "event" and (impossible := data.notation.unsampled(data.events)):
-        unsampled = _unsampled_cells(impossible, cells, spec, patterns)
-        if unsampled.any():
-            context.note(f"{cells.place}: {impossible.text}")
-            for index in draft.inside(unsampled):
-                betas[index] = replace(betas[index], fixed="probability", value=0.0)
+    unsampled = unsampled_cells(cells, context)
+    if unsampled.any() and (impossible := data.notation.unsampled(data.events)):
+        context.note(f"{cells.place}: {impossible.text}")
+        for index in draft.inside(unsampled):
+            betas[index] = replace(betas[index], fixed="probability", value=0.0)
     step = finish(draft, betas, unsampled, spec.origins.get("ivfv", ""))
     for setting in settings:
         values.warn_if_partial(setting, step, context)
@@ -99,14 +95,3 @@ def _fix_first_encounters(draft: Draft, betas: list[Beta], spec: ModelSpec, patt
         )
         notes.append(Note(text, warning=True, flag="firste not fixed"))
     return notes
-
-
-def _unsampled_cells(unsampled: Unsampled, cells: Cells, spec: ModelSpec, patterns: Patterns) -> Array:
-    """The cells that can lead only to the event, at the times and ages at which it cannot occur."""
-    events = encounters.leads_to(cells, patterns)
-    only_this = ~np.delete(events, unsampled.events, axis=1).any(axis=1) & cells.entry_free
-    marked, last = cells.levels("a") > 1, cells.levels("t") == cells.times
-    when = marked if unsampled.after_marking else marked & last
-    if spec.ages_from_capture:
-        when = when | last
-    return np.tile(only_this, cells.slots) & when

@@ -8,8 +8,10 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, shorten
 from esurge_py.data.histories import Histories
+from esurge_py.data.occasion_labels import occasion_labels
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Columns, Multipliers
+from esurge_py.design.names import occasion_offset
 from esurge_py.language.gemaco import Phrase
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.spans import Span
@@ -34,13 +36,19 @@ class SentenceContext:
 
     @property
     def occasions(self) -> tuple[str, ...]:
-        """Their labels, or else their numbers."""
-        return tuple(self.spec.name_of("occasions", number) for number in range(1, self.data.occasions + 1))
+        return occasion_labels(self.data, self.spec.names)
 
     @property
     def clock(self) -> Array:
         """(occasions,). The time since the first, in the units of the intervals."""
         return np.cumsum([0, *(self.spec.intervals or self.data.intervals or [1.0] * (self.data.occasions - 1))])
+
+    def offset(self, cells: Cells) -> int:
+        return occasion_offset(self.spec, cells.kind, cells.number)
+
+    def occasion_of(self, cells: Cells) -> Array:
+        """(cells,). From 0, the occasion whose label, covariates and ages each cell takes."""
+        return cells.levels("t") - 1 + self.offset(cells)
 
     def note(self, text: str, warning: bool = False, flag: str = "") -> None:
         if Note(text, warning, flag) not in self.notes:

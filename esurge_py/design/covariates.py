@@ -59,22 +59,22 @@ def external_slopes(factor: Columns, word: Word, scope: Scope) -> Columns:
 
 def _table_slope(factor: Columns, index: int, word: Word, scope: Scope) -> Columns:
     """Each cell takes the value of its own occasion. A missing one is 0 until `check_table_values` has seen it."""
-    spec, time = scope.context.spec, scope.cells.levels("t")[factor.cell] - 1
-    if len(np.unique(factor.column * scope.cells.times + time)) > len(np.unique(factor.column)):
+    spec, time = scope.context.spec, scope.context.occasion_of(scope.cells)[factor.cell]
+    if len(np.unique(factor.column * scope.context.data.occasions + time)) > len(np.unique(factor.column)):
         raise word.span.error(
-            f"a table has a value for each occasion, so write t*{word.span}. For a slope at each level of a factor, "
-            f"write as in g.t*{word.span}."
+            f"a table has a value for each occasion, so write t*{word.span}, or list single occasions with commas. "
+            f"For a slope at each level of a factor, write as in g.t*{word.span}."
         )
     values = np.array([value or 0.0 for value in spec.covariates[index]])
     slope = _summed(replace(factor, value=factor.value * values[time]), f"x({spec.covariate_names[index]})")
-    return replace(slope, columns=(replace(slope.columns[0], table_columns=(index,)),))
+    return replace(slope, columns=(replace(slope.columns[0], table_columns=(*slope.columns[0].table_columns, index)),))
 
 
 def check_table_values(columns: Columns, sentence: Phrase, cells: Cells, context: SentenceContext) -> None:
     """Once the sentence is whole, since `nexte.t*x(rain)` needs no value for the first occasion."""
     for number, column in enumerate(columns.columns):
         for index in column.table_columns:
-            times = np.unique(cells.levels("t")[columns.cell[columns.column == number]]) - 1
+            times = np.unique(context.occasion_of(cells)[columns.cell[columns.column == number]])
             if missing := [context.occasions[t] for t in times if context.spec.covariates[index][t] is None]:
                 raise sentence.span.error(
                     f"{context.spec.origins.get('covariates', 'the covariate table')} has no number for "
@@ -123,4 +123,6 @@ def _chosen(word: Word, count: int, names: Sequence[str], sort: str, have: str) 
 
 
 def _summed(parts: Columns, label: str) -> Columns:
-    return replace(parts, columns=(Column(label, covariate=True),), column=np.zeros_like(parts.column))
+    tables = tuple(dict.fromkeys(index for column in parts.columns for index in column.table_columns))
+    column = Column(label, covariate=True, table_columns=tables)
+    return replace(parts, columns=(column,), column=np.zeros_like(parts.column))

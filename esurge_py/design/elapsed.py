@@ -2,7 +2,8 @@
 
 With T_t the time of occasion t, an animal of age class a at time t was marked at c = t - a + 1. So its true age is
 its age at marking plus T_t - T_c. With intervals of 1 and 2, one that is marked as a yearling is 1, 2 and then 4.
-A transition takes the age at the start of its interval. A level of `trueage` is the age in completed units.
+A transition takes the age at the start of its interval, or at the end if its step captures. A level of `trueage` is
+the age in completed units.
 """
 
 import numpy as np
@@ -25,18 +26,19 @@ _OLDEST = 1e6
 
 
 def since_start(word: Word, scope: Scope) -> Array:
-    return scope.context.clock[scope.cells.levels("t") - 1]
+    return scope.context.clock[scope.context.occasion_of(scope.cells)]
 
 
 def since_marking(word: Word, scope: Scope, ages_needed: int | None = None) -> Array:
     cells, clock = scope.cells, scope.context.clock
     if cells.kind != "initial" and cells.ages < (ages_needed or cells.times):
         raise word.span.error("this needs more age classes than were given. Leave out the number of age classes.")
-    return clock[cells.levels("t") - 1] - clock[cells.levels("c") - 1]
+    return since_start(word, scope) - clock[cells.levels("c") - 1]
 
 
 def true_age(word: Word, scope: Scope) -> Array:
-    needed = oldest_true_age(word, scope.cells.times, scope.context)
+    offset = scope.context.offset(scope.cells)
+    needed = max(oldest_true_age(word, scope.cells.times + offset, scope.context) - offset, 1)
     return _ages_at_marking(word, scope.context)[scope.cells.levels("g") - 1] + since_marking(word, scope, needed)
 
 

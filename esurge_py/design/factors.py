@@ -40,19 +40,24 @@ def _level_names(factor: str, scope: Scope) -> Sequence[str]:
         return () if all(map(str.isdigit, names)) else names
     if factor == "g":
         return context.spec.own_groups or context.spec.names.get("groups", ())
-    return context.spec.names.get("occasions", ()) if factor in ("t", "c") else ()
+    occasions = context.spec.names.get("occasions", ())
+    return {"t": occasions[context.offset(cells) :], "c": occasions}.get(factor, ())
 
 
 def occasion_columns(word: Word, scope: Scope) -> Columns:
-    """`t`, by the occasions' labels. An interval goes by the occasion at its start."""
-    cells, names = scope.cells, scope.context.occasions
+    """`t`, by the occasions' labels. An interval goes by the occasion at its start, and a capture by its own."""
+    cells, offset = scope.cells, scope.context.offset(scope.cells)
+    names = scope.context.occasions[offset:]
     separate = Columns.of_levels(cells.levels("t") - 1, [f"occasion({name})" for name in names[: cells.times]])
     if word.inside is None:
         return separate
-    lumps = [[x.number for x in lump if x.number <= cells.times] for lump in by_name(word, names, "occasion")]
+    listed = by_name(word, scope.context.occasions, "occasion")
+    lumps = [[x.number - offset for x in lump if 0 < x.number - offset <= cells.times] for lump in listed]
     if not any(lumps) and not scope.in_shortcut:
-        problem = "this covers nothing: an interval goes by the occasion at its start, and none starts at the last."
-        scope.context.empty_term(word.span, cells, f"{problem} Name the one before, or take it out.")
+        problem = "an interval goes by the occasion at its start, and none starts at the last. Name the one before"
+        if offset:
+            problem = "this step captures from the second occasion on. Name a later one"
+        scope.context.empty_term(word.span, cells, f"this covers nothing: {problem}, or take it out.")
     return lumped(separate, "occasion", lumps, names)
 
 

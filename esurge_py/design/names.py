@@ -1,7 +1,12 @@
-"""What the rows and columns of a step are called."""
+"""What the rows, columns and times of a step are called."""
 
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import ModelSpec
+
+
+def occasion_offset(spec: ModelSpec, kind: str, number: int) -> int:
+    """From a step's `t` to its occasion. A transition step that captures does so at the end of its interval."""
+    return 1 if kind == "transition" and number in (spec.capture_steps or ()) else 0
 
 
 def axis_names(spec: ModelSpec, patterns: Patterns, kind: str, number: int, side: str) -> list[str]:

@@ -8,6 +8,7 @@ from esurge_py.base.text import to_number
 from esurge_py.design.parameter_names import Target, crossed, find_parameter, has_first_encounter
 from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns
+from esurge_py.language.levels import by_number
 from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.language.vocabulary import Vocabulary
 
@@ -23,11 +24,16 @@ def with_every_sentence(spec: ModelSpec, patterns: Patterns, vocabulary: Vocabul
         place = f"{_VARIED}'{shorten(name)}'"
         target = _varied_target(name, spec, patterns, place, list(varied))
         if to_number(sentence) is None:
-            _check_timing(parse_sentence(sentence, place), name, spec, vocabulary)
+            phrase = parse_sentence(sentence, place)
+            _check_timing(phrase, name, spec, vocabulary)
+            if target.after_first:
+                _check_ages(phrase, vocabulary)
         else:
             fixed.append(f"{target.kind}.{target.step}:{target.within('i')}={sentence}")
         varied[target] = sentence if to_number(sentence) is None else "i"
-        origins[f"{target.kind} step {target.step}"] = place
+        step = f"{target.kind} step {target.step}"
+        is_shared = sum((other.kind, other.step) == (target.kind, target.step) for other in varied) > 1
+        origins[step] = f"{origins[step]} and '{shorten(name)}'" if is_shared else place
     for target in varied:
         sentences[target.kind][target.step - 1] = _step_sentence(target, varied, spec)
     notes = []
@@ -74,6 +80,19 @@ def _check_timing(sentence: Phrase, name: str, spec: ModelSpec, vocabulary: Voca
                 "a recovery is the event of the occasion that ends its interval, so these times or ages would be one "
                 "later than survival's. With that in mind, write the whole sentence with --event, as in "
                 "'firste+nexte.[f(1)+f(2).a(2,3:100)]'."
+            )
+
+
+def _check_ages(sentence: Phrase, vocabulary: Vocabulary) -> None:
+    """In MARK, the first age of detection is the first recapture. Here a(1,2:100) would be a constant."""
+    if "firste" in vocabulary.keywords_in(sentence):
+        return
+    for word in vocabulary.words(sentence):
+        lumps = by_number(word) if word.inside and vocabulary.keyword(word) == "a" else ()
+        if any({level.number for level in lump} == {1} for lump in lumps):
+            raise word.span.error(
+                "in events, a(1) is the first encounter, which is no part of this parameter. The occasion after it is "
+                "a(2), so set that apart with a(2,3:100)."
             )
 
 

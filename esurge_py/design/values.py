@@ -13,6 +13,7 @@ from esurge_py.design.model import Beta, StepDesign, esurge_order
 from esurge_py.design.parameter_names import find_parameter
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.steps import Draft
+from esurge_py.design.unsampled import unsampled_cells
 from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import KINDS, LINKS, ModelSpec
@@ -24,7 +25,10 @@ _IVFV_FLAGS = {0: "init_beta", 1: "fix_beta", 2: "fix"}
 
 @dataclass(frozen=True, kw_only=True)
 class Setting:
-    """One fixed or initial value. `phrase` is None where `which` is a number, `last` or `others`."""
+    """One fixed or initial value. `phrase` is None where `which` is a number, `last` or `others`.
+
+    Those choose among the betas that reach into `part`, if the parameter that was named is only part of its step.
+    """
 
     flag: str
     place: str
@@ -32,6 +36,7 @@ class Setting:
     step: int
     which: str
     phrase: Phrase | None
+    part: Phrase | None
     value: float
 
 
@@ -70,21 +75,33 @@ def parse_setting(flag: str, text: str, spec: ModelSpec, patterns: Patterns, pla
     target = find_parameter(parts[1], spec, patterns, place)
     kind, step = target.kind, target.step
     phrase = None if direct else parse_sentence(which if target.by_kind else target.within(which), place)
+    part = None if target.by_kind or target.within("i") == "i" else parse_sentence(target.within("i"), place)
     value += 0.0  # Turns -0 into 0.
-    return Setting(flag=flag, place=place, kind=kind, step=step, which=which.lower(), phrase=phrase, value=value)
+    return Setting(
+        flag=flag, place=place, kind=kind, step=step, which=which.lower(), phrase=phrase, part=part, value=value
+    )
 
 
 def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int]:
     """The indices, among all the model's betas, of those that the setting names."""
-    columns = draft.columns.columns
+    columns, own = draft.columns.columns, list(draft.betas)
+    if setting.part is not None:
+        mask = _mask(evaluate(setting.part, draft.cells, context)) & ~unsampled_cells(draft.cells, context)
+        own = (draft.first_beta + np.unique(draft.columns.column[mask[draft.columns.cell]])).tolist()
     if setting.phrase is not None:
         chosen = _picked_by_phrase(setting.phrase, draft, context)
     elif setting.which == "others":
-        chosen = [beta for beta, column in zip(draft.betas, columns, strict=True) if column.others]
+        chosen = [beta for beta, column in zip(draft.betas, columns, strict=True) if column.others and beta in own]
     elif setting.which == "last":
-        chosen = list(draft.betas[-1:])
+        chosen = own[-1:]
     else:
         chosen = [beta for number, beta in enumerate(draft.betas, 1) if number == int(setting.which)]
+        if chosen and chosen[0] not in own:
+            raise InputError(
+                f"{setting.place}: numbers count within {draft.cells.place}, where beta {setting.which} is "
+                f"'{columns[chosen[0] - draft.first_beta].label}' and no part of this parameter. Give a phrase, or "
+                "the number that 'esurge design' lists."
+            )
     if not chosen and setting.which == "others":
         raise InputError(
             f"{setting.place}: this picks none, as '{shorten(draft.sentence)}' has no beta for 'others'. "

@@ -10,6 +10,7 @@ from esurge_py.data.covariate_table import read_covariate_table
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.groups import renamed_groups
 from esurge_py.data.histories import OWN_GROUPS, Histories
+from esurge_py.data.occasion_labels import occasion_labels
 from esurge_py.families.named import named_statement, parse_steps_file
 from esurge_py.families.options import ModelOptions
 from esurge_py.families.registry import TEMPLATES, default_family, family_of, find_built_in
@@ -81,13 +82,12 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         strict=True,
         template_steps=tuple(place for place in base.template_steps if not place.startswith(replaced)),
     )
-    return with_covariates(spec, folder / request.covariates, data.occasions) if request.covariates else spec
+    return with_covariates(spec, folder / request.covariates, data) if request.covariates else spec
 
 
-def with_covariates(spec: ModelSpec, path: Path | InMemory, occasions: int) -> ModelSpec:
+def with_covariates(spec: ModelSpec, path: Path | InMemory, data: Histories) -> ModelSpec:
     """From a table that has a row for each occasion, or from E-SURGE's file."""
-    labels = [spec.name_of("occasions", number) for number in range(1, occasions + 1)]
-    if (table := read_covariate_table(path, labels)) is None:
+    if (table := read_covariate_table(path, occasion_labels(data, spec.names))) is None:
         return replace(spec, covariates=read_covariates(path), covariate_names=())
     origins = {**spec.origins, "covariates": str(path)}
     return replace(spec, covariates=tuple(table.values()), covariate_names=tuple(table), origins=origins)

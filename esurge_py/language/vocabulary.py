@@ -25,7 +25,7 @@ class Vocabulary:
     """A shortcut wins over a keyword, and a keyword over a column of the data.
 
     Shortcuts are parsed when first used, so that a broken but unused one stops nothing.
-    `factors` are the columns that sentences may name, and `numbers` the others.
+    `factors` are the columns that sentences may name, `numbers` the others, and `external` the covariate table's.
     """
 
     def __init__(
@@ -35,6 +35,7 @@ class Vocabulary:
         origins: Mapping[str, str] | None = None,
         factors: Sequence[str] = (),
         numbers: Sequence[str] = (),
+        external: Sequence[str] = (),
     ) -> None:
         for name in shortcuts:
             if not re.fullmatch(r"[^\W\d_]\w*", name):
@@ -45,7 +46,7 @@ class Vocabulary:
         self._keywords = keywords
         self._spellings = {text: name for name, entry in keywords.items() for text in (name, *entry.synonyms)}
         self._definitions, self._origins = shortcuts, origins or {}
-        self._factors, self._numbers = factors, numbers
+        self._factors, self._numbers, self._external = factors, numbers, external
         self._phrases: dict[str, Phrase] = {}
 
     def is_shortcut(self, word: Word) -> bool:
@@ -90,6 +91,8 @@ class Vocabulary:
                 f"That column of the data holds numbers. For a slope on them, write xind({word.name}); for a level "
                 f"for each value, give --factor {word.name}."
             )
+        elif find_name(word.name, self._external) is not None:
+            remedy = f"That is a column of the covariate table. For a slope on it, write t*x({word.name})."
         elif not close:
             remedy = (
                 f"Define it as a shortcut, as in --shortcut '{shorten(word.name)}=g(1,2)' or a study's [shortcuts]."

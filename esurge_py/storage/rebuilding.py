@@ -79,7 +79,7 @@ def rebuild(
         spec, betas = stored.spec(), np.array(stored.betas)
     spec = replace(spec, intervals=intervals or spec.intervals)
     if covariates:
-        spec = with_covariates(spec, covariates, data.occasions)
+        spec = with_covariates(spec, covariates, data)
     if isinstance(stored, SavedModel):
         data = with_factors(data, stored.options.factor)
     if isinstance(stored, StoredModel):

@@ -215,6 +215,8 @@ def test_a_covariate_table_is_matched_by_label_however_it_is_saved():
         ({"vary": "survival=i+linear(sex)"}, r"write linear\(t\)"),
         ({"vary": "recovery=a(1,2:9)", "pattern": "live-dead"}, "one later than survival's"),
         ({"vary": "survival=t", "transition": "i"}, "has a sentence already"),
+        ({"vary": "detection=a(1,2:9)"}, r"a\(2,3:100\)"),
+        ({"vary": "survival=i+rain", "covariates": "weather.csv"}, r"write t\*x\(rain\)"),
         ({"vary": ["survival=t", "transition=i"]}, "under two names"),
         ({"vary": "survival=sex", "data": BIRDS.assign(sex=["F", "M", None, "M"] * 100)}, "blank for 100.*line 4, 8"),
         ({"vary": "survival=sex", "data": BIRDS.assign(sex=["F", "M", "f", "M"] * 100)}, "both 'F' and 'f'"),
@@ -265,3 +267,99 @@ def test_a_studys_models_share_their_groups_and_go_through_the_later_commands():
     )
     assert found["estimate"][0] == found["estimate"][1] != found["estimate"][2] == found["estimate"][3]
     assert "Did you mean 'survival'" in refusal("select", write("s.toml", STUDY.replace("survival = [", "survivl = [")))
+
+
+def rain_rows(form):
+    return "".join(form.format(row=k + 1, year=YEARS[k], rain=rain) + "\n" for k, rain in enumerate(RAIN))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Weather at Bergen, 2011\n\nyear,rain\n" + rain_rows("{year},{rain}"),
+        "# from 2011\nyear rain\n" + rain_rows("{year} {rain}"),
+        "year,rain\n2010,NA\n" + rain_rows("{year},{rain}"),
+        "year,rain\n2010,\n" + rain_rows("{year},{rain}"),
+        "year,rain\n,mm\n" + rain_rows("{year},{rain}"),
+        "year,rain\n(AD),(mm)\n" + rain_rows("{year},{rain}"),
+        "year,rain,850\n" + rain_rows("{year},{rain},1"),
+        '"","year","rain"\n' + rain_rows('"{row}",{year},{rain}'),
+        '"","rain"\n' + rain_rows('"{year}",{rain}'),
+        '"rain"\n' + rain_rows('"{year}" {rain}'),
+        '"rain" "wind"\n' + rain_rows('"{year}" {rain} {row}'),
+    ],
+)
+def test_a_covariate_tables_header_is_found(text):
+    spec = compiled(covariates=write("other.csv", text))[1].spec
+    assert (spec.covariate_names[0], spec.covariates[0]) == ("rain", tuple(RAIN))
+
+
+@pytest.mark.parametrize("header", ["occasion,effort", "t,e"])
+def test_a_table_by_number_may_lack_its_first_value(header):
+    spec = compiled(covariates=write("other.csv", f"{header}\n1,\n2,5\n3,7\n"), names={})[1].spec
+    assert spec.covariates == ((None, 5, 7, None, None, None),)
+
+
+def test_covariates_come_from_the_named_sheet():
+    with pd.ExcelWriter("book.xlsx") as book:
+        BIRDS.to_excel(book, sheet_name="birds")
+        pd.DataFrame({"year": YEARS, "rain": RAIN}).to_excel(book, sheet_name="weather", index=False)
+    assert compiled(covariates="book.xlsx#weather")[1].spec.covariates == (tuple(RAIN),)
+    with pytest.raises(es.InputError, match="book.xlsx#weather: birds, weather"):
+        compiled(covariates="book.xlsx")
+
+
+def test_a_missing_value_is_refused_through_a_further_slope():
+    write("gap.csv", "year,rain\n" + rain_rows("{year},{rain}").replace("2013,0.8\n", ""))
+    with pytest.raises(es.InputError, match="no number for 'rain' at 2013"):
+        compiled(covariates="gap.csv", vary="survival=i+t*x(rain)*xind(mass)")
+
+
+def test_the_occasion_that_closes_live_dead_data_is_no_part_of_detection():
+    write("pairs.inp", "101000 9;\n110000 4;\n001011 3;\n100010 5;\n")
+    write("effort.csv", "occasion,effort\n2,1\n3,4\n")
+    options = {"data": "pairs.inp", "live_dead": True, "names": {}, "covariates": "effort.csv"}
+    assert "x(effort)" in terms("event", vary="detection=i+t*x(effort)", **options)
+    assert terms("event", vary="detection=t", fix="detection:last=1", **options) == "nexte.f(1).t(2) | nexte.f(2)"
+
+
+def test_a_value_by_name_stays_within_its_parameter():
+    options = {"pattern": "live-dead", "vary": ["detection=sex", "recovery=i"]}
+    assert terms("event", fix="detection:last=0.5", **options) == "nexte.f(1).sex(F) | nexte.f(2)"
+    for fix in ("detection:1=0.5", "recovery:2=0"):
+        with pytest.raises(es.InputError, match="no part of this parameter"):
+            compiled(fix=fix, **options)
+
+
+def at_betas(betas, **options):
+    data, design = compiled(covariates="weather.csv", **options)
+    return Likelihood(design, data, "numpy").at(np.array(betas)).deviance
+
+
+@pytest.mark.parametrize(
+    "term",
+    ["t*x(rain)", "occasion(2013)", "occasion(2011:2013)", "linear(t)", "linear(a)", "trueage(0:2)", "trueage(7:20)"],
+)
+def test_a_capture_goes_by_its_own_occasion_in_whichever_step(term):
+    options = {"intervals": [1, 2, 1, 1, 3], "age_at_marking": "age:juv=0,adult=1", "betas": [0.9, 0.2, -0.4]}
+    in_transition = at_betas(pattern="trap-dependence", vary=f"capture=i+{term}", **options)
+    assert in_transition == pytest.approx(at_betas(vary=f"detection=i+{term}", **options))
+
+
+@pytest.mark.parametrize("labels", [YEARS, None])
+def test_a_lead_in_shifts_no_covariate(labels):
+    write("effort.csv", "occasion,rain\n" + rain_rows("{year},{rain}" if labels else "{row},{rain}"))
+    data = pd.DataFrame([list(history) for history in BIRDS.ch], columns=labels) if labels else BIRDS[["ch"]]
+    common = {"data": data, "covariates": "effort.csv", "evaluate": True}
+    plain = es.fit(pattern="closed", vary="detection=i+t*x(rain)", init_beta="detection:t*x(rain)=1", **common)
+    led = es.fit(
+        pattern="closed-behaviour", lead_in=True, vary="transition=i+t*x(rain)", init_beta="transition:2=1", **common
+    )
+    assert led.deviance == pytest.approx(plain.deviance)
+    third = labels[2] if labels else 3
+    assert led.derive(f"Capture(occasion={third})").estimate.tolist() == pytest.approx([expit(RAIN[2])])
+
+
+def test_an_expression_takes_the_levels_of_a_column_called_age():
+    result = es.fit(BIRDS, vary="survival=age(juv,adult)", init="survival:age(juv)=0.3", evaluate=True)
+    assert result.derive("Survival(age=juv)", "Survival(age=adult, a=2)").estimate.tolist() == pytest.approx([0.3, 0.5])

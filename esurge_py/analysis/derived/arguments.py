@@ -32,6 +32,10 @@ class Argument:
     def is_list(self) -> bool:
         return len(self.groups) > 1 or self.tree.data in ("range", "list") or str(self.span) == "all"
 
+    @property
+    def has_names(self) -> bool:
+        return str(self.span) != "all" and any(letter.isalpha() or letter in "'\"" for letter in str(self.span))
+
     def number(self) -> float:
         if self.tree.data == "negative":
             return -Argument(self.tree.children[1], self.whole).number()
@@ -84,12 +88,17 @@ def split_arguments(
             continue
         token, value = tree.children
         key = _SHORT.get(token.lower(), token.lower())
-        if key in keywords and key not in named:
+        index = find_name(token, factors)
+        # As in a sentence, a column called 'age' is meant by age=juv.
+        is_column = key == "age" and index is not None and Argument(value, whole).has_names
+        if key in keywords and key not in named and not is_column:
             named[key] = Argument(value, whole, by_name=token.lower() == "occasion")
-        elif (index := find_name(token, factors)) is not None:
+        elif index is not None:
             named["group"] = _at_levels(Argument(value, whole, by_name=True), factors[index], named.get("group"), data)
         elif token.lower() in columns:
             covariates[columns[token.lower()]] = Argument(value, whole).number()
+        elif key in named:
+            raise whole.of(token).error(f"the {key} is repeated here, perhaps through a factor. Give it once.")
         else:
             known = [*keywords, *factors, *(name for name in columns if not name.isdigit())]
             raise whole.of(token).error(

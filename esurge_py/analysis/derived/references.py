@@ -10,8 +10,10 @@ from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.data.histories import Histories
+from esurge_py.data.occasion_labels import occasion_labels
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.design.names import axis_names
+from esurge_py.design.names import axis_names, occasion_offset
 from esurge_py.language.spans import Span
 
 COORDINATES = ("from", "to", "time", "age", "group")
@@ -30,7 +32,7 @@ def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole
     positional, named, covariates = split_arguments(trees, whole, COORDINATES, sets.data)
     if positional:
         raise positional[0].span.error("say which coordinate this is, as in time=2 or from=1.")
-    cells, where = _matching(sets.design, step, named)
+    cells, where = _matching(sets.design, sets.data, step, named)
     if not len(cells):
         raise span.error(
             f"{step.cells.place} has no such parameter: the cell is '-' or '*', or the age is past the time."
@@ -54,7 +56,9 @@ def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole
     )
 
 
-def _matching(design: Design, step: StepDesign, named: Mapping[str, Argument]) -> tuple[Array, dict[str, Array]]:
+def _matching(
+    design: Design, data: Histories, step: StepDesign, named: Mapping[str, Argument]
+) -> tuple[Array, dict[str, Array]]:
     """The cells, in the order asked for, with their coordinates."""
     layout, names = step.cells, design.spec.names
     cells = np.arange(len(layout)) if "to" in named else np.flatnonzero(layout.free)
@@ -78,7 +82,10 @@ def _matching(design: Design, step: StepDesign, named: Mapping[str, Argument]) -
                 "age": (layout.times, ""),
                 "group": (layout.groups, "groups"),
             }[name]
-            levels = named[name].levels(name, count, names.get(things, ())[:count])
+            labels = names.get(things, ())
+            if name == "time" and named[name].by_name:
+                labels = occasion_labels(data, names)[occasion_offset(design.spec, layout.kind, layout.number) :]
+            levels = named[name].levels(name, count, labels[:count])
         matches = [
             np.flatnonzero(where[name] == (min(level, layout.ages) if name == "age" else level)) for level in levels
         ]
