@@ -17,8 +17,11 @@ from esurge_py.data.external import parse_covariates
 from esurge_py.data.header import NamedColumns, columns_under_header
 from esurge_py.data.options import split_sheet
 from esurge_py.data.reader import parse_grid
+from esurge_py.data.timing import are_seasons, heading_numbers
 
 Column = tuple[float | None, ...]
+# As weather stations write it.
+_MARKS_OF_MISSING = (-999, -999.9, -9999)
 
 
 def read_covariate_table(path: Path | InMemory, occasions: Sequence[str]) -> dict[str, Column] | None:
@@ -113,6 +116,11 @@ def _matches(labels: list[str], occasions: Sequence[str]) -> list[int | None]:
 def _rows(table: NamedColumns, occasions: Sequence[str]) -> list[int | None]:
     """The row of each occasion."""
     source, labels = table.body.source, table.cells[0]
+    # The season 2002-03 looks like March 2002.
+    for line, label in zip(table.body.lines, labels, strict=True) if _are_seasons(occasions) else ():
+        if dates.is_date(label) and not _are_seasons([label]):
+            problem = f"'{label}' is a month or day, but the occasions are seasons, such as {occasions[0]}."
+            raise at_line(source, line, f"{problem} Give each season one row.")
     rows: list[int | None] = [None] * len(occasions)
     for row, occasion in enumerate(_matches(labels, occasions)):
         if occasion is not None and rows[occasion] is not None:
@@ -130,9 +138,15 @@ def _rows(table: NamedColumns, occasions: Sequence[str]) -> list[int | None]:
     return rows
 
 
+def _are_seasons(labels: Sequence[str]) -> bool:
+    dated = [label for label in labels if label[:1].isdigit()]
+    return bool(dated) and are_seasons(heading_numbers(dated))
+
+
 def _values(table: NamedColumns, column: int, rows: list[int | None]) -> Column:
     """A word is no value, so a column of remarks does no harm until a sentence uses it."""
     cells, lines = table.cells[column], table.body.lines
     if word := maybe_thousands(cells, ","):
         raise at_line(table.body.source, lines[cells.index(word)], f"'{word}' {THOUSANDS_OR_DECIMAL}")
-    return tuple(None if row is None or cells[row].lower() in BLANKS else to_number(cells[row]) for row in rows)
+    values = (None if row is None or cells[row].lower() in BLANKS else to_number(cells[row]) for row in rows)
+    return tuple(None if value in _MARKS_OF_MISSING else value for value in values)

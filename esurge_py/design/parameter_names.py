@@ -13,7 +13,7 @@ from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import KINDS, ModelSpec
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Target:
     """A step, or with `part` those of its cells that this phrase covers.
 
@@ -27,6 +27,7 @@ class Target:
     part: str
     after_first: bool
     by_kind: bool
+    is_recovery: bool
 
     def within(self, phrase: str) -> str:
         """The phrase, kept to the parameter's own cells."""
@@ -52,7 +53,14 @@ def find_parameter(typed: str, spec: ModelSpec, patterns: Patterns, place: str) 
         choices = " or ".join(f"{kind}.{step}" for step in range(1, steps + 1))
         raise InputError(f"{place}: the pattern has {plural(steps, kind + ' step')}. Write {choices}.")
     step = int(number or 1)
-    return Target(kind, step, part, has_first_encounter(kind, step, spec, patterns), by_kind)
+    return Target(
+        kind=kind,
+        step=step,
+        part=part,
+        after_first=has_first_encounter(kind, step, spec, patterns),
+        by_kind=by_kind,
+        is_recovery=spec.parameters.get("recovery") == f"{kind}.{step}:{part}",
+    )
 
 
 def _place_of(typed: str, spec: ModelSpec, patterns: Patterns, place: str) -> str:

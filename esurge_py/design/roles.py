@@ -96,7 +96,8 @@ def has_deaths(patterns: Patterns) -> bool:
 
 def unscaled_moves(patterns: Patterns) -> list[Note]:
     """For data with intervals of their own, in a model without survival. A closed one has no use for them."""
-    if not any(step.has_parameters for step in patterns.transition):
+    capturing = capture_steps(patterns)
+    if not any(step.has_parameters and n not in capturing for n, step in enumerate(patterns.transition, 1)):
         return []
     text = (
         "the occasions are unevenly spaced, but no step is survival, so none is per unit of time. Give --gaps "

@@ -25,7 +25,8 @@ def with_every_sentence(spec: ModelSpec, patterns: Patterns, vocabulary: Vocabul
         target = _varied_target(name, spec, patterns, place, list(varied))
         if to_number(sentence) is None:
             phrase = parse_sentence(sentence, place)
-            _check_timing(phrase, name, spec, vocabulary)
+            if target.is_recovery:
+                check_recovery_times(phrase, vocabulary)
             if target.after_first:
                 _check_ages(phrase, vocabulary)
         else:
@@ -69,16 +70,14 @@ def _varied_target(name: str, spec: ModelSpec, patterns: Patterns, place: str, e
     return target
 
 
-def _check_timing(sentence: Phrase, name: str, spec: ModelSpec, vocabulary: Vocabulary) -> None:
+def check_recovery_times(sentence: Phrase, vocabulary: Vocabulary) -> None:
     """People count a recovery in the interval of the death, but it is the event of the occasion that follows."""
-    if name.lower() != "recovery" or "recovery" not in spec.parameters:
-        return
     for word in vocabulary.words(sentence):
         keyword = vocabulary.keyword(word)
         if keyword in ("x", "trueage") or (keyword in ("t", "a", "occasion") and word.inside):
             raise word.span.error(
                 "a recovery is the event of the occasion that ends its interval, so these times or ages would be one "
-                "later than survival's. With that in mind, write the whole sentence with --event, as in "
+                "later than survival's. With that in mind, name the step as 'event', as in --event "
                 "'firste+nexte.[f(1)+f(2).a(2,3:100)]'."
             )
 

@@ -12,6 +12,7 @@ from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign, esurge_order
 from esurge_py.design.parameter_names import find_parameter
 from esurge_py.design.sentences import evaluate
+from esurge_py.design.statements import check_recovery_times
 from esurge_py.design.steps import Draft
 from esurge_py.design.unsampled import unsampled_cells
 from esurge_py.language.gemaco import Phrase, parse_sentence
@@ -37,6 +38,7 @@ class Setting:
     which: str
     phrase: Phrase | None
     part: Phrase | None
+    of_recovery: bool
     value: float
 
 
@@ -78,13 +80,23 @@ def parse_setting(flag: str, text: str, spec: ModelSpec, patterns: Patterns, pla
     part = None if target.by_kind or target.within("i") == "i" else parse_sentence(target.within("i"), place)
     value += 0.0  # Turns -0 into 0.
     return Setting(
-        flag=flag, place=place, kind=kind, step=step, which=which.lower(), phrase=phrase, part=part, value=value
+        flag=flag,
+        place=place,
+        kind=kind,
+        step=step,
+        which=which.lower(),
+        phrase=phrase,
+        part=part,
+        of_recovery=target.is_recovery,
+        value=value,
     )
 
 
 def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int]:
     """The indices, among all the model's betas, of those that the setting names."""
     columns, own = draft.columns.columns, list(draft.betas)
+    if setting.of_recovery and setting.phrase:
+        check_recovery_times(setting.phrase, context.vocabulary)
     if setting.part is not None:
         mask = _mask(evaluate(setting.part, draft.cells, context)) & ~unsampled_cells(draft.cells, context)
         own = (draft.first_beta + np.unique(draft.columns.column[mask[draft.columns.cell]])).tolist()

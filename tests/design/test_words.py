@@ -214,6 +214,7 @@ def test_a_covariate_table_is_matched_by_label_however_it_is_saved():
         ({"covariates": "weather.csv", "names": {}}, "names none of the occasions"),
         ({"vary": "survival=i+linear(sex)"}, r"write linear\(t\)"),
         ({"vary": "recovery=a(1,2:9)", "pattern": "live-dead"}, "one later than survival's"),
+        ({"vary": "recovery=t", "fix": "recovery:t(2)=0", "pattern": "live-dead"}, "one later than survival's"),
         ({"vary": "survival=t", "transition": "i"}, "has a sentence already"),
         ({"vary": "detection=a(1,2:9)"}, r"a\(2,3:100\)"),
         ({"vary": "survival=i+rain", "covariates": "weather.csv"}, r"write t\*x\(rain\)"),
@@ -363,3 +364,16 @@ def test_a_lead_in_shifts_no_covariate(labels):
 def test_an_expression_takes_the_levels_of_a_column_called_age():
     result = es.fit(BIRDS, vary="survival=age(juv,adult)", init="survival:age(juv)=0.3", evaluate=True)
     assert result.derive("Survival(age=juv)", "Survival(age=adult, a=2)").estimate.tolist() == pytest.approx([0.3, 0.5])
+
+
+def test_a_month_is_never_taken_for_the_season_that_looks_like_it():
+    seasons = {"occasions": [f"200{year}-0{year + 1}" for year in range(1, 7)]}
+    write("months.csv", "month,rain\n" + "".join(f"200{y}-{m:02},{m}\n" for y in range(1, 8) for m in range(1, 13)))
+    with pytest.raises(es.InputError, match="line 2: '2001-01' is a month or day"):
+        compiled(names=seasons, covariates="months.csv")
+
+
+def test_a_weather_stations_mark_of_a_missing_value_is_no_rain():
+    write("marked.csv", "year,rain\n" + "".join(f"{year},{-999 if year == 2013 else 3}\n" for year in YEARS))
+    with pytest.raises(es.InputError, match="no number for 'rain' at 2013"):
+        compiled(vary="survival=i+t*x(rain)", covariates="marked.csv")

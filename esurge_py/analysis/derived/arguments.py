@@ -53,7 +53,10 @@ class Argument:
                 raise self.span.error("a level is listed twice. List it once; for a square, write ^2.")
             return levels
         if self.tree.data not in ("range", "number", "name", "string"):
-            raise self.span.error(f"give the {what} as a number, a name, a range such as 2:5, or a list such as [1,3].")
+            raise self.span.error(
+                f"give the {what} as a number, a name, a range such as 2:5, or a list such as [1,3]. "
+                'Quote a name such as "2012-13".'
+            )
         words = [str(token).strip("'\"") for token in self.tree.children]
         if self.tree.data == "name" and words == ["all"]:
             return list(range(1, count + 1))
