@@ -8,8 +8,6 @@ from typing import Any
 from esurge_py.base.errors import InputError, shorten
 from esurge_py.base.options import Choice, Location, Option, Switch, TableFile, Texts, Whole, is_list, is_number
 from esurge_py.base.text import plain, to_number
-from esurge_py.base.toml import Place
-from esurge_py.language.moves import NamedPattern, parse_steps
 from esurge_py.language.statement import CONDITIONINGS, NAMED_THINGS
 
 
@@ -103,14 +101,21 @@ class Names(Option[Mapping[str, tuple[str, ...]], Mapping[str, Sequence[str | in
         return {}
 
 
-class Steps(Option[NamedPattern | None, Mapping[str, Any]]):
+class Steps(Option[Any, Mapping[str, Any]]):
+    """It holds a `NamedPattern`, or None. That module loads lark, which a command's help must not wait for."""
+
     expected = "a [table] of states, codes and steps"
 
     def accepts(self, value: Any) -> bool:
+        from esurge_py.language.moves import NamedPattern
+
         return isinstance(value, Mapping | NamedPattern)
 
-    def convert(self, value: Any) -> NamedPattern:
-        return value if isinstance(value, NamedPattern) else parse_steps(value, Place(self.name))
+    def convert(self, value: Any) -> Any:
+        from esurge_py.base.toml import Place
+        from esurge_py.language.moves import parse_steps
+
+        return parse_steps(value, Place(self.name)) if isinstance(value, Mapping) else value
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,12 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
+from lark import UnexpectedInput
+
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, at_line, plural, shorten
 from esurge_py.base.text import plain
+from esurge_py.language.parsers import parser
 from esurge_py.language.statement import KINDS
 
 _HEADINGS = ("Initial state", "Transition", "Event ")
@@ -70,11 +73,6 @@ def format_patterns(patterns: Patterns) -> str:
 
 @lru_cache(maxsize=16)
 def parse_patterns(text: str, source: str = "the pattern") -> Patterns:
-    # The command line's options need `Step`, and must load without lark.
-    from lark import UnexpectedInput
-
-    from esurge_py.language.parsers import parser
-
     try:
         tree: Any = parser("gepat").parse(_tidy(text, source))
     except UnexpectedInput as error:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from esurge_py.cli import main
 from tests.helpers import EXAMPLE, refusal, run, run_json, write
 
 
@@ -65,3 +66,8 @@ def test_a_likely_slip_gets_its_own_remedy(words, message):
     write("d.csv", "ch,mass\n101,2.5\n110,3.5\n111,3.0\n")
     write("ranking.json", '{"format": 1, "kind": "ranking"}')
     assert message in refusal(*words)
+
+
+def test_the_list_of_commands_gives_each_ones_own_first_line():
+    listed = " ".join(run("--help").stdout.split())
+    assert all(f"{name} {command.get_short_help_str(70)}" in listed for name, command in main.commands.items())
