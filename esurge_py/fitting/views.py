@@ -1,6 +1,6 @@
 """A fit's tables, as every output shows them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any
@@ -11,12 +11,14 @@ from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.tables import Table, from_records
 from esurge_py.data.histories import Histories
+from esurge_py.design.cells import Cells
 from esurge_py.design.model import Design
 from esurge_py.design.names import axis_names
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
 
+_MOST_LISTED = 3
 _FLAG_MEANINGS = {
     "not converged": "the optimiser stopped short",
     "best found once": "a lower deviance may exist",
@@ -66,38 +68,39 @@ def described(reduced: Table, design: Design) -> Table:
     parts = []
     for step in design.steps:
         cells = np.flatnonzero(step.cells.free)
-        own = spans(design, step.cells.coordinates(cells), step.cell_class.ravel()[cells])
+        own = spans(design, step.cells, step.cells.coordinates(cells), step.cell_class.ravel()[cells])
         parts.append({name: texts[step.class_fixed != 0] for name, texts in own.items()})
     covered = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return with_names(reduced, design) | {"term": _reduced_terms(design)} | covered
 
 
-def spans(design: Design, where: Table, classes: Array) -> dict[str, Array]:
+def spans(design: Design, cells: Cells, where: Table, classes: Array) -> dict[str, Array]:
     """For each class of one step's cells: the levels that it covers, where that is more than one."""
-    result = {}
-    for name, things in (("from", ""), ("time", "occasions"), ("age", ""), ("group", "groups")):
+    result, spec = {}, design.spec
+    rows = axis_names(spec, design.patterns, cells.kind, cells.number, "from") if spec.named else ()
+    names = {"from": rows, "time": spec.names.get("occasions", ()), "age": (), "group": spec.names.get("groups", ())}
+    for name in names:
         width = int(where[name].max(initial=0)) + 1
         owner, level = np.divmod(distinct(classes * width + where[name])[0], width)
         counts, everything = np.bincount(owner), len(np.unique(level))
         texts = np.full(len(counts), "", object)
         for number, (end, count) in enumerate(zip(np.cumsum(counts).tolist(), counts.tolist(), strict=True)):
             if count > 1:
-                texts[number] = "all" if count == everything else _span(design, things, level[end - count : end])
+                texts[number] = "all" if count == everything else _span(name, names[name], level[end - count : end])
         result[f"{name}_span"] = texts
     return result
 
 
-def _span(design: Design, things: str, levels: Array) -> str:
+def _span(coordinate: str, names: Sequence[str], levels: Array) -> str:
     """Groups go by the words that they alone share, as 'F juv' and 'F adult' do by 'F'."""
-    names = design.spec.names.get(things, ())
-    if things == "groups" and names:
+    if coordinate == "group" and names:
         words = [name.split() for name in names]
         shared = [word for word in words[levels[0] - 1] if all(word in words[level - 1] for level in levels)]
         if sum(set(shared) <= set(own) for own in words) == len(levels):
             return " ".join(shared)
-    first, last = (design.spec.name_of(things, level) for level in (levels[0], levels[-1]))
-    if names and len(levels) == 2:
-        return f"{first}, {last}"
+    first, last = (names[level - 1] if names else str(level) for level in (levels[0], levels[-1]))
+    if names and len(levels) <= _MOST_LISTED and (len(levels) == 2 or coordinate != "time"):
+        return ", ".join(names[level - 1] for level in levels)
     return f"{first} to {last}" if levels[-1] - levels[0] == len(levels) - 1 else f"{len(levels)} from {first}"
 
 

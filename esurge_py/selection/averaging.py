@@ -96,9 +96,9 @@ def _table(frame: Design, numbers: Array, joint: Array, sums: Array) -> dict[str
     """A row for each set of cells that no model tells apart, unless all fix it to 0."""
     parameters, (first, classes) = Parameters(frame), distinct_rows(joint[:, None])
     where, parts = parameters.coordinates(numbers), []
-    for start, end in pairwise(np.searchsorted(numbers, parameters.starts)):
+    for step, (start, end) in zip(frame.steps, pairwise(np.searchsorted(numbers, parameters.starts)), strict=True):
         own = {name: column[start:end] for name, column in where.items()}
-        parts.append(spans(frame, own, classes[start:end] - classes[start:end].min(initial=len(first))))
+        parts.append(spans(frame, step.cells, own, classes[start:end] - classes[start:end].min(initial=len(first))))
     table = with_names(parameters.coordinates(numbers[first]) | _estimates(sums[:, first]).columns(), frame)
     table |= {"weight": sums[0, first]} | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     kept = (sums[1, first] > 0) | (sums[4, first] < 1 - 1e-6)

@@ -377,3 +377,12 @@ def test_a_weather_stations_mark_of_a_missing_value_is_no_rain():
     write("marked.csv", "year,rain\n" + "".join(f"{year},{-999 if year == 2013 else 3}\n" for year in YEARS))
     with pytest.raises(es.InputError, match="no number for 'rain' at 2013"):
         compiled(vary="survival=i+t*x(rain)", covariates="marked.csv")
+
+
+def test_a_row_that_stands_for_several_levels_names_them():
+    data = pd.DataFrame({"ch": ["AB0", "BCA", "A0C", "CC0"] * 2, "sex": list("FFFFMMMM"), "age": list("jajajaja")})
+    names = {"states": ["north", "east", "south"], "occasions": [2011, 2012, 2013]}
+    vary = ["survival=f(north east,south).sex", "detection=age(a,j).occasion(2012:2013)"]
+    rows = es.fit(data, vary=vary, names=names, evaluate=True).estimates.set_index("term")
+    assert rows.loc["f(north east).sex(M)", ["from_span", "group_span"]].tolist() == ["north, east", "M"]
+    assert rows.loc["nexte.age(j).occasion(2012 2013)", ["time_span", "group_span"]].tolist() == ["2012, 2013", "j"]

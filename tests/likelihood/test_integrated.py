@@ -75,7 +75,7 @@ def test_time_varying_covariates_equal_external_ones_and_may_be_blank_where_unus
     data = histories("111 9 3 5; 101 3 3 5; 110 4 3 5; 100 6 3 5; 011 2 . 5; 010 3 . 5;")
     by_time = fitted(data, transition="t")
     assert fitted(data, transition="i+t*xind(1,2)").deviance == pytest.approx(by_time.deviance, abs=1e-5)
-    with pytest.raises(InputError, match="line 1, 1: an individual covariate is blank"):
+    with pytest.raises(InputError, match="line 1: an individual covariate is blank"):
         fitted(data, transition="i+xind(1)")
 
 
