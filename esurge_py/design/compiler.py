@@ -69,8 +69,7 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     if spec.capture_steps is None:
         spec = replace(spec, capture_steps=capture_steps(patterns))
     spec, notes = with_every_sentence(spec, patterns, _vocabulary(spec, data))
-    codes = [*data.codes, *range(len(data.codes), patterns.events)][: patterns.events]
-    spec = replace(spec, names={"events": tuple(f"code {code}" for code in codes), **spec.names})
+    spec = replace(spec, names={"events": _event_names(data, patterns.events), **spec.names})
     context = _context(spec, patterns, data)
     context.notes += notes
     settings = values.parse_settings(spec, patterns)
@@ -121,6 +120,15 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     for step, draft in zip(steps, drafts, strict=True):
         context.notes += uncovered_cells(design, step, draft.columns.covered())
     return replace(design, notes=(*context.notes, *doubts(design, data)))
+
+
+def _event_names(data: Histories, events: int) -> tuple[str, ...]:
+    codes = [*data.codes, *map(str, range(len(data.codes), events))][:events]
+    if not data.options.when:
+        return tuple(f"code {code}" for code in codes)
+    # A log has no codes, but perhaps states.
+    words = {"0": "not seen"} | ({} if data.options.state else {"1": "seen"})
+    return tuple(words.get(code, f"code {code}" if code.isdigit() else code) for code in codes)
 
 
 def pick_betas(design: Design, data: Histories, which: str, place: str) -> list[int]:

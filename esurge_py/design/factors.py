@@ -8,6 +8,7 @@ from esurge_py.base.errors import plural
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope
 from esurge_py.design.names import axis_names
+from esurge_py.design.statements import is_varied
 from esurge_py.language.gemaco import Word
 from esurge_py.language.levels import Level, Levels, by_name, by_number
 
@@ -21,8 +22,9 @@ def factor_columns(factor: str, noun: str, word: Word, scope: Scope) -> Columns:
         own = scope.context.data.own_groups
         level, count = np.array(own.of_group)[level], len(own.levels)
     names = _level_names(factor, scope)
-    # A log has no numbers that its owner would know.
-    shown = names if word.has_names or scope.context.data.options.when else ()
+    # E-SURGE's own sentences keep its numbers, unless the data are a log, which has none.
+    in_words = word.has_names or is_varied(scope.context.spec, cells.place) or scope.context.data.options.when
+    shown = names if in_words else ()
     label = "occasion" if factor == "t" and shown else factor
     separate = Columns.of_levels(level, [lump_label(label, [number], shown) for number in range(1, count + 1)])
     if word.inside is None:

@@ -176,7 +176,7 @@ def test_a_number_or_a_name_fixes_a_parameter():
 
     assert fixed(vary=["survival=0.9", "detection=0,5"]) == {"i": 0.9, "firste": 1, "nexte": 0.5}
     by_name = fixed(vary=["survival=t", "detection=t"], fix=["survival:occasion(2012)=1", "detection:t(1:3)=0.4"])
-    assert by_name == {"t(2)": 1, "firste": 1, "nexte.t(2)": 0.4, "nexte.t(3)": 0.4}
+    assert by_name == {"occasion(2012)": 1, "firste": 1, "nexte.occasion(2012)": 0.4, "nexte.occasion(2013)": 0.4}
 
 
 def test_a_covariate_table_is_matched_by_label_however_it_is_saved():
@@ -321,12 +321,15 @@ def test_the_occasion_that_closes_live_dead_data_is_no_part_of_detection():
     write("effort.csv", "occasion,effort\n2,1\n3,4\n")
     options = {"data": "pairs.inp", "live_dead": True, "names": {}, "covariates": "effort.csv"}
     assert "x(effort)" in terms("event", vary="detection=i+t*x(effort)", **options)
-    assert terms("event", vary="detection=t", fix="detection:last=1", **options) == "nexte.f(1).t(2) | nexte.f(2)"
+    assert (
+        terms("event", vary="detection=t", fix="detection:last=1", **options)
+        == "nexte.f(alive).t(2) | nexte.f(newly dead)"
+    )
 
 
 def test_a_value_by_name_stays_within_its_parameter():
     options = {"pattern": "live-dead", "vary": ["detection=sex", "recovery=i"]}
-    assert terms("event", fix="detection:last=0.5", **options) == "nexte.f(1).sex(F) | nexte.f(2)"
+    assert terms("event", fix="detection:last=0.5", **options) == "nexte.f(alive).sex(F) | nexte.f(newly dead)"
     for fix in ("detection:1=0.5", "recovery:2=0"):
         with pytest.raises(es.InputError, match="no part of this parameter"):
             compiled(fix=fix, **options)
