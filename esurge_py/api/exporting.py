@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.inputs import design_for, is_file, name_of, read, read_and_design, refuse_given
+from esurge_py.api.inputs import design_for, is_study, name_of, read, read_and_design, refuse_given
 from esurge_py.api.options import ExportOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.arrays import Array
@@ -56,7 +56,7 @@ def export(source: Any, options: ExportOptions, reporter: Reporter) -> Exported:
     if isinstance(source, Fitted):
         refuse_given(options, [DataOptions, ModelOptions], "A FIT brings its own model. To change it, give its data.")
         return from_fit(source, options.name or source.name, reporter)
-    if is_file(source) and Path(source).suffix.lower() == ".toml":
+    if is_study(source):
         refuse_given(options, [DataOptions, ModelOptions], "A STUDY brings its own data and model. Edit it instead.")
         return _exported(_from_study(Path(source), options.name, reporter), reporter)
     data, design = read_and_design(source, options, reporter)

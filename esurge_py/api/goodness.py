@@ -5,7 +5,7 @@ from typing import Any
 from esurge_py.analysis.bootstrap import bootstrap
 from esurge_py.analysis.ucare.summary import run_tests, why_unsuited
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.inputs import read, refuse_given
+from esurge_py.api.inputs import read, without_effect
 from esurge_py.api.options import GofOptions, Testing
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError, Note
@@ -26,10 +26,10 @@ def gof(source: Any, options: GofOptions, reporter: Reporter) -> list[Finding]:
         if testing.bootstrap:
             raise InputError("--bootstrap needs a model. Fit one, and give that in place of the data.")
         return [findings.ucare(run_tests(read(source, options, reporter), *choices))]
-    try:
-        refuse_given(options, [DataOptions], "A fit brings its own data. To read them otherwise, give the data.")
-    except InputError as error:  # Scripts may pass these flags along, so they must not be refused.
-        reporter.tell([Note(str(error), warning=True)])
+    # Scripts may pass these flags along, so they must not be refused.
+    remedy = "A fit brings its own data. To read them otherwise, give the data."
+    if text := without_effect(options, DataOptions, remedy):
+        reporter.tell([Note(text, warning=True)])
     reporter.tell(source.cautions())
     if not isinstance(source.model, Fit):
         return [predictive_checks(source, testing.bootstrap or _REPLICATES, testing.seed, reporter)]

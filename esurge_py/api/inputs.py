@@ -26,6 +26,10 @@ def is_file(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
+def is_study(source: Any) -> bool:
+    return is_file(source) and Path(source).suffix.lower() == ".toml"
+
+
 def read(source: Any, options: DataOptions, reporter: Reporter) -> Histories:
     """`source` is a path, a DataFrame, an array, or histories that are read already.
 
@@ -76,8 +80,9 @@ def design_for(
 ) -> tuple[Histories, Design]:
     """The data come back in the groups that the model's factors form."""
     model = part(options, ModelOptions)
-    grouped = with_factors(data, needed_factors(resolve(model, data, folder), data))
-    design = compile_design(resolve(model, grouped, folder), grouped)
+    spec = resolve(model, data, folder)
+    grouped = with_factors(data, needed_factors(spec, data))
+    design = compile_design(spec if grouped is data else resolve(model, grouped, folder), grouped)
     reporter.tell([*grouped.notes[len(data.notes) :], *design.notes])
     return grouped, design
 
@@ -86,15 +91,20 @@ def read_and_design(source: Any, options: DesignOptions, reporter: Reporter) -> 
     return design_for(read(source, options, reporter), options, reporter)
 
 
+def without_effect(options: object, group: type, remedy: str) -> str:
+    """What to say of this group's options, where a file or an object brings their answers. Empty if none was given."""
+    defaults = group()
+    changed = [
+        option for name, option in options_of(group).items() if getattr(options, name) != getattr(defaults, name)
+    ]
+    names = listing(option.flags[0] if option.flags else option.name for option in changed)
+    return f"{names} has no effect here. {remedy}" if changed else ""
+
+
 def refuse_given(options: object, groups: list[type], remedy: str) -> None:
-    """Where a file or an object brings the data or the model, an option that would change them must not pass."""
     for group in groups:
-        changed = [
-            option for name, option in options_of(group).items() if getattr(options, name) != getattr(group(), name)
-        ]
-        if changed:
-            names = listing(option.flags[0] if option.flags else option.name for option in changed)
-            raise InputError(f"{names} has no effect here. {remedy}")
+        if problem := without_effect(options, group, remedy):
+            raise InputError(problem)
 
 
 def name_of(source: Any) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from esurge_py.api.fitted import Fitted
 from esurge_py.api.goodness import predictive_checks
-from esurge_py.api.inputs import design_for, is_file, name_of, read, read_and_design, refuse_given
+from esurge_py.api.inputs import design_for, is_study, name_of, read, read_and_design, refuse_given
 from esurge_py.api.options import Checking, SampleOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import Note
@@ -24,7 +24,7 @@ from esurge_py.selection.entries import one_model
 def sample(source: Any, options: SampleOptions, reporter: Reporter) -> Fitted:
     """`source` is data, or a study file, from which `options.name` picks the model."""
     library("h5netcdf")
-    if is_file(source) and Path(source).suffix.lower() == ".toml":
+    if is_study(source):
         name, data, design = _from_study(Path(source), options, reporter)
     else:
         name = options.name or f"{name_of(source)}-posterior"

@@ -8,7 +8,7 @@ from esurge_py.base import limits
 from esurge_py.base.errors import InputError, at_line, listing, shorten
 from esurge_py.base.files import InMemory, read_bytes
 from esurge_py.base.naming import find_name
-from esurge_py.base.spreadsheets import is_workbook, read_sheets
+from esurge_py.base.spreadsheets import is_workbook
 from esurge_py.base.text import THOUSANDS_OR_DECIMAL, decode, maybe_thousands, plain, to_number
 from esurge_py.data import dates
 from esurge_py.data.appearance import BLANKS
@@ -20,6 +20,8 @@ from esurge_py.data.reader import parse_grid
 from esurge_py.data.timing import are_seasons, heading_numbers
 
 Column = tuple[float | None, ...]
+# --sheet is for the data.
+_WHICH_SHEET = "say which sheet holds the covariates, as in book.xlsx#weather"
 # As weather stations write it.
 _MARKS_OF_MISSING = (-999, -999.9, -9999)
 
@@ -33,25 +35,12 @@ def read_covariate_table(path: Path | InMemory, occasions: Sequence[str]) -> dic
     content = read_bytes(path, limits.MODEL_FILE_BYTES)
     if not is_workbook(content) and _is_esurges(plain(decode(content, source)), source):
         return None
-    grid = _sheet(content, source, sheet) if is_workbook(content) else parse_grid(content, source)
+    grid = from_workbook(content, source, sheet, _WHICH_SHEET) if is_workbook(content) else parse_grid(content, source)
     table = _columns(grid, occasions)
     if repeated := [name for name in table.names if table.names.count(name) > 1]:
         raise at_line(source, table.line, f"two columns are called '{shorten(repeated[0])}'. Rename one.")
     rows = _rows(table, occasions)
     return {name: _values(table, column, rows) for column, name in enumerate(table.names) if column}
-
-
-def _sheet(content: bytes, source: str, wanted: str | None) -> Grid:
-    """--sheet is for the data, so this one is named after a '#'."""
-    sheets = read_sheets(content, source)
-    filled = [name for name, rows in sheets.items() if any(cell != "" for row in rows for cell in row)]
-    chosen = [name for name in filled if wanted is None or name.lower() == wanted.lower()]
-    if len(chosen) != 1:
-        raise InputError(
-            f"{source}: say which sheet holds the covariates, as in book.xlsx#weather: "
-            f"{listing(filled, 20) or 'all are empty'}."
-        )
-    return from_workbook(content, source, chosen[0])
 
 
 def _is_esurges(text: str, source: str) -> bool:

@@ -70,15 +70,15 @@ def joined_cells(text: str) -> str:
     return "\n".join(lines)
 
 
-def from_workbook(content: bytes, source: str, wanted: str | None) -> Grid:
+def from_workbook(
+    content: bytes, source: str, wanted: str | None, remedy: str = "say with --sheet which sheet holds the histories"
+) -> Grid:
     sheets = {
         name: rows for name, rows in read_sheets(content, source).items() if any(c != "" for row in rows for c in row)
     }
     chosen = [name for name in sheets if wanted is None or name.lower() == wanted.lower()]
     if len(chosen) != 1:
-        raise InputError(
-            f"{source}: say with --sheet which sheet holds the histories: {listing(sheets, 20) or 'all are empty'}."
-        )
+        raise InputError(f"{source}: {remedy}: {listing(sheets, 20) or 'all are empty'}.")
     rows = [[plain(_cell_text(cell)).strip() for cell in row] for row in sheets[chosen[0]]]
     return _trimmed(Grid(source, list(range(1, len(rows) + 1)), rows, []))
 

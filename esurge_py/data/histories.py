@@ -73,6 +73,10 @@ class Histories:
         return self.group_factors.get(OWN_GROUPS) or GroupFactor(self.group_names, tuple(range(self.groups)))
 
     @property
+    def grouping_columns(self) -> list[str]:
+        return [name for name in self.group_factors if name != OWN_GROUPS]
+
+    @property
     def individuals(self) -> float:
         return float(self.count.sum())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.errors import Note, plural
-from esurge_py.data.histories import OWN_GROUPS, Histories
+from esurge_py.data.histories import Histories
 from esurge_py.design import values
 from esurge_py.design.ages import fewest_age_classes
 from esurge_py.design.beta_blocks import Abundances
@@ -33,7 +33,7 @@ from esurge_py.language.vocabulary import Vocabulary
 
 
 def _vocabulary(spec: ModelSpec, data: Histories) -> Vocabulary:
-    factors = [name for name in dict.fromkeys((*data.group_factors, *data.factors)) if name != OWN_GROUPS]
+    factors = list(dict.fromkeys((*data.grouping_columns, *data.factors)))
     return Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, factors, data.covariate_names, spec.covariate_names)
 
 
@@ -136,7 +136,7 @@ def pick_betas(design: Design, data: Histories, which: str, place: str) -> list[
     if which.strip().lower() == Abundances.word:
         return [index for index, beta in enumerate(design.betas) if beta.block is Abundances]
     spec, setting = design.spec, values.parse_setting("init_beta", f"{which}=0", design.spec, design.patterns, place)
-    context = _context(spec, design.patterns, data)
+    context = context_of(design, data)
     drafts = _drafts(spec, design.patterns, _trees(spec, design.patterns), data, design.age_classes, context)
     draft = next(draft for draft in drafts if (draft.cells.kind, draft.cells.number) == (setting.kind, setting.step))
     return values.picked(setting, draft, context)

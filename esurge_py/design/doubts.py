@@ -9,7 +9,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import Note, listing, plural
-from esurge_py.data.histories import OWN_GROUPS, UNOBSERVED, Histories
+from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design import encounters
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import STAR, Design, StepDesign
@@ -49,7 +49,7 @@ def one_group(place: str, data: Histories) -> Note:
     ]
     columns = [name for name, levels in data.factors.items() if len(levels) > 1] or few_values
     remedy = "Check --groups, or take 'g' out of the sentence."
-    if formed := [name for name in data.group_factors if name != OWN_GROUPS]:
+    if formed := data.grouping_columns:
         remedy = f"Write {formed[0]} in its place."
     elif columns:
         others = f" (or {listing(columns[1:], 4)})" if columns[1:] else ""

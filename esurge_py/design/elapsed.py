@@ -81,7 +81,7 @@ def marking_column(spec: ModelSpec, data: Histories) -> str | None:
     if text is None or to_number(text) is not None:
         return None
     typed = (text.partition("=")[0].rpartition(":")[0] if "=" in text else text).strip()
-    names = [name for name in dict.fromkeys((*data.group_factors, *data.covariate_names)) if name != OWN_GROUPS]
+    names = list(dict.fromkeys((*data.grouping_columns, *data.covariate_names)))
     if (index := find_name(typed, names)) is not None:
         return names[index]
     if typed.lower() in ("g", "group"):

@@ -146,3 +146,4 @@ KEYWORDS = {
     "ind": Keyword(columns=_individual_effect),
     "random": Keyword(synonyms=("r", "rand"), columns=_random_effect, takes_phrase=True),
 }
+SPELLINGS = frozenset(spelling for name, keyword in KEYWORDS.items() for spelling in (name, *keyword.synonyms))

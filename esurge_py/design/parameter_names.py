@@ -29,6 +29,10 @@ class Target:
     by_kind: bool
     is_recovery: bool
 
+    @property
+    def place(self) -> str:
+        return f"{self.kind} step {self.step}"
+
     def within(self, phrase: str) -> str:
         """The phrase, kept to the parameter's own cells."""
         return crossed("nexte" if self.after_first else "i", self.part or "i", phrase)

@@ -16,7 +16,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.compiler import context_of
 from esurge_py.design.context import Scope, SentenceContext
-from esurge_py.design.keywords import KEYWORDS
+from esurge_py.design.keywords import SPELLINGS
 from esurge_py.design.model import Beta, Design, StepDesign
 from esurge_py.design.sentences import sentence_scope
 from esurge_py.design.spelling import Speller, UnspellableError, joined, level_list, region
@@ -26,7 +26,6 @@ from esurge_py.language.statement import KINDS
 
 _WITHOUT_LEVELS = ("i", "firste", "nexte", "others", "ind")
 _WITH_LEVELS = ("f", "to", "t", "a", "g", "c")
-_RESERVED = {spelling for name, keyword in KEYWORDS.items() for spelling in (name, *keyword.synonyms)}
 
 
 @dataclass(frozen=True)
@@ -144,7 +143,7 @@ class _Writer:
         """A shortcut for it. One word may need several, since steps differ in their levels."""
         if (meaning, phrase) not in self._names:
             stem = name = ascii_word(stem)[:20] or "term"
-            taken, number = _RESERVED | {known.lower() for known in self.shortcuts}, 0
+            taken, number = SPELLINGS | {known.lower() for known in self.shortcuts}, 0
             while name.lower() in taken:
                 number += 1
                 name = f"{stem}{number}"

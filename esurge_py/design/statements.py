@@ -32,8 +32,8 @@ def with_every_sentence(spec: ModelSpec, patterns: Patterns, vocabulary: Vocabul
         else:
             fixed.append(f"{target.kind}.{target.step}:{target.within('i')}={sentence}")
         varied[target] = sentence if to_number(sentence) is None else "i"
-        step = f"{target.kind} step {target.step}"
-        is_shared = sum((other.kind, other.step) == (target.kind, target.step) for other in varied) > 1
+        step = target.place
+        is_shared = sum(other.place == target.place for other in varied) > 1
         origins[step] = f"{origins[step]} and '{shorten(name)}'" if is_shared else place
     for target in varied:
         sentences[target.kind][target.step - 1] = _step_sentence(target, varied, spec)
@@ -43,7 +43,7 @@ def with_every_sentence(spec: ModelSpec, patterns: Patterns, vocabulary: Vocabul
             left = [s for number, s in enumerate(sentences[kind], 1) if f"{kind} step {number}" not in origins]
             which = f"no {kind} sentence" if len(left) == len(sentences[kind]) else f"no other {kind} sentence"
             notes += [Note(f"{which} was given, so each parameter is constant: {listing(left)}.")] if left else []
-    places = {f"{target.kind} step {target.step}" for target in varied}
+    places = {target.place for target in varied}
     initial, transition, event = (tuple(sentences[kind]) for kind in KINDS)
     spec = replace(spec, initial=initial, transition=transition, event=event, vary={}, fix=tuple(fixed))
     own = tuple(place for place in spec.template_steps if place not in places)
@@ -57,15 +57,13 @@ def is_varied(spec: ModelSpec, step: str) -> bool:
 
 def _varied_target(name: str, spec: ModelSpec, patterns: Patterns, place: str, earlier: list[Target]) -> Target:
     target = find_parameter(name, spec, patterns, place)
-    step = f"{target.kind} step {target.step}"
+    step = target.place
     if not patterns.of(target.kind)[target.step - 1].has_parameters:
         raise InputError(f"{place}: {step} has no parameter. Leave it out.")
     if spec.sentences(target.kind) and step not in spec.template_steps:
         raise InputError(f"{place}: {step} has a sentence already. Give all its kind's steps by name, or none.")
     for other in earlier:
-        if (other.kind, other.step) == (target.kind, target.step) and (
-            other.part == target.part or "" in (other.part, target.part)
-        ):
+        if other.place == target.place and (other.part == target.part or "" in (other.part, target.part)):
             raise InputError(f"{place}: {step} is varied under two names. Keep one.")
     return target
 
@@ -99,9 +97,7 @@ def _step_sentence(target: Target, varied: dict[Target, str], spec: ModelSpec) -
     """Those parts of the step that are not varied are constant."""
     sentence, prefix = varied[target], f"{target.kind}.{target.step}:"
     if target.part:
-        given = {
-            other.part: text for other, text in varied.items() if (other.kind, other.step) == (target.kind, target.step)
-        }
+        given = {other.part: text for other, text in varied.items() if other.place == target.place}
         parts = [where.removeprefix(prefix) for where in spec.parameters.values() if where.startswith(prefix)]
         sentence = "+".join(crossed(part, given.get(part, "i")) for part in parts)
     elif re.search(r"\bfirste\b", sentence, re.IGNORECASE):

@@ -11,7 +11,7 @@ import numpy as np
 
 from esurge_py.data.groups import two_spellings
 from esurge_py.data.histories import Histories
-from esurge_py.design.keywords import KEYWORDS
+from esurge_py.design.keywords import SPELLINGS
 from esurge_py.families.registry import default_family
 from esurge_py.storage.studies import STUDY_FORMAT
 
@@ -90,5 +90,4 @@ def _is_handy(data: Histories, name: str) -> bool:
 
 
 def _is_free_word(name: str) -> bool:
-    taken = {spelling for own, keyword in KEYWORDS.items() for spelling in (own, *keyword.synonyms)}
-    return name.isidentifier() and name[0] != "_" and name.lower() not in taken
+    return name.isidentifier() and name[0] != "_" and name.lower() not in SPELLINGS

@@ -9,7 +9,7 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.errors import listing, suggestion
 from esurge_py.base.naming import find_name
-from esurge_py.data.histories import OWN_GROUPS, Histories
+from esurge_py.data.histories import Histories
 from esurge_py.language.spans import Span
 
 _SHORT = {"f": "from", "t": "time", "a": "age", "g": "group", "occasion": "time"}
@@ -84,7 +84,7 @@ def split_arguments(
     positional, named, covariates = [], {}, data.covariate_means.tolist()
     columns = {f"xind{k + 1}": k for k in range(len(covariates))} | {"xind": 0} if covariates else {}
     columns |= {name.lower(): k for k, name in enumerate(data.covariate_names) if name not in data.factors}
-    factors = [name for name in data.group_factors if name != OWN_GROUPS and "group" in keywords]
+    factors = data.grouping_columns if "group" in keywords else []
     for tree in trees:
         if tree.data != "keyword":
             positional.append(Argument(tree, whole))
