@@ -37,6 +37,7 @@ class Histories:
     `covariates` is rows by covariates, NaN where blank. A text covariate holds
     the index into its levels, which `factors` lists under its name. `notation` is how the file wrote the events.
     `occasion_names` and `intervals` are what the file says of time, and are empty if it says nothing.
+    An interval of 0 joins two occasions into one session, and `session_names` name those.
     `ids` holds each row's animal as text, if the file names them. A log's `account` of its rows is not saved.
     """
 
@@ -53,6 +54,7 @@ class Histories:
     factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     occasion_names: tuple[str, ...] = ()
     intervals: tuple[float, ...] = ()
+    session_names: tuple[str, ...] = ()
     ids: Array | None = None
     account: Account | None = None
     notation: Notation = field(default_factory=Notation)

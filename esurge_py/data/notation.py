@@ -143,6 +143,55 @@ class LiveDeadPairs(Notation):
         return [Note(text, warning=True)]
 
 
+@dataclass(frozen=True)
+class BarkerPairs(LiveDeadPairs):
+    """Live-dead pairs in which a second digit of 2 is a live resighting between two occasions.
+
+    An event joins one interval's second digit with the next occasion's first: 1 is a capture, 2 a recovery, 3 a
+    resighting alone and 4 a resighting and then a capture. So 12 10 02 01 is 1 4 0 3 2.
+    """
+
+    name = "Barker's pairs"
+    why_no_ucare = "they do not apply to resightings and dead recoveries"
+
+    def to_written(self, events: Array) -> Array:
+        caught, reported = np.isin(events, (1, 4)), np.select([events == 2, events > 2], [1, 2])
+        return np.stack([caught[:, :-1], reported[:, 1:]], axis=2).reshape(len(events), -1).astype(events.dtype)
+
+    def unsampled(self, events: Array) -> Unsampled:
+        return Unsampled((1, 4), False, f"capture is 0 at occasion {events.shape[1]}, which only ends the study.")
+
+
+@dataclass(frozen=True)
+class KnownFatePairs(Notation):
+    """A pair for each interval: 10 survived it, 11 died in it, 00 not followed.
+
+    K pairs make K + 1 columns. Event 1 is 'alive', 2 is 'died in the interval before', and '.' an interval before in
+    which the animal was not followed. It enters with a 1. One that is censored before the end is lost at its last 1.
+    So 00 10 00 11 00 is 0 1 1 . 2 0, and 10 10 00 is 1 1 1 0 with a loss.
+    """
+
+    name = "known-fate pairs"
+    needs_zeros = False
+    why_no_ucare = "every fate is known, so there is no detection to test"
+
+    def occasions(self, columns: int) -> int:
+        return columns - 1
+
+
+@dataclass(frozen=True)
+class NestRecords(Notation):
+    """A column for each day. Event 1 is 'active' and 2 'found to have failed'; '.' is a day without a known check.
+
+    Each nest is lost at its last check. Found on day 2, last active on day 3 and failed by day 5 is 0 1 1 . 2 . in a
+    season of 6 days. A simulated nest may have further checks, and only its first 2 counts.
+    """
+
+    name = "nest records"
+    needs_zeros = False
+    why_no_ucare = "every fate is known, so there is no detection to test"
+
+
 def notation_for(options: DataOptions, live_dead: bool = False, codes: Codes = ()) -> Notation:
     """The one that the options ask for. `live_dead` is for data that are known to be pairs without being told."""
     if options.live_dead or live_dead:

@@ -18,6 +18,9 @@ class DataOptions:
         None, "How many columns are occasions; or, for histories that lost their leading zeros, their length.", least=1
     )
     live_dead: Switch = Switch("The histories are MARK's live-dead pairs.")
+    records: Choice[str | None] = Choice(
+        None, "The kind of records, where no --pattern says so.", ("known-fate", "nest", "barker", "sites")
+    )
     lead_in: Switch = Switch("Put an unobserved occasion first, for templates that ask for it.")
     sheet: Text = Text(None, "The sheet of a workbook, or the data frame of an R file, that holds the data.", "NAME")
     data_format: Text = Text(
