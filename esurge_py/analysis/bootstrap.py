@@ -11,6 +11,7 @@ from esurge_py.base.errors import FitError
 from esurge_py.base.settings import Progress
 from esurge_py.base.threads import single_blas_thread
 from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.design.schedule import Schedule
 from esurge_py.fitting.feasibility import centre, pulled_inside
 from esurge_py.fitting.optimiser import minimise
 from esurge_py.fitting.result import Fit
@@ -79,8 +80,8 @@ def _saturated(likelihood: Likelihood) -> float:
     As in the model itself, an animal lost on capture counts up to its loss.
     """
     data, spec = likelihood.data.take(np.flatnonzero(likelihood.data.count)), likelihood.design.spec
-    first = spec.condition.start(data)
-    first_event = np.zeros_like(first)
+    own = Schedule.of(spec, data)
+    first, first_event = own.start, own.state
     if spec.condition.divisor is Divisor.FIRST_EVENT:
         first_event = data.events[np.arange(len(first)), first]
     covariates = data.covariates[:, likelihood.design.used_covariates]

@@ -1,7 +1,6 @@
 """Each animal's most likely path of states, and the probability of each state at each occasion."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -9,8 +8,8 @@ from scipy.special import logsumexp, softmax
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.design.schedule import Schedule, event_ages
 from esurge_py.fitting.result import Fit
-from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.dynamics import Dynamics
 from esurge_py.likelihood.objective import IntegratedPoint
 from esurge_py.likelihood.quadrature import normals
@@ -24,7 +23,7 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
     The probabilities integrate over random effects. The path takes the animal's most probable effect.
     """
     design, dynamics = fit.design, Dynamics(fit.design, fit.beta_values)
-    data = fit.data.take(np.flatnonzero((fit.data.last >= 0) | design.spec.condition.admits_unseen))
+    data = _decoded_rows(fit)
     states, nodes = design.patterns.states, normals(*fit.likelihood.rules)
     limits.check(
         data.events.size * states, limits.ARRAY_ENTRIES, "histories times occasions times states", "Decode a subset."
@@ -42,26 +41,15 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
     return data, paths, probabilities
 
 
-def log_probabilities(fit: Fit, data: Histories) -> Array:
-    """ln P(h) / Q(h) of each row, as in the likelihood. A group's effect is averaged given its cluster's histories."""
-    divisor, logs = fit.design.spec.condition.divisor, _integrated(fit, data)
-    if divisor is Divisor.FIRST_EVENT:
-        is_first = np.arange(data.occasions) == data.first[:, None]
-        cut_short = replace(data, events=np.where(is_first, data.events, 0), removed=np.ones_like(data.removed))
-        logs -= _integrated(fit, cut_short)
-    elif divisor is Divisor.SEEN_AT_ALL:
-        never_seen = replace(data, events=np.minimum(data.as_sampled().events, 0))
-        logs -= np.log(-np.expm1(_integrated(fit, never_seen)))
-    if logs.shape[1] == 1:
-        return logs[:, 0]
-    return logsumexp(logs, b=_cluster_shares(fit, data), axis=1)
+def log_probabilities(fit: Fit) -> Array:
+    """ln P(h) / Q(h) of each row that `decode` gives. A group's effect is averaged given its cluster's histories."""
+    data = _decoded_rows(fit)
+    logs = fit.likelihood.at(fit.x).history_logs()[fit.likelihood.place[fit.likelihood.place >= 0]]
+    return logs[:, 0] if logs.shape[1] == 1 else logsumexp(logs, b=_cluster_shares(fit, data), axis=1)
 
 
-def _integrated(fit: Fit, data: Histories) -> Array:
-    """Rows by the nodes of a group's effect: ln P(h), as its mean over the animal's own effect."""
-    group_rule, individual_rule = fit.likelihood.rules
-    logs = _logs_at_nodes(fit, data).reshape(len(data.count), len(group_rule), -1)
-    return logsumexp(logs + individual_rule.log_weights, axis=2)
+def _decoded_rows(fit: Fit) -> Histories:
+    return fit.data.take(np.flatnonzero(fit.likelihood.place >= 0))
 
 
 def _logs_at_nodes(fit: Fit, data: Histories) -> Array:
@@ -93,19 +81,18 @@ class _Chains:
 
     def __init__(self, dynamics: Dynamics, data: Histories, effects: Array) -> None:
         design, count = dynamics.design, len(data.count)
-        first = design.spec.condition.start(data)
-        end = np.where(data.removed & (data.last >= 0), data.last, data.occasions - 1)
-        times = np.arange(data.occasions)
-        self._inside = (times >= first[:, None]) & (times <= end[:, None])
+        own, times = Schedule.of(design.spec, data), np.arange(data.occasions)
+        self._inside = (times >= own.start[:, None]) & (times <= own.end[:, None])
         row, time = self._inside.nonzero()
-        age, event = np.maximum(time - design.spec.age_origin(data)[row], 0), data.events[row, time]
+        age, event = np.maximum(time - own.age_origin[row], 0), data.events[row, time]
         profiles = np.hstack([data.covariates, np.broadcast_to(effects, (count, design.effects.count))])[row]
-        size, new = design.patterns.states, time == first[row]
+        size, new = design.patterns.states, time == own.start[row]
         moves = np.empty((len(row), size, size))
-        moves[new] = dynamics.matrices("initial", time[new], age[new], data.group[row[new]], profiles[new])
+        moves[new] = dynamics.initial(time[new], data.group[row[new]], profiles[new], own.state)
         if not new.all():
             before = (time[~new] - 1, np.maximum(age[~new] - 1, 0), data.group[row[~new]])
             moves[~new] = dynamics.matrices("transition", *before, profiles[~new], event[~new] == UNOBSERVED)
+        age = event_ages(design.spec, data.events, row, time, age)
         sights = dynamics.matrices("event", time, age, data.group[row], profiles)[np.arange(len(row)), :, event]
         self._operators = np.tile(np.eye(size), (data.occasions, count, 1, 1))
         self._operators[time, row] = moves * np.where(event[:, None] == UNOBSERVED, 1, sights)[:, None]

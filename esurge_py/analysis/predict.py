@@ -99,5 +99,5 @@ def _dependent_rows(fit: Fit, covariates: set[int]) -> Array:
     for step in fit.design.steps:
         direct = np.bincount(step.terms.owner, involved[step.terms.multiplier], len(step.class_cell)) > 0
         rows = np.append(direct, [False, False])[step.rows].max(axis=1)
-        flags.append((rows[step.locate(step.class_cell)[0]] & np.isnan(step.class_fixed))[step.class_fixed != 0])
+        flags.append((rows[step.locate(step.class_cell)[0]] & np.isnan(step.class_fixed))[step.listed])
     return np.flatnonzero(np.concatenate(flags))

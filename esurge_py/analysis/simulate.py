@@ -10,6 +10,8 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.model import Design
+from esurge_py.design.schedule import Schedule, event_ages
+from esurge_py.families.registry import family_of
 from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.dynamics import Dynamics
 
@@ -47,8 +49,10 @@ def simulate(design: Design, betas: Array, study: Histories, rng: np.random.Gene
 
     Under `first-state` it keeps its first event too. Captured animals are lost at the study's own rates.
     With abundance, the estimated unseen animals take part, and whoever is not seen is left out.
-    Under `seen`, each animal is drawn again, with new effects of its own, until it is seen.
+    Under `seen`, each animal is drawn again, with new effects of its own, until it is seen; in a robust design,
+    until it is seen in the session and state in which the real one was.
     """
+    study = family_of(design.spec).to_simulate(study)
     animals = _animals(design, betas, study.as_sampled())
     clusters = np.array(design.effects.clusters or [0] * design.groups)
     shared = rng.normal(size=(clusters.max() + 1, design.effects.group))[clusters[animals.group]]
@@ -65,18 +69,18 @@ def simulate(design: Design, betas: Array, study: Histories, rng: np.random.Gene
     batches = np.array_split(np.arange(len(profiles)), len(profiles) // _BATCH + 1)
     drawn = [_histories(dynamics, animals.take(rows), profiles[rows], losses, rng) for rows in batches]
     events, removed = (np.concatenate(part) for part in zip(*drawn, strict=True))
-    if design.spec.condition.divisor is Divisor.SEEN_AT_ALL:
-        _redraw_unseen(draw_again, events, removed)
+    if design.spec.condition.given_seen:
+        _redraw_unseen(draw_again, events, removed, Schedule.of(design.spec, animals).divisor_end)
     codes = (*study.codes, *map(str, range(len(study.codes), design.patterns.events)))
     result = replace(animals, events=events, removed=removed, codes=codes, source="simulated data", notes=())
     result = replace(result, ids=None, account=None)
     return result.take(np.flatnonzero(result.last >= 0)) if design.spec.abundance else result
 
 
-def _redraw_unseen(draw: Callable[[Array], tuple[Array, Array]], events: Array, removed: Array) -> None:
-    """Replace each history that has no encounter. `draw` gives new events and losses for some rows."""
-    tries = 1
-    while len(unseen := np.flatnonzero(~(events > 0).any(axis=1))):
+def _redraw_unseen(draw: Callable[[Array], tuple[Array, Array]], events: Array, removed: Array, end: Array) -> None:
+    """Replace each history that has no encounter by its `end`. `draw` gives new events and losses for some rows."""
+    tries, in_time = 1, np.arange(events.shape[1]) <= end[:, None]
+    while len(unseen := np.flatnonzero(~((events > 0) & in_time).any(axis=1))):
         if tries > _MOST_TRIES:
             raise InputError(
                 "under these values an animal is next to never seen, so histories given that it is seen cannot "
@@ -85,7 +89,7 @@ def _redraw_unseen(draw: Callable[[Array], tuple[Array, Array]], events: Array, 
         copies = min(tries, _BATCH // len(unseen) + 1)
         rows = np.repeat(unseen, copies)
         again, lost = draw(rows)
-        seen = np.flatnonzero((again > 0).any(axis=1))
+        seen = np.flatnonzero(((again > 0) & in_time[rows]).any(axis=1))
         chosen = seen[np.unique(rows[seen], return_index=True)[1]]
         events[rows[chosen]], removed[rows[chosen]] = again[chosen], lost[chosen]
         tries += copies
@@ -93,7 +97,7 @@ def _redraw_unseen(draw: Callable[[Array], tuple[Array, Array]], events: Array, 
 
 def _animals(design: Design, betas: Array, study: Histories) -> Histories:
     counts = study.count * ((study.last >= 0) | design.spec.counts_unseen)
-    if design.spec.abundance:
+    if design.spec.abundance and design.spec.condition.admits_unseen:
         groups, examples = np.unique(study.group, return_index=True)
         block = design.beta_blocks(study).abundances
         counts[examples] += block.unseen(betas[block.places][groups])
@@ -133,42 +137,87 @@ def _draw(probabilities: Array, rng: np.random.Generator) -> Array:
 def _histories(
     dynamics: Dynamics, animals: Histories, profiles: Array, losses: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    design = dynamics.design
-    first = design.spec.condition.start(animals)
-    state, first_event = _first_encounters(dynamics, animals, first, profiles, rng)
+    spec, own = dynamics.design.spec, Schedule.of(dynamics.design.spec, animals)
+    chain = (_Forecasts if spec.arrangement.coupling else _States)(dynamics, animals.group, profiles, rng)
+    first_event = chain.begin(own, animals.events[np.arange(len(own.start)), own.start])
     events = np.where(animals.events == UNOBSERVED, UNOBSERVED, 0).astype(np.int16)
-    removed, marked = np.zeros((2, len(first)), bool)
-    origin = np.full(len(first), design.occasions) if design.spec.ages_from_capture else first
-
-    def through(kind: str, time: int, rows: Array, current: Array, gap: Array | None = None) -> Array:
-        age = np.maximum(time - origin[rows], 0)
-        for step in design.of(kind):
-            slot = step.cells.slot(np.asarray(time), age, animals.group[rows])
-            current = _draw(dynamics.rows(step, slot, current, profiles[rows], gap), rng)
-        return current
-
-    for time in range(design.occasions):
-        drawn = np.where(first == time, first_event, 0)
-        old = np.flatnonzero((first < time) & ~removed)
+    removed, marked = np.zeros((2, len(own.start)), bool)
+    origin = np.full(len(own.start), animals.occasions) if spec.ages_from_capture else own.start
+    for time in range(animals.occasions):
+        drawn = np.where(own.start == time, first_event, 0)
+        old = np.flatnonzero((own.start < time) & ~removed)
         if len(old):
-            state[old] = through("transition", time - 1, old, state[old], events[old, time] == UNOBSERVED)
-            drawn[old] = through("event", time, old, state[old])
+            before, age = (np.maximum(when - origin[old], 0) for when in (time - 1, time))
+            age = event_ages(spec, events, old, np.full(len(old), time), age)
+            drawn[old] = chain.advance(time, old, before, age, events[old, time] == UNOBSERVED)
         events[:, time] = np.where(events[:, time] == UNOBSERVED, UNOBSERVED, drawn)
         met = events[:, time] > 0
-        removed |= met & (rng.random(len(first)) < losses[animals.group, time, drawn, 1 - marked])
+        removed |= met & (rng.random(len(met)) < losses[animals.group, time, drawn, 1 - marked])
         marked |= met
         origin = np.where(met, np.minimum(origin, time), origin)
     return events, removed
 
 
-def _first_encounters(
-    dynamics: Dynamics, animals: Histories, first: Array, profiles: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    where = (first, 0 * first, animals.group, profiles)
-    joint = dynamics.matrices("initial", *where).transpose(0, 2, 1) * dynamics.matrices("event", *where)
-    condition, codes = dynamics.design.spec.condition, np.arange(joint.shape[2])
-    if condition.divisor is Divisor.FIRST_EVENT:
-        joint *= (codes == animals.events[np.arange(len(first)), first][:, None])[:, None]
-    elif not condition.from_first_occasion:
-        joint[:, :, 0] = 0
-    return np.divmod(_draw(joint.reshape(len(first), -1), rng), len(codes))
+class _States:
+    """Draws each animal's states, step by step, and its events from those."""
+
+    def __init__(self, dynamics: Dynamics, group: Array, profiles: Array, rng: np.random.Generator) -> None:
+        self._dynamics, self._group, self._profiles, self._rng = dynamics, group, profiles, rng
+
+    def _first(self, own: Schedule, real: Array) -> Array:
+        """(animals, states, events). `real` is the first event of each animal in the study."""
+        initial = self._dynamics.initial(own.start, self._group, self._profiles, own.state).transpose(0, 2, 1)
+        joint = initial * self._dynamics.matrices("event", own.start, 0 * own.start, self._group, self._profiles)
+        condition = self._dynamics.design.spec.condition
+        if condition.divisor is Divisor.FIRST_EVENT:
+            joint *= (np.arange(joint.shape[2]) == real[:, None])[:, None]
+        elif condition.from_first_capture:
+            joint[:, :, 0] = 0
+        return joint
+
+    def begin(self, own: Schedule, real: Array) -> Array:
+        joint = self._first(own, real)
+        self._state, event = np.divmod(_draw(joint.reshape(len(joint), -1), self._rng), joint.shape[2])
+        return event
+
+    def advance(self, time: int, rows: Array, age_before: Array, age: Array, gap: Array) -> Array:
+        """The events of these animals at this occasion."""
+        self._state[rows] = self._through("transition", time - 1, age_before, rows, gap)
+        return self._through("event", time, age, rows, None)
+
+    def _through(self, kind: str, time: int, age: Array, rows: Array, gap: Array | None) -> Array:
+        current = self._state[rows]
+        for step in self._dynamics.design.of(kind):
+            slot = step.cells.slot(np.asarray(time), age, self._group[rows])
+            current = _draw(self._dynamics.rows(step, slot, current, self._profiles[rows], gap), self._rng)
+        return current
+
+
+class _Forecasts(_States):
+    """Draws each event given those before it, for a coupled chain, whose rows are no probabilities to draw from.
+
+    With the forward vector alpha, event e has the weight sum_s (alpha T)_s B_se ahead_s. `ahead`, (occasions, animals,
+    states), is the total weight of all that can follow from each state, which is 1 in an ordinary chain.
+    """
+
+    def begin(self, own: Schedule, real: Array) -> Array:
+        design, none = self._dynamics.design, 0 * own.start
+        self._ahead = np.ones((design.occasions, len(none), design.patterns.states))
+        for time in reversed(range(design.occasions - 1)):
+            moves = self._dynamics.matrices("transition", none + time, none, self._group, self._profiles)
+            self._ahead[time] = np.einsum("nij,nj->ni", moves, self._ahead[time + 1])
+        rows, self._forward = np.arange(len(none)), np.zeros(self._ahead.shape[1:])
+        return self._observe(self._first(own, real), own.start, rows, (real == UNOBSERVED))
+
+    def advance(self, time: int, rows: Array, age_before: Array, age: Array, gap: Array) -> Array:
+        when, who = np.full(len(rows), time), (self._group[rows], self._profiles[rows])
+        moves = self._dynamics.matrices("transition", when - 1, age_before, *who)
+        states = np.einsum("ni,nij->nj", self._forward[rows], moves)
+        return self._observe(states[:, :, None] * self._dynamics.matrices("event", when, age, *who), when, rows, gap)
+
+    def _observe(self, joint: Array, time: Array, rows: Array, gap: Array) -> Array:
+        weights = np.einsum("nse,ns->ne", joint, self._ahead[time, rows])
+        event, own = _draw(weights, self._rng), np.arange(len(rows))
+        given = joint[own, :, event] / weights[own, event, None]
+        self._forward[rows] = np.where(gap[:, None], joint.sum(axis=2), given)
+        return event

@@ -54,7 +54,7 @@ def profile(fitted: Fitted, parameters: Sequence[str], level: float, reporter: R
 
 def decode(fitted: Fitted) -> Finding:
     data, paths, probabilities = decoding.decode(fitted.fit)
-    logs = decoding.log_probabilities(fitted.fit, data)
+    logs = decoding.log_probabilities(fitted.fit)
     return _kept(fitted, "decode", findings.decoded(fitted.fit.design, data, paths, probabilities, logs))
 
 

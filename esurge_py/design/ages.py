@@ -19,15 +19,17 @@ def fewest_age_classes(phrases: Iterable[tuple[str, Phrase]], context: SentenceC
     for kind, phrase in phrases:
         if kind == "initial":
             continue
+        by_interval = "interval" in context.vocabulary.keywords_in(phrase)
         for word in context.vocabulary.words(phrase):
             name = context.vocabulary.keyword(word)
-            extras = [1] if kind == "event" else [0]
+            extras = [1, *([0] if by_interval else [])] if kind == "event" else [0]
             if name == "trueage" and kind == "transition" and context.spec.capture_steps:
                 extras.append(1)  # Such a step takes the age at the event.
             if name and (oldest_age := KEYWORDS[name].oldest_age):
                 for extra in extras:
                     needed = max(needed, oldest_age(word, context.data.occasions - 1 + extra, context) - extra)
-    return needed
+    # Ages in sessions follow from the visit of first capture, which only full age dependence knows.
+    return context.data.occasions - 1 if context.spec.arrangement.sessions and needed > 1 else needed
 
 
 def depends_on_age(design: Design) -> bool:

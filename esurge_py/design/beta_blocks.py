@@ -5,7 +5,7 @@ Every beta runs over the whole real line, so that the optimiser needs no bounds:
     block        it stands for                        it multiplies its design column by
     BetaBlock    itself                               beta
     Deviations   a random effect's SD, beta^2         beta^2
-    Abundances   a group's size, seen + exp(beta)     (it has no column)
+    Abundances   a stratum's size, seen + exp(beta)   (it has no column)
 
 So a beta of -0.7 is an SD of 0.49; and with 60 animals seen, a beta of ln 20 is an abundance of 80.
 
@@ -14,13 +14,14 @@ To add a kind, subclass `BetaBlock`, list it in `BetaBlocks`, give it its betas 
 tables follow from the block.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, get_type_hints
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
+from esurge_py.design.strata import Strata
 
 # A logit past this is 0 or 1 to five decimals.
 EDGE = 12.0
@@ -37,7 +38,7 @@ class BetaBlock:
 
     Attributes:
         places: (members,). Where they stand among the free betas.
-        word, numbered_by: How an expression names one, as in `abundance(group=2)`.
+        word: What an expression calls them, as in `abundance(group=2)`.
         key, title, heading: Their table's JSON key and title, and the name of its column of estimates.
         span: The betas that are carried to values. A limit beyond it is brought back to it.
         signless: Whether a beta and its negative give the same model.
@@ -51,7 +52,6 @@ class BetaBlock:
     places: Array
 
     word: ClassVar[str] = "beta"
-    numbered_by: ClassVar[str] = "number"
     key: ClassVar[str]
     title: ClassVar[str]
     heading: ClassVar[str] = "estimate"
@@ -105,8 +105,13 @@ class BetaBlock:
         """The numbers of `prior`."""
         return 0.0, 2.5
 
-    def labels(self, beta_names: Sequence[str], level_names: Mapping[str, Sequence[str]]) -> dict[str, Any]:
-        """The columns of their table that say which is which. `level_names` are those of the model statement."""
+    @property
+    def coordinates(self) -> dict[str, Array]:
+        """(members,) each, from 1. By these an expression picks some."""
+        return {"number": np.arange(1, len(self) + 1)}
+
+    def labels(self, beta_names: Sequence[str]) -> dict[str, Any]:
+        """The columns of their table that say which is which."""
         return {"effect": list(beta_names)}
 
 
@@ -153,15 +158,16 @@ class Deviations(BetaBlock):
 
 @dataclass(frozen=True, eq=False)
 class Abundances(BetaBlock):
-    """N = seen + exp(beta) for each group, so that no interval cuts into the animals that were seen.
+    """N = seen + exp(beta) for each stratum, so that no interval cuts into the animals that were seen.
 
     Attributes:
         seen: (members,).
     """
 
     seen: Array
+    strata: Strata
 
-    word, numbered_by, key, title = "abundance", "group", "abundance", "Abundance"
+    word, key, title = "abundance", "abundance", "Abundance"
     span, may_be_endless, size_range = (-np.inf, 700.0), True, 30.0
     prior_subject = "the log of the number unseen"
     # The number unseen multiplies the rounding error in the log of their probability, so no beta may exceed this.
@@ -185,24 +191,30 @@ class Abundances(BetaBlock):
     def slopes(self, betas: Array) -> Array:
         return self.unseen(betas)
 
+    @property
+    def _scale(self) -> Array:
+        """The number seen, or 1 where there are none."""
+        return np.where(self.seen > 0, self.seen, 1.0)
+
     def start(self) -> Array:
-        return self.beta_for_unseen(self.seen / 3)
+        return self.beta_for_unseen(self._scale / 3)
 
     def edges(self, member: int, estimate: float, unit: float) -> tuple[float, float]:
-        return min(estimate, -EDGE / 2), min(np.log(self.seen[member]) + EDGE, self.largest - 4)
+        return min(estimate, -EDGE / 2), min(np.log(self._scale[member]) + EDGE, self.largest - 4)
 
     def has_run_off(self, betas: Array, unbounded: Array) -> Array:
         # Only nobody unseen is a boundary.
-        return (betas > self.beta_for_unseen(1e4 * self.seen)) | (unbounded & (betas > 0))
+        return (betas > self.beta_for_unseen(1e4 * self._scale)) | (unbounded & (betas > 0)) | (self.seen == 0)
 
     def default_prior(self, member: int) -> tuple[float, ...]:
-        return self.beta_for_unseen(self.seen[member]), 2.5
+        return self.beta_for_unseen(self._scale[member]), 2.5
 
-    def labels(self, beta_names: Sequence[str], level_names: Mapping[str, Sequence[str]]) -> dict[str, Any]:
-        columns: dict[str, Any] = {"group": np.arange(1, len(self) + 1)}
-        if "groups" in level_names:
-            columns["group_name"] = list(level_names["groups"])[: len(self)]
-        return columns | {"seen": self.seen}
+    @property
+    def coordinates(self) -> dict[str, Array]:
+        return self.strata.coordinates
+
+    def labels(self, beta_names: Sequence[str]) -> dict[str, Any]:
+        return {name: column[: len(self)] for name, column in self.strata.labels().items()} | {"seen": self.seen}
 
 
 class BetaBlocks(NamedTuple):

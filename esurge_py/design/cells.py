@@ -7,6 +7,7 @@ import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, expand
+from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.gepat import Step
 
 
@@ -27,6 +28,9 @@ class Cells:
     >>> cells.describe(9)
     'from 1, to 1, time 2, age 2, group 1'
 
+    Sentences and tables use the `shown` levels, which differ where there are `sessions` or states are `alike`: see
+    `Arrangement`.
+
     Arrays named `entry_...` are (entries,), those of `slot_levels` (slots,), and `free` and `levels` (cells,).
     """
 
@@ -36,6 +40,8 @@ class Cells:
     times: int
     ages: int
     groups: int
+    sessions: tuple[int, ...] = ()
+    alike: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         limits.check(
@@ -46,11 +52,30 @@ class Cells:
         )
 
     @classmethod
-    def of(cls, kind: str, number: int, step: Step, occasions: int, age_classes: int, groups: int) -> "Cells":
+    def of(
+        cls,
+        kind: str,
+        number: int,
+        step: Step,
+        occasions: int,
+        age_classes: int,
+        groups: int,
+        arrangement: Arrangement | None = None,
+    ) -> "Cells":
         """Events have one more age than transitions: the first encounter, before any transition."""
         times = occasions - 1 if kind == "transition" else occasions
-        ages = {"initial": 1, "transition": age_classes, "event": age_classes + 1}[kind]
-        return cls(kind=kind, number=number, step=step, times=times, ages=min(ages, times), groups=groups)
+        sessions = arrangement.sessions if arrangement else ()
+        ages = {"initial": 1, "transition": age_classes, "event": 2 if sessions else age_classes + 1}[kind]
+        return cls(
+            kind=kind,
+            number=number,
+            step=step,
+            times=times,
+            ages=min(ages, times),
+            groups=groups,
+            sessions=sessions if kind == "transition" else (),
+            alike=arrangement.alike.get(f"{kind}.{number}", ()) if arrangement else (),
+        )
 
     @property
     def place(self) -> str:
@@ -111,8 +136,10 @@ class Cells:
         return self.slot(*(finer.slot_levels[factor][slot] - 1 for factor in "tag")) * self.entries + entry
 
     def level_count(self, factor: str) -> int:
+        """Of the `shown` levels."""
         height, width = self.step.shape
-        return {"f": height, "to": width, "a": self.ages, "g": self.groups}.get(factor, self.times)
+        times = self.sessions[-1] if self.sessions else self.times
+        return {"f": height, "to": width, "a": min(self.ages, times), "g": self.groups}.get(factor, times)
 
     def levels(self, factor: str) -> Array:
         """Each cell's level of `f`, `to`, `t`, `a`, `g` or `c`."""
@@ -120,16 +147,32 @@ class Cells:
             return np.tile((self.entry_from if factor == "f" else self.entry_to) + 1, self.slots)
         return np.repeat(self.slot_levels[factor], self.entries)
 
+    def shown(self, factor: str, cells: Array | None = None) -> Array:
+        """Like `levels`, as users count them."""
+        if factor in ("f", "to"):
+            level = (self.entry_from if factor == "f" else self.entry_to) + 1
+            level = np.array(self.alike)[level - 1] if self.alike else level
+            return np.tile(level, self.slots) if cells is None else level[cells % self.entries]
+        level = self._shown_slot_levels[factor]
+        return np.repeat(level, self.entries) if cells is None else level[cells // self.entries]
+
+    @cached_property
+    def _shown_slot_levels(self) -> dict[str, Array]:
+        if not self.sessions:
+            return self.slot_levels
+        # No interval starts in the last session, so its idle cells go with the one before.
+        session = np.minimum(self.sessions, self.sessions[-1] - 1) + 1
+        time, cohort = (session[self.slot_levels[factor] - 1] for factor in "tc")
+        return self.slot_levels | {"t": time, "c": cohort, "a": time - cohort + 1}
+
+    @cached_property
+    def shown_times(self) -> Array:
+        """(shown times,). From 0, the time that each stands for: with sessions, that of each one's last visit."""
+        return np.flatnonzero(np.diff(self.sessions)) if self.sessions else np.arange(self.times)
+
     def coordinates(self, cells: Array) -> dict[str, Array]:
-        slot, entry = np.divmod(cells, self.entries)
-        levels = self.slot_levels
-        return {
-            "from": self.entry_from[entry] + 1,
-            "to": self.entry_to[entry] + 1,
-            "time": levels["t"][slot],
-            "age": levels["a"][slot],
-            "group": levels["g"][slot],
-        }
+        factors = {"from": "f", "to": "to", "time": "t", "age": "a", "group": "g"}
+        return {name: self.shown(factor, cells) for name, factor in factors.items()}
 
     def describe(self, cell: int) -> str:
         return ", ".join(f"{name} {level}" for name, level in self.coordinates(np.asarray(cell)).items())

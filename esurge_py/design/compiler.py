@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from esurge_py.base import limits
+from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, plural
 from esurge_py.data.histories import Histories
 from esurge_py.design import values
@@ -24,7 +25,8 @@ from esurge_py.design.roles import capture_steps, has_deaths, survival_step, uns
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.statements import is_varied, with_every_sentence
 from esurge_py.design.steps import Draft
-from esurge_py.design.unsampled import unsampled_cells
+from esurge_py.design.strata import Strata
+from esurge_py.design.unsampled import idle_values, unsampled_cells
 from esurge_py.design.validation import check_settings, survival_positions
 from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns, parse_patterns
@@ -86,18 +88,23 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
         for number, column in enumerate(draft.columns.columns, 1)
     ]
     steps = settle_values(spec, patterns, data, drafts, betas, settings, context)
+    if spec.abundance and spec.condition.from_first_session and (effects.group or steps[-1].terms.multiplier.any()):
+        spec = replace(spec, abundance=False)
+        context.note("detection differs between animals, which the unseen cannot show, so Huggins' form is fitted.")
     if spec.abundance:
-        betas += [Beta("abundance", 1, g, Column(f"log unseen, g({g})")) for g in range(1, data.groups + 1)]
+        terms = Strata.of(spec, data, patterns.events).terms()
+        betas += [Beta("abundance", 1, k, Column(f"log unseen, {term}")) for k, term in enumerate(terms, 1)]
     unseen = data.count[data.last < 0].sum()
     if unseen and not spec.counts_unseen:
         context.note(f"{plural(unseen, 'individual')} with no encounter at all left out of the likelihood.")
     if len(data.own_groups.levels) == 1:
         context.notes += [one_group(place, data) for place in _steps_by_group(spec, trees, context.vocabulary)]
     survival = None
-    if data.intervals and spec.intervals in ((), data.intervals) and not (spec.interval_step or has_deaths(patterns)):
+    is_timed = spec.interval_step != 0
+    if is_timed and data.intervals and spec.intervals in ((), data.intervals) and not (spec.interval_step or has_deaths(patterns)):
         spec = replace(spec, intervals=())
         context.notes += unscaled_moves(patterns)
-    if any(length != 1 for length in spec.intervals):
+    if is_timed and any(length != 1 for length in spec.intervals):
         number = spec.interval_step or survival_step(patterns)
         if number != (spec.interval_step or 1):
             context.note(f"survival is transition step {number}, so that step is per unit of time.")
@@ -185,21 +192,23 @@ def _drafts(
     links = values.parse_links(spec, patterns)
     drafts, first_beta = [], 0
     for kind, number, step in patterns.numbered():
-        cells = Cells.of(kind, number, step, data.occasions, ages, data.groups)
+        cells = Cells.of(kind, number, step, data.occasions, ages, data.groups, spec.arrangement)
+        idle = idle_values(cells, spec.arrangement)
         columns = Columns.indicator(cells.free, Column("i")).compact()
         if step.has_parameters:
-            columns = _beta_columns(trees[kind, number], cells, context)
+            columns = _beta_columns(trees[kind, number], cells, cells.free & np.isnan(idle), context)
         link = links.get((kind, number), "generalised-logit")
-        drafts.append(Draft(cells, spec.sentences(kind)[number - 1], link, columns, first_beta))
+        drafts.append(Draft(cells, idle, spec.sentences(kind)[number - 1], link, columns, first_beta))
         first_beta += len(columns.columns)
         limits.check(first_beta, limits.BETAS, f"{cells.place}, betas so far", "Simplify the sentences.")
     return drafts
 
 
-def _beta_columns(sentence: Phrase, cells: Cells, context: SentenceContext) -> Columns:
+def _beta_columns(sentence: Phrase, cells: Cells, free: Array, context: SentenceContext) -> Columns:
     """Keep the free cells and the independent columns, with random effects last."""
+    _check_words(sentence, cells, context)
     columns = evaluate(sentence, cells, context)
-    columns = columns.entries(cells.free[columns.cell]).compact()
+    columns = columns.entries(free[columns.cell]).compact()
     if not columns.covered().any():
         context.empty_step(
             sentence.span,
@@ -215,6 +224,13 @@ def _beta_columns(sentence: Phrase, cells: Cells, context: SentenceContext) -> C
     if lost:
         context.slopes_dropped(cells, lost)
     return columns.select(np.concatenate([kept, np.flatnonzero(random)]))
+
+
+def _check_words(sentence: Phrase, cells: Cells, context: SentenceContext) -> None:
+    refused = context.spec.arrangement.refused.get(f"{cells.kind}.{cells.number}", {})
+    for word in context.vocabulary.words(sentence):
+        if reason := refused.get(context.vocabulary.keyword(word) or ""):
+            raise word.span.error(f"'{word.name}' makes no sense for {cells.step.label.lower()} here: {reason}")
 
 
 def _check_intercept(columns: Columns, sentence: Phrase, cells: Cells, context: SentenceContext) -> None:

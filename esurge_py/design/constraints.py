@@ -57,7 +57,7 @@ def _settled_step(
                 probabilities[index] = setting.value
             else:
                 values.set_value(betas, index, setting.flag, setting.value, setting.place)
-    if cells.kind == "event" and not spec.condition.from_first_occasion:
+    if cells.kind == "event" and spec.condition.from_first_capture:
         context.notes += _fix_first_encounters(draft, betas, spec, patterns)
     unsampled = unsampled_cells(cells, context)
     if unsampled.any() and (impossible := data.notation.unsampled(data.events)):

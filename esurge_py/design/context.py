@@ -39,16 +39,20 @@ class SentenceContext:
         return occasion_labels(self.data, self.spec.names)
 
     @property
+    def intervals(self) -> tuple[float, ...]:
+        return self.spec.intervals or self.data.intervals or (1.0,) * (self.data.occasions - 1)
+
+    @property
     def clock(self) -> Array:
         """(occasions,). The time since the first, in the units of the intervals."""
-        return np.cumsum([0, *(self.spec.intervals or self.data.intervals or [1.0] * (self.data.occasions - 1))])
+        return np.cumsum([0, *self.intervals])
 
     def offset(self, cells: Cells) -> int:
         return occasion_offset(self.spec, cells.kind, cells.number)
 
     def occasion_of(self, cells: Cells) -> Array:
         """(cells,). From 0, the occasion whose label, covariates and ages each cell takes."""
-        return cells.levels("t") - 1 + self.offset(cells)
+        return cells.shown_times[cells.shown("t") - 1] + self.offset(cells)
 
     def note(self, text: str, warning: bool = False, flag: str = "") -> None:
         if Note(text, warning, flag) not in self.notes:

@@ -4,6 +4,7 @@ Each becomes a flagged line of the fit's health, so each names a remedy and stop
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from esurge_py.design import encounters
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import STAR, Design, StepDesign
 from esurge_py.design.roles import Role, roles
+from esurge_py.design.schedule import Schedule
+from esurge_py.language.statement import PLAIN_FAMILY
 
 _MOST_GROUPS = 12
 
@@ -22,9 +25,10 @@ def doubts(design: Design, data: Histories) -> Iterator[Note]:
     yield from _no_unseen(design, data)
     yield from _dots_until_marked(design, data)
     yield from _ages(design)
+    yield from _sessions_ignored(design, data)
     yield from _timed_step_is_not_survival(design)
     for role, step in zip(roles(design.patterns), design.of("transition"), strict=True):
-        yield from _not_per_unit_of_time(design, role, step)
+        yield from _not_per_unit_of_time(design, data, role, step)
         yield from _captures_in_gaps(design, data, role, step)
 
 
@@ -67,7 +71,7 @@ def _in_play(design: Design, step: StepDesign) -> Array:
     if design.spec.condition.from_first_occasion:
         if cells.kind == "initial":
             reached &= cells.levels("t") == 1
-    elif cells.kind == "event":
+    elif cells.kind == "event" and design.spec.condition.from_first_capture:
         reached &= (cells.levels("a") > 1) | encounters.rows_at_first(cells, patterns)[rows]
     return reached & np.isnan(step.row_fixed[step.locate(np.arange(len(cells)))])
 
@@ -78,9 +82,9 @@ def _no_unseen(design: Design, data: Histories) -> Iterator[Note]:
     # With no second encounter, these are only the releases of a study to be simulated.
     if data.seen.sum(axis=1).max() < 2:
         return
-    never = np.minimum(data.events, 0)
-    rows = distinct_rows(np.column_stack([data.group, never]))[0]
-    if any(encounters.impossible_at(design, never[row], data.group[row], 0, data.occasions) is None for row in rows):
+    never = replace(data, events=np.minimum(data.events, 0))
+    rows = distinct_rows(np.column_stack([data.group, never.events]))[0]
+    if any(encounters.impossible_at(design, never, row) is None for row in rows):
         text = (
             "first-occasion takes the data for everyone there was, seen or not, but they hold no all-zero history, "
             "so the estimates are pushed towards 1. If only those that were seen are listed, use --conditioning seen, "
@@ -107,7 +111,7 @@ def _dots_until_marked(design: Design, data: Histories) -> Iterator[Note]:
 
 
 def _ages(design: Design) -> Iterator[Note]:
-    if not design.spec.condition.from_first_occasion or not depends_on_age(design):
+    if not design.spec.condition.from_first_occasion or design.spec.arrangement.sessions or not depends_on_age(design):
         return
     if not design.spec.ages_from_capture:
         text = (
@@ -131,6 +135,18 @@ def _ages(design: Design) -> Iterator[Note]:
             yield Note(text, warning=True, flag="never missed")
 
 
+def _sessions_ignored(design: Design, data: Histories) -> Iterator[Note]:
+    """A pattern of the user's own may be a robust design already."""
+    spec, lengths = design.spec, design.spec.intervals or data.intervals
+    if 0 in lengths and any(lengths) and spec.family != PLAIN_FAMILY and not spec.arrangement.sessions:
+        meant = "dynamic-occupancy" if spec.counts_unseen else "robust"
+        text = (
+            f"intervals of 0 join occasions into sessions, but {spec.pattern_source} takes no account of those. "
+            f"Give --pattern {meant}, or pool each session's visits into one occasion."
+        )
+        yield Note(text, warning=True, flag="sessions ignored")
+
+
 def _timed_step_is_not_survival(design: Design) -> Iterator[Note]:
     """A stored model does not say whether its step was named, or was step 1 by default."""
     if design.survival_position is None or design.spec.strict:
@@ -144,10 +160,12 @@ def _timed_step_is_not_survival(design: Design) -> Iterator[Note]:
         yield Note(text, warning=True, flag="wrong step scaled")
 
 
-def _not_per_unit_of_time(design: Design, role: Role, step: StepDesign) -> Iterator[Note]:
+def _not_per_unit_of_time(design: Design, data: Histories, role: Role, step: StepDesign) -> Iterator[Note]:
     """One estimate for intervals of different lengths, in a step that is not raised to them."""
     lengths, cells = np.array(design.spec.intervals), step.cells
-    if design.survival_position is None or design.is_timed(step):
+    if (design.survival_position is None and design.spec.interval_step != 0) or design.is_timed(step):
+        return
+    if design.is_coupled(step) or not len(lengths):
         return
     # Capture, and what becomes of the dead, happen at an occasion and not over an interval.
     over_time = role.living_rows & ~role.captures.any(axis=1)
@@ -157,18 +175,24 @@ def _not_per_unit_of_time(design: Design, role: Role, step: StepDesign) -> Itera
     pairs = np.column_stack([classes, lengths[cells.levels("t") - 1]])[estimated]
     if len(np.unique(pairs, axis=0)) == len(np.unique(pairs[:, 0])):
         return
+    if cells.sessions:
+        lengths = lengths[cells.shown_times]
     by_length = ",".join(" ".join(map(str, np.flatnonzero(lengths == n) + 1)) for n in dict.fromkeys(lengths))
+    can_hold_dots = not data.notation.live_dead
+    timed = f"only transition step {design.spec.interval_step}" if design.spec.interval_step else "no step"
     text = (
-        f"only transition step {design.spec.interval_step} is per unit of time, but {cells.place} ({cells.step.label}) "
+        f"{timed} is per unit of time, but {cells.place} ({cells.step.label}) "
         f"has one estimate for intervals of different lengths. Cross its sentence with t({by_length})."
     )
-    if not (lengths % 1).any() and lengths.min() > 0 and lengths.sum() < 60:
+    if cells.sessions:
+        text += " Or put in a session of '.' for each one that was skipped."
+    elif can_hold_dots and not (lengths % 1).any() and lengths.min() > 0 and lengths.sum() < 60:
         example = "1" + "".join("." * (int(length) - 1) + "0" for length in lengths)
         text += f" Or write a '.' for each skipped occasion, as in {example}, and leave out --intervals."
         text += " In a log without recoveries, --gaps unobserved does that."
-    elif lengths.min() > 0:
+    elif can_hold_dots and lengths.min() > 0:
         text += " Or make the intervals equal with a '.' for each skipped occasion, and leave out --intervals."
-    if role.mortal_rows.any():
+    if role.mortal_rows.any() and design.spec.family == PLAIN_FAMILY:
         text += f" If this step is survival, give --interval-step {role.number}."
     yield Note(text, warning=True, flag="unscaled step")
 
@@ -178,9 +202,9 @@ def _captures_in_gaps(design: Design, data: Histories, role: Role, step: StepDes
     spec, time = design.spec, np.arange(data.occasions)
     if not role.captures.any():
         return
-    start, end = spec.condition.start(data), np.where(data.removed, data.last, data.occasions)
-    row, gap = np.nonzero((data.events == UNOBSERVED) & (time > start[:, None]) & (time < end[:, None]))
-    slot = step.cells.slot(gap - 1, np.maximum(gap - 1 - spec.age_origin(data)[row], 0), data.group[row])
+    own, end = Schedule.of(spec, data), np.where(data.removed, data.last, data.occasions)
+    row, gap = np.nonzero((data.events == UNOBSERVED) & (time > own.start[:, None]) & (time < end[:, None]))
+    slot = step.cells.slot(gap - 1, np.maximum(gap - 1 - own.age_origin[row], 0), data.group[row])
     capturing = np.any(step.matrix_support[:, role.captures], axis=1)
     gaps = np.unique(gap[capturing[step.slot_matrix[slot]]])
     if not len(gaps):

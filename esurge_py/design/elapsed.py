@@ -3,7 +3,7 @@
 With T_t the time of occasion t, an animal of age class a at time t was marked at c = t - a + 1. So its true age is
 its age at marking plus T_t - T_c. With intervals of 1 and 2, one that is marked as a yearling is 1, 2 and then 4.
 A transition takes the age at the start of its interval, or at the end if its step captures. A level of `trueage` is
-the age in completed units.
+the age in completed units. Where the age at occasion 1 is given instead, as for nests, T_t is added to that.
 """
 
 import numpy as np
@@ -37,6 +37,8 @@ def since_marking(word: Word, scope: Scope, ages_needed: int | None = None) -> A
 
 
 def true_age(word: Word, scope: Scope) -> Array:
+    if scope.context.spec.age_at_start:
+        return _ages_at_marking(word, scope.context)[scope.cells.levels("g") - 1] + since_start(word, scope)
     offset = scope.context.offset(scope.cells)
     needed = max(oldest_true_age(word, scope.cells.times + offset, scope.context) - offset, 1)
     return _ages_at_marking(word, scope.context)[scope.cells.levels("g") - 1] + since_marking(word, scope, needed)
@@ -54,6 +56,8 @@ def true_age_columns(word: Word, scope: Scope) -> Columns:
 
 def oldest_true_age(word: Word, ages: int, context: SentenceContext) -> int:
     """The last age class in which some animal passes from one of the listed columns to another."""
+    if context.spec.age_at_start:
+        return 1
     if word.inside is None:
         return ages
     edges: set[int] = set()
@@ -77,7 +81,7 @@ def _completed(ages: Array) -> Array:
 
 def marking_column(spec: ModelSpec, data: Histories) -> str | None:
     """The column that gives the age at marking. None if there is no such setting, or it is one number."""
-    text = spec.age_at_marking
+    text = spec.age_at_start or spec.age_at_marking
     if text is None or to_number(text) is not None:
         return None
     typed = (text.partition("=")[0].rpartition(":")[0] if "=" in text else text).strip()
@@ -93,8 +97,9 @@ def marking_column(spec: ModelSpec, data: Histories) -> str | None:
 
 
 def _ages_at_marking(word: Word, context: SentenceContext) -> Array:
-    """(groups,)."""
-    spec, data, text = context.spec, context.data, context.spec.age_at_marking
+    """(groups,). Or else those at the first occasion, which may be negative."""
+    spec, data = context.spec, context.data
+    text, least = spec.age_at_start or spec.age_at_marking, -_OLDEST if spec.age_at_start else 0
     if spec.condition.from_first_occasion:
         raise word.span.error(
             f"under {spec.conditioning}, an animal has no age until it is caught. Use a model that starts at first "
@@ -102,10 +107,11 @@ def _ages_at_marking(word: Word, context: SentenceContext) -> Array:
         )
     if text is None:
         raise word.span.error(
-            "true age needs the age at marking. Give --age-at-marking COLUMN; or 0, if all were marked at birth."
+            "true age needs the age at marking. Give --age-at-marking COLUMN; or 0, if all were marked at birth. "
+            "For a column of ages on day 1, as in MARK's nest records, give --age-at-start."
         )
     if (column := marking_column(spec, data)) is None:
-        return np.full(data.groups, _age(text))
+        return np.full(data.groups, _age(text, least))
     levels, of_group = data.own_groups if column == OWN_GROUPS else data.group_factors[column]
     if column == OWN_GROUPS:
         levels = spec.own_groups or spec.names.get("groups", levels)
@@ -119,7 +125,7 @@ def _ages_at_marking(word: Word, context: SentenceContext) -> Array:
             f"--age-at-marking gives no age for {listing(repr(levels[index]) for index in missing)} "
             f"({data.source}, {data.who(rows)}). Give each level its age, as in {column or 'g'}:{example}."
         )
-    return np.array([_age(given[index]) for index in of_group])
+    return np.array([_age(given[index], least) for index in of_group])
 
 
 def _given_ages(text: str, levels: tuple[str, ...]) -> dict[int, str]:
@@ -136,8 +142,8 @@ def _given_ages(text: str, levels: tuple[str, ...]) -> dict[int, str]:
     return given
 
 
-def _age(text: str) -> float:
+def _age(text: str, least: float) -> float:
     age = to_number(text)
-    if age is None or not 0 <= age <= _OLDEST:
+    if age is None or not least <= age <= _OLDEST:
         raise InputError(f"--age-at-marking: '{shorten(text)}' is no age. Give a number from 0, in units of time.")
     return age

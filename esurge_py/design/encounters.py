@@ -6,9 +6,10 @@ from functools import reduce
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.data.histories import UNOBSERVED
+from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.cells import Cells
 from esurge_py.design.model import Design
+from esurge_py.design.schedule import ANY_STATE, Schedule, event_ages
 from esurge_py.language.gepat import Patterns, Step
 
 
@@ -49,20 +50,27 @@ def rows_ever(cells: Cells, patterns: Patterns) -> Array:
     return states @ support(earlier, patterns.states)
 
 
-def impossible_at(design: Design, events: Array, group: int, start: int, age_origin: int) -> int | None:
-    """The occasion, from 0, at which no state is left that could give these events, whatever the free betas."""
+def impossible_at(design: Design, data: Histories, row: int) -> int | None:
+    """The occasion, from 0, at which no state is left that could give this row's events, whatever the free betas."""
+    one = data.take(np.array([row]))
+    own, events, times = Schedule.of(design.spec, one), one.events[0], np.arange(data.occasions)
+    ages = np.maximum(times - own.age_origin, 0)
+    at_event = event_ages(design.spec, one.events, 0 * times, times, ages)
 
-    def possible(kind: str, time: int) -> Array:
+    def possible(kind: str, time: int, age: Array) -> Array:
         steps = design.of(kind)
-        slot = steps[0].cells.slot(np.asarray(time), np.asarray(max(time - age_origin, 0)), np.asarray(group))
+        slot = steps[0].cells.slot(np.asarray(time), age, one.group[0])
         return reduce(np.matmul, (step.matrix_support[step.slot_matrix[slot]] for step in steps))
 
-    states = np.append(possible("initial", start)[0], False)
+    start = int(own.start[0])
+    states = np.append(possible("initial", start, ages[start])[0], False)
+    if own.state[0] != ANY_STATE:
+        states = np.arange(len(states)) == own.state[0]
     for time in range(start, len(events)):
         if time > start:
-            states = states @ possible("transition", time - 1)
+            states = states @ possible("transition", time - 1, ages[time - 1])
         if events[time] != UNOBSERVED:
-            states = states & possible("event", time)[:, events[time]]
+            states = states & possible("event", time, at_event[time])[:, events[time]]
         if not states.any():
             return time
     return None

@@ -7,7 +7,7 @@ import numpy as np
 from esurge_py.base.errors import plural
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope
-from esurge_py.design.names import axis_names
+from esurge_py.design.names import axis_names, time_names
 from esurge_py.design.statements import is_varied
 from esurge_py.language.gemaco import Word
 from esurge_py.language.levels import Level, Levels, by_name, by_number
@@ -15,7 +15,7 @@ from esurge_py.language.levels import Level, Levels, by_name, by_number
 
 def factor_columns(factor: str, noun: str, word: Word, scope: Scope) -> Columns:
     """`factor` is a name that `Cells.levels` knows, and `noun` is what messages call one of its levels."""
-    cells, level, count = scope.cells, scope.cells.levels(factor) - 1, scope.cells.level_count(factor)
+    cells, level, count = scope.cells, scope.cells.shown(factor) - 1, scope.cells.level_count(factor)
     if factor == "c" and cells.kind != "initial" and cells.ages < cells.times:
         raise word.span.error("cohorts need full age dependence. Leave out the number of age classes.")
     if factor == "g":
@@ -42,19 +42,22 @@ def _level_names(factor: str, scope: Scope) -> Sequence[str]:
         return () if all(map(str.isdigit, names)) else names
     if factor == "g":
         return context.spec.own_groups or context.spec.names.get("groups", ())
-    occasions = context.spec.names.get("occasions", ())
+    occasions = time_names(context.spec, cells.kind)
     return {"t": occasions[context.offset(cells) :], "c": occasions}.get(factor, ())
 
 
 def occasion_columns(word: Word, scope: Scope) -> Columns:
     """`t`, by the occasions' labels. An interval goes by the occasion at its start, and a capture by its own."""
     cells, offset = scope.cells, scope.context.offset(scope.cells)
-    names = scope.context.occasions[offset:]
-    separate = Columns.of_levels(cells.levels("t") - 1, [f"occasion({name})" for name in names[: cells.times]])
+    labels, times = scope.context.occasions, cells.level_count("t")
+    if cells.sessions:
+        labels = time_names(scope.context.spec, cells.kind) or tuple(map(str, range(1, times + 2)))
+    names = labels[offset:]
+    separate = Columns.of_levels(cells.shown("t") - 1, [f"occasion({name})" for name in names[:times]])
     if word.inside is None:
         return separate
-    listed = by_name(word, scope.context.occasions, "occasion")
-    lumps = [[x.number - offset for x in lump if 0 < x.number - offset <= cells.times] for lump in listed]
+    listed = by_name(word, labels, "occasion")
+    lumps = [[x.number - offset for x in lump if 0 < x.number - offset <= times] for lump in listed]
     if not any(lumps) and not scope.in_shortcut:
         problem = "an interval goes by the occasion at its start, and none starts at the last. Name the one before"
         if offset:
@@ -103,7 +106,7 @@ def _check_missing_levels(
 ) -> None:
     cells = scope.cells
     lost = [min(x.number for x in own) for own, lump in zip(typed, lumps, strict=True) if not lump]
-    if factor == "a" and cells.kind != "initial" and min(lost, default=np.inf) <= cells.times:
+    if factor == "a" and cells.kind != "initial" and min(lost, default=np.inf) <= cells.level_count("t"):
         text = f"{cells.place}: age {min(lost)} is past the last age class and is ignored. Raise --age-classes."
         scope.context.note(text, warning=True, flag="age ignored")
         return

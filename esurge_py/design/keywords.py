@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.design import covariates, elapsed
+from esurge_py.design import covariates, elapsed, sessions
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.factors import factor_columns, occasion_columns
@@ -79,7 +79,7 @@ def _linear(word: Word, scope: Scope) -> Columns:
     if not isinstance(inner, Word) or name is None or (value := KEYWORDS[name].value) is None:
         raise word.span.error("write linear(t), linear(a) or linear(trueage). For a covariate, write xind or t*x.")
     slope = Columns.indicator(scope.everywhere, Column(f"linear({name})", covariate=True))
-    return replace(slope, value=value(inner, scope))
+    return replace(slope, value=value(inner, scope).astype(float))
 
 
 def _random_effect(word: Word, scope: Scope) -> Columns:
@@ -140,6 +140,10 @@ KEYWORDS = {
     "to": Keyword(synonyms=("n", "next", "current"), columns=partial(factor_columns, "to", "column")),
     "firste": Keyword(columns=_first_encounters),
     "nexte": Keyword(columns=_next_encounters),
+    "session": Keyword(columns=sessions.session_columns, value=elapsed.since_start),
+    "visit": Keyword(columns=sessions.visit_columns, value=sessions.visit_number),
+    "recapture": Keyword(columns=sessions.recapture_column),
+    "interval": Keyword(columns=sessions.interval_columns, takes_phrase=True),
     "others": Keyword(columns=_others),
     "x": Keyword(columns=_external_alone, after_star=covariates.external_slopes),
     "xind": Keyword(columns=covariates.individual_columns, after_star=covariates.individual_slope),

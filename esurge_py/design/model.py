@@ -12,6 +12,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.beta_blocks import NOBODY, Abundances, BetaBlock, BetaBlocks, Deviations
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Multiplier
+from esurge_py.design.strata import Strata
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import ModelSpec
 
@@ -85,7 +86,8 @@ class StepDesign:
     """Free cells with the same design row form a class; rows and matrices are made distinct in turn.
 
     `cell_class` is slots by entries. `rows` lists each distinct multinomial row's classes, left to right,
-    with `STAR` and padded by `NO_CELL`. `matrices` lists each distinct matrix's rows.
+    with `STAR` and padded by `NO_CELL`. `matrices` lists each distinct matrix's rows. `class_idle` marks the classes
+    that stand for nothing, such as survival within a session.
     """
 
     cells: Cells
@@ -95,10 +97,21 @@ class StepDesign:
     cell_class: Array
     class_cell: Array
     class_fixed: Array
+    class_idle: Array
     rows: Array
     matrices: Array
     slot_matrix: Array
     entry_position: Array
+
+    @property
+    def listed(self) -> Array:
+        """The classes that tables show. Like E-SURGE, they leave out those that are fixed to 0."""
+        return (self.class_fixed != 0) & ~self.class_idle
+
+    @property
+    def meant(self) -> Array:
+        """(cells,). The letters that are not idle."""
+        return np.append(~self.class_idle, False)[self.cell_class.ravel()]
 
     @cached_property
     def row_fixed(self) -> Array:
@@ -203,9 +216,12 @@ class Design:
         return np.flatnonzero([(beta.kind, beta.step, beta.block) == wanted for beta in self.free_betas])
 
     def beta_blocks(self, data: Histories) -> BetaBlocks:
-        seen = np.bincount(data.group, data.count * (data.last >= 0), data.groups)
-        sizes = self._places(Abundances)
-        return BetaBlocks(Deviations(self._places(Deviations)), Abundances(sizes, seen[: len(sizes)]))
+        sizes, strata = self._places(Abundances), self.strata(data)
+        seen = strata.seen(data) if len(sizes) else np.zeros(0)
+        return BetaBlocks(Deviations(self._places(Deviations)), Abundances(sizes, seen, strata))
+
+    def strata(self, data: Histories) -> Strata:
+        return Strata.of(self.spec, data, self.patterns.events)
 
     def coefficients(self, betas: Array) -> Array:
         """What multiplies the design column of each free beta."""
@@ -243,6 +259,12 @@ class Design:
         """Whether this step is raised to the lengths of unequal intervals."""
         place = (step.cells.kind, step.cells.number)
         return self.survival_position is not None and place == ("transition", self.spec.interval_step)
+
+    def is_coupled(self, step: StepDesign) -> bool:
+        return self.spec.arrangement.is_coupled(step.cells.kind, step.cells.number)
+
+    def is_rate(self, step: StepDesign) -> bool:
+        return self.spec.arrangement.is_rate(step.cells.kind, step.cells.number)
 
     def is_unused(self, step: StepDesign) -> bool:
         return step.cells.kind == "initial" and any(beta.fixed == "unused" for beta in self.betas)

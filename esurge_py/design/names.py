@@ -9,6 +9,11 @@ def occasion_offset(spec: ModelSpec, kind: str, number: int) -> int:
     return 1 if kind == "transition" and number in (spec.capture_steps or ()) else 0
 
 
+def time_names(spec: ModelSpec, kind: str) -> tuple[str, ...]:
+    """Of the levels of `t`, if they have any. With sessions, a transition goes by the one that it starts from."""
+    return spec.names.get("sessions" if kind == "transition" and spec.arrangement.sessions else "occasions", ())
+
+
 def axis_names(spec: ModelSpec, patterns: Patterns, kind: str, number: int, side: str) -> list[str]:
     """The rows (`from`) or columns (`to`) of a step. Those between two steps are states only in transitions."""
     if between := spec.outcomes.get(f"{kind}.{number - 1 if side == 'from' else number}"):

@@ -35,7 +35,11 @@ class Target:
 
     def within(self, phrase: str) -> str:
         """The phrase, kept to the parameter's own cells."""
-        return crossed("nexte" if self.after_first else "i", self.part or "i", phrase)
+        return crossed("nexte" if self.after_first else "i", self.part or "i", self.timed(phrase))
+
+    def timed(self, phrase: str) -> str:
+        """People count a recovery in the interval of the death, even where it is the event of the next occasion."""
+        return f"interval({phrase})" if self.is_recovery and phrase.strip().lower() != "i" else phrase
 
 
 def crossed(*phrases: str) -> str:
@@ -86,7 +90,7 @@ def _place_of(typed: str, spec: ModelSpec, patterns: Patterns, place: str) -> st
 
 def has_first_encounter(kind: str, number: int, spec: ModelSpec, patterns: Patterns) -> bool:
     """Whether the step can miss an animal, which it cannot at the first capture that a history starts from."""
-    if kind != "event" or spec.condition.from_first_occasion:
+    if kind != "event" or not spec.condition.from_first_capture:
         return False
     cells = Cells(kind=kind, number=number, step=patterns.of(kind)[number - 1], times=1, ages=1, groups=1)
     unseen = ~encounters.leads_to(cells, patterns)[:, 1:].any(axis=1)

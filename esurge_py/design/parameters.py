@@ -52,9 +52,9 @@ class Parameters:
 
     @cached_property
     def reduced(self) -> Array:
-        """The first free cell of each distinct design row. Like E-SURGE, it leaves out those fixed to 0."""
+        """The first free cell of each distinct design row."""
         return np.concatenate(
-            [self.numbers_of(step, step.class_cell[step.class_fixed != 0]) for step in self.design.steps]
+            [self.numbers_of(step, step.class_cell[step.listed]) for step in self.design.steps]
         )
 
     def _by_step(self, numbers: Array) -> Iterable[tuple[StepDesign, Array, Array]]:

@@ -84,7 +84,9 @@ def capture_steps(patterns: Patterns) -> tuple[int, ...]:
 
 
 def matrix_in_gap(design: Design, step: StepDesign) -> Array | None:
-    """What takes the place of a capture step before a '.', where every animal is missed. None for other steps."""
+    """What takes the place of a step before a '.': a capture step misses every animal. None if it acts as usual."""
+    if step.cells.kind == "transition" and design.spec.arrangement.waits_in_gaps:
+        return np.eye(design.patterns.states, dtype=bool)
     if step.cells.kind == "transition" and step.cells.number in (design.spec.capture_steps or ()):
         return roles(design.patterns)[step.cells.number - 1].misses
     return None

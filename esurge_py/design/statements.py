@@ -25,9 +25,7 @@ def with_every_sentence(spec: ModelSpec, patterns: Patterns, vocabulary: Vocabul
         target = _varied_target(name, spec, patterns, place, list(varied))
         if to_number(sentence) is None:
             phrase = parse_sentence(sentence, place)
-            if target.is_recovery:
-                check_recovery_times(phrase, vocabulary)
-            if target.after_first:
+            if target.after_first and not target.is_recovery:
                 _check_ages(phrase, vocabulary)
         else:
             fixed.append(f"{target.kind}.{target.step}:{target.within('i')}={sentence}")
@@ -68,18 +66,6 @@ def _varied_target(name: str, spec: ModelSpec, patterns: Patterns, place: str, e
     return target
 
 
-def check_recovery_times(sentence: Phrase, vocabulary: Vocabulary) -> None:
-    """People count a recovery in the interval of the death, but it is the event of the occasion that follows."""
-    for word in vocabulary.words(sentence):
-        keyword = vocabulary.keyword(word)
-        if keyword in ("x", "trueage") or (keyword in ("t", "a", "occasion") and word.inside):
-            raise word.span.error(
-                "a recovery is the event of the occasion that ends its interval, so these times or ages would be one "
-                "later than survival's. With that in mind, name the step as 'event', as in --event "
-                "'firste+nexte.[f(1)+f(2).a(2,3:100)]'."
-            )
-
-
 def _check_ages(sentence: Phrase, vocabulary: Vocabulary) -> None:
     """In MARK, the first age of detection is the first recapture. Here a(1,2:100) would be a constant."""
     if "firste" in vocabulary.keywords_in(sentence):
@@ -97,7 +83,7 @@ def _step_sentence(target: Target, varied: dict[Target, str], spec: ModelSpec) -
     """Those parts of the step that are not varied are constant."""
     sentence, prefix = varied[target], f"{target.kind}.{target.step}:"
     if target.part:
-        given = {other.part: text for other, text in varied.items() if other.place == target.place}
+        given = {other.part: other.timed(text) for other, text in varied.items() if other.place == target.place}
         parts = [where.removeprefix(prefix) for where in spec.parameters.values() if where.startswith(prefix)]
         sentence = "+".join(crossed(part, given.get(part, "i")) for part in parts)
     elif re.search(r"\bfirste\b", sentence, re.IGNORECASE):

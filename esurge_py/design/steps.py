@@ -24,9 +24,14 @@ from esurge_py.design.model import NO_CELL, STAR, Beta, StepDesign, Terms
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A step whose sentence is evaluated: `columns` are its betas, over the free cells only."""
+    """A step whose sentence is evaluated: `columns` are its betas, over the free cells that are not `idle`.
+
+    Attributes:
+        idle: (cells,). The values that the layout of the study gives, and NaN elsewhere.
+    """
 
     cells: Cells
+    idle: Array
     sentence: str
     link: str
     columns: Columns
@@ -46,6 +51,8 @@ def finish(draft: Draft, betas: Sequence[Beta], impossible: Array, values_file: 
     """`impossible` marks the cells that the data's layout sets to zero, whatever drives them."""
     cells = draft.cells
     fixed = np.where(impossible, 0.0, _fixed_probabilities(draft, betas))
+    idle = ~np.isnan(draft.idle)
+    fixed = np.where(idle, draft.idle, fixed)
     cell_class, class_cell, terms = _classes(draft, fixed)
     cell_class = cell_class.reshape(cells.slots, cells.entries)
     position = cells.positions[cells.entry_from, cells.entry_to]
@@ -62,6 +69,7 @@ def finish(draft: Draft, betas: Sequence[Beta], impossible: Array, values_file: 
         cell_class=cell_class,
         class_cell=class_cell,
         class_fixed=fixed[class_cell],
+        class_idle=idle[class_cell],
         rows=all_rows[first_row],
         matrices=row.reshape(len(first_slot), -1),
         slot_matrix=slot_matrix,

@@ -8,18 +8,21 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, plural
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import STAR, StepDesign
+from esurge_py.language.arrangement import sessions_of
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import ModelSpec
 
 
 def check_settings(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
-    if spec.abundance and not spec.condition.admits_unseen:
+    if spec.abundance and not (spec.condition.admits_unseen or spec.condition.from_first_session):
         raise InputError(
             f"abundance counts the animals that were never seen, which the conditioning '{spec.conditioning}' "
             "leaves out. Use --conditioning first-occasion."
         )
     if spec.age_classes is not None and spec.age_classes < 1:
         raise InputError("the number of age classes must be 1 or more. Leave it out to have it chosen.")
+    if spec.age_classes is not None and spec.arrangement.sessions:
+        raise InputError("with sessions, leave out --age-classes. Give the classes in the sentence, as in a(1,2:100).")
     if not 2 <= spec.nodes <= 300:
         raise InputError("the number of quadrature nodes must lie between 2 and 300.")
     if data.occasions < 2:
@@ -29,6 +32,7 @@ def check_settings(spec: ModelSpec, patterns: Patterns, data: Histories) -> None
     _check_codes(spec, patterns, data)
     _check_intervals(spec, patterns, data)
     sizes = {"states": patterns.states, "events": patterns.events, "groups": data.groups, "occasions": data.occasions}
+    sizes["sessions"] = sessions_of(spec.intervals or data.intervals)[-1] + 1
     for things, names in spec.names.items():
         # The name of the last state, 'dead', may be left out.
         all_but_dead = things == "states" and len(names) == sizes[things] - 1
@@ -57,7 +61,7 @@ def _check_intervals(spec: ModelSpec, patterns: Patterns, data: Histories) -> No
         )
     if not all(math.isfinite(length) and length >= 0 for length in spec.intervals):
         raise InputError("the length of an interval must be 0 or more. Correct the intervals.")
-    if spec.interval_step is not None and not 1 <= spec.interval_step <= len(patterns.transition):
+    if spec.interval_step and not 1 <= spec.interval_step <= len(patterns.transition):
         raise InputError(f"there is no transition step {spec.interval_step}. Correct --interval-step.")
 
 

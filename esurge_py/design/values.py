@@ -12,7 +12,6 @@ from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign, esurge_order
 from esurge_py.design.parameter_names import find_parameter
 from esurge_py.design.sentences import evaluate
-from esurge_py.design.statements import check_recovery_times
 from esurge_py.design.steps import Draft
 from esurge_py.design.unsampled import unsampled_cells
 from esurge_py.language.gemaco import Phrase, parse_sentence
@@ -38,7 +37,6 @@ class Setting:
     which: str
     phrase: Phrase | None
     part: Phrase | None
-    of_recovery: bool
     value: float
 
 
@@ -68,14 +66,18 @@ def parse_setting(flag: str, text: str, spec: ModelSpec, patterns: Patterns, pla
     value = to_number(parts[3].strip()) if parts else None
     if not parts or value is None:
         raise InputError(f"{place}: write KIND[.STEP]:WHICH=VALUE, as in event:firste=1 or transition.2:3=0.")
+    target = find_parameter(parts[1], spec, patterns, place)
+    kind, step = target.kind, target.step
+    if spec.arrangement.is_rate(kind, step) and flag in ("fix", "init"):
+        if value < 0:
+            raise InputError(f"{place}: a rate is 0 or more. For its log, use --{flag}-beta.")
+        value /= 1 + value
     if flag == "fix" and not 0 <= value <= 1:
         raise InputError(f"{place}: a probability lies between 0 and 1. For the real axis, use --fix-beta.")
     if flag == "init" and not 0 < value < 1:
         raise InputError(f"{place}: an initial probability lies strictly between 0 and 1. Or use --init-beta.")
     which = parts[2].strip()
     direct = re.fullmatch(r"[0-9]{1,9}|last|others", which, re.IGNORECASE)
-    target = find_parameter(parts[1], spec, patterns, place)
-    kind, step = target.kind, target.step
     phrase = None if direct else parse_sentence(which if target.by_kind else target.within(which), place)
     part = None if target.by_kind or target.within("i") == "i" else parse_sentence(target.within("i"), place)
     value += 0.0  # Turns -0 into 0.
@@ -87,7 +89,6 @@ def parse_setting(flag: str, text: str, spec: ModelSpec, patterns: Patterns, pla
         which=which.lower(),
         phrase=phrase,
         part=part,
-        of_recovery=target.is_recovery,
         value=value,
     )
 
@@ -95,8 +96,6 @@ def parse_setting(flag: str, text: str, spec: ModelSpec, patterns: Patterns, pla
 def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int]:
     """The indices, among all the model's betas, of those that the setting names."""
     columns, own = draft.columns.columns, list(draft.betas)
-    if setting.of_recovery and setting.phrase:
-        check_recovery_times(setting.phrase, context.vocabulary)
     if setting.part is not None:
         mask = _mask(evaluate(setting.part, draft.cells, context)) & ~unsampled_cells(draft.cells, context)
         own = (draft.first_beta + np.unique(draft.columns.column[mask[draft.columns.cell]])).tolist()

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from esurge_py.base.arrays import Array
+from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.threads import single_blas_thread
 from esurge_py.design.beta_blocks import BetaBlock
 from esurge_py.fitting import uncertainty as u
@@ -24,6 +24,7 @@ from esurge_py.likelihood.probabilities import Probabilities
 
 _NEAR_BOUNDARY = 0.01
 _UNBOUNDED_SE = 30.0
+_MOST_CHECKED = 100
 # Other betas are logits, on which a skew that makes no difference to the probability looks large.
 _BETA_MARGIN = 0.25
 
@@ -99,6 +100,21 @@ class Estimation:
             terrain = Terrain(self._likelihood, fit.x, fit.curvature)
             return check_intervals(terrain, self._claims(), fit.settings.c_hat)
 
+    def plausible_points(self, slopes: Array) -> list[Array]:
+        """Those known to lie in the confidence region, and the Wald limits of the quantities with these slopes.
+
+        The latter show where a quantity bends, as a life expectancy does. They are drawn in if the deviance is high.
+        """
+        fit, points = self._fit, [*self.checked.inside]
+        if not (fit.starts and fit.at_minimum):
+            return points
+        cut_off, pushed = u.Z**2 * fit.settings.c_hat, slopes[:_MOST_CHECKED] @ fit.working_covariance
+        steps = u.Z * pushed / np.sqrt(np.maximum((pushed * slopes[:_MOST_CHECKED]).sum(axis=1), 1e-300))[:, None]
+        for step in (sign * step for step in steps[distinct_rows(steps.round(5) + 0.0)[0]] for sign in (-1, 1)):
+            rise = fit.likelihood.at(fit.x + step).deviance - fit.deviance
+            points.append(fit.x + step * np.sqrt(cut_off / max(rise, cut_off)))
+        return points
+
     def _plausible(self, probabilities: Probabilities) -> Array:
         """Points inside the confidence region, by values."""
         values = [np.clip(probabilities.values(x), 0, 1) for x in self.checked.inside]
@@ -108,7 +124,8 @@ class Estimation:
         """The distinct values for an animal with any covariates."""
         if np.array_equal(probabilities.rows.value, self._fit.probabilities.rows.value):
             return self.values
-        return self._wald(probabilities, Shares(probabilities, self._fit.x)).widened(self._plausible(probabilities))
+        wald = self._wald(probabilities, Shares(probabilities, self._fit.x))
+        return _reported(wald.widened(self._plausible(probabilities)), probabilities)
 
     @cached_property
     def values(self) -> u.Estimates:
@@ -123,7 +140,7 @@ class Estimation:
         positions = positions[shares.tie]
         values = values.with_limits(~np.isnan(positions[:, 0]), shares.ceiling * expit(positions.T), u.PROFILE)
         values = values.widened(self._plausible(self._fit.probabilities))
-        return values.with_limits(doubtful, (values.lower, values.upper), u.DOUBTFUL)
+        return _reported(values.with_limits(doubtful, (values.lower, values.upper), u.DOUBTFUL), self._fit.probabilities)
 
     @cached_property
     def betas(self) -> u.Estimates:
@@ -160,3 +177,13 @@ class Estimation:
             # Where the optimiser happened to stop would be quoted.
             estimate[status == u.NOT_ESTIMABLE] = np.nan
         return u.Estimates(estimate, se, lower, upper, status, np.where(status == u.ESTIMATED, betas.methods(), ""))
+
+
+def _reported(values: u.Estimates, probabilities: Probabilities) -> u.Estimates:
+    """As `Probabilities.reported` does."""
+    if not probabilities.rates.any():
+        return values
+    stars = probabilities.rates & probabilities.rows.star
+    constant = {"estimate": 1.0, "se": 0.0, "lower": 1.0, "upper": 1.0, "status": u.FIXED, "interval": ""}
+    columns = values.as_odds(probabilities.rates & ~stars).columns()
+    return u.Estimates(**{name: np.where(stars, constant[name], column) for name, column in columns.items()})

@@ -5,7 +5,9 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, plural
 from esurge_py.design.encounters import impossible_at
+from esurge_py.design.parameters import Parameters
 from esurge_py.likelihood.objective import Likelihood, Point
+from esurge_py.likelihood.probabilities import Probabilities
 
 
 def centre(likelihood: Likelihood) -> Array:
@@ -17,7 +19,21 @@ def centre(likelihood: Likelihood) -> Array:
         x = np.linalg.lstsq(normal, sum(link.design.T @ link.interior() for link in links), rcond=None)[0]
     for block in likelihood.beta_blocks:
         x[block.places] = block.start()
-    return x
+    return _with_room_for_coupling(likelihood, x) if likelihood.design.spec.arrangement.coupling else x
+
+
+def _with_room_for_coupling(likelihood: Likelihood, x: Array) -> Array:
+    """Growth must exceed survival, and survival and recovery should sum to less than 1. So shift those two steps."""
+    design = likelihood.design
+    probabilities, steps = Probabilities(design, likelihood.data.covariate_means, likelihood.basis), design.of("transition")
+    link, owner = probabilities.link, Parameters(design).value_steps
+    shift = np.zeros(link.size)
+    shift[link.place] = -1.0 * (owner == design.steps.index(steps[0]))
+    shift[link.place] += (owner == design.steps.index(steps[1])) * (1 if design.is_rate(steps[1]) else -1)
+    shift[link.place[probabilities.rows.star]] = 0
+    direction = np.linalg.lstsq(link.design.toarray(), shift[: link.design.shape[0]], rcond=None)[0]
+    candidates = [x + size * direction for size in (0.3, 1, 2, 4, 8)]
+    return next((point for point in candidates if likelihood.at(point).value < np.inf), x)
 
 
 def pulled_inside(likelihood: Likelihood, x: Array, middle: Array) -> Array:
@@ -32,6 +48,11 @@ def pulled_inside(likelihood: Likelihood, x: Array, middle: Array) -> Array:
 def check_possible(likelihood: Likelihood, middle: Array) -> None:
     point = likelihood.at(middle)
     if not all(one.feasible for one in point.passes):
+        if likelihood.design.spec.arrangement.coupling:
+            raise InputError(
+                "with these fixed values, growth falls below survival, or survival and recovery leave a history no "
+                "probability. Free them, or fix survival too."
+            )
         raise InputError(
             "no betas were found that keep every probability between 0 and 1 under the logit or identity "
             "link. Give that step's sentence an intercept or 'others', or use the generalised logit."
@@ -44,17 +65,15 @@ def check_possible(likelihood: Likelihood, middle: Array) -> None:
 def _impossible(likelihood: Likelihood, point: Point) -> InputError:
     data, failed = likelihood.data, []
     for block, one in zip(likelihood.blocks, point.passes, strict=True):
-        logs = (block.plan.pieces @ one.logs).reshape(len(block.term_rows), -1)
-        failed.append(block.term_rows[np.isinf(logs).all(axis=1)])
+        logs = (block.plan.pieces @ one.logs).reshape(len(block.terms), -1)
+        failed.append(block.rows[block.terms.row][np.isinf(logs).all(axis=1)])
     rows = np.unique(np.concatenate(failed))
     if not len(rows) or not data.count[rows[0]]:
         return InputError("the data have probability 0 under this model's fixed values. Free some of them.")
     more = ""
     if len(rows) > 1:
         more = f" Also impossible: {plural(len(rows) - 1, 'other')}, at line {listing(data.line[rows[1:]])}."
-    design, row = likelihood.design, rows[0]
-    start, origin = design.spec.condition.start(data)[row], design.spec.age_origin(data)[row]
-    occasion = impossible_at(design, data.events[row], data.group[row], start, origin)
+    occasion = impossible_at(likelihood.design, data, rows[0])
     where = "its probability is 0"
     if occasion is not None:
         code = (*data.codes, ".")[data.events[rows[0], occasion]]
@@ -74,7 +93,7 @@ def _check_blanks(likelihood: Likelihood, point: Point) -> None:
         one.weigh(np.ones(len(one.logs)))
         needed = blank[one.cell_adjoint[blank] > 0]
         if len(needed):
-            profile = data.covariates[block.profile_rows[block.plan.cell_profile[needed[0]]], used]
+            profile = block.terms.data.covariates[block.profile_rows[block.plan.cell_profile[needed[0]]], used]
             alike = (data.covariates[:, used] == profile) | (np.isnan(data.covariates[:, used]) & np.isnan(profile))
             names = listing(data.covariate_names[used[k]] for k in np.flatnonzero(np.isnan(profile)))
             raise InputError(

@@ -10,6 +10,8 @@ from esurge_py.fitting.agreement import NEGLIGIBLE, optima_verdict
 from esurge_py.fitting.interval_verdicts import interval_verdicts
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.verdict import Verdict, input_doubts
+from esurge_py.likelihood.coupling import CoupledLink
+from esurge_py.likelihood.inclusion import derives_abundance
 
 __all__ = ["Verdict", "health", "input_doubts"]
 
@@ -22,6 +24,7 @@ def health(fit: Fit) -> list[Verdict]:
         *_identifiability(fit),
         *_information(fit),
         *_boundary(fit),
+        *_coherence(fit),
         *interval_verdicts(fit),
         *_quadrature(fit),
     ]
@@ -93,6 +96,13 @@ def _information(fit: Fit) -> Iterator[Verdict]:
             f"The data set no upper limit to the number unseen ({listing(names[endless])}), so that abundance "
             "has no estimate. 'esurge profile' gives its lower limit. Try a simpler model of detection.",
         )
+    if derives_abundance(fit.design) and (lost := fit.abundance.status == u.NOT_ESTIMABLE).any():
+        yield Verdict(
+            "abundance",
+            "unbounded abundance",
+            f"The data set no upper limit to the abundance of {listing(np.array(fit.design.strata(fit.data).terms())[lost])}, "
+            "so it has no estimate. Try a simpler model of detection.",
+        )
     flat = (fit.betas.status == u.NOT_ESTIMABLE) & ~fit.redundant
     flat[endless] = False
     if flat.any():
@@ -117,6 +127,30 @@ def _boundary(fit: Fit) -> Iterator[Verdict]:
             "boundary",
             f"{plural(count, 'estimate')} on the boundary, where an SE means nothing and none is given. The other "
             "SEs take them as known. 'esurge profile' gives intervals that hold there.",
+        )
+
+
+def _coherence(fit: Fit) -> Iterator[Verdict]:
+    """Of two steps that are coupled."""
+    coupling = fit.design.spec.arrangement.coupling
+    if coupling not in ("brownie", "growth"):
+        return
+    links = [block.plan.link for block in fit.likelihood.blocks if isinstance(block.plan.link, CoupledLink)]
+    x = fit.design.coefficients(fit.x)
+    least = min((link.probabilities(x)[link.outputs].min() for link in links), default=1)
+    if coupling == "brownie" and least < -1e-6:
+        yield Verdict(
+            "coherence",
+            "sum above 1",
+            "In some interval, survival and recovery sum to more than 1. Brownie's model allows that, but no "
+            "population does. Simplify the model, or use --pattern burnham with --vary detection=0 --vary fidelity=1.",
+        )
+    if coupling == "growth" and least < 1e-4:
+        yield Verdict(
+            "coherence",
+            "no recruitment",
+            "In some interval, growth is held at survival, since it cannot be less. The SEs of both mean little there. "
+            "Vary recruitment in place of growth, which shows it as a boundary.",
         )
 
 

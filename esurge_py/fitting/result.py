@@ -7,11 +7,14 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.design.beta_blocks import BetaBlock
+from esurge_py.families.family import SampleSize
 from esurge_py.families.registry import family_of
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.criteria import qaic, qaicc
+from esurge_py.fitting.derived_abundance import derived_abundance
 from esurge_py.fitting.estimation import Estimation
 from esurge_py.fitting.solution import Solution
+from esurge_py.likelihood.inclusion import derives_abundance
 from esurge_py.likelihood.probabilities import Probabilities
 
 
@@ -25,7 +28,11 @@ class Fit(Solution):
 
     @property
     def qaicc(self) -> float | None:
-        return qaicc(self.deviance, self.rank, self.settings.c_hat, family_of(self.design.spec).sample_size(self.data))
+        return qaicc(self.deviance, self.rank, self.settings.c_hat, self.sample_size.n)
+
+    @property
+    def sample_size(self) -> SampleSize:
+        return family_of(self.design.spec).sample_size(self.design.spec, self.data)
 
     @cached_property
     def estimation(self) -> Estimation:
@@ -50,8 +57,11 @@ class Fit(Solution):
         blocks = self.beta_blocks
         return np.concatenate([block.places[np.isnan(self.block_estimates(block).estimate)] for block in blocks])
 
-    @property
+    @cached_property
     def abundance(self) -> u.Estimates:
+        """For each of the design's strata, if the model gives it in either way."""
+        if derives_abundance(self.design):
+            return derived_abundance(self, self.estimation)
         return self.block_estimates(self.beta_blocks.abundances)
 
     def estimate(self, probabilities: Probabilities) -> u.Estimates:

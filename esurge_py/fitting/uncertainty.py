@@ -67,6 +67,15 @@ class Estimates:
             short = np.fmax(self.lower - lower, upper - self.upper) > margin * (self.upper - self.lower)
         return self.with_limits(short, (lower, upper), WIDENED)
 
+    def as_odds(self, rows: Array) -> "Estimates":
+        """With these rows, which are probabilities p, as p / (1 - p)."""
+        if not rows.any():
+            return self
+        with np.errstate(divide="ignore", invalid="ignore"):
+            odds = {name: getattr(self, name) / (1 - getattr(self, name)) for name in ("estimate", "lower", "upper")}
+            odds["se"] = self.se / (1 - self.estimate) ** 2
+        return replace(self, **{name: np.where(rows, column, getattr(self, name)) for name, column in odds.items()})
+
     def withdrawn(self, rows: Array) -> "Estimates":
         """With these rows as not estimable."""
         se, lower, upper = (np.where(rows, np.nan, column) for column in (self.se, self.lower, self.upper))
@@ -114,3 +123,10 @@ def on_probability_scale(p: Array, logit_se: Array, status: Array) -> Estimates:
     exact = logits.se == 0
     lower, upper = (np.where(exact, p, expit(limit)) for limit in (logits.lower, logits.upper))
     return Estimates(p, logits.se * p * (1 - p), lower, upper, status)
+
+
+def above(floor: Array | float, values: Array, se: Array, status: Array) -> Estimates:
+    """The interval is log-normal in the excess over `floor`, such as the number unseen."""
+    se, excess = wald(values, se, status).se, values - floor
+    factor = np.exp(Z * np.sqrt(np.log1p((se / np.maximum(excess, 1e-100)) ** 2)))
+    return Estimates(values, se, floor + excess / factor, floor + excess * factor, status)

@@ -11,12 +11,15 @@ from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.tables import Table, from_records
 from esurge_py.data.histories import Histories
+from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.cells import Cells
 from esurge_py.design.model import Design
-from esurge_py.design.names import axis_names
+from esurge_py.design.names import axis_names, time_names
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
+from esurge_py.language.statement import KINDS
+from esurge_py.likelihood.inclusion import derives_abundance
 
 _MOST_LISTED = 3
 _FLAG_MEANINGS = {
@@ -45,9 +48,13 @@ def health_key(flags: Iterable[str]) -> str:
 def with_names(table: Table, design: Design) -> dict[str, Any]:
     """Add `from_name`, `to_name`, `time_name` and `group_name` where the user has given names."""
     spec, result = design.spec, dict(table)
-    for column, things in (("time", "occasions"), ("group", "groups")):
-        if things in spec.names and column in table:
-            result[f"{column}_name"] = np.array(spec.names[things], object)[np.asarray(table[column], int) - 1]
+    if "time" in table and any(time_names(spec, kind) for kind in KINDS):
+        result["time_name"] = names = np.asarray(table["time"]).astype(str).astype(object)
+        for kind in (kind for kind in KINDS if time_names(spec, kind)):
+            rows = np.asarray(table["kind"]) == kind
+            names[rows] = np.array(time_names(spec, kind), object)[np.asarray(table["time"], int)[rows] - 1]
+    if "groups" in spec.names and "group" in table:
+        result["group_name"] = np.array(spec.names["groups"], object)[np.asarray(table["group"], int) - 1]
     for column in ("from", "to") if {"states", "events"} & set(spec.names) else ():
         names = np.asarray(table[column]).astype(str).astype(object)
         for step in design.steps:
@@ -69,7 +76,7 @@ def described(reduced: Table, design: Design) -> Table:
     for step in design.steps:
         cells = np.flatnonzero(step.cells.free)
         own = spans(design, step.cells, step.cells.coordinates(cells), step.cell_class.ravel()[cells])
-        parts.append({name: texts[step.class_fixed != 0] for name, texts in own.items()})
+        parts.append({name: texts[step.listed] for name, texts in own.items()})
     covered = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return with_names(reduced, design) | {"term": _reduced_terms(design)} | covered
 
@@ -78,7 +85,7 @@ def spans(design: Design, cells: Cells, where: Table, classes: Array) -> dict[st
     """For each class of one step's cells: the levels that it covers, where that is more than one."""
     result, spec = {}, design.spec
     rows = axis_names(spec, design.patterns, cells.kind, cells.number, "from") if spec.named else ()
-    names = {"from": rows, "time": spec.names.get("occasions", ()), "age": (), "group": spec.names.get("groups", ())}
+    names = {"from": rows, "time": time_names(spec, cells.kind), "age": (), "group": spec.names.get("groups", ())}
     for name in names:
         width = int(where[name].max(initial=0)) + 1
         owner, level = np.divmod(distinct(classes * width + where[name])[0], width)
@@ -109,8 +116,8 @@ def _reduced_terms(design: Design) -> list[str]:
     return [
         " + ".join(dict.fromkeys(labels[step.terms.beta[start:end]]))
         for step in design.steps
-        for (start, end), fixed in zip(pairwise(step.terms.start.tolist()), step.class_fixed, strict=True)
-        if fixed != 0
+        for (start, end), listed in zip(pairwise(step.terms.start.tolist()), step.listed, strict=True)
+        if listed
     ]
 
 
@@ -146,16 +153,11 @@ def block_tables(fit: Fit) -> list[BlockTable]:
     """One for each kind of beta that stands for something else. It has no rows if the model has no such beta."""
     tables = []
     for block in fit.beta_blocks:
-        labels = block.labels(fit.beta_names[block.places].tolist(), fit.design.spec.names)
-        columns = fit.block_estimates(block).columns()
+        labels, columns = block.labels(fit.beta_names[block.places].tolist()), fit.block_estimates(block).columns()
+        if isinstance(block, Abundances) and derives_abundance(fit.design):
+            labels, columns = block.strata.labels() | {"seen": block.strata.seen(fit.data)}, fit.abundance.columns()
         tables.append(BlockTable(block.key, block.title, labels | {block.heading: columns.pop("estimate")} | columns))
     return tables
-
-
-def tables(fit: Fit) -> dict[str, Table]:
-    """By title."""
-    extras = {block.title: block.table for block in block_tables(fit)}
-    return {"Estimates": estimates(fit), **extras, "Betas": betas(fit)}
 
 
 def verdicts(fit: Fit) -> Table:
@@ -173,7 +175,9 @@ def notes(design: Design, data: Histories) -> list[Note]:
         extra.append(Note(f"probabilities are given at the mean individual covariates ({means})."))
     if design.effects.count:
         extra.append(Note("probabilities are given at a random effect of 0: they are medians, not means."))
-    if design.survival_position is not None:
+    if derives_abundance(design):
+        extra.append(Note("abundance is Horvitz and Thompson's: each animal seen stands for 1 / (its chance of that)."))
+    if design.survival_position is not None and set(design.spec.intervals) - {0, 1}:
         extra.append(Note("survival is given per unit of time."))
     return [*design.unsettled(data.notes), *design.notes, *extra]
 

@@ -1,29 +1,17 @@
 """What a likelihood takes as given: where each history starts, and what its probability is divided by."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import TYPE_CHECKING, Protocol
 
 from esurge_py.base.errors import InputError, shorten
 
-# The command line reads the names here before it loads NumPy.
-if TYPE_CHECKING:
-    from esurge_py.base.arrays import Array
 
+class Start(Enum):
+    """The occasion of a history's initial vector."""
 
-class Sightings(Protocol):
-    """Of each row of the data: the occasions of its first and last encounter, from 0. Without one, 0 and -1."""
-
-    @property
-    def first(self) -> Array: ...
-
-    @property
-    def last(self) -> Array: ...
-
-    @property
-    def occasions(self) -> int: ...
+    FIRST_CAPTURE = auto()
+    FIRST_SESSION = auto()
+    FIRST_OCCASION = auto()
 
 
 class Divisor(Enum):
@@ -31,20 +19,35 @@ class Divisor(Enum):
 
     NOTHING = auto()
     FIRST_EVENT = auto()
+    SEEN_IN_SESSION = auto()
     SEEN_AT_ALL = auto()
 
 
 @dataclass(frozen=True)
 class Conditioning:
-    """An animal contributes P(its events from `start` on) / P(`divisor`)."""
+    """An animal contributes P(its events from `start` on) / P(`divisor`). `design/schedule.py` gives the occasions."""
 
     name: str
-    from_first_occasion: bool
+    start: Start
     divisor: Divisor
 
-    def start(self, data: Sightings) -> Array:
-        """For each row, the occasion of the initial vector, from 0."""
-        return 0 * data.first if self.from_first_occasion else data.first
+    @property
+    def from_first_capture(self) -> bool:
+        return self.start is Start.FIRST_CAPTURE
+
+    @property
+    def from_first_session(self) -> bool:
+        """From the first visit of the session of first capture, in the state that its code gives."""
+        return self.start is Start.FIRST_SESSION
+
+    @property
+    def from_first_occasion(self) -> bool:
+        return self.start is Start.FIRST_OCCASION
+
+    @property
+    def given_seen(self) -> bool:
+        """Whether the divisor is the probability of any encounter, over a run of occasions."""
+        return self.divisor in (Divisor.SEEN_IN_SESSION, Divisor.SEEN_AT_ALL)
 
     @property
     def admits_unseen(self) -> bool:
@@ -52,14 +55,18 @@ class Conditioning:
         return self.from_first_occasion and self.divisor is Divisor.NOTHING
 
 
-FIRST_CAPTURE = Conditioning("first-capture", False, Divisor.NOTHING)
-FIRST_STATE = Conditioning("first-state", False, Divisor.FIRST_EVENT)
-FIRST_OCCASION = Conditioning("first-occasion", True, Divisor.NOTHING)
-SEEN = Conditioning("seen", True, Divisor.SEEN_AT_ALL)
+FIRST_CAPTURE = Conditioning("first-capture", Start.FIRST_CAPTURE, Divisor.NOTHING)
+FIRST_STATE = Conditioning("first-state", Start.FIRST_CAPTURE, Divisor.FIRST_EVENT)
+FIRST_OCCASION = Conditioning("first-occasion", Start.FIRST_OCCASION, Divisor.NOTHING)
+SEEN = Conditioning("seen", Start.FIRST_OCCASION, Divisor.SEEN_AT_ALL)
+# The robust design's own, which no other model can ask for.
+FIRST_SESSION = Conditioning("first-session", Start.FIRST_SESSION, Divisor.SEEN_IN_SESSION)
 BY_NAME = {known.name: known for known in (FIRST_CAPTURE, FIRST_STATE, FIRST_OCCASION, SEEN)}
 
 
 def conditioning_named(name: str) -> Conditioning:
+    if name == FIRST_SESSION.name:
+        return FIRST_SESSION
     if name not in BY_NAME:
         raise InputError(f"the conditioning '{shorten(name)}' is unknown. Use {', '.join(BY_NAME)}.")
     return BY_NAME[name]

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from esurge_py.language.conditioning import BY_NAME, Conditioning, Sightings, conditioning_named
-
-if TYPE_CHECKING:
-    from esurge_py.base.arrays import Array
+from esurge_py.language.arrangement import Arrangement
+from esurge_py.language.conditioning import BY_NAME, Conditioning, conditioning_named
 
 KINDS = ("initial", "transition", "event")
 CONDITIONINGS = tuple(BY_NAME)
 LINKS = ("generalised-logit", "logit", "identity")
 PLAIN_FAMILY = "pattern"
-NAMED_THINGS = ("states", "events", "groups", "occasions")
+NAMED_THINGS = ("states", "events", "groups", "occasions", "sessions")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,15 +22,17 @@ class ModelSpec:
 
     `named` says that some of the `names` are the user's own, and not just a template's.
     `outcomes` name the states between a step, such as 'transition.1', and the next of its kind.
-    `interval_step` and `capture_steps` are None while they are still to be found from the pattern.
+    `interval_step` and `capture_steps` are None while they are still to be found from the pattern. An
+    `interval_step` of 0 means that no step is per unit of time.
 
-    The last five fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
+    The last six fields are set for a model that is stated anew. Their defaults keep a stored model's meaning.
 
     Attributes:
         covariate_names: Given if the `covariates` are a table's columns. Each then has a value, or None, for every
             occasion; otherwise it has one for each level of the factor before its `*`.
         vary: Sentences by the name of their parameter. Compiling moves them to their steps.
         parameters: The names of parts of steps, with where each lies: {"recovery": "event.1:f(2)"}.
+        period: The number of intervals for which a family gives the whole survival.
         own_groups: The names of `g`'s levels, if factors split those groups further.
         ages_from_capture: Where histories start at occasion 1, age still counts from first capture.
         capture_steps: The transition steps that do the capturing, and so catch nobody at a '.'.
@@ -58,6 +58,8 @@ class ModelSpec:
     vary: Mapping[str, str] = field(default_factory=dict)
     parameters: Mapping[str, str] = field(default_factory=dict)
     age_at_marking: str | None = None
+    age_at_start: str | None = None
+    period: int | None = None
     own_groups: tuple[str, ...] = ()
     age_classes: int | None = None
     intervals: tuple[float, ...] = ()
@@ -77,6 +79,7 @@ class ModelSpec:
     strict: bool = False
     template_steps: tuple[str, ...] = ()
     family: str = PLAIN_FAMILY
+    arrangement: Arrangement = field(default_factory=Arrangement)
 
     @property
     def condition(self) -> Conditioning:
@@ -87,17 +90,6 @@ class ModelSpec:
     def counts_unseen(self) -> bool:
         """Whether the data's all-zero histories count. With abundance, their number is estimated instead."""
         return self.condition.admits_unseen and not self.abundance
-
-    def age_origin(self, data: Sightings) -> Array:
-        """For each row, the last occasion at age 1, from 0. At time t, the age from 0 is max(t - origin, 0).
-
-        So an animal's age depends only on its events so far, and the probabilities of all histories sum to 1.
-        """
-        if not self.ages_from_capture:
-            return self.condition.start(data)
-        origin = data.first.copy()
-        origin[data.last < 0] = data.occasions
-        return origin
 
     def place(self, part: str) -> str:
         """A sentence or shortcut, with the file and line that it came from, if any."""
@@ -118,7 +110,8 @@ class ModelSpec:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> ModelSpec:
-        return cls(**{f.name: _frozen(stored[f.name]) for f in fields(cls) if f.name in stored})
+        values = {f.name: _frozen(stored[f.name]) for f in fields(cls) if f.name in stored}
+        return cls(**values | {"arrangement": Arrangement(**values.get("arrangement", {}))})
 
 
 def _frozen(value: Any) -> Any:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
-from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.plan import Plan, Units, make_plan
 from esurge_py.likelihood.quadrature import QuadratureRule, normals
+from esurge_py.likelihood.terms import Terms
 
 # History-steps in a block. Animals with covariates of their own share little, so theirs stay in cache.
 _SHARED_STEPS = 1_500_000
@@ -19,72 +18,45 @@ _MOST_SHARED_PROFILES = 50
 
 @dataclass(frozen=True, eq=False)
 class HistoryBlock:
-    """Some histories, whose log-likelihood without random effects is `counts @ plan.pieces @ log(roots)`.
+    """Some histories, whose log-likelihood without random effects is `terms.count @ plan.pieces @ log(roots)`.
 
-    A term is a history of `rows`. If the conditioning divides by something, each history's divisor follows as a term
-    with a negative count. So under first-state, five animals with 0110 give the term 0110 with count 5, and the
-    term 01, which ends there, with count -5. The plan's units run over (terms, group nodes, individual nodes).
+    The plan's units run over (terms, group nodes, individual nodes).
 
     Attributes:
-        rows: (histories,). Rows of the data.
-        term_rows: (terms,). The row of the data behind each term.
-        counts: (terms,).
-        profile_rows: (profiles,). A row of the data that has the covariates of each of the plan's profiles.
+        rows: (histories,). Rows of the likelihood's data.
+        profile_rows: (profiles,). A row of `terms.data` that has the covariates of each of the plan's profiles.
     """
 
     plan: Plan
     rows: Array
-    term_rows: Array
-    counts: Array
+    terms: Terms
     profile_rows: Array
 
 
 def make_blocks(
-    design: Design, data: Histories, rules: tuple[QuadratureRule, QuadratureRule], basis: Array | None
+    design: Design, terms: Terms, rules: tuple[QuadratureRule, QuadratureRule], basis: Array | None
 ) -> list[HistoryBlock]:
     """Histories are sorted first, so that those which can share products fall into the same block."""
-    first = design.spec.condition.start(data)
+    data, first = terms.data, terms.schedule.start[: terms.histories]
     profile_rows, profile = distinct_rows(data.covariates[:, design.used_covariates])
     order = np.lexsort((first, data.group, profile))
-    steps = np.cumsum((data.occasions - first[order]) * len(rules[0]) * len(rules[1]))
+    steps = np.cumsum((terms.schedule.end[order] + 1 - first[order]) * len(rules[0]) * len(rules[1]))
     budget = _PERSONAL_STEPS if len(profile_rows) > _MOST_SHARED_PROFILES else _SHARED_STEPS
     cuts = np.flatnonzero(np.diff(steps // budget)) + 1
-    return [_block(design, data, rows, first[rows], rules, basis) for rows in np.split(order, cuts)]
+    return [_block(design, terms.of_rows(rows), rows, normals(*rules), basis) for rows in np.split(order, cuts)]
 
 
-def _block(
-    design: Design,
-    data: Histories,
-    rows: Array,
-    first: Array,
-    rules: tuple[QuadratureRule, QuadratureRule],
-    basis: Array | None,
-) -> HistoryBlock:
-    last, origin = data.last[rows], design.spec.age_origin(data)
-    # A loss on capture ends the history at its last sighting.
-    end = np.where(data.removed[rows] & (last >= 0), last, data.occasions - 1)
-    terms, counts = rows, data.count[rows]
-    divisor, any_sighting = design.spec.condition.divisor, np.zeros(len(rows), bool)
-    if divisor is not Divisor.NOTHING:
-        # The first event is the history cut short there.
-        any_sighting = np.append(any_sighting, np.full(len(rows), divisor is Divisor.SEEN_AT_ALL))
-        terms, counts = np.tile(rows, 2), np.append(counts, -counts)
-        first, last, end = np.tile(first, 2), np.append(last, first), np.append(end, first)
-    distinct, profile = distinct_rows(data.covariates[terms][:, design.used_covariates])
-    effects = normals(*rules)
-    nodes = len(effects)
-    profile_rows = np.repeat(terms[distinct], nodes)
+def _block(design: Design, terms: Terms, rows: Array, effects: Array, basis: Array | None) -> HistoryBlock:
+    data, nodes = terms.data, len(effects)
+    distinct, profile = distinct_rows(data.covariates[:, design.used_covariates])
+    profile_rows, term = np.repeat(distinct, nodes), np.repeat(np.arange(len(terms)), nodes)
     units = Units(
         events=data.events,
         profiles=np.hstack([data.covariates[profile_rows], np.tile(effects, (len(distinct), 1))]),
-        row=np.repeat(terms, nodes),
-        profile=(profile[:, None] * nodes + np.arange(nodes)).ravel(),
-        group=np.repeat(data.group[terms], nodes),
-        first=np.repeat(first, nodes),
-        age_origin=np.repeat(origin[terms], nodes),
-        last=np.repeat(last, nodes),
-        end=np.repeat(end, nodes),
-        any_sighting=np.repeat(any_sighting, nodes),
+        row=terms.row[term],
+        profile=(profile[terms.row, None] * nodes + np.arange(nodes)).ravel(),
+        group=data.group[terms.row[term]],
+        schedule=terms.schedule.take(term),
+        any_sighting=terms.any_sighting[term],
     )
-    plan = make_plan(design, units, basis)
-    return HistoryBlock(plan=plan, rows=rows, term_rows=terms, counts=counts, profile_rows=profile_rows)
+    return HistoryBlock(plan=make_plan(design, units, basis), rows=rows, terms=terms, profile_rows=profile_rows)

@@ -7,6 +7,8 @@ import numpy as np
 from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
+from esurge_py.design.schedule import ANY_STATE
+from esurge_py.likelihood.coupling import coupled_cells
 from esurge_py.likelihood.links import Link, RowSet
 
 
@@ -36,6 +38,12 @@ class Dynamics:
         product = reduce(np.matmul, (self._whole(step, slot, profiles, gap) for step in steps))
         return np.pad(product, ((0, 0), (0, 0), (0, 1))) if kind == "initial" else product
 
+    def initial(self, time: Array, group: Array, profiles: Array, state: Array) -> Array:
+        """Like `matrices`, but the unit vector of a state that is known."""
+        if (state == ANY_STATE).all():
+            return self.matrices("initial", time, 0 * time, group, profiles)
+        return np.eye(self.design.patterns.states)[state, None]
+
     def rows(self, step: StepDesign, slot: Array, state: Array, profiles: Array, gap: Array | None = None) -> Array:
         """Animals by to: each one's row of one step."""
         if step.terms.multiplier.any():
@@ -48,13 +56,29 @@ class Dynamics:
         return result
 
     def _whole(self, step: StepDesign, slot: Array, profiles: Array, gap: Array | None) -> Array:
-        if step.terms.multiplier.any():
+        if self.design.is_coupled(step):
+            result = self._coupled(step, slot, profiles)
+        elif step.terms.multiplier.any():
             result = self._all_rows(step, slot, profiles)
         else:
             table, place = self._table(step)
             result = table[place[slot]]
         if gap is not None and gap.any() and (misses := matrix_in_gap(self.design, step)) is not None:
             result[gap] = misses
+        return result
+
+    def _coupled(self, step: StepDesign, slot: Array, profiles: Array) -> Array:
+        def letters(one: StepDesign) -> Array:
+            entry = int(one.cells.entry_free.argmax())
+            state = np.full(len(slot), one.cells.entry_from[entry])
+            return self._computed(one, slot, state, profiles, per_unit=True)[:, one.cells.entry_to[entry]]
+
+        spec, cells = self.design.spec, step.cells
+        lengths = np.array(spec.intervals or [1.0] * cells.times)[cells.slot_levels["t"][slot] - 1]
+        values = coupled_cells(spec.arrangement.coupling, letters(step), letters(self.design.of("transition")[0]), lengths)
+        result, entry = np.tile((cells.symbols == "*").astype(float), (len(slot), 1, 1)), cells.entry_free.argmax()
+        row = cells.entry_from[entry]
+        result[:, row, [(cells.symbols[row] == "*").argmax(), cells.entry_to[entry]]] = values
         return result
 
     def _table(self, step: StepDesign) -> tuple[Array, Array]:
@@ -75,10 +99,10 @@ class Dynamics:
             return np.ones(len(slot))
         return np.array(self.design.spec.intervals)[step.cells.slot_levels["t"][slot] - 1]
 
-    def _computed(self, step: StepDesign, slot: Array, state: Array, profiles: Array) -> Array:
-        row = step.matrices[step.slot_matrix[slot], state]
-        powers = np.where((step.rows[row] >= 0).any(axis=1), self._lengths(step, slot), 1.0)
-        if self.design.survival_position is not None and self.design.is_timed(step):
+    def _computed(self, step: StepDesign, slot: Array, state: Array, profiles: Array, per_unit: bool = False) -> Array:
+        row, powers = step.matrices[step.slot_matrix[slot], state], np.ones(len(slot))
+        if self.design.survival_position is not None and self.design.is_timed(step) and not per_unit:
+            powers = self._lengths(step, slot)
             powers = np.where(step.rows[row, self.design.survival_position[state]] == STAR, -powers, powers)
             powers[(step.rows[row] < 0).all(axis=1)] = 1.0
         link = Link(RowSet.of(self.design, step, row, profiles, powers), self.design)

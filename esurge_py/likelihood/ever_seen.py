@@ -15,33 +15,45 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
 from esurge_py.design.model import Design
+from esurge_py.design.schedule import Schedule
 from esurge_py.likelihood.circuit import CircuitBuilder
 from esurge_py.likelihood.leaves import MatrixNodes
 
 
 def ever_seen(
-    design: Design, builder: CircuitBuilder, matrices: MatrixNodes, group: Array, profile: Array, dots: Array
+    design: Design,
+    builder: CircuitBuilder,
+    matrices: MatrixNodes,
+    group: Array,
+    profile: Array,
+    schedule: Schedule,
+    dots: Array,
 ) -> Array:
     """A node of one entry for each animal. `dots` is (animals, occasions): where it could not be observed."""
-    kept, place = distinct_rows(np.column_stack([group, profile, dots]))
-    lengths = np.full(len(kept), design.occasions)
-    animal, time = expand(np.zeros_like(lengths), lengths)
-    group, profile, observed = group[kept][animal], profile[kept][animal], ~dots[kept].ravel()
+    times = np.arange(design.occasions)
+    dots = dots & (times >= schedule.start[:, None]) & (times <= schedule.end[:, None])
+    kept, place = distinct_rows(np.column_stack([group, profile, schedule.start, schedule.state, np.packbits(dots, 1)]))
+    own = schedule.take(kept)
+    lengths = own.end - own.start + 1
+    animal, time = expand(own.start, lengths)
+    group, profile, observed = group[kept][animal], profile[kept][animal], ~dots[kept][animal, time]
 
     def bordered(kind: str, which: Array, when: Array) -> Array:
         # An animal that is not yet found has not been captured.
-        age = np.zeros_like(when) if design.spec.ages_from_capture else when
+        age = 0 * when if design.spec.ages_from_capture or design.spec.arrangement.sessions else when
         slot = design.of(kind)[0].cells.slot(when, age, group[which])
         return matrices.of(kind, slot, profile[which], ~observed[which], bordered=True)
 
-    states, new = design.patterns.states, time == 0
+    states, new = design.patterns.states, time == own.start[animal]
     operators = np.empty(len(time), np.int64)
-    # Take the initial vector out of its border, and put in a column of zeros for 'dead' before that of 'found'.
-    initial = _times(builder, np.array([[True, False]]), bordered("initial", new, time[new]))
-    operators[new] = _times(builder, initial, np.delete(np.eye(states + 1, dtype=bool), states - 1, axis=0))
-    operators[~new] = bordered("transition", ~new, time[~new] - 1)
-    findings = _findings(design, builder, bordered("event", observed, time[observed]))
-    operators[observed] = builder.multiply(operators[observed], findings)
+    # Put in columns of zeros for 'dead' and 'found'.
+    initial = matrices.initial(time[new], group[new], profile[new], own.state)
+    operators[new] = _times(builder, initial, np.eye(states - 1, states + 1, dtype=bool))
+    if not new.all():
+        operators[~new] = bordered("transition", ~new, time[~new] - 1)
+    if observed.any():
+        findings = _findings(design, builder, bordered("event", observed, time[observed]))
+        operators[observed] = builder.multiply(operators[observed], findings)
     at_end = builder.chain(operators, offsets(lengths)[:-1], lengths)
     return _times(builder, at_end, np.eye(states + 1, dtype=bool)[:, -1:])[place]
 

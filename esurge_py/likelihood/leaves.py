@@ -13,8 +13,10 @@ import numpy as np
 from esurge_py.base.arrays import Array, distinct, distinct_rows, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
+from esurge_py.design.schedule import ANY_STATE
 from esurge_py.likelihood.circuit import ONE, CircuitBuilder
-from esurge_py.likelihood.links import RowSet
+from esurge_py.likelihood.coupling import CoupledLink, CoupledRows
+from esurge_py.likelihood.links import Link, RowSet
 
 
 class MatrixNodes:
@@ -31,6 +33,23 @@ class MatrixNodes:
         self._profiles = profiles
         self.rows: list[RowSet] = []
         self.row_profiles: list[Array] = []
+        self._coupled: list[Array] = []
+        self._lengths: list[Array] = []
+
+    def link(self, basis: Array | None) -> Link:
+        """For all the rows that were asked for."""
+        rows = RowSet.joined(self.rows)
+        if not self._coupled:
+            return Link(rows, self._design, basis)
+        own, other, star = np.hstack(self._coupled)
+        return CoupledLink(rows, CoupledRows(own, other, star, np.concatenate(self._lengths)), self._design, basis)
+
+    def initial(self, time: Array, group: Array, profile: Array, state: Array) -> Array:
+        """The initial vector, or the unit vector of a state that is known."""
+        if (state == ANY_STATE).all():
+            return self.of("initial", self._design.of("initial")[0].cells.slot(time, 0 * time, group), profile)
+        unit_vectors = np.eye(self._design.patterns.states - 1, dtype=bool)[:, None]
+        return np.array([self._builder.constant(vector) for vector in unit_vectors])[state]
 
     def of(self, kind: str, slot: Array, profile: Array, gap: Array | bool = False, bordered: bool = False) -> Array:
         """The product of a kind's steps, for each slot and profile.
@@ -42,7 +61,7 @@ class MatrixNodes:
         slot, profile, gap = np.unravel_index(keys, shape)
         in_gap, factors = gap == 1, []
         for step in self._design.of(kind):
-            leaves = self._leaves(step, slot, profile, bordered)
+            leaves = (self._coupled_leaves if self._design.is_coupled(step) else self._leaves)(step, slot, profile, bordered)
             if in_gap.any() and (misses := matrix_in_gap(self._design, step)) is not None:
                 leaves[in_gap] = self._builder.constant(_with_border(misses) if bordered else misses)
             factors.append(leaves)
@@ -68,6 +87,38 @@ class MatrixNodes:
             gather = np.insert(gather, np.cumsum(counts[support_index]), ONE)
         return self._builder.leaves(supports, support_index, gather)[place]
 
+    def _coupled_leaves(self, step: StepDesign, slot: Array, profile: Array, bordered: bool) -> Array:
+        """The row of the step's one letter copies two placeholders, which the `CoupledLink` fills in."""
+        cells, first = step.cells, self._design.of("transition")[0]
+        own, other = (self._letters(one, slot, profile) for one in (step, first))
+        lengths = np.array(self._design.spec.intervals or [1.0] * cells.times)[cells.slot_levels["t"][slot] - 1]
+        kept, place = distinct_rows(np.column_stack([own, other, lengths]))
+        star = self._cells_so_far() + 2 * np.arange(len(kept))
+        self.rows.append(RowSet.placeholders(2 * len(kept)))
+        self.row_profiles.append(np.repeat(profile[kept], 2))
+        self._coupled.append(np.array([own[kept], other[kept], star]))
+        self._lengths.append(lengths[kept])
+        support = cells.symbols != "-"
+        row, column = support.nonzero()
+        is_letter = cells.symbols[row, column] != "*"
+        gather = np.where(row == row[is_letter], star[:, None] + is_letter, ONE)
+        if bordered:
+            support, gather = _with_border(support), np.pad(gather, ((0, 0), (0, 1)), constant_values=ONE)
+        return self._builder.leaves(support[None], 0 * kept, gather.ravel())[place]
+
+    def _letters(self, step: StepDesign, slot: Array, profile: Array) -> Array:
+        """Ask for the step's one letter, per unit of time. Gives its cell for each slot and profile."""
+        entry = int(step.cells.entry_free.argmax())
+        row = step.matrices[step.slot_matrix[slot], step.cells.entry_from[entry]]
+        kept, place = distinct_rows(np.column_stack([row, profile * step.terms.multiplier.any()]))
+        starts = self._cells_so_far() + 2 * np.arange(len(kept))
+        self.rows.append(RowSet.of(self._design, step, row[kept], self._profiles[profile[kept]]))
+        self.row_profiles.append(np.repeat(profile[kept], 2))
+        return starts[place] + step.entry_position[entry]
+
+    def _cells_so_far(self) -> int:
+        return sum(len(earlier.row) for earlier in self.rows)
+
     def _add_rows(self, step: StepDesign, variants: "_Variants", rows: Array, variant: Array) -> Array:
         """Ask for these distinct rows, (leaves, from), in each leaf's variant. Gives where each one's cells begin."""
         leaves, height = rows.shape
@@ -78,7 +129,7 @@ class MatrixNodes:
         row, variant, survival_is_star = np.unravel_index(keys, shape)
         profiles, lengths = variants.settings(variant)
         powers = np.where(variants.timed[row], np.where(survival_is_star, -lengths, lengths), 1.0)
-        starts = offsets((step.rows[row] != NO_CELL).sum(axis=1)) + sum(len(earlier.row) for earlier in self.rows)
+        starts = offsets((step.rows[row] != NO_CELL).sum(axis=1)) + self._cells_so_far()
         self.rows.append(RowSet.of(self._design, step, row, self._profiles[profiles], powers))
         self.row_profiles.append(profiles[self.rows[-1].row])
         return starts[place.reshape(leaves, height)]

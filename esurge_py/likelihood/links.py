@@ -72,6 +72,12 @@ class RowSet:
         return cls(row, family, classes == STAR, amount, power, blank, cell, terms.beta[term], np.nan_to_num(value))
 
     @classmethod
+    def placeholders(cls, cells: int) -> "RowSet":
+        """Constant rows of one cell each."""
+        no, ones, none = np.zeros(cells, bool), np.ones(cells), np.zeros(0, np.int64)
+        return cls(np.arange(cells), np.full(cells, CONSTANT), no, ones, ones, no, none, none, np.zeros(0))
+
+    @classmethod
     def joined(cls, parts: Sequence["RowSet"]) -> "RowSet":
         arrays = {f.name: [getattr(part, f.name) for part in parts] for f in fields(cls)}
         cells = offsets(np.array([len(part.row) for part in parts]))

@@ -5,11 +5,10 @@ writes each P as a product of shared pieces, so ln L = piece_counts @ logs, and 
 Under constant CJS with survival and detection both 0.5, three animals with 11 and one with 10 have a deviance of
 -2 (3 ln 0.25 + ln 0.75) = 8.893.
 
-The histories are split into `blocks`, to bound the memory. A block's terms are its histories, and then their divisors
-with negative counts.
+The histories are split into `blocks`, to bound the memory. `terms.py` lists what each block adds up.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +22,7 @@ from esurge_py.likelihood.blocks import HistoryBlock, make_blocks
 from esurge_py.likelihood.kernel_choice import make_kernels
 from esurge_py.likelihood.passes import Pass
 from esurge_py.likelihood.quadrature import integrate, rules
+from esurge_py.likelihood.terms import NO_STRATUM, Terms
 
 
 class Likelihood:
@@ -32,6 +32,7 @@ class Likelihood:
 
     Attributes:
         data: The distinct histories, with an all-zero one for each abundance.
+        place: (rows of the data as given,). Each one's row of `data`, or -1 if it is left out.
         seen: (groups,). The animals that the likelihood counts, without those whose number is estimated.
         bounded: How many cells the barrier must keep above 0.
     """
@@ -40,19 +41,19 @@ class Likelihood:
         self, design: Design, data: Histories, kernel: str = "auto", basis: Array | None = None, nodes: int = 0
     ) -> None:
         self.design, self.basis, self.size = design, basis, len(design.free)
-        if not design.spec.counts_unseen:
-            data = data.take(np.flatnonzero(data.last >= 0))
-        data = data.as_sampled().pooled(design.used_covariates)[0]
+        counted, self.place = np.flatnonzero((data.last >= 0) | design.spec.counts_unseen), np.full(len(data.count), -1)
+        data, self.place[counted] = data.take(counted).as_sampled().pooled(design.used_covariates)
         self.seen = np.bincount(data.group, data.count, data.groups)
-        self.data = abundance.with_empty_histories(design, data) if design.spec.abundance else data
+        terms = Terms.of(design, data)
+        self.data = terms.data
         self.rules = rules(design, self.data, nodes or design.spec.nodes)
-        self.blocks = make_blocks(design, self.data, self.rules, basis)
+        self.blocks = make_blocks(design, terms, self.rules, basis)
         self.kernels = make_kernels([block.plan.circuit for block in self.blocks], self.size, kernel)
         self.beta_blocks = design.beta_blocks(data)
         self.bounded = sum(len(block.plan.link.bounded) for block in self.blocks)
         self._integrated = bool(design.effects.count or design.spec.abundance)
         if not self._integrated:
-            self.piece_counts = [block.counts @ block.plan.pieces for block in self.blocks]
+            self.piece_counts = [block.terms.count @ block.plan.pieces for block in self.blocks]
 
     @property
     def kernel(self) -> str:
@@ -149,8 +150,29 @@ class Point:
     def scores(self) -> Iterator[Array]:
         """(histories, betas) for each block: the derivatives of the distinct histories' log-probabilities."""
         for index, block in enumerate(self.likelihood.blocks):
-            scores, histories = self._term_scores(index), len(block.rows)
-            yield scores if len(scores) == histories else scores[:histories] - scores[histories:]
+            yield block.terms.divided(self._term_scores(index))
+
+    def _term_logs(self, index: int) -> Array:
+        """(terms, group nodes)."""
+        return (self.likelihood.blocks[index].plan.pieces @ self.passes[index].logs)[:, None]
+
+    def _by_history(self, pick: Callable[[Terms, Array], Array]) -> Array:
+        blocks = self.likelihood.blocks
+        logs = np.concatenate([pick(block.terms, self._term_logs(index)) for index, block in enumerate(blocks)])
+        return logs[np.argsort(np.concatenate([block.rows for block in blocks]))]
+
+    def history_logs(self) -> Array:
+        """(histories, group nodes). ln P / Q for each row of the likelihood's data."""
+        return self._by_history(Terms.divided)
+
+    def divisor_logs(self) -> Array:
+        """(histories,). ln Q, in a model without group effects."""
+        return self._by_history(lambda terms, logs: logs[terms.histories :, 0])
+
+    def weighted_divisor_scores(self, weights: sparse.csr_array) -> Array:
+        """`weights`, (sums, histories), times the derivatives of `divisor_logs`."""
+        blocks = enumerate(self.likelihood.blocks)
+        return sum(weights[:, block.rows] @ self._term_scores(index)[len(block.rows) :] for index, block in blocks)
 
 
 class IntegratedPoint(Point):
@@ -188,18 +210,19 @@ class IntegratedPoint(Point):
         return slopes
 
     def _empty_histories(self, block: HistoryBlock) -> tuple[Array, Array]:
-        """Which of the block's terms are all-zero histories that stand for the unseen, and their groups."""
-        data = self.likelihood.data
-        terms = np.flatnonzero(data.count[block.term_rows] == 0)
-        return terms, data.group[block.term_rows[terms]]
+        """Which of the block's terms are all-zero histories that stand for the unseen, and their strata."""
+        terms = np.flatnonzero(block.terms.stratum != NO_STRATUM)
+        return terms, block.terms.stratum[terms]
 
     def _tally(self, block: HistoryBlock) -> sparse.csr_array:
         """Clusters by terms: how many animals of each cluster have each history."""
-        counts, (terms, groups) = block.counts.copy(), self._empty_histories(block)
-        counts[terms] = self._unseen[groups]
-        clusters = np.array(self.likelihood.design.effects.clusters or [0] * self.likelihood.data.groups)
-        cluster = clusters[self.likelihood.data.group[block.term_rows]]
-        return sparse.csr_array((counts, (cluster, np.arange(len(counts)))), (clusters.max() + 1, len(counts)))
+        counts, (terms, strata) = block.terms.count.copy(), self._empty_histories(block)
+        counts[terms] = self._unseen[strata]
+        clusters = max(self.likelihood.design.effects.clusters, default=0) + 1
+        return sparse.csr_array((counts, (self._clusters(block.terms), np.arange(len(counts)))), (clusters, len(counts)))
+
+    def _clusters(self, terms: Terms) -> Array:
+        return np.array(self.likelihood.design.effects.clusters or [0] * terms.data.groups)[terms.data.group[terms.row]]
 
     def _log_likelihood(self) -> float:
         likelihood = self.likelihood
@@ -220,6 +243,9 @@ class IntegratedPoint(Point):
         coefficient = abundance.log_coefficient(self._abundances.seen, self._unseen) if len(self._unseen) else 0.0
         return float(clusters.sum()) + coefficient
 
+    def _term_logs(self, index: int) -> Array:
+        return self._terms[index]
+
     def _term_weights(self, index: int) -> Array:
         return self._tallies[index].T @ self.cluster_shares
 
@@ -234,8 +260,8 @@ class IntegratedPoint(Point):
         if len(self._unseen):
             slopes = abundance.coefficient_slopes(self._abundances.seen, self._unseen)[0]
             for block, logs in zip(self.likelihood.blocks, self._terms, strict=True):
-                terms, groups = self._empty_histories(block)
-                slopes[groups] += logs[terms, 0]
+                terms, strata = self._empty_histories(block)
+                slopes[strata] += logs[terms, 0]
             result[self._abundances.places] = -self._unseen * slopes
         return result
 
@@ -256,10 +282,10 @@ class IntegratedPoint(Point):
             units, means = self._unit_scores(index)
             result -= _scatter(units - means[:, :, None], self._term_weights(index)[:, :, None] * self._shares[index])
             by_cluster += (self._tallies[index] @ means.reshape(len(means), -1)).reshape(by_cluster.shape)
-            terms, groups = self._empty_histories(block)
-            crossed = self._unseen[groups, None] * means[terms, 0]
-            result[self._abundances.places[groups]] -= crossed
-            result[:, self._abundances.places[groups]] -= crossed.T
+            terms, strata = self._empty_histories(block)
+            crossed = self._unseen[strata, None] * means[terms, 0]
+            result[self._abundances.places[strata]] -= crossed
+            result[:, self._abundances.places[strata]] -= crossed.T
         centre = np.einsum("cg,cgb->cb", self.cluster_shares, by_cluster)
         result -= _scatter(by_cluster - centre[:, None], self.cluster_shares)
         result *= np.outer(self._chain, self._chain)
@@ -271,15 +297,20 @@ class IntegratedPoint(Point):
         return result
 
     def _term_scores(self, index: int) -> Array:
-        likelihood, block = self.likelihood, self.likelihood.blocks[index]
-        shares = abs(self._tallies[index].sign()).T @ self.cluster_shares
+        terms = self.likelihood.blocks[index].terms
+        shares = self.cluster_shares[self._clusters(terms)]
         scores = np.einsum("tg,tgb->tb", shares, self._unit_scores(index)[1]) * self._chain
         if len(self._unseen):
             # What the data can tell is each seen history's expected count, N times its probability.
-            groups = likelihood.data.group[block.term_rows]
+            empty, strata = self._empty_histories(self.likelihood.blocks[index])
+            if len(terms) > terms.histories:
+                # In a robust design, that is the expected number seen in each session: N p*.
+                informed = empty + terms.histories
+            else:
+                informed, strata = np.arange(len(terms)), terms.data.group
             share_unseen = self._unseen / (self._unseen + self._abundances.seen)
-            scores[np.arange(len(scores)), self._abundances.places[groups]] = share_unseen[groups]
-            scores[self._empty_histories(block)[0]] = 0
+            scores[informed, self._abundances.places[strata]] = (share_unseen * (self._abundances.seen > 0))[strata]
+            scores[empty] = 0
         return scores
 
 

@@ -11,7 +11,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.likelihood.kernel import Kernel
 from esurge_py.likelihood.plan import Plan
 
-# No value exceeds 1, so above this nothing that matters has underflowed, and 1/root**2 is finite.
+# Above this nothing that matters has underflowed, and 1/root**2 is finite.
 _RESCALE_BELOW = 1e-140
 _VANISHING = 1e-6
 
@@ -35,9 +35,15 @@ class Pass:
         self.feasible = not len(plan.link.bounded) or bool(self.p[plan.link.bounded].min() > 0)
         if not self.feasible:
             return
-        self._sweep = kernel.forward(self.p, rescale=False)
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._sweep = kernel.forward(self.p, rescale=False)
         roots = self._sweep.values[plan.circuit.roots]
-        if roots.min() > _RESCALE_BELOW:
+        # Only a coupled step can give a root that is negative or huge.
+        least = roots.min()
+        self.feasible = bool(least >= 0 and roots.max() < 1 / _RESCALE_BELOW)
+        if not self.feasible:
+            return
+        if least > _RESCALE_BELOW:
             self.logs = np.log(roots)
             return
         self._sweep = kernel.forward(self.p, rescale=True)

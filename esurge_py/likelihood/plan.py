@@ -12,7 +12,7 @@ cut into scalars: the pieces. Under constant CJS, 10110 is 1 * phi (1 - p) * (ph
 Arrays of operators, segments and pieces hold node numbers, and run unit by unit, end to end.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -20,10 +20,11 @@ from scipy import sparse
 from esurge_py.base.arrays import Array, distinct, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.model import Design
+from esurge_py.design.schedule import Schedule, event_ages
 from esurge_py.likelihood.circuit import ONE, Circuit, CircuitBuilder
 from esurge_py.likelihood.ever_seen import ever_seen
 from esurge_py.likelihood.leaves import MatrixNodes
-from esurge_py.likelihood.links import Link, RowSet
+from esurge_py.likelihood.links import Link
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,10 +37,7 @@ class Units:
         events: (rows of the data, occasions).
         profiles: (profiles, covariates + random effects). The values that tell animals' probabilities apart.
         row, profile: The unit's row of each of those two.
-        first, end: The occasions of its first and its final operator.
-        age_origin: The last occasion at which it has the first age.
-        last: Its last sighting, or -1 for none.
-        any_sighting: It stands instead for being seen at all, on any occasion that is not a '.' in its row.
+        schedule, any_sighting: Those of its term.
     """
 
     events: Array
@@ -47,15 +45,12 @@ class Units:
     row: Array
     profile: Array
     group: Array
-    first: Array
-    age_origin: Array
-    last: Array
-    end: Array
+    schedule: Schedule
     any_sighting: Array
 
     def take(self, units: Array) -> "Units":
-        shared = ("events", "profiles")
-        return replace(self, **{f.name: getattr(self, f.name)[units] for f in fields(self) if f.name not in shared})
+        own = {name: getattr(self, name)[units] for name in ("row", "profile", "group", "any_sighting")}
+        return replace(self, schedule=self.schedule.take(units), **own)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +77,11 @@ def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
     if len(divisors):
         # They come after all the histories, and are one piece each.
         own = units.take(divisors)
-        seen = ever_seen(design, builder, matrices, own.group, own.profile, own.events[own.row] == UNOBSERVED)
+        seen = ever_seen(design, builder, matrices, own.group, own.profile, own.schedule, own.events[own.row] == UNOBSERVED)
         owner, roots = np.append(owner, divisors), np.append(roots, seen)
     roots, column = distinct(roots)
     pieces = sparse.csr_array((np.ones(len(owner)), column, offsets(np.bincount(owner))))
-    link, circuit = Link(RowSet.joined(matrices.rows), design, basis), builder.finish(roots)
+    link, circuit = matrices.link(basis), builder.finish(roots)
     # The link reorders the probabilities, so the leaves must follow.
     gather = np.where(circuit.gather == ONE, link.size, link.place[circuit.gather])
     cell_profile = np.empty(link.size, np.int64)
@@ -98,11 +93,12 @@ def _history_pieces(
     design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units
 ) -> tuple[Array, Array]:
     """Each piece's unit and its root."""
-    unit, time = expand(units.first, units.end - units.first + 1)
+    own = units.schedule
+    unit, time = expand(own.start, own.end - own.start + 1)
     event = units.events[units.row[unit], time].astype(np.int64)
     operators = _operators(design, builder, matrices, units, unit, time, event)
-    starts = offsets(units.end - units.first + 1)
-    body_ends = starts[:-1] + np.maximum(units.last - units.first, 0)
+    starts = offsets(own.end - own.start + 1)
+    body_ends = starts[:-1] + np.maximum(own.last - own.start, 0)
     tails = _tails(design, builder, operators, body_ends, starts[1:] - 1)
     in_body = np.arange(len(unit)) <= body_ends[unit]
     return _pieces(builder, operators[in_body], unit[in_body], event[in_body] > 0, tails)
@@ -130,19 +126,29 @@ def _operators(
     design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units, unit: Array, time: Array, event: Array
 ) -> Array:
     """The operator for each (unit, time, event). It is built once for each distinct situation."""
-    states, event_cells = design.patterns.states, design.of("event")[0].cells
-    slot = event_cells.slot(time, np.maximum(time - units.age_origin[unit], 0), units.group[unit])
-    situation = (units.profile[unit], slot, event - UNOBSERVED, time <= units.last[unit])
-    shape = (len(units.profiles), event_cells.slots, design.patterns.events - UNOBSERVED, 2)
-    keys, place = distinct(np.ravel_multi_index(situation, shape))
-    profile, slot, event, in_body = np.unravel_index(keys, shape)
-    event = event + UNOBSERVED
-    time, age, group = (event_cells.slot_levels[factor][slot] - 1 for factor in "tag")
+    own, states, occasions = units.schedule, design.patterns.states, design.occasions
+    age = np.maximum(time - own.age_origin[unit], 0)
+    event_age = np.minimum(event_ages(design.spec, units.events, units.row[unit], time, age), design.age_classes)
+    # 0 after the start; and at the start, 2 more than the state, so 1 for any state.
+    opening = np.where(time == own.start[unit], own.state[unit] + 2, 0)
+    situation = {
+        "profile": (units.profile[unit], len(units.profiles)),
+        "group": (units.group[unit], design.groups),
+        "age": (np.minimum(age, design.age_classes), design.age_classes + 1),
+        "time": (time, occasions),
+        "event age": (event_age, design.age_classes + 1),
+        "event": (event - UNOBSERVED, design.patterns.events - UNOBSERVED),
+        "opening": (opening, int(opening.max()) + 1),
+        "in body": (time <= own.last[unit], 2),
+    }
+    levels, shape = zip(*situation.values(), strict=True)
+    keys, place = distinct(np.ravel_multi_index(levels, shape))
+    profile, group, age, time, event_age, event, opening, in_body = np.unravel_index(keys, shape)
+    event, new = event + UNOBSERVED, opening > 0
+    slot = design.of("event")[0].cells.slot(time, event_age, group)
 
     moves = np.empty(len(keys), np.int64)
-    new = time == 0 if design.spec.condition.from_first_occasion else age == 0
-    initial_slot = design.of("initial")[0].cells.slot(time, np.zeros_like(age), group)
-    initial = matrices.of("initial", initial_slot[new], profile[new])
+    initial = matrices.initial(time[new], group[new], profile[new], opening[new] - 2)
     with_dead = np.full(len(initial), builder.constant(np.eye(states - 1, states, dtype=bool)))
     moves[new] = builder.multiply(initial, with_dead)
     if not new.all():

@@ -11,7 +11,10 @@ from esurge_py.likelihood.links import Link, RowSet
 class Probabilities:
     """The distinct values of `Parameters` for an animal with these covariates and no random effect.
 
-    Survival is per unit of time.
+    Survival is per unit of time. A rate is held as a probability whose odds it is, and `reported` gives it as a rate.
+
+    Attributes:
+        rates: (values,). The cells of rates, and their `*`s.
     """
 
     def __init__(self, design: Design, covariates: Array, basis: Array | None = None) -> None:
@@ -22,6 +25,15 @@ class Probabilities:
         ]
         self.rows = RowSet.joined(parts)
         self.link = Link(self.rows, design, basis)
+        self.rates = np.repeat([design.is_rate(step) for step in design.steps], [len(part.row) for part in parts])
+        self.rates &= np.bincount(self.rows.row)[self.rows.row] > 1
+
+    def reported(self, x: Array) -> Array:
+        """The `*` beside a rate is 1."""
+        values = self.values(x)
+        if self.rates.any():
+            values[self.rates] /= np.repeat(np.maximum(values[self.rates & self.rows.star], 1e-300), 2)
+        return values
 
     def values(self, x: Array) -> Array:
         return self.link.probabilities(x)[self.link.place]

@@ -32,7 +32,7 @@ class Ranking:
 def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
     fitted = [index for index, result in enumerate(results) if not result.error]
     plain = {k: qaic(results[k].deviance, results[k].rank, study.c_hat) for k in fitted}
-    sample_size = family_of(study.models[0].spec).sample_size(study.data)
+    sample_size = family_of(study.models[0].spec).sample_size(study.models[0].spec, study.data).n
     corrected = {k: qaicc(results[k].deviance, results[k].rank, study.c_hat, sample_size) for k in fitted}
     criterion = "QAIC" if None in corrected.values() else "QAICc"
     scores = {k: plain[k] if criterion == "QAIC" else corrected[k] or 0.0 for k in fitted}
