@@ -5,7 +5,7 @@ from pathlib import Path
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
 from esurge_py.data.histories import Histories
-from esurge_py.data.writers import conversion_notes, format_headed, format_inp, format_table
+from esurge_py.data.writers import conversion_notes, format_converted
 
 
 def convert(data: Histories, path: Path | None, layout: str | None, reporter: Reporter) -> str:
@@ -14,7 +14,7 @@ def convert(data: Histories, path: Path | None, layout: str | None, reporter: Re
     if suffix in (".xlsx", ".xls"):
         raise InputError(f"{path}: only text is written. End the name in .inp, .txt for HEADED, or .csv for a table.")
     layout = layout or {".txt": "headed", ".csv": "table"}.get(suffix, "inp")
-    text = {"inp": format_inp, "headed": format_headed, "table": format_table}[layout](data)
+    text = format_converted(data, layout)
     reporter.tell(conversion_notes(data, layout))
     if path and layout == "table" and not text.isascii():
         # Excel needs the byte-order mark to recognise UTF-8.

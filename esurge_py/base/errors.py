@@ -22,13 +22,19 @@ class Note:
     """Something that was decided for the user, or, as a warning, that may mislead them.
 
     A warning about the data or the model is a flagged line in the health of every fit to them. `flag` is its few
-    words for a ranking's health column. `settled_by` names the model option that, once given, answers it.
+    words for a ranking's health column. `settled_by` names the model option that, once given, answers it,
+    and `families` the families of model under which it does not apply.
     """
 
     text: str
     warning: bool = False
     flag: str = ""
     settled_by: str = ""
+    families: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        # A saved note holds a list.
+        object.__setattr__(self, "families", tuple(self.families))
 
     def __str__(self) -> str:
         return f"{'Warning' if self.warning else 'Note'}: {self.text}"

@@ -91,7 +91,7 @@ def template(name: str | None, out: Path | None) -> None:
 def convert(data: Path, output: Path | None, out: Path | None, layout: str | None, **flags: Any) -> None:
     """Write any data file as .inp or HEADED that E-SURGE reads, or as a table with the ids.
 
-    Without OUTPUT, the result is printed.
+    Known-fate, Barker and nest data keep MARK's form. Without OUTPUT, the result is printed.
     """
     from esurge_py.api import converting
     from esurge_py.api.inputs import read

@@ -11,21 +11,27 @@ from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.counts import leading_counts
 from esurge_py.data.dismissible import doubt
-from esurge_py.data.events import parse_events
+from esurge_py.data.events import letter_notes, parse_events
 from esurge_py.data.groups import Grouping, two_spellings
 from esurge_py.data.histories import Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
-from esurge_py.data.notation import notation_for
+from esurge_py.data.notation import Notation, notation_for, notation_of
 from esurge_py.data.options import DataOptions
+from esurge_py.data.pairs import deaths_as_ones
 from esurge_py.data.text_table import TextTable
 
 
 def assemble(table: TextTable, options: DataOptions) -> Histories:
     check_not_labels(table)
-    notation = notation_for(options, table.from_recoveries, table.codes)
+    notation = _notation(table, options)
     if table.events is None:
-        written, codes = parse_events(table, options, notation.needs_zeros)
-        events, codes = notation.to_events(written, codes, table, options)
+        written, symbols = parse_events(table, options, notation.needs_zeros)
+        events, codes = notation.to_events(written, symbols, table, options)
+        notation = notation_of(notation.kind, options.lead_in, codes)
+        table.notes += letter_notes(table.source, codes)
+        if notation.kind:
+            # The headings were those of the pairs' digits.
+            table.occasion_names = ()
     else:
         events, codes = notation.with_lead_in(table.events), table.codes
     numbers = [_numbers(table, column) for column in range(len(table.columns))]
@@ -35,8 +41,16 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     if repeated := [name for name, times in Counter(names.values()).items() if times > 1]:
         raise InputError(f"{table.source}: two columns are called '{shorten(repeated[0])}'. Rename one in the header.")
     row, group, count = _animals(table, numbers, counts, options)
+    removed = count < 0
+    if table.censored is not None:
+        removed |= np.nan_to_num(_numeric(table, numbers, table.censored, "mark of loss"))[row] != 0
+    released = np.unique(row[~removed])
+    if table.lost is not None:
+        removed |= table.lost[row]
     if table.events is None:
-        notation.check_lookalikes(written[row], abs(count), table, options)
+        kept, removed = notation.settled(events[row], removed, row, table)
+        row, group, count, removed = row[kept], group[kept], count[kept], removed[kept]
+        notation.check_lookalikes(deaths_as_ones(written[row], symbols), abs(count), table, options)
     group_names = tuple(table.names[k] if table.names else str(g) for g, k in enumerate(counts, 1))
     if len(counts) <= 1:
         group_names = ("1",)
@@ -46,16 +60,10 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
         grouping = _split_groups(table, column, names.pop(column), row, grouping, options)
     limits.check(len(grouping.names), limits.GROUPS, f"{table.source}, groups", "Use an individual covariate instead.")
     covariates, factors = _covariates(table, numbers, names)
-    removed = count < 0
-    if table.censored is not None:
-        removed |= np.nan_to_num(_numeric(table, numbers, table.censored, "mark of loss"))[row] != 0
     if table.lost is None:
-        check_one_row_each(table, np.unique(row[~removed]), options)
-    else:
-        removed |= table.lost[row]
-    layout = f"{table.layout}, in {notation.name}" if notation.name else table.layout
+        check_one_row_each(table, released, options)
     how = Note(
-        f"{table.source}: read as {layout}, with {plural(notation.written_occasions(events.shape[1]), 'occasion')}, "
+        f"{table.source}: read as {table.layout}{notation.read_as(events.shape[1], named=not table.records)}, "
         f"{plural(len(counts), 'count column')} and {plural(len(names), 'individual covariate')}."
     )
     return Histories(
@@ -79,6 +87,15 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
         notes=(how, *table.notes, *notation.reading_notes()),
         options=options,
     )
+
+
+def _notation(table: TextTable, options: DataOptions) -> Notation:
+    if table.records:
+        return notation_of(table.records, options.lead_in, table.codes)
+    notation = notation_for(options, table.from_recoveries, table.codes)
+    if table.events is not None and notation.kind == options.records:
+        raise InputError(f"{table.source}: these data cannot be read as {notation.name}. Give another --pattern.")
+    return notation
 
 
 def _numbers(table: TextTable, index: int) -> Array | None:

@@ -6,6 +6,7 @@ from esurge_py.data.options import DataOptions
 # The name that --dismiss takes, and the flag in a fit's health.
 DOUBTS = {
     "after-death": "seen after death",
+    "all-zero": "all-zero histories",
     "barker": "Barker pairs",
     "before-marking": "seen before marking",
     "blank-results": "blanks read as seen",
@@ -25,6 +26,7 @@ DOUBTS = {
     "rounded-ids": "rounded ids",
     "sex-changes": "sex changes",
     "similar-ids": "similar ids",
+    "stated-design": "another kind of study",
     "stray-time": "stray occasion",
     "swapped-dates": "swapped dates",
     "uneven-occasions": "uneven intervals",
@@ -35,8 +37,17 @@ DOUBTS = {
 def doubt(name: str, text: str, otherwise: str, options: DataOptions, settled_by: str = "") -> Note:
     """`otherwise` is the case in which the file is right as it was read, as in 'it is a real event'."""
     if name in options.dismiss:
-        return Note(f"the warning '{name}' is dismissed, so it is taken that {otherwise}.")
+        return Note(f"{_dismissal(name)}, so it is taken that {otherwise}.")
     return Note(f"{text} If {otherwise}, give --dismiss {name}.", True, DOUBTS[name], settled_by)
+
+
+def is_about(note: Note, *names: str) -> bool:
+    """Whether the note is one of these warnings, or the record of its dismissal."""
+    return any(note.flag == DOUBTS[name] or note.text.startswith(_dismissal(name)) for name in names)
+
+
+def _dismissal(name: str) -> str:
+    return f"the warning '{name}' is dismissed"
 
 
 def check_dismissed(options: DataOptions) -> None:

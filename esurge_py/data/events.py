@@ -36,12 +36,14 @@ def parse_events(table: TextTable, options: DataOptions, needs_zeros: bool) -> t
     highest = max((int(symbol) for symbol in symbols if symbol.isdigit()), default=0)
     letters = sorted(symbol for symbol in symbols if symbol.isalpha())
     codes = (*map(str, range(highest + 1)), *letters)
-    if letters:
-        mapping = listing((f"{letter} = {codes.index(letter)}" for letter in letters), 30)
-        table.notes.append(Note(f"{table.source}: letters are events {mapping}."))
     table.notes += _odd_codes(table, index, symbols, options, needs_zeros)
     events = [UNOBSERVED if s == "." else int(s) if s.isdigit() else codes.index(s) for s in symbols]
     return np.array(events, np.int16)[index], codes
+
+
+def letter_notes(source: str, codes: tuple[str, ...]) -> list[Note]:
+    mapping = listing((f"{code} = {event}" for event, code in enumerate(codes) if code.isalpha()), 30)
+    return [Note(f"{source}: letters are events {mapping}.")] if mapping else []
 
 
 def _odd_codes(

@@ -121,7 +121,7 @@ class Histories:
 
     def summary(self) -> str:
         occasions = self.notation.name_occasions(self.occasions)
-        return f"{plural(self.individuals, 'individual')}, {occasions}, {plural(self.groups, 'group')}"
+        return f"{plural(self.individuals, self.notation.subject)}, {occasions}, {plural(self.groups, 'group')}"
 
     def take(self, rows: Array) -> "Histories":
         return replace(
@@ -169,4 +169,6 @@ class Histories:
         values, place = np.unique(rows.view(np.dtype((np.void, rows.shape[1]))).ravel(), return_inverse=True)
         counts = np.bincount(place, self.count).round(8).astype(">f8")
         shape = f"{self.occasions} {self.groups} {self.notation.live_dead}"
+        if self.notation.kind not in ("", "live-dead"):
+            shape += f" {self.notation.kind}"
         return hashlib.sha256(shape.encode() + values.tobytes() + counts.tobytes()).hexdigest()

@@ -4,46 +4,92 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
-from esurge_py.data.dismissible import doubt
+from esurge_py.data.dismissible import DOUBTS, doubt
 from esurge_py.data.events import UNOBSERVED
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 _ADVICE = {
     "live-dead": "these look like MARK's live-dead pairs, but are read as one code an occasion. If they are pairs, "
-    "give --live-dead.",
+    "give --pattern burnham; or give --live-dead, if no animal leaves the study area for good.",
+    "recoveries": "these look like MARK's live-dead pairs in which no animal is seen alive again, but are read as one "
+    "code an occasion. If they are pairs, give --pattern brownie; or give --live-dead, for Seber's recovery rate.",
+    "multistate": "these look like MARK's live-dead pairs with several states, but are read as one code an occasion. "
+    "If they are pairs, give --live-dead.",
     "known-fate": "these look like MARK's known-fate pairs, since no animal dies unobserved (01). There 00 means that "
-    "the animal was not followed, but here it is read as a miss, which biases survival. Fit them in MARK.",
+    "the animal was not followed, but here it is read as a miss, which biases survival. Give --pattern known-fate.",
     "barker": "these look like Barker's pairs, in which a second digit of 2 is a live resighting between occasions. "
-    "They are neither two sites nor live-dead pairs, and cannot be fitted here. Fit them in MARK.",
-    "multistate": "these look like MARK's live-dead pairs with several states, which cannot be read here. Write one "
-    "code an occasion, with a code of its own for 'found dead' on the occasion after, and give a pattern that has it.",
+    "They are neither two sites nor live-dead pairs. Give --pattern barker.",
 }
 
 
+def deaths_as_ones(written: Array, codes: tuple[str, ...]) -> Array:
+    """Some files mark a death with the state's letter, where MARK has a 1."""
+    lettered = np.isin(written, [event for event, code in enumerate(codes) if code.isalpha()])
+    lettered[:, 0::2] = False
+    return np.where(lettered, 1, written)
+
+
 def require_live_dead(events: Array, table: TextTable) -> None:
-    """Refuse what cannot be live-dead pairs."""
+    """Refuse what cannot be live-dead pairs, with any number of states."""
+    remedy = "Correct the history, or leave out --live-dead or the --pattern that asks for pairs."
+    _require_even(events, table, "live-dead", "Leave out --live-dead, or the --pattern that asks for pairs.")
+    problem = f"the second digit of a live-dead pair is 0 or 1, and here it is not. {remedy}"
+    if events[:, 0::2].max() <= 1 and events.max() == 2:
+        problem = _ADVICE["barker"] if fit_as_pairs(events) else f"{problem} If 2 is a resighting: --pattern barker."
+    _refuse(events[:, 1::2] > 1, table, problem)
+    _require_order(events, table, "live-dead", remedy)
+
+
+def require_barker(events: Array, codes: tuple[str, ...], table: TextTable) -> None:
+    remedy = "Correct the history, or give another --pattern."
+    _require_even(events, table, "Barker's", remedy)
+    wrong = (events > np.tile([1, 2], events.shape[1] // 2)) | np.isin(
+        events, [event for event, code in enumerate(codes) if code.isalpha()]
+    )
+    _refuse(wrong, table, f"each of Barker's pairs is 0 or 1 and then 0, 1 or 2, and here one is not. {remedy}")
+    _require_order(events, table, "Barker's", remedy)
+
+
+def require_known_fate(events: Array, table: TextTable) -> None:
+    remedy = "Correct the history, or give another --pattern."
+    _require_even(events, table, "known-fate", remedy)
+    first, second = events[:, 0::2], events[:, 1::2]
+    meaning = "a known-fate pair is 10 (survived), 11 (died) or 00 (not followed)"
+    _refuse((events > 1), table, f"{meaning}, and here one is not. {remedy}")
+    _refuse((first == 1) & (second == UNOBSERVED), table, f"{meaning}. Write 00 where the fate is unknown.")
+    _refuse(
+        (first < 1) & (second == 1),
+        table,
+        f"{meaning}, but here is a 01. Write 11 if the animal was followed; for recoveries, give --pattern burnham.",
+    )
+    _refuse(_faults(events)[:, None], table, f"read as known-fate pairs, this animal goes on after its death. {remedy}")
+
+
+def _refuse(wrong: Array, table: TextTable, problem: str) -> None:
+    if wrong.any():
+        raise table.error(int(wrong.any(axis=1).argmax()), problem)
+
+
+def _require_even(events: Array, table: TextTable, name: str, remedy: str) -> None:
     if events.shape[1] % 2:
-        raise table.error(0, "live-dead histories are pairs, and this has an odd length. Leave out --live-dead.")
-    if events.max() > 1:
-        problem = "live-dead histories are pairs of 0s and 1s, and this is not. Correct it, or leave out --live-dead."
-        if _fit_as_pairs(events) and (kind := _kind_of_pairs(events, np.ones(len(events)))) in _ADVICE:
-            problem = _ADVICE[kind]
-        raise table.error(int(np.argmax((events > 1).any(axis=1))), problem)
-    if (wrong := _faults(events)).any():
-        raise table.error(
-            int(wrong.argmax()),
-            "read as live-dead pairs, this animal is found dead before it is marked, or is met again after its "
-            "death. Correct the history, or leave out --live-dead.",
-        )
-    at_large = (np.cumsum(events == 1, axis=1) > 0) & ~np.repeat(np.cumsum(events[:, 1::2] == 1, axis=1) > 0, 2, axis=1)
-    if (gaps := (at_large & (events == UNOBSERVED)).any(axis=1)).any():
-        raise table.error(
-            int(gaps.argmax()),
-            "live-dead pairs cannot hold a '.' after marking, since one event stands for a sighting and the recovery "
-            "before it. Write 0, and fix that occasion's detection or recovery to 0 (in a group of its "
-            "own if need be).",
-        )
+        raise table.error(0, f"{name} histories are pairs, and this has an odd length. {remedy}")
+
+
+def _require_order(events: Array, table: TextTable, name: str, remedy: str) -> None:
+    _refuse(
+        _faults(events)[:, None],
+        table,
+        f"read as {name} pairs, this animal is found dead or reported before it is marked, or is met again after its "
+        f"death. {remedy}",
+    )
+    at_large = (np.cumsum(events > 0, axis=1) > 0) & ~np.repeat(np.cumsum(events[:, 1::2] == 1, axis=1) > 0, 2, axis=1)
+    _refuse(
+        at_large & (events == UNOBSERVED),
+        table,
+        f"{name} pairs cannot hold a '.' after marking, since one event stands for a sighting and the recovery "
+        "before it. Write 0, and fix that occasion's detection or recovery to 0 (in a group of its own if need be).",
+    )
 
 
 def _faults(events: Array) -> Array:
@@ -55,10 +101,8 @@ def _faults(events: Array) -> Array:
 
 def check_not_pairs(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
     """`animals` is the number in each row."""
-    if events.shape[1] % 2 or not _fit_as_pairs(events):
-        return
-    if (kind := _kind_of_pairs(events, animals)) and _is_telling(events, animals):
-        name, text = "live-dead" if kind == "multistate" else kind, f"{table.source}: {_ADVICE[kind]}"
+    if fit_as_pairs(events) and (kind := _kind_of_pairs(events, animals)) and _is_telling(events, animals):
+        name, text = kind if kind in DOUBTS else "live-dead", f"{table.source}: {_ADVICE[kind]}"
         table.notes.append(doubt(name, text, "each character is an occasion of its own", options))
 
 
@@ -68,9 +112,13 @@ def check_not_known_fate(events: Array, animals: Array, table: TextTable, option
         table.notes.append(doubt(kind, text, "these are live recaptures and dead recoveries", options))
 
 
-def _fit_as_pairs(events: Array) -> bool:
+def fit_as_pairs(events: Array) -> bool:
     """One mistyped history in fifty does not hide what the file is."""
-    return bool(_faults(events).mean() <= 0.02)
+    return events.shape[1] % 2 == 0 and bool(_faults(events).mean() <= 0.02)
+
+
+def fit_as_known_fate(events: Array) -> bool:
+    return fit_as_pairs(events) and events.max() <= 1 and not ((events[:, 0::2] < 1) & (events[:, 1::2] == 1)).any()
 
 
 def _is_telling(events: Array, animals: Array) -> bool:
@@ -86,7 +134,9 @@ def _kind_of_pairs(events: Array, animals: Array) -> str:
         return "multistate" if second.max() <= 1 else ""
     if second.max() > 1:
         return "barker" if second.max() == 2 else ""
-    return "known-fate" if _are_followed(first == 1, second == 1, animals) else "live-dead"
+    if _are_followed(first == 1, second == 1, animals):
+        return "known-fate"
+    return "live-dead" if (first == 1).sum(axis=1).max() > 1 else "recoveries"
 
 
 def _are_followed(seen: Array, dead: Array, animals: Array) -> bool:

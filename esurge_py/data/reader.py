@@ -22,6 +22,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.data.logs.reading import read_log
 from esurge_py.data.options import DataOptions
 from esurge_py.data.recoding import parse_rules, recode_histories, recode_wide
+from esurge_py.data.study_kinds import with_kind_of_study
 from esurge_py.data.text_table import TextTable
 from esurge_py.data.with_header import read_wide
 
@@ -39,8 +40,11 @@ def parse_data(content: bytes, source: str, options: DataOptions) -> Histories:
     check_dismissed(options)
     _check_log_options(options)
     content = unwrapped(content, source, options.sheet, options.encoding)
-    table = read_log(content, source, options) if options.when else _read_histories(content, source, options)
-    return with_factors(assemble(table, options), options.factor)
+    if options.when:
+        return with_factors(assemble(read_log(content, source, options), options), options.factor)
+    file = DataFile(content, source, options)
+    data = with_kind_of_study(assemble(_read_histories(file, options), options), file.comments)
+    return with_factors(data, options.factor)
 
 
 def _check_log_options(options: DataOptions) -> None:
@@ -54,8 +58,8 @@ def _check_log_options(options: DataOptions) -> None:
         raise InputError("--when means that the data are a log. Leave out --format.")
 
 
-def _read_histories(content: bytes, source: str, options: DataOptions) -> TextTable:
-    file, rules = DataFile(content, source, options), parse_rules(options.recode)
+def _read_histories(file: DataFile, options: DataOptions) -> TextTable:
+    rules = parse_rules(options.recode)
     chosen = choose_format(file)
     if rules and chosen.name in ("wide", "table", "log") and file.top.has_header and recode_wide(file.columns, rules):
         table = read_wide(file)

@@ -20,6 +20,37 @@ def by_occasion(data: Histories) -> dict[str, Array]:
     }
 
 
+def by_interval(data: Histories) -> dict[str, Array]:
+    """For known fates. An animal is censored in the first interval after the last in which it was followed."""
+    followed = data.seen[:, 1:] & (data.first[:, None] < np.arange(1, data.occasions))
+    totals = by_occasion(data)
+    return {
+        "interval": totals["occasion"][:-1],
+        "entered": totals["new"][:-1],
+        "censored": _ending_alive(data)[:-1],
+        "followed": data.count @ followed,
+        "died": data.count @ (data.events[:, 1:] == 2),
+    }
+
+
+def by_day(data: Histories) -> dict[str, Array]:
+    """For nests. A failure is counted on the day on which it was discovered."""
+    known = np.cumsum(data.events[:, ::-1] == 1, axis=1)[:, ::-1] > 0
+    totals = by_occasion(data)
+    return {
+        "day": totals["occasion"],
+        "found": totals["new"],
+        "known active": data.count @ (known & (data.first[:, None] <= np.arange(data.occasions))),
+        "failures": data.count @ (data.events == 2),
+        "ended without failure": _ending_alive(data),
+    }
+
+
+def _ending_alive(data: Histories) -> Array:
+    alive = data.events[np.arange(len(data.events)), data.last] == 1
+    return np.bincount(data.last[alive], data.count[alive], data.occasions)
+
+
 def event_counts(data: Histories) -> Array:
     """Occasions by codes; the last column counts '.'."""
     codes = len(data.codes) + 1

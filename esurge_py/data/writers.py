@@ -1,4 +1,7 @@
-"""Histories as a table, and as files that E-SURGE reads: digits only, with no comments and no tabs."""
+"""Histories as a table, and as files that E-SURGE reads: digits only, with no comments and no tabs.
+
+Known-fate, Barker and nest data, which only MARK has a form for, are converted to that form.
+"""
 
 import re
 from collections.abc import Iterator
@@ -11,6 +14,10 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.base.tables import as_csv
 from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.notation import NestRecords
+
+# RMark's names for the four numbers of a nest record.
+_NEST_COLUMNS = ("FirstFound", "LastPresent", "LastChecked", "Fate")
 
 
 def _number(value: float) -> str:
@@ -37,6 +44,37 @@ def format_inp(data: Histories) -> str:
     )
 
 
+def _as_written(data: Histories) -> Histories:
+    """With the notation's own characters in place of the events."""
+    return replace(
+        data, events=data.notation.to_written(data.events), removed=data.removed & data.notation.marks_losses
+    )
+
+
+def _format_written(data: Histories) -> str:
+    written = _as_written(data)
+    if not isinstance(data.notation, NestRecords):
+        return format_inp(written)
+    lines = [f"/* Occasions={data.notation.written_occasions(data.occasions)} */"]
+    for group in range(data.groups):
+        lines.append(f"Nest Survival Group={group + 1};")
+        for row in np.flatnonzero(data.group == group):
+            numbers = np.concatenate([written.events[row], [data.count[row]], data.covariates[row]])
+            lines.append(f"{' '.join(map(_number, numbers))};")
+    return "\n".join([*lines, ""])
+
+
+def format_converted(data: Histories, layout: str) -> str:
+    """`layout` is inp, headed or table."""
+    if data.notation.kept_as_written:
+        if layout == "inp":
+            return _format_written(data)
+        if layout == "headed" and isinstance(data.notation, NestRecords):
+            raise InputError(f"{data.source}: HEADED has no form for nest records. Write .inp, or .csv for a table.")
+        data = _as_written(data)
+    return {"inp": format_inp, "headed": format_headed, "table": format_table}[layout](data)
+
+
 def format_simulated(data: Histories, origin: str) -> str:
     facts = [f"Simulated data, {origin}", f"groups={data.groups}"]
     if data.covariate_names:
@@ -44,7 +82,7 @@ def format_simulated(data: Histories, origin: str) -> str:
     if data.notation.name:
         facts.append(data.notation.name)
     about = "; ".join(facts).replace("*/", "")
-    return f"/* {about} */\n{format_inp(replace(data, events=data.notation.to_written(data.events)))}"
+    return f"/* {about} */\n{_format_written(data)}"
 
 
 def _word(text: str) -> str:
@@ -87,9 +125,11 @@ def covariate_columns(data: Histories) -> dict[str, Array]:
 
 
 def format_table(data: Histories) -> str:
-    """A row for each animal or record, as RMark and this package read it."""
+    """A row for each animal or record, as RMark and this package read it. Nests must come `_as_written`."""
     table: dict[str, Any] = {} if data.ids is None else {"id": data.ids}
-    if len(data.codes) <= 10:
+    if isinstance(data.notation, NestRecords):
+        table |= dict(zip(_NEST_COLUMNS, data.events.T, strict=True))
+    elif len(data.codes) <= 10:
         table["ch"] = _digits(data, "")
     else:
         events = zip(*(row.split() for row in _digits(data, " ")), strict=True)
@@ -109,16 +149,22 @@ def format_table(data: Histories) -> str:
 def conversion_notes(data: Histories, layout: str) -> Iterator[Note]:
     """What the new file cannot say for itself."""
     if layout == "inp":
-        yield Note(f"read it with --groups {data.groups}; the groups are {listing(data.group_names, 30)}.")
+        flag = "" if isinstance(data.notation, NestRecords) else f"read it with --groups {data.groups}; "
+        yield Note(f"{flag}the groups are {listing(data.group_names, 30)}.")
         for name, levels in data.factors.items():
             yield Note(f"the text in '{name}' is numbered from 0: {listing(levels)}.")
     elif data.groups > 1:
         yield Note("the groups are in a factor column: form them again with --group-by group.")
-    if data.codes[-1] != str(len(data.codes) - 1):
+    if data.codes != tuple(map(str, range(len(data.codes)))):
         yield Note(f"the events are numbered from 1: {listing(data.codes[1:], 30)}.")
     if data.intervals:
         lengths = " ".join(f"{length:g}" for length in data.intervals)
         yield Note(f"the new file does not hold the intervals. Fit it with --intervals '{lengths}'.", warning=True)
+    if data.notation.kept_as_written:
+        yield Note(
+            f"the new file holds {data.notation.name}, as MARK does: fit it with --pattern {data.notation.kind}."
+        )
+        return
     if layout != "table" and ((data.events == UNOBSERVED).any() or np.isnan(data.covariates).any()):
         yield Note(
             "E-SURGE has no code for a '.' in a history or for a blank covariate, and may refuse them.", warning=True

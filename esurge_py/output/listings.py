@@ -15,6 +15,8 @@ from esurge_py.language.statement import KINDS
 from esurge_py.output.text_report import model_table
 
 _WIDEST_M_ARRAY = 30
+# Where every fate is known, these stand in for the releases and the m-array.
+_FATES = {"known-fate": summary.by_interval, "nest": summary.by_day}
 
 
 def whole(values: Any) -> Any:
@@ -23,11 +25,17 @@ def whole(values: Any) -> Any:
     return (values.round().astype(np.int64) if abs(values - values.round()).max(initial=0) < 1e-9 else values).tolist()
 
 
+def _fates(data: Histories) -> dict[str, Any]:
+    count = _FATES.get(data.notation.kind)
+    return {name: whole(column) for name, column in count(data).items()} if count else {}
+
+
 def data_document(data: Histories) -> dict[str, Any]:
     totals = summary.event_counts(data).sum(axis=0)
     return {
         "occasions": data.notation.occasions(data.occasions),
         "live_dead": data.notation.live_dead,
+        "kind": data.notation.kind,
         "groups": data.groups,
         "individuals": whole(data.individuals),
         "removed": whole(data.count[data.removed].sum()),
@@ -38,6 +46,7 @@ def data_document(data: Histories) -> dict[str, Any]:
         "group_sizes": whole(np.bincount(data.group, data.count, data.groups)),
         "by_occasion": records({name: whole(column) for name, column in summary.by_occasion(data).items()}),
         "m_array": whole(summary.m_array(data)),
+        **({f"by_{data.notation.unit}": records(fates)} if (fates := _fates(data)) else {}),
         "occasion_names": list(data.occasion_names),
         "intervals": list(data.intervals),
         **(asdict(data.account) if data.account else {}),
@@ -54,14 +63,19 @@ def data_text(data: Histories) -> str:
     occasions = {name: whole(column) for name, column in summary.by_occasion(data).items()}
     if data.occasion_names:
         occasions = {"occasion": occasions["occasion"], "name": data.occasion_names} | occasions
-    parts = [
-        f"{data.source}: {data.summary()}\n"
-        f"  groups (animals)       {listing(groups, 30)}\n"
-        f"  codes (times used)     {listing((f'{code} ({total:,})' for code, total in totals if total), 30)}\n"
-        f"  losses on capture      {about['removed']}\n"
-        f"  individual covariates  {listing(covariates, 30) or 'none'}",
-        f"By occasion\n{as_text(occasions)}",
-    ]
+    facts = {f"groups ({'nests' if data.notation.kind == 'nest' else 'animals'})": listing(groups, 30)}
+    if fates := _fates(data):
+        ends = ("died", "censored", "failures", "ended without failure")
+        facts |= {name: f"{sum(fates[name]):,.10g}" for name in ends if name in fates}
+    else:
+        facts["codes (times used)"] = listing((f"{code} ({total:,})" for code, total in totals if total), 30)
+        facts |= {"the codes mean": data.notation.legend} if data.notation.legend else {}
+        facts["losses on capture"] = about["removed"]
+    facts["individual covariates"] = listing(covariates, 30) or "none"
+    head = "\n".join([f"{data.source}: {data.summary()}", *(f"  {name:<23}{fact}" for name, fact in facts.items())])
+    parts = [head, f"By {data.notation.unit}\n{as_text(fates or occasions)}"]
+    if fates:
+        return "\n\n".join(parts)
     if data.occasions > _WIDEST_M_ARRAY:
         return "\n\n".join([*parts, "The m-array is too wide to print; --json holds it."])
     counts = summary.m_array(data)[:-1]

@@ -8,7 +8,7 @@ import numpy as np
 from esurge_py.base.errors import Note
 from esurge_py.data.events import events_from_codes
 from esurge_py.data.histories import GroupFactor, Histories
-from esurge_py.data.notation import notation_for
+from esurge_py.data.notation import notation_of
 from esurge_py.data.options import DataOptions
 from esurge_py.storage import migrations
 
@@ -35,6 +35,7 @@ def histories_document(data: Histories) -> dict[str, Any]:
         "session_names": data.session_names,
         **({} if data.ids is None else {"ids": data.ids.tolist()}),
         "live_dead": data.notation.live_dead,
+        "kind": data.notation.kind,
         "notes": [asdict(note) for note in data.notes],
     }
 
@@ -45,6 +46,7 @@ def stored_histories(document: dict[str, Any], options: DataOptions) -> Historie
     if document["format"] == 1:
         notes = map(migrations.note_from_format_1, notes)
     count = np.array(stored["count"], float)
+    kind = stored.get("kind", "live-dead" if stored["live_dead"] else "")
     return Histories(
         events=events_from_codes(stored["events"], stored["codes"]),
         group=np.array(stored["group"], np.int64) - 1,
@@ -61,7 +63,7 @@ def stored_histories(document: dict[str, Any], options: DataOptions) -> Historie
         intervals=tuple(stored.get("intervals", ())),
         session_names=tuple(stored.get("session_names", ())),
         ids=np.array(stored["ids"], object) if "ids" in stored else None,
-        notation=notation_for(options, stored["live_dead"], tuple(stored["codes"])),
+        notation=notation_of(kind, options.lead_in, tuple(stored["codes"])),
         source=document["data"]["source"],
         notes=tuple(Note(**note) for note in notes),
         options=options,

@@ -51,6 +51,7 @@ def joined(heading):
 
 
 DOUBTFUL = {
+    "all-zero": "101 9;\n110 9;\n000 9;",
     "barker": pairs("barker"),
     "brood-counts": "030302 1;\n040400 1;\n020101 1;",
     "fractional-counts": table(((history, 10.5 + k) for k, history in enumerate(HISTORIES)), " "),
@@ -61,6 +62,7 @@ DOUBTFUL = {
     "no-zeros": table([("ch",), *((history.replace("0", "2"),) for history in HISTORIES)]),
     "odd-code": "101 1;\n110 1;\n107 1;",
     "repeated-ids": joined("ring"),
+    "stated-design": "/* robust design */ 101 1;\n110 1;",
     "uneven-occasions": "y2001,y2002,y2005\n1,0,1\n0,1,1",
 }
 
@@ -93,7 +95,7 @@ def test_reading_options_reach_python_studies_and_saved_fits():
 @pytest.mark.parametrize(
     ("flag", "message"),
     [
-        ("--dismiss", "The names are after-death, barker"),
+        ("--dismiss", "The names are after-death, all-zero, barker"),
         ("--data-format", "give one of"),
         ("--encoding", "there is no encoding"),
     ],
@@ -176,11 +178,10 @@ def test_known_fate_is_flagged_however_it_is_read(occasions, live_dead):
     assert not any("--live-dead" in note.text for note in data.notes)
 
 
-@pytest.mark.parametrize(("kind", "message"), [("barker", "Barker's pairs"), ("multistate", "with several states")])
-def test_other_pairs_are_named_and_never_sent_to_the_other_reading(kind, message):
-    path = write("d.inp", pairs(kind))
+def test_barker_pairs_are_named_and_never_sent_to_the_other_reading():
+    path = write("d.inp", pairs("barker"))
     for said in (refusal("fit", path, "--live-dead"), run("inspect", path).stderr):
-        assert message in said
+        assert "--pattern barker" in said
         assert "--live-dead" not in said
 
 
@@ -201,4 +202,5 @@ def test_no_real_file_gets_a_false_flag(reading, shared):
     data = read(content, groups=groups)
     if reading["occasions"] and data.occasions == 2 * int(reading["occasions"]):
         data = read(content, groups=groups, live_dead=True)
-    assert flags(data) == (["known-fate pairs"] if "known-fate" in said else [])
+    expected = {"rmark_robust.inp": ["another kind of study"], "rmark_nicholsmsoccupancy.inp": ["all-zero histories"]}
+    assert flags(data) == (["known-fate pairs"] if "known-fate" in said else expected.get(reading["file"], []))
