@@ -25,8 +25,10 @@ _ORIGIN = re.compile(r"Simulated data, from .{0,500}?, with seed")
 
 def _model_of(author: str) -> str:
     """The name as that of a model, and not in a citation."""
-    between = r"(?:joint |live[-/ ]dead |dead |recovery |closed |captures? ){0,3}"
-    models = "models?|design|analysis|format|pairs|example|parameteri[sz]ation|recoveries|recruitment|seniority|lambda"
+    between = r"(?:joint |live[-/ ]dead |dead |recovery |closed ){0,3}"
+    models = (
+        "models?|captures?|design|analysis|format|pairs|example|parameteri[sz]ation|recoveries|recruitment|seniority"
+    )
     return rf"(?<!and )(?<!& )(?<!-){author}(?:(?:'s?)? {between}(?:{models})| {between}data)|(?<=; ){author}(?= ;)"
 
 

@@ -202,5 +202,10 @@ def test_no_real_file_gets_a_false_flag(reading, shared):
     data = read(content, groups=groups)
     if reading["occasions"] and data.occasions == 2 * int(reading["occasions"]):
         data = read(content, groups=groups, live_dead=True)
-    expected = {"rmark_robust.inp": ["another kind of study"], "rmark_nicholsmsoccupancy.inp": ["all-zero histories"]}
+    expected = {
+        "rmark_robust.inp": ["another kind of study"],
+        "rmark_MSJS.inp": ["another kind of study"],
+        "rmark_adult.inp": ["live-dead pairs"],
+        "rmark_nicholsmsoccupancy.inp": ["all-zero histories"],
+    }
     assert flags(data) == (["known-fate pairs"] if "known-fate" in said else expected.get(reading["file"], []))
