@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
 from esurge_py.data import biomeco, headed, headerless, inp, mark_records, recoveries, with_header
 from esurge_py.data.datafile import DataFile, Match
+from esurge_py.data.fates import table as fate_table
 from esurge_py.data.logs import recognition
 from esurge_py.data.text_table import TextTable
 
@@ -21,7 +22,8 @@ class Format:
 
 
 FORMATS = (
-    Format("mark-records", "MARK's nest or known-fate records", mark_records.recognise, mark_records.refuse),
+    Format("mark-records", "MARK's nest or known-fate records", mark_records.recognise, mark_records.read),
+    Format("fates", "a table of nests or known fates", fate_table.recognise, fate_table.read),
     Format("recovery-matrix", "recovery matrices", recoveries.recognise, recoveries.read),
     Format("inp", "MARK .inp", inp.recognise, inp.read),
     Format("headed", "HEADED", headed.recognise, headed.read),

@@ -61,6 +61,10 @@ class DataOptions:
     changing: Texts = Texts(
         "A log's column that gives a covariate for each occasion; COLUMN:carry fills the gaps. Repeatable.", "COLUMN"
     )
+    entry: Text = Text(None, "In a table of fates, the day on which a nest was found or an animal entered.", "COLUMN")
+    last_alive: Text = Text(None, "In a table of fates, the last day known alive or active.", "COLUMN")
+    last_check: Text = Text(None, "In a table of fates, the day of the last check, death or censoring.", "COLUMN")
+    fate: Text = Text(None, "In a table of fates, the column that tells the dead or failed from the rest.", "COLUMN")
 
     def with_files(self, find: Callable[[str, str], object]) -> Self:
         """With each further file where `find` puts it, given its path and its flag."""

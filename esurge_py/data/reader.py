@@ -26,7 +26,8 @@ from esurge_py.data.text_table import TextTable
 from esurge_py.data.with_header import read_wide
 
 _FOR_LOGS = ("per", "window", "periods", "date_order", "gaps", "state", "repeats", "recoveries", "changing")
-_NOT_FOR_LOGS = ("occasions", "live_dead")
+_NOT_FOR_LOGS = ("occasions", "live_dead", "entry", "last_alive", "last_check", "fate")
+_ALSO_FOR_FATES = ("per", "window", "date_order")
 
 
 def read_data(path: Path, options: DataOptions | None = None) -> Histories:
@@ -37,17 +38,17 @@ def read_data(path: Path, options: DataOptions | None = None) -> Histories:
 
 def parse_data(content: bytes, source: str, options: DataOptions) -> Histories:
     check_dismissed(options)
-    _check_log_options(options)
+    _check_log_options(options, () if options.when else _ALSO_FOR_FATES)
     content = unwrapped(content, source, options.sheet, options.encoding)
     table = read_log(content, source, options) if options.when else _read_histories(content, source, options)
     return with_factors(assemble(table, options), options.factor)
 
 
-def _check_log_options(options: DataOptions) -> None:
+def _check_log_options(options: DataOptions, allowed: tuple[str, ...] = ()) -> None:
     if options.when and not options.id:
         raise InputError("a log needs --id too: the column that names the animal.")
     for name in _NOT_FOR_LOGS if options.when else _FOR_LOGS:
-        if getattr(options, name):
+        if getattr(options, name) and name not in allowed:
             remedy = "has no effect on a log. Leave it out." if options.when else "is for a log. Add --id and --when."
             raise InputError(f"{options_of(DataOptions)[name].flags[0]} {remedy}")
     if options.when and (options.data_format or "log").lower() != "log":
@@ -57,15 +58,17 @@ def _check_log_options(options: DataOptions) -> None:
 def _read_histories(content: bytes, source: str, options: DataOptions) -> TextTable:
     file, rules = DataFile(content, source, options), parse_rules(options.recode)
     chosen = choose_format(file)
+    if chosen.name != "fates":
+        _check_log_options(options)
     if rules and chosen.name in ("wide", "table", "log") and file.top.has_header and recode_wide(file.columns, rules):
         table = read_wide(file)
     else:
         table = chosen.read(file)
-        if rules:
+        if rules and not table.records:
             recode_histories(table, rules)
     table.notes += file.decoded.notes
     table.guessed = file.decoded.guessed
-    if options.id:
+    if options.id and table.ids is None:
         table.ids = _ids(table, options.id[0])
     return table
 

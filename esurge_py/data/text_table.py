@@ -42,6 +42,7 @@ class TextTable:
     codes: tuple[str, ...] = ()
     lost: Array | None = None
     account: Account | None = None
+    records: str = ""
 
     def error(self, row: int, problem: str) -> InputError:
         return at_line(self.source, self.lines[row], problem)
