@@ -121,7 +121,7 @@ def test_doubts(text, options, flag):
 
 
 def test_histories_beside_fates_are_still_histories():
-    assert shown(read("ch,start,end,fate\n0101,2,4,0\n1100,1,2,1")) == ["0101", "1100"]
+    assert shown(read("ch,start,end,fate\n0101,2,4,0\n1100,1,2,1", groups=0)) == ["0101", "1100"]
 
 
 @pytest.mark.parametrize(

@@ -210,7 +210,7 @@ def test_a_recovery_matrix_becomes_histories():
         ("1 0 1 3\n1 1 0 5\n0 1 1 2", "--groups 0 if every column is an occasion"),
         ("5 4\n$\n$\n1 0 1 3\n1 1 0 5", "line 1: 5 rows of 4 columns are announced"),
         ("recovery matrix group=1;\n30 2;\n 4;\n10 20;", "line 2: 32 of this cohort are recovered"),
-        ("Nest survival group=1;\n1 9 9 0 1;", "nest survival records"),
+        ("Nest survival group=1;\n1 9 9 0;", "line 2: this record has 4 values"),
         ("ch,freq\n01011,1\n01100,1\n11100,2\nTotal,4", "line 5: 'Total' is a word"),
         ("y1,y2,y3\n" + "1,0,1\n" * 20 + "#N/A,0,1\n", "line 22: '#N/A' at occasion 1"),
         ("y1,y2,y3\nnone,0,1\n" + "1,0,1\n0,1,1\n" * 20, "line 2: 'none' at occasion 1"),

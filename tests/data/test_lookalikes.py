@@ -193,7 +193,7 @@ def test_ordinary_histories_and_live_dead_pairs_get_no_flag(seed):
 @pytest.mark.parametrize("reading", shared_rows("data/readings.csv"))
 def test_no_real_file_gets_a_false_flag(reading, shared):
     content, said = (shared / "data" / reading["file"]).read_bytes(), reading["note"]
-    if re.search("nest-survival|brood", said):
+    if "brood" in said:
         with pytest.raises(InputError, match="Fit them in MARK"):
             read(content)
         return

@@ -4,8 +4,9 @@ from tests.helpers import find, refusal, run_json
 from tests.shared import shared_rows
 
 LIVE_DEAD = ("rmark_ld1", "rmark_brownie", "rmark_blckduck", "markbook_recovery-LDLD", "fournier")
-REFUSED = {"rmark_killdeer.inp": "nest survival", "rmark_plover_mark.inp": "counts of a brood"}
+REFUSED = {"rmark_plover_mark.inp": "counts of a brood"}
 MARKED = {
+    "rmark_killdeer.inp": 18,
     "rmark_brownadt.inp": 6835,
     "markbook_sage-grouse-subadult.inp": 1777,
     "markbook_california-male-mallard.inp": 42015,

@@ -55,6 +55,9 @@ def recognise(file: DataFile) -> Match:
 
 
 def _holds_histories(file: DataFile, roles: dict[str, list[int]]) -> bool:
+    # Rising day numbers in a first row can pass for a header of occasions.
+    if "entry" in roles and file.top.titles != _header_row(file):
+        return False
     if with_header.recognise_wide(file) is Match.CERTAIN:
         return True
     if with_header.recognise_table(file) is Match.NO:
@@ -100,8 +103,8 @@ def _roles(columns: NamedColumns, file: DataFile) -> tuple[dict[str, int], str]:
     names, options = columns.names, file.options
     found = candidates(names, options)
     known = f"The columns are {listing(map(shorten, names), 30)}."
-    wanted = {FLAGS[role]: name for role, name in named_by_flags(options).items()}
-    for flag, name in (wanted | {"--id": name for name in options.id[:1]}).items():
+    wanted = [(FLAGS[role], name) for role, name in named_by_flags(options).items()]
+    for flag, name in wanted + [("--id", name) for name in options.id[:1]]:
         if not called(names, name):
             problem = f"there is no column '{shorten(name)}' for {flag}.{suggestion(name, names)} {known}"
             raise at_line(file.source, columns.line, problem)
@@ -115,7 +118,7 @@ def _roles(columns: NamedColumns, file: DataFile) -> tuple[dict[str, int], str]:
         *([] if "death" in found else ["last_check"]),
     }
     for role, meaning in _MEANINGS.items():
-        places, flag = found.get(role, []), FLAGS.get(role)
+        places, flag = found.get(role, []), FLAGS.get(role, "")
         if len(places) > 1:
             choices = listing(f"'{shorten(names[k])}'" for k in places)
             remedy = f"Name the right one with {flag}, or rename the others." if flag else "Rename all but one."
