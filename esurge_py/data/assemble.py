@@ -73,6 +73,7 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
         ids=None if table.ids is None else table.ids[row],
         occasion_names=notation.with_lead_in_name(table.occasion_names),
         intervals=(1.0, *table.intervals) if notation.lead_in and table.intervals else table.intervals,
+        session_names=table.session_names,
         account=table.account,
         notation=notation,
         source=table.source,

@@ -7,6 +7,7 @@ HISTORY = re.compile(r"ch|eh|(cap(t(ure)?)?|enc(ounter)?)?[ ._-]?hist(ory|ories)
 COUNT = re.compile(r"freq(uency)?([ ._-].*|[0-9]+)?|counts?|n|nb", re.IGNORECASE)
 LIKE_A_COUNT = re.compile(r"(n|nb|no|num|number|count|total|eff|effectif|size|x)([ ._-].*|s)?", re.IGNORECASE)
 LIKE_AN_OCCASION = re.compile(r"[0-9]|^(mark|releas|capt|ringing|banding|tagging|first$|initial$)", re.IGNORECASE)
+DETECTION = re.compile(r"(y|det(ect(ed|ions?)?)?)[ ._-]*[0-9].*", re.IGNORECASE)
 ANONYMOUS = re.compile(r"(v|col(umn)?) ?[0-9]+", re.IGNORECASE)
 _CREATURE = r"animal|ind(iv(idual|idu|iduo)?)?|bird|fish|whale|turtle|bat|subject|specimen"
 _MARK = r"(metal|pit|ear|leg|colou?r)?[ ._-]?(ring|band|tag|mark)|pit|(micro)?chip|transponder|collar|bague|anilla"

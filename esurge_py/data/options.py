@@ -50,6 +50,12 @@ class DataOptions:
         "What a period without rows is. Default: skip, unless --periods lists it.",
         ("skip", "unobserved", "unseen"),
     )
+    sessions: Text = Text(
+        None, "Group a log's visits into sessions: year, month, week, or the column that names them.", "UNIT|COLUMN"
+    )
+    require: Texts = Texts(
+        "A visit whose value in this series of columns is blank counts as not made. Repeatable.", "SERIES"
+    )
     state: Texts = Texts("The log's column that gives the event.", "COLUMN")
     repeats: Text = Text(
         None,

@@ -23,9 +23,10 @@ from esurge_py.data.logs.reading import read_log
 from esurge_py.data.options import DataOptions
 from esurge_py.data.recoding import parse_rules, recode_histories, recode_wide
 from esurge_py.data.text_table import TextTable
+from esurge_py.data.visits import without_blank_visits
 from esurge_py.data.with_header import read_wide
 
-_FOR_LOGS = ("per", "window", "periods", "date_order", "gaps", "state", "repeats", "recoveries", "changing")
+_FOR_LOGS = ("per", "window", "periods", "date_order", "gaps", "sessions", "state", "repeats", "recoveries", "changing")
 _NOT_FOR_LOGS = ("occasions", "live_dead")
 
 
@@ -40,7 +41,7 @@ def parse_data(content: bytes, source: str, options: DataOptions) -> Histories:
     _check_log_options(options)
     content = unwrapped(content, source, options.sheet, options.encoding)
     table = read_log(content, source, options) if options.when else _read_histories(content, source, options)
-    return with_factors(assemble(table, options), options.factor)
+    return without_blank_visits(with_factors(assemble(table, options), options.factor), options.require)
 
 
 def _check_log_options(options: DataOptions) -> None:

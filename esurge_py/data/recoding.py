@@ -65,7 +65,9 @@ def unmatched(rules: Sequence[Rule], values: Collection[str], source: str) -> li
 
 def _event_codes(rules: Sequence[Rule], values: set[str]) -> dict[str, str]:
     """'others' leaves 0 alone, so that 'others=seen' turns counts into sightings."""
-    if special := [rule for rule in rules if rule.column or rule.meaning.lower() in ("dead", "lost", "marked")]:
+    if special := [
+        rule for rule in rules if rule.column or rule.meaning.lower() in ("dead", "lost", "marked", "resighted")
+    ]:
         raise InputError(
             f"--recode to '{shorten(special[0].meaning)}' in this way is for logs, which take --id and --when. For "
             "histories, name no column, and recode to seen, unseen, unobserved or an event's code."

@@ -38,10 +38,12 @@ class TextTable:
     ids: Array | None = None
     occasion_names: tuple[str, ...] = ()
     intervals: tuple[float, ...] = ()
+    session_names: tuple[str, ...] = ()
     events: Array | None = None
     codes: tuple[str, ...] = ()
     lost: Array | None = None
     account: Account | None = None
+    records: str = ""
 
     def error(self, row: int, problem: str) -> InputError:
         return at_line(self.source, self.lines[row], problem)

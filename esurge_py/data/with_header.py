@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from esurge_py.base.errors import InputError, Note, at_line, listing, shorten
 from esurge_py.data.appearance import is_event_column, is_history_column
@@ -12,10 +12,10 @@ from esurge_py.data.dates import YEAR, is_date
 from esurge_py.data.dismissible import doubt
 from esurge_py.data.header import NamedColumns
 from esurge_py.data.headerless import occasion_columns, read_rows
-from esurge_py.data.headings import ANIMAL, ANONYMOUS, COUNT, HISTORY, LIKE_AN_OCCASION, numbered_runs
+from esurge_py.data.headings import ANIMAL, ANONYMOUS, COUNT, DETECTION, HISTORY, LIKE_AN_OCCASION, numbered_runs
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
-from esurge_py.data.timing import occasion_names, order_of_occasions
+from esurge_py.data.timing import heading_numbers, occasion_names, order_of_occasions
 
 
 def recognise_table(file: DataFile) -> Match:
@@ -30,7 +30,7 @@ def recognise_table(file: DataFile) -> Match:
 def recognise_wide(file: DataFile) -> Match:
     if not file.top.has_header:
         return Match.POSSIBLE if file.top.in_doubt else Match.NO
-    if _is_anonymous(file.columns) or _occasions(file.columns, file.options.occasions):
+    if _is_anonymous(file.columns) or _occasions(file.columns, file.options):
         return Match.CERTAIN
     return Match.LAST_RESORT
 
@@ -48,11 +48,15 @@ def read_wide(file: DataFile) -> TextTable:
     columns, options = file.columns, file.options
     if _is_anonymous(columns):
         return _read_anonymous(columns, options)
-    found = _occasions(columns, options.occasions) or _occasions_in_words(columns)
+    found = _occasions(columns, options) or _occasions_in_words(columns)
     if not found:
         raise _no_histories(columns, options)
-    order, notes = order_of_occasions([columns.names[k] for k in found], file.source, columns.line, options)
-    found = [found[k] for k in order]
+    headings = [columns.names[k] for k in found]
+    if options.records == "sites":
+        notes = _order_of_visits(headings, file.source, options)
+    else:
+        order, notes = order_of_occasions(headings, file.source, columns.line, options)
+        found = [found[k] for k in order]
     events = [columns.cells[k] for k in found]
     table = _table(columns, found, occasion_columns(events, columns.body), options)
     table.notes += notes
@@ -61,6 +65,16 @@ def read_wide(file: DataFile) -> TextTable:
     if not table.counts and _ends_like_a_count(events):
         table.notes += _last_column_doubt(columns, found[-1], options, counted=False)
     return table
+
+
+def _order_of_visits(headings: list[str], source: str, options: DataOptions) -> list[Note]:
+    """Visits stay in the order of their covariates. Their numbers may start again once, as in det993, det001."""
+    falls = [k for k, (before, after) in enumerate(pairwise(heading_numbers(headings))) if after < before]
+    if not falls or (len(falls) == 1 and len(set(map(len, headings))) == 1):
+        return []
+    pair = f"'{shorten(headings[falls[0] + 1])}' stands after '{shorten(headings[falls[0]])}'"
+    text = f"{source}: the visits are taken from left to right, but {pair}. Put the columns in order of time."
+    return [doubt("occasion-order", text, "they are in order", options)]
 
 
 def _is_anonymous(columns: NamedColumns) -> bool:
@@ -124,12 +138,20 @@ def _like_histories(columns: NamedColumns) -> list[int]:
     ]
 
 
-def _occasions(columns: NamedColumns, occasions: int | None) -> list[int]:
-    coded, runs = _coded(columns), _series(columns)
+def _occasions(columns: NamedColumns, options: DataOptions) -> list[int]:
+    coded, runs, occasions = _coded(columns), _series(columns), options.occasions
+    if options.records == "sites":
+        # A visit's covariate, such as the wind, may look like events too.
+        runs = [run for run in runs if DETECTION.fullmatch(columns.names[run[0]])] or runs
+        coded = [k for k in coded if len(runs) != 1 or k in runs[0] or not _in_a_series(k, columns)]
     if occasions and coded:
         found = _as_many_as(occasions, runs, coded, columns.names)
         return found if len(found) > 1 else []
     return runs[0] if len(runs) == 1 and not _goes_on(runs[0], coded, columns.names) else []
+
+
+def _in_a_series(column: int, columns: NamedColumns) -> bool:
+    return any(column in run for run in numbered_runs(columns.names))
 
 
 def _occasions_in_words(columns: NamedColumns) -> list[int]:
@@ -175,9 +197,11 @@ def _table(
     rest = [k for k in range(len(names)) if k not in used]
     cells, rest_names = [columns.cells[k] for k in rest], [names[k] or f"column{k + 1}" for k in rest]
     table = TextTable(body.source, "a table", body.lines, histories, cells, names=rest_names, notes=body.notes)
-    table.counts = named_counts(table, options.groups, columns.line)
+    # A site is a row, whatever numbers stand beside it, unless a column is called a frequency.
+    one_each = options.records == "sites" and not any(name.lower().startswith("freq") for name in rest_names)
+    table.counts = named_counts(table, 0 if one_each and options.groups is None else options.groups, columns.line)
     place = " to ".join(f"'{shorten(names[k])}'" for k in dict.fromkeys((used[0], used[-1])))
     counts = listing(f"'{shorten(rest_names[k])}'" for k in table.counts)
-    animals = f"counts are in {counts}" if counts else "each row is one animal"
+    animals = f"counts are in {counts}" if counts else f"each row is one {'site' if one_each else 'animal'}"
     table.notes.append(Note(f"{body.source}: the history is in {place}; {animals}."))
     return table

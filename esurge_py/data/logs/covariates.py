@@ -37,7 +37,9 @@ def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str,
     found: dict[str, list[str]] = {}
     for request in options.changing:
         found |= _changing(request, len(found), intervals, sightings, log)
-    used = {k for names in (options.id, options.when, options.state) for k in table.find(names)}
+    used = {
+        k for names in (options.id, options.when, options.state, [options.sessions or ""]) for k in table.find(names)
+    }
     taken, skipped = [], []
     for place, heading in enumerate(table.names):
         if place in used or not heading or table.find([heading]) != [place]:
@@ -49,7 +51,9 @@ def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str,
             found[heading] = cells
             taken.append(heading)
     if taken:
-        log.note(f"each animal has the {listing(taken, 20)} of its marking.")
+        owner = {"sites": "site", "nest": "nest"}.get(options.records or "")
+        whose = f"each {owner} has its first" if owner else "each animal has the"
+        log.note(f"{whose} {listing(taken, 20)}{'' if owner else ' of its marking'}.")
     if skipped:
         log.note(
             f"left out as free text, or as numbers whose commas may mark thousands: {listing(map(shorten, skipped))}."
@@ -135,8 +139,8 @@ def _changing(request: str, before: int, intervals: int, sightings: Sightings, l
             cells[:, time] = np.where(cells[:, time] == "", cells[:, time - 1], cells[:, time])
     first, last = before + 1, before + occasions
     times = f"t(2_{intervals + 1})" if log.options.lead_in else "t"
-    log.note(
-        f"'{name}' at each occasion is in the individual covariates {first} to {last}, so its value at the start of "
-        f"each interval is {times}*xind({first}:{before + intervals}). {between}."
-    )
+    use = f"its value at the start of each interval is {times}*xind({first}:{before + intervals})"
+    if log.options.records == "sites":
+        use = f"its value at each visit is xind({name})"
+    log.note(f"'{name}' at each occasion is in the individual covariates {first} to {last}, so {use}. {between}.")
     return {f"{name}_{label}": cells[:, time].tolist() for time, label in enumerate(sightings.names)}

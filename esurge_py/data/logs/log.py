@@ -1,7 +1,7 @@
 """The rows of a log and of its table of recoveries, end to end, with the account that is kept of them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,7 +30,9 @@ _KINDS = {
 }
 _ALWAYS_REPORTED = 4
 # Meanings of --recode that describe a row, and leave its cell as it is.
-FATES = ("seen", "unseen", "unobserved", "dead", "lost", "marked")
+FATES = ("seen", "unseen", "unobserved", "dead", "lost", "marked", "resighted")
+# By kind of records. In other logs, these words may name states.
+_SYNONYMS = {"nest": {"failed": "dead", "active": "seen"}, "known-fate": {"alive": "seen"}}
 
 Reader = Callable[[LogTable, list[int]], list[list[str]]]
 
@@ -71,6 +73,8 @@ class Log:
     def __init__(self, tables: list[LogTable], options: DataOptions) -> None:
         self.tables, self.options, self.source = tables, options, tables[0].source
         self.rules = parse_rules(options.recode)
+        synonyms = _SYNONYMS.get(options.records or "", {})
+        self.rules = [replace(rule, meaning=synonyms.get(rule.meaning.lower(), rule.meaning)) for rule in self.rules]
         self.lines = np.concatenate([table.lines for table in tables])
         self.recovered = np.arange(len(self.lines)) >= len(tables[0].lines)
         self.kept = np.ones(len(self.lines), bool)

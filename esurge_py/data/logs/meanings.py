@@ -12,6 +12,7 @@ from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.base.text import to_number
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.logs.log import FATES, Column, Log
+from esurge_py.data.logs.records import check_no_states, usual_words
 from esurge_py.data.logs.table import clean
 from esurge_py.data.recoding import Rule, translation, unmatched
 
@@ -32,11 +33,13 @@ class Meanings:
     marked: Array
     unseen: Array
     unobserved: Array
+    resighted: Array
     state: Column
 
     @property
     def live(self) -> Array:
-        return ~(self.dead | self.unseen | self.unobserved)
+        """Alive at an occasion, unlike the `resighted`, which are met between two."""
+        return ~(self.dead | self.unseen | self.unobserved | self.resighted)
 
 
 def read_ids(log: Log) -> Column:
@@ -84,14 +87,15 @@ def _check_not_numbers(ids: Column, log: Log) -> None:
 def check_unread_deaths(log: Log, live: Array) -> None:
     """A column that is neither the state nor recoded may still say that an animal was dead."""
     table = log.tables[0]
+    deaths = (*_DEAD, "failed") if log.options.records == "nest" else _DEAD
     for place, name in enumerate(table.names):
         is_read = place in table.find(log.options.state) or log.rules_for([name])
-        if not name or is_read or not table.mentions(place, "dead"):
+        if not name or is_read or not any(table.mentions(place, word) for word in deaths if " " not in word):
             continue
         column = Column.of(log.written([name], "--recode")).mapped(lambda cell: clean(cell).lower())
-        rows = column.where(_DEAD.__contains__) & live & ~log.recovered
+        rows = column.where(deaths.__contains__) & live & ~log.recovered
         log.list_rows("unread_deaths", rows)
-        words = ",".join(word for word in _DEAD if word in column.values)
+        words = ",".join(word for word in deaths if word in column.values)
         text = f"'{name}' says dead, but these rows are read as live animals. Give --recode '{name}:{words}=dead'."
         log.doubt("unread-deaths", text, "the animals were alive", rows)
 
@@ -114,13 +118,13 @@ def read_meanings(log: Log) -> Meanings:
         column = Column.of(log.written(names, "--state" if is_state else "--recode")).mapped(clean)
         log.notes += unmatched(rules, column.values, log.source)
         if is_state:
-            rules = [Rule("", ("dead",), "dead"), Rule("", ("unknown", "?"), "unknown"), *rules]
+            rules = [*usual_words(log), *rules]
         present = np.concatenate([np.full(len(table.lines), bool(table.find(names))) for table in log.tables])
         meanings = translation(rules, column.values, BLANKS)
         meant = column.mapped(lambda value: meanings.get(value, "").lower())  # noqa: B023
         for fate in FATES:
             fates[fate] |= meant.where(fate.__eq__) & present
-        if any(rule.meaning.lower() == "unseen" for rule in rules):
+        if any(rule.meaning.lower() == "unseen" for rule in columns[names]):
             unsaid = column.where(lambda value: value.lower() in BLANKS) & ~meant.where(bool)
             _doubt_blank_results(names[0], unsaid & present & ~log.recovered, log)
         if (meant.where("dead".__eq__) & present & log.recovered).any():
@@ -128,7 +132,7 @@ def read_meanings(log: Log) -> Meanings:
             told |= column.where(lambda value: value.lower() not in BLANKS)
         if is_state:
             state = _states(column, meanings, present)
-    alive = told | fates["seen"] | fates["lost"] | fates["marked"]
+    alive = told | fates["seen"] | fates["lost"] | fates["marked"] | fates["resighted"]
     left_out = fates["unseen"] | fates["unobserved"]
     dead = (fates["dead"] | (log.recovered & ~alive)) & ~left_out
     if options.state and not log.tables[0].find(options.state) and not (alive | left_out).any():
@@ -136,12 +140,14 @@ def read_meanings(log: Log) -> Meanings:
             f"{log.tables[-1].source}: say which values of --state are deaths, as in --recode '1,2,3=dead' "
             "--recode 'others=seen'. If all are, leave out --state."
         )
+    check_no_states(state, log)
     return Meanings(
         dead=dead,
         lost=fates["lost"] & ~dead & ~left_out,
         marked=fates["marked"],
         unseen=fates["unseen"],
         unobserved=fates["unobserved"],
+        resighted=fates["resighted"] & ~dead & ~left_out,
         state=state,
     )
 

@@ -44,7 +44,8 @@ def choose_occasions(periods: Periods, worked: Array, last_recovery: int | None,
     chosen = np.arange(first, last + 1)
     if len(empty := chosen[rows[chosen] == 0]):
         log.note(f"no live animal is recorded in {listing(periods.names[k] for k in empty)}. {_FATE_OF_GAPS[gaps]}")
-    _check_strays(periods, rows, log)
+    if not periods.sessions:
+        _check_strays(periods, rows, log)
     if gaps == "skip":
         chosen = chosen[rows[chosen] > 0]
     limits.check(len(chosen), limits.OCCASIONS, f"{log.source}, occasions", "Pool them with a longer --per.")
@@ -65,3 +66,15 @@ def _check_strays(periods: Periods, rows: Array, log: Log) -> None:
         if rows[end] <= 2 and gap > 5 and 2 * gap > position[-1] - position[0]:
             text = f"the occasion {periods.names[end]} has next to no rows, and lies far from the rest. Correct them."
             log.doubt("stray-time", text, "the time is right")
+
+
+def intervals_between(periods: Periods, chosen: Array, log: Log) -> tuple[float, ...]:
+    """Empty if all are 1."""
+    lengths = np.diff(periods.position[chosen]).round(6).astype(float)
+    is_even = bool((lengths == 1).all())
+    spacing = "evenly spaced" if is_even else f"with intervals of {listing((f'{n:g}' for n in lengths), 12)}"
+    names = [periods.names[k] for k in chosen]
+    shown = listing(names, 12) if len(names) <= 12 else f"{listing(names[:3])}, ... {names[-1]}"
+    if not periods.sessions:
+        log.note(f"the occasions are {shown}, {spacing}. Survival is per {periods.unit}.")
+    return () if is_even else tuple(lengths.tolist())

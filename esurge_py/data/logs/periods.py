@@ -1,7 +1,7 @@
 """The periods that can be a log's occasions, and the period of each row."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
-from esurge_py.data.logs.log import Log
+from esurge_py.data.logs.log import Column, Log
 from esurge_py.data.timing import date_gaps, season_name
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -27,6 +27,7 @@ class Periods:
         start, end: Both included, on the scale of `Timeline.time`.
         position: In `unit`s of time, so that differences are intervals.
         declared: The user listed them, so each had field work.
+        sessions: Each period's own, if they have any. The periods of a session share one position.
     """
 
     names: list[str]
@@ -35,6 +36,7 @@ class Periods:
     position: Array
     unit: str
     declared: bool = False
+    sessions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Timeline:
     time: Array
     clock: Array
     in_window: Array | bool = True
+    is_dated: bool = False
 
     @property
     def period(self) -> Array:
@@ -78,7 +81,7 @@ def regular(day: Array, clock: Array, per: str, window: str | None) -> Timeline:
         position=keys,
         unit=per,
     )
-    return Timeline(periods, day, clock, counts[np.nan_to_num(day - days[0]).astype(int)])
+    return Timeline(periods, day, clock, counts[np.nan_to_num(day - days[0]).astype(int)], is_dated=True)
 
 
 def calendar(days: Array) -> tuple[Array, Array, Array]:
@@ -115,6 +118,15 @@ def dated(names: list[str], start: Array, end: Array) -> Periods:
     gaps, unit = date_gaps(middles) if len(names) > 1 else ([], "")
     position = np.cumsum([0, *gaps]) if gaps else np.arange(len(names))
     return closed(Periods(names=names, start=start, end=end, position=position, unit=unit or "interval"))
+
+
+def in_order(when: Column, names: list[str]) -> Timeline:
+    """Names say nothing of the time between them, so the occasions are evenly spaced."""
+    steps = np.arange(len(names), dtype=float)
+    place = {name.lower(): step for name, step in zip(names, steps, strict=True)}
+    time = np.array([place.get(value.lower(), np.nan) for value in when.values])[when.index]
+    found = Periods(names=names, start=steps, end=steps, position=steps, unit="interval")
+    return Timeline(closed(found), time, np.zeros(len(time)))
 
 
 def closed(periods: Periods) -> Periods:

@@ -1,5 +1,7 @@
 """The rows of a log that cannot be used, each accounted for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from esurge_py.base.arrays import Array
@@ -17,16 +19,19 @@ def earliest(ids: Column, values: Array, rows: Array) -> Array:
     return least[ids.index]
 
 
-def screen(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> None:
-    """Times are compared by the day, so an animal may be seen and found dead on the same one."""
-    time, live, dead = timeline.time, meanings.live, meanings.dead
+def screen(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Meanings:
+    """Times are compared by the day, so an animal may be seen and found dead on the same one.
+
+    In the meanings that are given back, Barker's live rows between the occasions are resightings.
+    """
+    time, live, dead = timeline.time, meanings.live | meanings.resighted, meanings.dead
     log.settle("without_id", ~ids.where(bool))
     log.settle("not_encounters", log.recovered & ~live & ~dead)
     undated = log.settle("without_time", np.isnan(time))
     log.doubt("no-time", "these rows have no time, and are left out. Fill it in.", "they are of no use", undated)
 
     marking = earliest(ids, time, log.kept & live & meanings.marked)
-    marking = np.where(np.isfinite(marking), marking, earliest(ids, time, log.kept & live & ~log.recovered))
+    marking = np.where(np.isfinite(marking), marking, earliest(ids, time, log.kept & meanings.live & ~log.recovered))
     early = log.settle("before_marking", (live | dead) & (time < marking))
     text = "these animals are met before they are marked, or are never marked, so the rows are left out. Correct them."
     log.doubt("before-marking", text, "the rows are rightly left out", early)
@@ -43,12 +48,14 @@ def screen(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Non
         text += " If some recoveries are of live animals, name the dead ones, as in --recode 'condition:1,2,3=dead'."
     log.doubt("after-death", text, "the first death or loss is right", late)
 
-    outside = log.settle("outside", ~dead & ~timeline.inside)
-    log.note("these losses fall outside the occasions, so they count as deaths.", outside & meanings.lost)
-    first_inside = earliest(ids, time, log.kept & live)
+    resighted = live & (meanings.resighted | ~timeline.inside) & (log.options.records == "barker")
+    first_inside = earliest(ids, time, log.kept & live & timeline.inside & ~resighted)
+    outside = log.settle("outside", np.where(resighted, time < first_inside, ~dead & ~timeline.inside))
+    log.note("these losses fall outside the occasions, so they count as deaths.", (outside | resighted) & meanings.lost)
     log.note(
         "these animals are marked outside the occasions, so their histories, covariates and ages at marking start "
         "from their first row inside one.",
         outside & live & (time == marking) & np.isfinite(first_inside),
     )
     log.settle("dead_only", dead & np.isinf(first_inside))
+    return replace(meanings, resighted=resighted)

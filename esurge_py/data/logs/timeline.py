@@ -23,9 +23,10 @@ _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", 
 _LONGEST_SERIES = 100_000
 
 
-def read_timeline(log: Log, dead: Array, listed: Grid | None) -> Timeline:
-    """`listed` is the table of --periods."""
+def read_timeline(log: Log, between: Array, listed: Grid | None) -> Timeline:
+    """`between` marks the rows that make no occasion, such as recoveries. `listed` is the table of --periods."""
     options = log.options
+    by_day = bool(options.sessions) or options.records == "nest" or (options.records == "sites" and not options.gaps)
     names = [in_calendar_order(when) for when in options.when]
     when, clock = split_times(log.written(names, "--when", date_parts))
     when = log.recoded(when, log.rules_for(options.when))
@@ -34,34 +35,40 @@ def read_timeline(log: Log, dead: Array, listed: Grid | None) -> Timeline:
         raise log.error(0, "no row has a time. Check --when.")
     if listed and (options.per or options.window):
         raise InputError("--periods gives the occasions itself. Leave out --per and --window.")
-    if options.window and not options.per:
+    if options.window and not options.per and not by_day:
         raise InputError("--window needs the length of an occasion too. Add --per year for one occasion a season.")
     if listed and max(map(len, listed.rows)) == 1:
         return _as_listed(when, [row[0] for row in listed.rows], listed.source, log)
-    if not listed and (years := _years(values)):
+    if not listed and (years := as_years(when)):
         if options.window or options.per not in (None, "year"):
             raise log.error(0, f"--when holds years, such as {values[0]}, not dates. Leave out --per and --window.")
-        return _numbered(when, years, "year", seasons=to_number(values[0]) is None)
-    moments = read_days(when, log, needed=bool(options.per or listed or options.date_order))
+        return years
+    moments = read_days(when, log, needed=bool(options.per or options.window or listed or options.date_order))
     if moments is None:
         when = log.recoded(Column.of(log.written(names, "--when")), log.rules_for(options.when))
-        return _undated(when, log)
-    day, per = moments.day, options.per or ("month" if moments.months_only else None)
+        return undated(when, log)
+    day, per = moments.day, options.per or ("month" if moments.months_only else "day" if by_day else None)
     if listed:
-        return Timeline(_listed_periods(listed, log), day, clock)
+        return Timeline(_listed_periods(listed, log), day, clock, is_dated=True)
     if moments.months_only and per in ("week", "day"):
         raise log.error(0, f"--when holds months, such as {values[0]}. Give --per month or --per year.")
     if per == "year" and not options.window:
-        periods.check_calendar_years(day, ~dead & ~log.recovered, bool(dead.any()), log)
+        periods.check_calendar_years(day, ~between & ~log.recovered, bool(between.any()), log)
     if per:
         return periods.regular(day, clock, per, options.window)
-    days = np.unique(day[~dead & ~np.isnan(day)])
+    days = np.unique(day[~between & ~np.isnan(day)])
     if not len(days):
         raise log.error(0, "no live animal has a date. Check --when and --recode.")
     if options.gaps in ("unobserved", "unseen"):
         raise InputError(f"--gaps {options.gaps} needs the length of an occasion. Add --per, as in --per day.")
     log.note("each date is an occasion. To pool them, give --per year, month or week.")
-    return Timeline(periods.dated([str(date.fromordinal(int(d))) for d in days], days, days), day, clock)
+    return Timeline(periods.dated([str(date.fromordinal(int(d))) for d in days], days, days), day, clock, is_dated=True)
+
+
+def as_years(when: Column) -> Timeline | None:
+    values = [value for value in when.values if value]
+    years = _years(values)
+    return _numbered(when, years, "year", seasons=to_number(values[0]) is None) if years else None
 
 
 def _years(values: list[str]) -> dict[str, float]:
@@ -88,16 +95,7 @@ def _numbered(when: Column, numbers: dict[str, float], unit: str, seasons: bool 
     return Timeline(found if is_series else periods.closed(found), time, np.zeros(len(time)))
 
 
-def _in_order(when: Column, names: list[str]) -> Timeline:
-    """Names say nothing of the time between them, so the occasions are evenly spaced."""
-    steps = np.arange(len(names), dtype=float)
-    place = {name.lower(): step for name, step in zip(names, steps, strict=True)}
-    time = np.array([place.get(value.lower(), np.nan) for value in when.values])[when.index]
-    found = Periods(names=names, start=steps, end=steps, position=steps, unit="interval")
-    return Timeline(periods.closed(found), time, np.zeros(len(time)))
-
-
-def _undated(when: Column, log: Log) -> Timeline:
+def undated(when: Column, log: Log) -> Timeline:
     values = [value for value in when.values if value]
     numbers = {value: number for value in values if (number := to_number(value)) is not None}
     if len(numbers) == len(values):
@@ -112,7 +110,7 @@ def _undated(when: Column, log: Log) -> Timeline:
         if len(series[0]) == 1:
             return _numbered(when, {v: number[0] for v, number in zip(values, series, strict=True)}, "occasion")
         _check_no_year_is_skipped(values, log)
-        return _in_order(when, [value for _, value in sorted(zip(series, values, strict=True))])
+        return periods.in_order(when, [value for _, value in sorted(zip(series, values, strict=True))])
     values = list({value.lower(): value for value in values}.values())
     if "occasion-order" not in log.options.dismiss and not _stand_in_order(when, values, log):
         raise log.error(
@@ -122,7 +120,7 @@ def _undated(when: Column, log: Log) -> Timeline:
         )
     log.note("the occasions are in the order in which they first appear. To change it, list them in --periods.")
     _check_no_year_is_skipped(values, log)
-    return _in_order(when, values)
+    return periods.in_order(when, values)
 
 
 def _check_no_year_is_skipped(names: list[str], log: Log) -> None:
@@ -154,13 +152,22 @@ def _as_listed(when: Column, names: list[str], source: str, log: Log) -> Timelin
     if absent := [value for value in when.values if value and value.lower() not in keys]:
         problem = f"'{shorten(absent[0])}' is not in {source}.{suggestion(absent[0], names)} Add it there."
         raise log.error(when.first_row(absent[0]), problem)
-    found = _in_order(when, names)
+    found = periods.in_order(when, names)
     return replace(found, periods=replace(found.periods, declared=True))
 
 
 def _listed_periods(grid: Grid, log: Log) -> Periods:
-    """From a table of a start and an end, with or without a name before them."""
+    """From a table of a start and an end, with or without a name before them, and perhaps a column 'session'."""
     headings = [cell.lower() for cell in grid.rows[0]]
+    sessions = []
+    if "session" in headings:
+        place = headings.index("session")
+        cells = [row[place] if place < len(row) else "" for row in grid.rows[1:]]
+        # In a table of three columns, sessions that all differ are the occasions' names.
+        if len(headings) > 3 or len(set(cells)) < len(cells):
+            sessions = cells
+            grid = replace(grid, rows=[row[:place] + row[place + 1 :] for row in grid.rows])
+            del headings[place]
     has_header = not any(character.isdigit() for cell in headings[-2:] for character in cell)
     body = replace(grid, lines=grid.lines[1:], rows=grid.rows[1:]) if has_header else grid
     if not body.rows or len(columns := body.columns()) not in (2, 3):
@@ -183,9 +190,12 @@ def _listed_periods(grid: Grid, log: Log) -> Periods:
         problem = "this occasion ends before it starts, or starts before another has ended. Correct its dates."
         raise at_line(grid.source, body.lines[order[wrong.argmax()]], problem)
     names = [columns[0][k] for k in order] if len(columns) == 3 else _names(start)
+    sessions = [sessions[k] for k in order] if sessions else []
+    if sessions and len(set(names)) < len(names):
+        names = [f"{session}_{name}" for session, name in zip(sessions, names, strict=True)]
     if len(set(names) - {""}) < len(names):
         raise InputError(f"{grid.source}: every occasion needs a name of its own. Correct them, or leave them out.")
-    return replace(periods.dated(names, start, end), declared=True)
+    return replace(periods.dated(names, start, end), declared=True, sessions=sessions)
 
 
 def _names(starts: Array) -> list[str]:
