@@ -55,7 +55,7 @@ def read_wide(file: DataFile) -> TextTable:
     if options.records == "sites":
         notes = _order_of_visits(headings, file.source, options)
     else:
-        order, notes = order_of_occasions(headings, file.source, columns.line, options)
+        order, notes = _order_of_captures(headings, file)
         found = [found[k] for k in order]
     events = [columns.cells[k] for k in found]
     table = _table(columns, found, occasion_columns(events, columns.body), options)
@@ -65,6 +65,15 @@ def read_wide(file: DataFile) -> TextTable:
     if not table.counts and _ends_like_a_count(events):
         table.notes += _last_column_doubt(columns, found[-1], options, counted=False)
     return table
+
+
+def _order_of_captures(headings: list[str], file: DataFile) -> tuple[list[int], list[Note]]:
+    try:
+        return order_of_occasions(headings, file.source, file.columns.line, file.options)
+    except InputError as error:
+        if not headings[0].lower().startswith("det"):
+            raise
+        raise InputError(f"{error} If the rows are sites, give --records sites.") from None
 
 
 def _order_of_visits(headings: list[str], source: str, options: DataOptions) -> list[Note]:

@@ -65,7 +65,7 @@ def test_each_site_has_its_own_visits(no, yes):
     assert by_id(data) == {"a": "01.0", "b": "0.0."}
     assert (data.intervals, warnings(data)) == ((0, 1, 0), {})
     single = checks(rows, "sites")
-    assert (by_id(single), single.intervals) == ({"a": "01.0", "b": "00.."}, ())
+    assert (by_id(single), single.intervals) == ({"a": "010", "b": "00."}, ())
     assert "seasons read as one" in warnings(single)
 
 
@@ -159,3 +159,5 @@ def test_crossbills(shared):
     assert (data.events.shape, warnings(data)) == ((267, 27), {})
     assert data.text(2) == "...000110000111000000001010"
     assert [data.covariate_names[k] for k in series(data, "date")][2:4] == ["date993", "date001"]
+    with pytest.raises(InputError, match="--records sites"):
+        read_data(shared / "families" / "crossbill.csv")

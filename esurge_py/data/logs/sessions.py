@@ -22,7 +22,7 @@ _LONGEST_SEASON = 365
 def in_sessions(visits: Timeline, ids: Column, meanings: Meanings, log: Log) -> Timeline:
     """The occasions become the pairs of session and visit that have rows, each at its session's position."""
     options = log.options
-    has_results = bool(options.state) or meanings.unseen.any()
+    has_results = bool(options.state or meanings.unseen.any())
     by_site = options.records == "sites" and has_results and visits.is_dated and not (options.per or options.periods)
     if not (options.sessions or visits.periods.sessions or by_site):
         return visits
