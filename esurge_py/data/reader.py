@@ -24,9 +24,10 @@ from esurge_py.data.options import DataOptions
 from esurge_py.data.recoding import parse_rules, recode_histories, recode_wide
 from esurge_py.data.study_kinds import with_kind_of_study
 from esurge_py.data.text_table import TextTable
+from esurge_py.data.visits import without_blank_visits
 from esurge_py.data.with_header import read_wide
 
-_FOR_LOGS = ("per", "window", "periods", "date_order", "gaps", "state", "repeats", "recoveries", "changing")
+_FOR_LOGS = ("per", "window", "periods", "date_order", "gaps", "sessions", "state", "repeats", "recoveries", "changing")
 _NOT_FOR_LOGS = ("occasions", "live_dead", "entry", "last_alive", "last_check", "fate")
 _ALSO_FOR_FATES = ("per", "window", "date_order")
 
@@ -42,10 +43,11 @@ def parse_data(content: bytes, source: str, options: DataOptions) -> Histories:
     _check_log_options(options, () if options.when else _ALSO_FOR_FATES)
     content = unwrapped(content, source, options.sheet, options.encoding)
     if options.when:
-        return with_factors(assemble(read_log(content, source, options), options), options.factor)
-    file = DataFile(content, source, options)
-    data = with_kind_of_study(assemble(_read_histories(file, options), options), file.comments)
-    return with_factors(data, options.factor)
+        data = assemble(read_log(content, source, options), options)
+    else:
+        file = DataFile(content, source, options)
+        data = with_kind_of_study(assemble(_read_histories(file, options), options), file.comments)
+    return without_blank_visits(with_factors(data, options.factor), options.require)
 
 
 def _check_log_options(options: DataOptions, allowed: tuple[str, ...] = ()) -> None:

@@ -38,6 +38,7 @@ class TextTable:
     ids: Array | None = None
     occasion_names: tuple[str, ...] = ()
     intervals: tuple[float, ...] = ()
+    session_names: tuple[str, ...] = ()
     events: Array | None = None
     codes: tuple[str, ...] = ()
     lost: Array | None = None
