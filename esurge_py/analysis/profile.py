@@ -1,6 +1,7 @@
 """Profile-likelihood intervals for the parameters that a user names."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,9 @@ from esurge_py.fitting.starts import SAME_OPTIMUM
 def _measure(fit: Fit, part: Parameter | OfBeta) -> Measure:
     if isinstance(part, OfBeta):
         return beta_measure(fit.likelihood, fit.x, part.block, part.member)
-    return Shares(fit.probabilities_at(np.array(part.covariates)), fit.x).measure(part.value)
+    probabilities = fit.probabilities_at(np.array(part.covariates))
+    measure = Shares(probabilities, fit.x).measure(part.value)
+    return replace(measure, to_value=np.exp, to_position=np.log) if probabilities.rates[part.value] else measure
 
 
 def profile(fit: Fit, expressions: Sequence[str], level: float, progress: Progress) -> tuple[dict[str, Any], float]:

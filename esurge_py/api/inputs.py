@@ -3,11 +3,11 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from esurge_py.api.options import DesignOptions
+from esurge_py.api.options import DesignOptions, StudyKind
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError, listing
 from esurge_py.base.options import options_of, part
@@ -16,10 +16,17 @@ from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data, read_data
-from esurge_py.design.compiler import compile_design, needed_factors
+from esurge_py.data.visits import without_blank_visits
+from esurge_py.design.compiler import compile_design, needed_factors, needed_series
 from esurge_py.design.model import Design
+from esurge_py.design.validation import check_intervals
 from esurge_py.families.options import ModelOptions
+from esurge_py.families.registry import family_named, reading_for, suited
 from esurge_py.families.request import resolve
+from esurge_py.language.statement import PLAIN_FAMILY
+
+if TYPE_CHECKING:
+    from esurge_py.selection.entries import Entry
 
 
 def is_file(source: object) -> bool:
@@ -35,7 +42,9 @@ def read(source: Any, options: DataOptions, reporter: Reporter) -> Histories:
 
     A warning that one of the options answers is not told.
     """
-    reading = part(options, DataOptions)
+    pattern = getattr(options, "pattern", None)
+    family = family_named(pattern)
+    reading = reading_for(part(options, DataOptions), family)
     if isinstance(source, Histories):
         refuse_given(options, [DataOptions], "These data are read already. Give it to read() instead.")
         data = source
@@ -43,7 +52,12 @@ def read(source: Any, options: DataOptions, reporter: Reporter) -> Histories:
         data = read_data(Path(source), reading)
     else:
         data = _read_table(source, reading)
-    reporter.tell(note for note in data.notes if not getattr(options, note.settled_by, None))
+    data = suited(data, family)
+    if isinstance(options, StudyKind) and options.intervals:
+        check_intervals(options.intervals, data)
+        data = replace(data, intervals=options.intervals)
+    name = family.name if family else PLAIN_FAMILY if pattern else ""
+    reporter.tell(n for n in data.notes if not getattr(options, n.settled_by, None) and name not in n.families)
     return data
 
 
@@ -83,12 +97,22 @@ def design_for(
     spec = resolve(model, data, folder)
     grouped = with_factors(data, needed_factors(spec, data))
     design = compile_design(spec if grouped is data else resolve(model, grouped, folder), grouped)
+    if series := needed_series(design, grouped):
+        grouped = without_blank_visits(grouped, series)
+        design = compile_design(resolve(model, grouped, folder), grouped)
     reporter.tell([*grouped.notes[len(data.notes) :], *design.notes])
     return grouped, design
 
 
 def read_and_design(source: Any, options: DesignOptions, reporter: Reporter) -> tuple[Histories, Design]:
     return design_for(read(source, options, reporter), options, reporter)
+
+
+def design_of_entry(entry: "Entry", folder: Path) -> tuple[Histories, Design]:
+    """One model of a study, on its own."""
+    family = family_named(entry.model.pattern, folder)
+    data = suited(read_data(entry.data, reading_for(entry.reading, family)), family)
+    return design_for(data, entry.model, Reporter(), folder)
 
 
 def without_effect(options: object, group: type, remedy: str) -> str:

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from esurge_py.base.options import Option, Positive, Switch, Text, Whole, is_list
+from esurge_py.base.options import Location, Option, Positive, Switch, Text, Whole, is_list
 from esurge_py.base.settings import SEED, WORKERS
 from esurge_py.data.options import DataOptions
-from esurge_py.families.options import ModelOptions
+from esurge_py.families.options import Intervals, ModelOptions
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.sampling.settings import SampleSettings
 
@@ -69,6 +69,19 @@ class Simulating:
 
 
 @dataclass(frozen=True, kw_only=True)
+class StudyKind:
+    """What a command without a model must know of one, to read its data."""
+
+    pattern: Location = Location(None, "The template that the data are for, such as known-fate or nest.", "NAME")
+    intervals: Intervals = Intervals((), "Lengths of the intervals. A 0 joins two visits into a session.", '"0 1 0"')
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(StudyKind, DataOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
 class DesignOptions(ModelOptions, DataOptions):
     pass
 
@@ -89,7 +102,7 @@ class ExportOptions(Naming, DesignOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GofOptions(Watched, Testing, DataOptions):
+class GofOptions(Watched, Testing, ReadOptions):
     pass
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from esurge_py.analysis.tables import DERIVED_TITLE
 from esurge_py.api import analyses, exporting
 from esurge_py.api.arguments import as_path, in_python, python_errors
 from esurge_py.api.display import as_html, frame, spoken
@@ -71,8 +72,13 @@ class _Estimated:
 
     @property
     def abundance(self) -> pd.DataFrame:
-        """Each group's size."""
+        """Each group's size, and in a robust design each session's."""
         return frame(self._output.tables().get("Abundance", {}))
+
+    @property
+    def derived(self) -> pd.DataFrame:
+        """What the kind of study gives beside its parameters, such as a survival curve or occupancy by season."""
+        return frame(self._output.tables().get(DERIVED_TITLE, {}))
 
     @property
     def health(self) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 
 from esurge_py.api.fitted import Fitted
 from esurge_py.api.goodness import predictive_checks
-from esurge_py.api.inputs import design_for, is_study, name_of, read, read_and_design, refuse_given
+from esurge_py.api.inputs import design_of_entry, is_study, name_of, read_and_design, refuse_given
 from esurge_py.api.options import Checking, SampleOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import Note
@@ -15,6 +15,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.design.model import Design
 from esurge_py.families.options import ModelOptions
+from esurge_py.families.registry import family_of
 from esurge_py.sampling.chains import library, run_chains
 from esurge_py.sampling.posterior import Posterior
 from esurge_py.sampling.settings import SampleSettings
@@ -38,7 +39,7 @@ def sample(source: Any, options: SampleOptions, reporter: Reporter) -> Fitted:
 
 def check(fitted: Fitted, options: SampleOptions, reporter: Reporter) -> None:
     """Add the posterior predictive checks, unless none are wanted."""
-    if count := part(options, Checking).checks:
+    if (count := part(options, Checking).checks) and not family_of(fitted.model.design.spec).why_no_bootstrap:
         predictive_checks(fitted, count, part(options, SampleSettings).seed, reporter)
 
 
@@ -48,7 +49,6 @@ def _from_study(path: Path, options: SampleOptions, reporter: Reporter) -> tuple
     entry = one_model(path, options.name)
     if entry.c_hat != 1:
         reporter.tell([Note("the study's c_hat does not widen a posterior.", warning=True)])
-    data = read(entry.data, entry.reading, Reporter())
-    data, design = design_for(data, entry.model, Reporter(), path.parent)
+    data, design = design_of_entry(entry, path.parent)
     reporter.tell([*design.unsettled(data.notes), *design.notes])
     return entry.name, data, design

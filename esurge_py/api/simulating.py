@@ -18,6 +18,7 @@ from esurge_py.data.notation import notation_for
 from esurge_py.data.options import DataOptions
 from esurge_py.data.writers import format_simulated
 from esurge_py.families.options import ModelOptions
+from esurge_py.families.registry import family_named, reading_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ def simulate(source: Any, options: SimulateOptions, reporter: Reporter) -> Simul
         refuse_given(options, [DataOptions, ModelOptions], "A fit brings its own model. To change it, give its data.")
         design, study, betas = source.fit.design, source.fit.data, source.fit.beta_values
     else:
-        study = _released(own.releases, part(options, DataOptions)) if own.releases else read(source, options, reporter)
+        study = _released(own.releases, options) if own.releases else read(source, options, reporter)
         study, design = design_for(study, options, reporter)
         betas = design.true_betas()
         if unset := [beta.name for beta, value in zip(design.free_betas, betas, strict=True) if value == 0]:
@@ -49,14 +50,17 @@ def simulate(source: Any, options: SimulateOptions, reporter: Reporter) -> Simul
     return Simulated(data, f"from {design.spec.pattern_source}, with seed {own.seed}")
 
 
-def _released(releases: tuple[tuple[int, ...], ...], reading: DataOptions) -> Histories:
+def _released(releases: tuple[tuple[int, ...], ...], reading: SimulateOptions) -> Histories:
     if reading.live_dead:
         raise InputError("--live-dead describes a data file. With --releases, give --pattern live-dead.")
     counts, occasions = np.array(releases, np.int64), reading.occasions or 0
     limits.check(max(counts.shape[1], occasions), limits.OCCASIONS, "occasions", "Simulate fewer.")
     if not counts.any():
         raise InputError("--releases must release some animals.")
-    study = simulation.releases(np.pad(counts, ((0, 0), (0, max(occasions - counts.shape[1], 0)))))
-    reading = DataOptions(lead_in=reading.lead_in)
-    notation = notation_for(reading)
-    return replace(study, events=notation.with_lead_in(study.events), notation=notation, options=reading)
+    options = reading_for(DataOptions(lead_in=reading.lead_in), family_named(reading.pattern))
+    notation, occasions = notation_for(options), max(occasions, counts.shape[1])
+    # Pairs have one more column, which closes the last interval.
+    closing = occasions - notation.occasions(occasions)
+    study = simulation.releases(np.pad(counts, ((0, 0), (0, occasions + closing - counts.shape[1]))))
+    codes = ("0", "1", "2") if notation.kind else study.codes
+    return replace(study, events=notation.with_lead_in(study.events), codes=codes, notation=notation, options=options)

@@ -14,13 +14,12 @@ import pandas as pd
 from esurge_py.api import fitting, goodness, inputs, simulating
 from esurge_py.api.arguments import as_path, in_python, python_errors, takes
 from esurge_py.api.fitted import Fitted, opened
-from esurge_py.api.options import FitOptions, GofOptions, SampleOptions, SimulateOptions, Watcher
+from esurge_py.api.options import FitOptions, GofOptions, ReadOptions, SampleOptions, SimulateOptions, Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.api.results import Posterior, Result, wrapped
 from esurge_py.api.summaries import Data, GoodnessOfFit, Ranking
 from esurge_py.base.errors import Note
 from esurge_py.base.options import File, Texts
-from esurge_py.data.options import DataOptions
 
 DataLike: TypeAlias = File | Data | pd.DataFrame | np.ndarray | Sequence[str] | Sequence[Sequence[float]]
 
@@ -31,8 +30,8 @@ def _unwrapped(source: object) -> Any:
     return source._histories if isinstance(source, Data) else source
 
 
-@takes(DataOptions)
-def read(data: DataLike, options: DataOptions) -> Data:
+@takes(ReadOptions)
+def read(data: DataLike, options: ReadOptions) -> Data:
     """Read capture histories from a file, a DataFrame or an array.
 
     A DataFrame is read as the CSV file that it would be saved as. An array is animals by occasions, with NaN where an

@@ -52,7 +52,7 @@ def report(path: Path, plots: tuple[str, ...]) -> None:
 
 @click.command()
 @click.argument("path", metavar="DATA|FIT", type=PATH)
-@options.data
+@options.data_alone
 @options.together("Testing", *options.flags_of(Testing))
 @click.option("--components", is_flag=True, help="Print every component.")
 @_keeping

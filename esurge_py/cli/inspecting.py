@@ -5,23 +5,22 @@ from typing import Any
 
 import click
 
-from esurge_py.api.options import DesignOptions
+from esurge_py.api.options import DesignOptions, ReadOptions
 from esurge_py.base.files import write_new, write_text
 from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH
-from esurge_py.data.options import DataOptions
 
 
 @click.command()
 @click.argument("data", type=PATH)
-@options.data
+@options.data_alone
 @options.as_json
 def inspect(data: Path, as_json: bool, **flags: Any) -> None:
     """Show how a data file is read: groups, codes, releases, m-array."""
     from esurge_py.api.inputs import read
     from esurge_py.output.listings import data_document, data_text
 
-    histories = read(data, options.build(DataOptions, flags), console.reporter())
+    histories = read(data, options.build(ReadOptions, flags), console.reporter())
     console.show(as_json, lambda: data_document(histories), lambda: data_text(histories))
 
 
@@ -87,7 +86,7 @@ def template(name: str | None, out: Path | None) -> None:
     type=click.Choice(["inp", "headed", "table"]),
     help="Default: inp; headed for .txt, and table for .csv.",
 )
-@options.data
+@options.data_alone
 def convert(data: Path, output: Path | None, out: Path | None, layout: str | None, **flags: Any) -> None:
     """Write any data file as .inp or HEADED that E-SURGE reads, or as a table with the ids.
 
@@ -97,7 +96,7 @@ def convert(data: Path, output: Path | None, out: Path | None, layout: str | Non
     from esurge_py.api.inputs import read
 
     reporter, output = console.reporter(), output or out
-    text = converting.convert(read(data, options.build(DataOptions, flags), reporter), output, layout, reporter)
+    text = converting.convert(read(data, options.build(ReadOptions, flags), reporter), output, layout, reporter)
     if output:
         write_new(output, text)
         console.saved([output])

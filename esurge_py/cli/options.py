@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from esurge_py.api.options import Naming, Releases
+from esurge_py.api.options import Naming, Releases, StudyKind
 from esurge_py.base.options import Choice, Option, Positive, Switch, T, Texts, Whole, options_of
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import ModelOptions, Shortcuts, Variations
@@ -77,6 +77,7 @@ plots = click.option(
     help="Also save the report's figures as files. Repeatable.",
 )
 data = together("Reading the data", *flags_of(DataOptions))
+data_alone = together("Reading the data", *flags_of(DataOptions, StudyKind))
 model = together("The model", *flags_of(ModelOptions))
 saving = together(
     "Output",

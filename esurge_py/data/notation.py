@@ -157,7 +157,7 @@ class LiveDeadPairs(Notation):
 
     def unsampled(self, events: Array) -> Unsampled:
         live = tuple(range(1, self.sightings + 1))
-        never_resighted = bool(np.isin(events, live).sum(axis=1).max() <= 1)
+        never_resighted = bool(np.isin(events, live).sum(axis=1).max() <= 1 and (events > self.sightings).any())
         when = "after marking, as the data hold none" if never_resighted else f"at occasion {events.shape[1]}"
         return Unsampled(live, never_resighted, f"live detection is 0 {when}; only recoveries are made then.")
 

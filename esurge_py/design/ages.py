@@ -32,9 +32,9 @@ def fewest_age_classes(phrases: Iterable[tuple[str, Phrase]], context: SentenceC
     return context.data.occasions - 1 if context.spec.arrangement.sessions and needed > 1 else needed
 
 
-def depends_on_age(design: Design) -> bool:
-    """Whether any matrix differs between two ages at the same time."""
-    for step in design.steps:
+def depends_on_age(design: Design, kind: str = "") -> bool:
+    """Whether any matrix, or any of this kind, differs between two ages at the same time."""
+    for step in design.of(kind) if kind else design.steps:
         time, group = (step.cells.slot_levels[factor] - 1 for factor in "tg")
         if (step.slot_matrix != step.slot_matrix[step.cells.slot(time, np.zeros_like(time), group)]).any():
             return True

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from esurge_py.base import limits
-from esurge_py.base.arrays import Array, expand
+from esurge_py.base.arrays import Array, distinct_rows, expand
 from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.gepat import Step
 
@@ -151,10 +151,20 @@ class Cells:
         """Like `levels`, as users count them."""
         if factor in ("f", "to"):
             level = (self.entry_from if factor == "f" else self.entry_to) + 1
-            level = np.array(self.alike)[level - 1] if self.alike else level
+            if self.alike:
+                level = np.array(self.alike)[self.entry_from] if factor == "f" else level[self._counterpart]
             return np.tile(level, self.slots) if cells is None else level[cells % self.entries]
         level = self._shown_slot_levels[factor]
         return np.repeat(level, self.entries) if cells is None else level[cells // self.entries]
+
+    @cached_property
+    def _counterpart(self) -> Array:
+        """(entries,). The same entry of the row that stands for its own, or itself if that row has other cells."""
+        rows, counts = np.array(self.alike)[self.entry_from] - 1, np.bincount(self.entry_from)
+        entries = np.zeros((self.step.shape[0], counts.max()), np.int64)
+        position = self.positions[self.entry_from, self.entry_to]
+        entries[self.entry_from, position] = np.arange(self.entries)
+        return np.where(counts[rows] == counts[self.entry_from], entries[rows, position], np.arange(self.entries))
 
     @cached_property
     def _shown_slot_levels(self) -> dict[str, Array]:
@@ -169,6 +179,16 @@ class Cells:
     def shown_times(self) -> Array:
         """(shown times,). From 0, the time that each stands for: with sessions, that of each one's last visit."""
         return np.flatnonzero(np.diff(self.sessions)) if self.sessions else np.arange(self.times)
+
+    @property
+    def distinct(self) -> Array:
+        """The first of the cells that are shown alike, but for those within a session."""
+        cells = (
+            np.flatnonzero(np.isin(self.levels("t") - 1, self.shown_times)) if self.sessions else np.arange(len(self))
+        )
+        if not (self.sessions or self.alike):
+            return cells
+        return cells[distinct_rows(np.column_stack(list(self.coordinates(cells).values())))[0]]
 
     def coordinates(self, cells: Array) -> dict[str, Array]:
         factors = {"from": "f", "to": "to", "time": "t", "age": "a", "group": "g"}

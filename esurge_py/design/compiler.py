@@ -8,6 +8,7 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, plural
 from esurge_py.data.histories import Histories
+from esurge_py.data.visits import series, series_names
 from esurge_py.design import values
 from esurge_py.design.ages import fewest_age_classes
 from esurge_py.design.beta_blocks import Abundances
@@ -64,6 +65,13 @@ def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
     return [name for name in data.covariate_names if name in needed]
 
 
+def needed_series(design: Design, data: Histories) -> list[str]:
+    """In a study of sites, the series of visits' covariates that detection uses. A blank one is a visit not made."""
+    used = {k for step in design.of("event") for m in np.unique(step.terms.multiplier) for k in design.multipliers[m]}
+    names = series_names(data) if data.options.records == "sites" else []
+    return [name for name in names if used.intersection(series(data, name) or ()) and name not in data.options.require]
+
+
 def compile_design(spec: ModelSpec, data: Histories) -> Design:
     """The data's groups must already be split by the `needed_factors`."""
     patterns = parse_patterns(spec.pattern, spec.pattern_source)
@@ -101,7 +109,12 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
         context.notes += [one_group(place, data) for place in _steps_by_group(spec, trees, context.vocabulary)]
     survival = None
     is_timed = spec.interval_step != 0
-    if is_timed and data.intervals and spec.intervals in ((), data.intervals) and not (spec.interval_step or has_deaths(patterns)):
+    if (
+        is_timed
+        and data.intervals
+        and spec.intervals in ((), data.intervals)
+        and not (spec.interval_step or has_deaths(patterns))
+    ):
         spec = replace(spec, intervals=())
         context.notes += unscaled_moves(patterns)
     if is_timed and any(length != 1 for length in spec.intervals):

@@ -11,6 +11,7 @@ import numpy as np
 
 from esurge_py.base.errors import listing, plural
 from esurge_py.base.naming import find_name
+from esurge_py.data.visits import series
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
@@ -22,6 +23,8 @@ NO_COVARIATE = "'*' is for covariates, as in t*x(1). To cross two factors, use '
 
 def individual_columns(word: Word, scope: Scope) -> Columns:
     """`xind(1,2)`: a slope on each covariate, in every cell."""
+    if (columns := _series(word, scope)) is not None:
+        return _by_occasion(columns, word, scope)
     parts = []
     for index in _individual(word, scope):
         column = Column(f"xind({scope.context.data.covariate_names[index]})", covariate=True)
@@ -31,11 +34,39 @@ def individual_columns(word: Word, scope: Scope) -> Columns:
 
 def individual_slope(factor: Columns, word: Word, scope: Scope) -> Columns:
     """`t*xind(1_4)`: one slope, on the k-th of these covariates in the factor's k-th column."""
+    if (columns := _series(word, scope)) is not None:
+        slope = _by_occasion(columns, word, scope)
+        return _summed(factor.product(slope, scope.context.multipliers), slope.columns[0].label)
     context, indices = scope.context, _individual(word, scope)
     factor = _matching(factor, len(indices), word, "individual covariates are listed", scope)
     multiplier = np.array([context.multipliers.number((index,)) for index in indices])[factor.column]
     label = f"slope on xind({' '.join(context.data.covariate_names[index] for index in indices)})"
     return _summed(replace(factor, multiplier=context.multipliers.product(factor.multiplier, multiplier)), label)
+
+
+def _series(word: Word, scope: Scope) -> list[int] | None:
+    """The columns date1, date2, ... that `xind(date)` stands for, if no one column has that name."""
+    data, name = scope.context.data, str(word.inside).strip()
+    columns = series(data, name) if word.has_names and find_name(name, data.covariate_names) is None else None
+    if columns and (text := [data.covariate_names[k] for k in columns if data.covariate_names[k] in data.factors]):
+        raise word.span.error(f"{listing(text)} holds text, not numbers. Correct it, or code its levels as 0 and 1.")
+    return columns
+
+
+def _by_occasion(columns: list[int], word: Word, scope: Scope) -> Columns:
+    """One slope, for which each cell takes the column of its own occasion, or else of its session."""
+    context, cells = scope.context, scope.cells
+    time, occasions, sessions = context.occasion_of(cells), context.data.occasions, context.spec.arrangement.sessions
+    count, spare = occasions, (0, 1) if cells.kind == "transition" else (0,)
+    if sessions and occasions - len(columns) not in spare:
+        time, count = np.array(sessions)[time], sessions[-1] + 1
+    if count - len(columns) not in spare or time.max() >= len(columns):
+        raise word.span.error(
+            f"there are {len(columns)} such columns, but {plural(occasions, 'occasion')}. Give one for each occasion"
+            f"{' or session' if sessions else ''}, or list them, as in t(2_4)*xind(1_3)."
+        )
+    slope = Columns.indicator(scope.everywhere, Column(f"xind({str(word.inside).strip()})", covariate=True))
+    return replace(slope, multiplier=np.array([context.multipliers.number((index,)) for index in columns])[time])
 
 
 def external_slopes(factor: Columns, word: Word, scope: Scope) -> Columns:

@@ -26,6 +26,8 @@ def doubts(design: Design, data: Histories) -> Iterator[Note]:
     yield from _dots_until_marked(design, data)
     yield from _ages(design)
     yield from _sessions_ignored(design, data)
+    if design.spec.arrangement.coupling and design.spec.condition.given_seen and data.removed.any():
+        yield Note("growth is that of a population from which nobody is removed, so it differs a little from MARK's.")
     yield from _timed_step_is_not_survival(design)
     for role, step in zip(roles(design.patterns), design.of("transition"), strict=True):
         yield from _not_per_unit_of_time(design, data, role, step)

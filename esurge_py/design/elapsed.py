@@ -6,6 +6,8 @@ A transition takes the age at the start of its interval, or at the end if its st
 the age in completed units. Where the age at occasion 1 is given instead, as for nests, T_t is added to that.
 """
 
+import re
+
 import numpy as np
 
 from esurge_py.base.arrays import Array
@@ -16,7 +18,7 @@ from esurge_py.data.histories import OWN_GROUPS, Histories
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.factors import lump_label
-from esurge_py.language.gemaco import Word
+from esurge_py.language.gemaco import Word, parse_sentence
 from esurge_py.language.levels import by_number
 from esurge_py.language.statement import ModelSpec
 
@@ -82,16 +84,19 @@ def _completed(ages: Array) -> Array:
 def marking_column(spec: ModelSpec, data: Histories) -> str | None:
     """The column that gives the age at marking. None if there is no such setting, or it is one number."""
     text = spec.age_at_start or spec.age_at_marking
-    if text is None or to_number(text) is not None:
+    # One age at the start would tell nothing that time does not, so there a number is a column's.
+    if text is None or (to_number(text) is not None and not spec.age_at_start):
         return None
     typed = (text.partition("=")[0].rpartition(":")[0] if "=" in text else text).strip()
+    typed = re.sub(r"^xind\((.*)\)$", r"\1", typed)
     names = list(dict.fromkeys((*data.grouping_columns, *data.covariate_names)))
     if (index := find_name(typed, names)) is not None:
         return names[index]
     if typed.lower() in ("g", "group"):
         return OWN_GROUPS
+    flag = "--age-at-start" if spec.age_at_start else "--age-at-marking"
     raise InputError(
-        f"--age-at-marking: the data have no column '{shorten(typed)}'.{suggestion(typed, names)} Write COLUMN, or "
+        f"{flag}: the data have no column '{shorten(typed)}'.{suggestion(typed, names)} Write COLUMN, or "
         f"COLUMN:juv=0,adult=1, with one of {listing([*names, 'g'], 20)}."
     )
 
@@ -147,3 +152,15 @@ def _age(text: str, least: float) -> float:
     if age is None or not least <= age <= _OLDEST:
         raise InputError(f"--age-at-marking: '{shorten(text)}' is no age. Give a number from 0, in units of time.")
     return age
+
+
+def group_ages(context: SentenceContext) -> Array | None:
+    """(groups,). The ages that `trueage` starts from, or None if no sentence has that word."""
+    spec, vocabulary = context.spec, context.vocabulary
+    for kind, number, step in context.patterns.numbered():
+        for word in (
+            vocabulary.words(parse_sentence(spec.sentences(kind)[number - 1], "")) if step.has_parameters else ()
+        ):
+            if vocabulary.keyword(word) == "trueage":
+                return _ages_at_marking(word, context)
+    return None

@@ -181,7 +181,11 @@ class Design:
 
     def unsettled(self, notes: Iterable[Note]) -> list[Note]:
         """These notes on the data, less those whose remedy this model applies."""
-        return [note for note in notes if not (note.settled_by and getattr(self.spec, note.settled_by))]
+        return [
+            note
+            for note in notes
+            if not (note.settled_by and getattr(self.spec, note.settled_by)) and self.spec.family not in note.families
+        ]
 
     def of(self, kind: str) -> list[StepDesign]:
         return [step for step in self.steps if step.cells.kind == kind]

@@ -51,11 +51,14 @@ class Parameters:
         return self.starts[self.design.steps.index(step)] + cells
 
     @cached_property
+    def every(self) -> Array:
+        """All those that users can tell apart."""
+        return np.concatenate([self.numbers_of(step, step.cells.distinct) for step in self.design.steps])
+
+    @cached_property
     def reduced(self) -> Array:
         """The first free cell of each distinct design row."""
-        return np.concatenate(
-            [self.numbers_of(step, step.class_cell[step.listed]) for step in self.design.steps]
-        )
+        return np.concatenate([self.numbers_of(step, step.class_cell[step.listed]) for step in self.design.steps])
 
     def _by_step(self, numbers: Array) -> Iterable[tuple[StepDesign, Array, Array]]:
         owner = np.searchsorted(self.starts, numbers, side="right") - 1

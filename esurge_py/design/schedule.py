@@ -43,7 +43,9 @@ class Schedule:
         divisor_end = final if condition.divisor is Divisor.SEEN_AT_ALL else start
         state = np.full(len(start), ANY_STATE)
         if condition.from_first_session:
-            start, divisor_end = (bound[np.array(spec.arrangement.sessions)[data.first]] for bound in session_bounds(spec))
+            start, divisor_end = (
+                bound[np.array(spec.arrangement.sessions)[data.first]] for bound in session_bounds(spec)
+            )
             state = data.events[np.arange(len(start)), data.first].astype(np.int64) - 1
         return cls(
             start=start,

@@ -51,16 +51,20 @@ def _check_codes(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
         )
 
 
+def check_intervals(intervals: tuple[float, ...], data: Histories) -> None:
+    if len(intervals) != data.occasions - 1:
+        raise InputError(
+            f"{plural(len(intervals), 'interval')} given, but {data.occasions} occasions have "
+            f"{data.occasions - 1} between them. Give one length for each."
+        )
+    if not all(math.isfinite(length) and length >= 0 for length in intervals):
+        raise InputError("the length of an interval must be 0 or more. Correct the intervals.")
+
+
 def _check_intervals(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
     if not spec.intervals:
         return
-    if len(spec.intervals) != data.occasions - 1:
-        raise InputError(
-            f"{plural(len(spec.intervals), 'interval')} given, but {data.occasions} occasions have "
-            f"{data.occasions - 1} between them. Give one length for each."
-        )
-    if not all(math.isfinite(length) and length >= 0 for length in spec.intervals):
-        raise InputError("the length of an interval must be 0 or more. Correct the intervals.")
+    check_intervals(spec.intervals, data)
     if spec.interval_step and not 1 <= spec.interval_step <= len(patterns.transition):
         raise InputError(f"there is no transition step {spec.interval_step}. Correct --interval-step.")
 

@@ -82,14 +82,7 @@ def parse_setting(flag: str, text: str, spec: ModelSpec, patterns: Patterns, pla
     part = None if target.by_kind or target.within("i") == "i" else parse_sentence(target.within("i"), place)
     value += 0.0  # Turns -0 into 0.
     return Setting(
-        flag=flag,
-        place=place,
-        kind=kind,
-        step=step,
-        which=which.lower(),
-        phrase=phrase,
-        part=part,
-        value=value,
+        flag=flag, place=place, kind=kind, step=step, which=which.lower(), phrase=phrase, part=part, value=value
     )
 
 

@@ -16,4 +16,4 @@ class Cjs(BuiltIn):
         return len(data.codes) <= 2
 
 
-FAMILY = Cjs()
+FAMILIES = (Cjs(),)

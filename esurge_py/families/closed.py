@@ -1,8 +1,10 @@
 """A population without births, deaths or movement."""
 
-from esurge_py.families.family import BuiltIn
+from esurge_py.data.histories import Histories
+from esurge_py.families.family import BuiltIn, SampleSize
 from esurge_py.families.parts import Template, assemble, detection_step, numbered, shares, staying
-from esurge_py.language.conditioning import FIRST_OCCASION
+from esurge_py.language.conditioning import FIRST_OCCASION, SEEN
+from esurge_py.language.statement import ModelSpec
 
 
 class Closed(BuiltIn):
@@ -17,4 +19,15 @@ class Closed(BuiltIn):
         return assemble(states, shares(n), staying(n), [detection_step([1] * n, "f")])
 
 
-FAMILY = Closed()
+class Huggins(Closed):
+    name = "huggins"
+    description = "A closed population, given that an animal is seen, so that detection can have individual covariates."
+    conditioning = SEEN
+    conditionings = (SEEN,)
+    abundance = False
+
+    def sample_size(self, spec: ModelSpec, data: Histories) -> SampleSize:
+        return SampleSize(float(data.count @ (data.last >= 0)) * data.occasions, "animal-occasions")
+
+
+FAMILIES = (Closed(), Huggins())

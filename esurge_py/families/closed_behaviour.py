@@ -25,4 +25,4 @@ class ClosedBehaviour(BuiltIn):
         )
 
 
-FAMILY = ClosedBehaviour()
+FAMILIES = (ClosedBehaviour(),)

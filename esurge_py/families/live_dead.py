@@ -5,8 +5,10 @@ from dataclasses import replace
 from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
 from esurge_py.data.notation import LiveDeadPairs
-from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template, assemble, detection_step, named_by_codes, numbered, start_in_first, step
+from esurge_py.families.family import BuiltIn, SampleSize
+from esurge_py.families.parts import Template, assemble, detection_step, named_by_codes, start_in_first, step
+from esurge_py.families.recoveries import live_releases, with_states
+from esurge_py.language.statement import ModelSpec
 
 
 class LiveDead(BuiltIn):
@@ -16,18 +18,15 @@ class LiveDead(BuiltIn):
     sized = True
 
     def build(self, n: int) -> Template:
-        survival = step("Survival", n + 2, [*(([s], n) for s in range(n)), ([], n + 1), ([], n + 1)])
-        codes = list(range(1, n + 2))
-        if n == 1:
-            event = [detection_step(codes, "firste+nexte.f")]
-            template = assemble(["alive", "newly dead", "dead"], start_in_first(2), [(survival, "i")], event)
-            return replace(template, parameters={"detection": "event.1:f(1)", "recovery": "event.1:f(2)"})
-        initial = step("Initial", n + 1, [(range(n), n - 1)])
-        movement = step("Movement", n + 2, [*((range(n), s) for s in range(n)), ([], n), ([], n + 1)])
-        event = [detection_step(codes, f"firste+nexte.f(1:{n},{n + 1})")]
-        states = [*numbered("state", n), "newly dead", "dead"]
-        template = assemble(states, [(initial, "to")], [(survival, "i"), (movement, "f.to")], event)
-        return replace(template, parameters={"detection": f"event.1:f(1:{n})", "recovery": f"event.1:f({n + 1})"})
+        if n > 1:
+            return with_states(n)
+        survival = step("Survival", 3, [([0], 1), ([], 2), ([], 2)])
+        event = [detection_step([1, 2], "firste+nexte.f")]
+        template = assemble(["alive", "newly dead", "dead"], start_in_first(2), [(survival, "i")], event)
+        return replace(template, parameters={"detection": "event.1:f(1)", "recovery": "event.1:f(2)"})
+
+    def sample_size(self, spec: ModelSpec, data: Histories) -> SampleSize:
+        return super().sample_size(spec, data) if spec.parameters else live_releases(data)
 
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(highest_code - 1, 1)
@@ -39,4 +38,4 @@ class LiveDead(BuiltIn):
         return named_by_codes(template.states, data.codes[1:-1], hidden=2)
 
 
-FAMILY = LiveDead()
+FAMILIES = (LiveDead(),)

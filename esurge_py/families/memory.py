@@ -26,4 +26,4 @@ class Memory(BuiltIn):
         return max(highest_code, 2)
 
 
-FAMILY = Memory()
+FAMILIES = (Memory(),)

@@ -18,4 +18,4 @@ class Mixture(BuiltIn):
         return 2
 
 
-FAMILY = Mixture()
+FAMILIES = (Mixture(),)

@@ -35,4 +35,4 @@ class Multistate(BuiltIn):
         return named_by_codes(template.states, data.codes[1:], hidden=1)
 
 
-FAMILY = Multistate()
+FAMILIES = (Multistate(),)

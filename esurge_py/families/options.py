@@ -149,6 +149,12 @@ class ModelOptions:
     age_at_marking: AgeAtMarking = AgeAtMarking(
         None, "For trueage: a column of ages, or as in age:juv=0,adult=1, or one number.", "COLUMN"
     )
+    age_at_start: AgeAtMarking = AgeAtMarking(
+        None, "Or a column of ages at occasion 1, as in MARK's nest records. They may be negative.", "COLUMN"
+    )
+    period: Whole[int | None] = Whole(
+        None, "For nests and known fates: also give survival over this many days or intervals.", least=1
+    )
     age_classes: Whole[int | None] = Whole(None, "Default: as many as the sentences need.", least=1)
     intervals: Intervals = Intervals((), "Lengths of the intervals between occasions.", "'1 11 1'")
     interval_step: Whole[int | None] = Whole(None, "The transition step that is survival. Default: found.")

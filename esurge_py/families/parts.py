@@ -1,14 +1,17 @@
 """What a template is, and the steps that many templates share."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+from esurge_py.language.arrangement import Arrangement
+from esurge_py.language.conditioning import Conditioning
 from esurge_py.language.gepat import Patterns, Step
 
 # A row of a pattern: the columns of its parameters, and that of its `*`.
 PatternRow = tuple[Iterable[int], int]
 # The sentence of a step that is wholly fixed by date.
 CALENDAR = "due+others"
+AGE_WORDS = ("a", "c", "trueage", "firste", "nexte")
 Staged = list[tuple[Step, str]]
 
 
@@ -16,7 +19,8 @@ Staged = list[tuple[Step, str]]
 class Template:
     """A family's pattern at one size. The steps' labels name its parameters, and `shortcuts` are its own words.
 
-    The sentences apply where the user gives none. `parameters` are those that are only part of a step: see `ModelSpec`.
+    The sentences apply where the user gives none. A `conditioning` overrides the family's.
+    For the rest, see `ModelSpec`.
     """
 
     patterns: Patterns
@@ -25,6 +29,10 @@ class Template:
     shortcuts: Mapping[str, str] = field(default_factory=dict)
     fix: tuple[str, ...] = ()
     parameters: Mapping[str, str] = field(default_factory=dict)
+    outcomes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    arrangement: Arrangement = field(default_factory=Arrangement)
+    interval_step: int | None = None
+    conditioning: Conditioning | None = None
 
 
 def step(label: str, width: int, rows: Iterable[PatternRow]) -> Step:
@@ -44,6 +52,35 @@ def assemble(states: Iterable[str], initial: Staged, transition: Staged, event: 
     patterns = Patterns(*(tuple(matrix for matrix, _ in staged) for staged in kinds.values()))
     sentences = {kind: tuple(sentence for _, sentence in staged) for kind, staged in kinds.items()}
     return Template(patterns=patterns, sentences=sentences, states=tuple(states))
+
+
+class Chain:
+    """Transition steps, one after another, by the names of their rows and columns."""
+
+    def __init__(self, states: Sequence[str]) -> None:
+        self.states = list(states)
+        self.steps: Staged = []
+        self._rows = [self.states]
+
+    def add(
+        self,
+        label: str,
+        columns: Sequence[str],
+        choices: Mapping[str, tuple[str | Sequence[str], str]],
+        certain: Mapping[str, str] | None = None,
+        sentence: str = "i",
+    ) -> None:
+        """`choices` give a row's parameters and its `*`. Any other row goes where `certain` says, or stays as it is."""
+        rows: list[PatternRow] = []
+        for name in self._rows[-1]:
+            letters, rest = choices.get(name, ((), (certain or {}).get(name, name)))
+            rows.append((map(columns.index, [letters] if isinstance(letters, str) else letters), columns.index(rest)))
+        self.steps.append((step(label, len(columns), rows), sentence))
+        self._rows.append(list(columns))
+
+    def template(self, initial: Staged, event: Staged) -> Template:
+        outcomes = {f"transition.{k}": tuple(names) for k, names in enumerate(self._rows) if names != self.states}
+        return replace(assemble(self.states, initial, self.steps, event), outcomes=outcomes)
 
 
 def shares(n: int) -> Staged:

@@ -2,9 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from esurge_py.data.histories import Histories
+from esurge_py.families.derived import Series, Subjects, Values
 from esurge_py.families.family import BuiltIn
 from esurge_py.families.parts import CALENDAR, Template, assemble, step
 from esurge_py.language.conditioning import FIRST_OCCASION
+from esurge_py.language.statement import ModelSpec
 
 
 class Popan(BuiltIn):
@@ -35,5 +40,20 @@ class Popan(BuiltIn):
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(occasions, 2)
 
+    def derived(self, spec: ModelSpec, data: Histories, values: Values) -> dict[str, Series]:
+        """B_t enter after occasion t, and N_(t+1) = (N_t - losses on capture) S^d + B_t."""
+        if not spec.abundance or len(spec.names["states"]) != data.occasions + 1:
+            return {}
+        entries = values.abundance()[:, None] * values.first_row("Entry")
+        survival = values.by_time("Survival") ** np.array(spec.intervals or 1.0)
+        sizes, lost = entries.copy(), np.zeros((data.groups, data.occasions))
+        np.add.at(lost, (data.group, data.last), data.count * data.removed)
+        for time in range(1, data.occasions):
+            sizes[:, time] += (sizes[:, time - 1] - lost[:, time - 1]) * survival[:, time - 1]
+        return {"population": Series(sizes), "entries": Series(entries[:, 1:])}
 
-FAMILY = Popan()
+    def about_derived(self, spec: ModelSpec, data: Histories, subjects: Subjects) -> str:
+        return "'population' is the number present at each occasion, and 'entries' the new ones present at the next."
+
+
+FAMILIES = (Popan(),)

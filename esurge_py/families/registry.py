@@ -1,9 +1,14 @@
-"""Finding a family. A new one is a module that defines `FAMILY`, and a line in `_MODULES`."""
+"""Finding a family. A new one is a module that lists it in `FAMILIES`, and a line in `_MODULES`."""
 
+from dataclasses import replace
 from importlib import import_module
+from os import PathLike
+from pathlib import Path
 
 from esurge_py.base.errors import InputError, shorten, suggestion
 from esurge_py.data.histories import Histories
+from esurge_py.data.options import DataOptions
+from esurge_py.data.recoded import looks_like, recoded
 from esurge_py.families.family import BuiltIn, Family
 from esurge_py.families.parts import Template
 from esurge_py.language.statement import ModelSpec
@@ -18,14 +23,19 @@ _MODULES = (
     "trap_dependence",
     "memory",
     "live_dead",
+    "recoveries",
+    "fates",
     "occupancy",
     "closed",
     "closed_behaviour",
+    "robust",
     "popan",
+    "pradel",
     "stopover",
 )
-_BUILT_IN: list[BuiltIn] = [import_module(f"esurge_py.families.{module}").FAMILY for module in _MODULES]
-TEMPLATES = {family.name: family for family in _BUILT_IN}
+TEMPLATES: dict[str, BuiltIn] = {
+    family.name: family for module in _MODULES for family in import_module(f"esurge_py.families.{module}").FAMILIES
+}
 
 
 def find_built_in(request: str) -> BuiltIn | None:
@@ -41,12 +51,47 @@ def built_in(request: str) -> BuiltIn:
     return family
 
 
+def family_named(pattern: str | PathLike[str] | None, folder: Path = Path()) -> BuiltIn | None:
+    """A file of that name wins."""
+    return find_built_in(str(pattern)) if pattern and not (folder / pattern).is_file() else None
+
+
+def reading_for(options: DataOptions, family: BuiltIn | None) -> DataOptions:
+    """With the kind of records that the family implies."""
+    if family is None or not family.kind:
+        return options
+    if family.kind == "live-dead":
+        return replace(options, live_dead=not options.when)
+    return replace(options, records=options.records or family.kind)
+
+
+def suited(data: Histories, family: BuiltIn | None) -> Histories:
+    """In the family's notation. One that also takes plain codes gets pairs only where the data plainly are."""
+    if family is None:
+        return data
+    if family.kind == "sites" and not data.notation.kind:
+        return replace(data, options=replace(data.options, records="sites"))
+    if family.kind not in ("", "sites"):
+        return recoded(data, family.kind)
+    if family.notation.kind and looks_like(data) == family.notation.kind:
+        return recoded(data, family.notation.kind)
+    if not data.notation.marks_losses or data.notation.kind == "barker":
+        raise InputError(
+            f"{data.source}: these are {data.notation.name}, which the {family.name} template cannot take. "
+            f"Give --pattern {data.notation.kind}."
+        )
+    return data
+
+
 def template(request: str, highest_code: int = 1, occasions: int = 8) -> Template:
     return built_in(request).template(request, highest_code, occasions)
 
 
 def default_family(data: Histories) -> BuiltIn:
-    alike = (family for family in TEMPLATES.values() if family.notation.name == data.notation.name)
+    alike = (family for family in TEMPLATES.values() if (family.kind or family.notation.kind) == data.notation.kind)
+    if data.options.records == "sites" or 0 in data.intervals:
+        sites, sessions = data.options.records == "sites", 0 in data.intervals
+        return TEMPLATES[("dynamic-occupancy" if sessions else "occupancy") if sites else "robust"]
     if family := next((family for family in alike if family.is_default_for(data)), None):
         return family
     raise InputError(

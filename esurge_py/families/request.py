@@ -1,19 +1,21 @@
 """From a model as it is asked for, with file and template names, to a `ModelSpec`."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from esurge_py.base.errors import InputError, listing, shorten, suggestion
 from esurge_py.base.files import InMemory, find_recorded
 from esurge_py.base.text import read_text
-from esurge_py.data.covariate_table import read_covariate_table
+from esurge_py.data.covariate_table import Column, read_covariate_table
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.groups import renamed_groups
 from esurge_py.data.histories import OWN_GROUPS, Histories
 from esurge_py.data.occasion_labels import occasion_labels
+from esurge_py.families.family import BuiltIn, Family
 from esurge_py.families.named import named_statement, parse_steps_file
 from esurge_py.families.options import ModelOptions
-from esurge_py.families.registry import TEMPLATES, default_family, family_of, find_built_in
+from esurge_py.families.registry import TEMPLATES, default_family, family_named, family_of, find_built_in
 from esurge_py.language.conditioning import FIRST_OCCASION, SEEN, conditioning_named
 from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.legacy.definitions import is_definition, parse_definition, parse_shortcut_file, shortcut_origins
@@ -21,7 +23,8 @@ from esurge_py.legacy.definitions import is_definition, parse_definition, parse_
 
 def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> ModelSpec:
     """Files are looked for in `folder`."""
-    asked = request.conditioning or (FIRST_OCCASION.name if request.abundance else None)
+    has_sessions = getattr(family_named(request.pattern, folder), "has_sessions", False)
+    asked = request.conditioning or (FIRST_OCCASION.name if request.abundance and not has_sessions else None)
     base = _base(request, data, folder, asked)
     names = {**base.names, **request.names}
     own_groups: tuple[str, ...] = ()
@@ -47,7 +50,10 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     ivfv = None
     if request.ivfv:
         ivfv, origins["ivfv"] = read_text(folder / request.ivfv), str(folder / request.ivfv)
-    conditioning, family = conditioning_named(asked or base.conditioning), family_of(base)
+    family = family_of(base)
+    is_built_in = isinstance(family, BuiltIn)
+    conditioning = base.condition if is_built_in else conditioning_named(asked or base.conditioning)
+    _check_options(request, base, family)
     spec = ModelSpec(
         family=family.name,
         pattern=base.pattern,
@@ -67,10 +73,15 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         vary=request.vary,
         parameters=base.parameters,
         age_at_marking=request.age_at_marking,
+        age_at_start=request.age_at_start,
+        period=request.period,
+        arrangement=base.arrangement,
         own_groups=own_groups,
         age_classes=request.age_classes,
         intervals=request.intervals or data.intervals,
-        interval_step=request.interval_step,
+        interval_step=base.interval_step
+        if is_built_in and base.interval_step is not None
+        else request.interval_step or None,
         conditioning=conditioning.name,
         abundance=request.abundance or (base.abundance and conditioning is not SEEN),
         nodes=request.nodes,
@@ -78,19 +89,48 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         named=base.named or bool(request.names) or "groups" in names or "occasions" in names,
         origins=origins,
         ages_from_capture=conditioning.from_first_occasion and not request.ages_from_first_occasion,
-        capture_steps=None,
+        capture_steps=base.capture_steps if is_built_in else None,
         strict=True,
         template_steps=tuple(place for place in base.template_steps if not place.startswith(replaced)),
     )
     return with_covariates(spec, folder / request.covariates, data) if request.covariates else spec
 
 
+def _check_options(request: ModelOptions, base: ModelSpec, family: Family) -> None:
+    if request.period and not family.takes_period:
+        raise InputError("--period is for the known-fate and nest templates. Here, use 'esurge derive' with prod().")
+    if request.age_at_start and request.age_at_marking:
+        raise InputError("--age-at-start and --age-at-marking both give the true age. Keep one.")
+    if (
+        isinstance(family, BuiltIn)
+        and base.interval_step is not None
+        and request.interval_step not in (None, base.interval_step)
+    ):
+        raise InputError(f"the {family.name} template knows which step is survival. Leave out --interval-step.")
+
+
 def with_covariates(spec: ModelSpec, path: Path | InMemory, data: Histories) -> ModelSpec:
     """From a table that has a row for each occasion, or from E-SURGE's file."""
-    if (table := read_covariate_table(path, occasion_labels(data, spec.names))) is None:
+    if (table := _covariate_table(spec, path, data)) is None:
         return replace(spec, covariates=read_covariates(path), covariate_names=())
     origins = {**spec.origins, "covariates": str(path)}
     return replace(spec, covariates=tuple(table.values()), covariate_names=tuple(table), origins=origins)
+
+
+def _covariate_table(spec: ModelSpec, path: Path | InMemory, data: Histories) -> dict[str, Column] | None:
+    """With sessions, a table that is no longer than their number has a row for each of those."""
+    if sessions := spec.arrangement.sessions:
+        labels = spec.names.get("sessions") or tuple(str(number) for number in range(1, sessions[-1] + 2))
+        with suppress(InputError):
+            table = read_covariate_table(path, labels)
+            if table and ("sessions" in spec.names or not _has_rows_past(path, data, len(labels))):
+                return {name: tuple(column[session] for session in sessions) for name, column in table.items()}
+    return read_covariate_table(path, occasion_labels(data, spec.names))
+
+
+def _has_rows_past(path: Path | InMemory, data: Histories, count: int) -> bool:
+    table = read_covariate_table(path, occasion_labels(data, {})) or {}
+    return any(value is not None for column in table.values() for value in column[count:])
 
 
 def read_covariates(path: Path | InMemory) -> tuple[tuple[float, ...], ...]:
@@ -118,9 +158,9 @@ def _base(request: ModelOptions, data: Histories, folder: Path, conditioning: st
         path = folder / request.definition
         return _defined(read_text(path), path, request)
     name = request.pattern or default_family(data).name
-    family, path = find_built_in(name), folder / name
-    if family and not (request.pattern and path.is_file()):
-        return family.statement(name, data, conditioning_named(conditioning) if conditioning else family.conditioning)
+    family, path = family_named(name, folder) if request.pattern else find_built_in(name), folder / name
+    if family:
+        return family.statement(name, request, data, conditioning_named(conditioning) if conditioning else None)
     if not path.exists() and not path.suffix and len(Path(name).parts) == 1:
         raise InputError(
             f"'{shorten(name)}' is neither a file nor a template.{suggestion(name, TEMPLATES)} "

@@ -198,4 +198,4 @@ class Stopover(BuiltIn):
         return max(occasions - 4, 2)
 
 
-FAMILY = Stopover()
+FAMILIES = (Stopover(),)

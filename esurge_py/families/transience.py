@@ -13,4 +13,4 @@ class Transience(BuiltIn):
         return assemble(["transient", "resident", "dead"], shares(2), [(survival, "i")], [detection_step([1, 1])])
 
 
-FAMILY = Transience()
+FAMILIES = (Transience(),)

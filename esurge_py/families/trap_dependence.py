@@ -14,4 +14,4 @@ class TrapDependence(BuiltIn):
         return assemble(["just caught", "missed", "dead"], start_in_first(2), [survival_step(2), (capture, "f")], event)
 
 
-FAMILY = TrapDependence()
+FAMILIES = (TrapDependence(),)

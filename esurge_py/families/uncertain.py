@@ -39,4 +39,4 @@ class Uncertain(BuiltIn):
         return named_by_codes(template.states, data.codes[1:-1], hidden=1)
 
 
-FAMILY = Uncertain()
+FAMILIES = (Uncertain(),)

@@ -24,7 +24,9 @@ def derived_abundance(fit: Solution, estimation: Estimation) -> u.Estimates:
     redundant = fit.is_redundant(inclusion.slopes(fit.identifiability.x))
     status = u.statuses(slopes / np.maximum(unseen, 1)[:, None], fit.curvature, redundant)
     status[(unseen < 1e-3) & ~redundant] = u.BOUNDARY
-    se = np.sqrt(u.standard_errors(slopes, fit.working_covariance) ** 2 + fit.settings.c_hat * inclusion.variances(fit.x))
+    se = np.sqrt(
+        u.standard_errors(slopes, fit.working_covariance) ** 2 + fit.settings.c_hat * inclusion.variances(fit.x)
+    )
     result = u.above(seen, sizes, se, status)
     points = estimation.plausible_points(slopes[status == u.ESTIMATED])
     result = result.widened(np.reshape([inclusion.sizes(x) for x in points], (-1, len(sizes))))

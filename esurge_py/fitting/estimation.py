@@ -7,6 +7,7 @@ likelihood, and puts the profile's limits where they mislead.
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -140,7 +141,9 @@ class Estimation:
         positions = positions[shares.tie]
         values = values.with_limits(~np.isnan(positions[:, 0]), shares.ceiling * expit(positions.T), u.PROFILE)
         values = values.widened(self._plausible(self._fit.probabilities))
-        return _reported(values.with_limits(doubtful, (values.lower, values.upper), u.DOUBTFUL), self._fit.probabilities)
+        return _reported(
+            values.with_limits(doubtful, (values.lower, values.upper), u.DOUBTFUL), self._fit.probabilities
+        )
 
     @cached_property
     def betas(self) -> u.Estimates:
@@ -184,6 +187,13 @@ def _reported(values: u.Estimates, probabilities: Probabilities) -> u.Estimates:
     if not probabilities.rates.any():
         return values
     stars = probabilities.rates & probabilities.rows.star
-    constant = {"estimate": 1.0, "se": 0.0, "lower": 1.0, "upper": 1.0, "status": u.FIXED, "interval": ""}
+    constant: dict[str, Any] = {
+        "estimate": 1.0,
+        "se": 0.0,
+        "lower": 1.0,
+        "upper": 1.0,
+        "status": u.FIXED,
+        "interval": "",
+    }
     columns = values.as_odds(probabilities.rates & ~stars).columns()
     return u.Estimates(**{name: np.where(stars, constant[name], column) for name, column in columns.items()})

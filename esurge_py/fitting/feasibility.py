@@ -25,7 +25,10 @@ def centre(likelihood: Likelihood) -> Array:
 def _with_room_for_coupling(likelihood: Likelihood, x: Array) -> Array:
     """Growth must exceed survival, and survival and recovery should sum to less than 1. So shift those two steps."""
     design = likelihood.design
-    probabilities, steps = Probabilities(design, likelihood.data.covariate_means, likelihood.basis), design.of("transition")
+    probabilities, steps = (
+        Probabilities(design, likelihood.data.covariate_means, likelihood.basis),
+        design.of("transition"),
+    )
     link, owner = probabilities.link, Parameters(design).value_steps
     shift = np.zeros(link.size)
     shift[link.place] = -1.0 * (owner == design.steps.index(steps[0]))

@@ -97,12 +97,9 @@ def _information(fit: Fit) -> Iterator[Verdict]:
             "has no estimate. 'esurge profile' gives its lower limit. Try a simpler model of detection.",
         )
     if derives_abundance(fit.design) and (lost := fit.abundance.status == u.NOT_ESTIMABLE).any():
-        yield Verdict(
-            "abundance",
-            "unbounded abundance",
-            f"The data set no upper limit to the abundance of {listing(np.array(fit.design.strata(fit.data).terms())[lost])}, "
-            "so it has no estimate. Try a simpler model of detection.",
-        )
+        strata = listing(np.array(fit.design.strata(fit.data).terms())[lost])
+        text = f"The data set no upper limit to the abundance of {strata}, so it has no estimate."
+        yield Verdict("abundance", "unbounded abundance", f"{text} Try a simpler model of detection.")
     flat = (fit.betas.status == u.NOT_ESTIMABLE) & ~fit.redundant
     flat[endless] = False
     if flat.any():

@@ -12,7 +12,7 @@ class Arrangement:
     Attributes:
         sessions: Each occasion's session, from 0. Within one, no transition happens. Transitions then count time and
             age in sessions, and an event's second age is 'already caught in this session'.
-        alike: For a step whose states share their parameters: the state, from 1, that stands for each.
+        alike: For a step whose rows share their parameters: the row, from 1, that each is shown as.
         ends_early: The transition steps whose last interval can affect no event, and so has no parameter.
         waits_in_gaps: No transition leads up to a '.', so that time without follow-up does not count.
         coupling: How the second transition step depends on the first: a key of `likelihood.coupling.COUPLINGS`.

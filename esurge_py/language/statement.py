@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from esurge_py.language.arrangement import Arrangement
@@ -111,7 +111,7 @@ class ModelSpec:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> ModelSpec:
         values = {f.name: _frozen(stored[f.name]) for f in fields(cls) if f.name in stored}
-        return cls(**values | {"arrangement": Arrangement(**values.get("arrangement", {}))})
+        return replace(cls(**values), arrangement=Arrangement(**values.get("arrangement", {})))
 
 
 def _frozen(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Abundance: the multinomial coefficient for the animals that were never seen.
 
-With n animals seen, f unseen and N = n + f, a stratum adds ln(N! / f!) + f ln P(0...0) to the logs of the histories that
-were seen. f need not be whole. For n = 2 and f = 3, the coefficient is 5! / 3! = 20.
+With n animals seen, f unseen and N = n + f, a stratum adds ln(N! / f!) + f ln P(0...0) to the logs of the histories
+that were seen. f need not be whole. For n = 2 and f = 3, the coefficient is 5! / 3! = 20.
 `seen` and `unseen` are (abundances,) throughout.
 """
 

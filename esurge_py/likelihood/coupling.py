@@ -151,4 +151,6 @@ class _Jet:
 
     def __pow__(self, power: Array | float) -> "_Jet":
         first, second = power * self.value ** (power - 1), power * (power - 1) * self.value ** (power - 2)
-        return _Jet(self.value**power, first * self.slope, first * self.bend + second * self.slope[:, None] * self.slope)
+        return _Jet(
+            self.value**power, first * self.slope, first * self.bend + second * self.slope[:, None] * self.slope
+        )

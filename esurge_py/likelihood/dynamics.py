@@ -75,7 +75,9 @@ class Dynamics:
 
         spec, cells = self.design.spec, step.cells
         lengths = np.array(spec.intervals or [1.0] * cells.times)[cells.slot_levels["t"][slot] - 1]
-        values = coupled_cells(spec.arrangement.coupling, letters(step), letters(self.design.of("transition")[0]), lengths)
+        values = coupled_cells(
+            spec.arrangement.coupling, letters(step), letters(self.design.of("transition")[0]), lengths
+        )
         result, entry = np.tile((cells.symbols == "*").astype(float), (len(slot), 1, 1)), cells.entry_free.argmax()
         row = cells.entry_from[entry]
         result[:, row, [(cells.symbols[row] == "*").argmax(), cells.entry_to[entry]]] = values

@@ -61,7 +61,9 @@ class MatrixNodes:
         slot, profile, gap = np.unravel_index(keys, shape)
         in_gap, factors = gap == 1, []
         for step in self._design.of(kind):
-            leaves = (self._coupled_leaves if self._design.is_coupled(step) else self._leaves)(step, slot, profile, bordered)
+            leaves = (self._coupled_leaves if self._design.is_coupled(step) else self._leaves)(
+                step, slot, profile, bordered
+            )
             if in_gap.any() and (misses := matrix_in_gap(self._design, step)) is not None:
                 leaves[in_gap] = self._builder.constant(_with_border(misses) if bordered else misses)
             factors.append(leaves)

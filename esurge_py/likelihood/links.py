@@ -136,6 +136,8 @@ class Link:
         self.design = sparse.csr_array(entries, shape=(height, len(design.free)))
         if basis is not None:
             self.design = sparse.csr_array(self.design @ sparse.csr_array(basis))
+        # SciPy would otherwise sort it in place when first asked for its powers, while other starts are reading it.
+        self.design.sum_duplicates()
         # Dense products cost less than scipy's dispatch on small models.
         self._matrix = self.design.toarray() if height * len(design.free) < 20_000 else self.design
         self._transposed = self._matrix.T

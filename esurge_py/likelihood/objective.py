@@ -172,7 +172,7 @@ class Point:
     def weighted_divisor_scores(self, weights: sparse.csr_array) -> Array:
         """`weights`, (sums, histories), times the derivatives of `divisor_logs`."""
         blocks = enumerate(self.likelihood.blocks)
-        return sum(weights[:, block.rows] @ self._term_scores(index)[len(block.rows) :] for index, block in blocks)
+        return np.sum([weights[:, b.rows] @ self._term_scores(index)[len(b.rows) :] for index, b in blocks], axis=0)
 
 
 class IntegratedPoint(Point):
@@ -219,7 +219,9 @@ class IntegratedPoint(Point):
         counts, (terms, strata) = block.terms.count.copy(), self._empty_histories(block)
         counts[terms] = self._unseen[strata]
         clusters = max(self.likelihood.design.effects.clusters, default=0) + 1
-        return sparse.csr_array((counts, (self._clusters(block.terms), np.arange(len(counts)))), (clusters, len(counts)))
+        return sparse.csr_array(
+            (counts, (self._clusters(block.terms), np.arange(len(counts)))), (clusters, len(counts))
+        )
 
     def _clusters(self, terms: Terms) -> Array:
         return np.array(self.likelihood.design.effects.clusters or [0] * terms.data.groups)[terms.data.group[terms.row]]

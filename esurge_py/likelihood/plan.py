@@ -77,7 +77,9 @@ def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
     if len(divisors):
         # They come after all the histories, and are one piece each.
         own = units.take(divisors)
-        seen = ever_seen(design, builder, matrices, own.group, own.profile, own.schedule, own.events[own.row] == UNOBSERVED)
+        seen = ever_seen(
+            design, builder, matrices, own.group, own.profile, own.schedule, own.events[own.row] == UNOBSERVED
+        )
         owner, roots = np.append(owner, divisors), np.append(roots, seen)
     roots, column = distinct(roots)
     pieces = sparse.csr_array((np.ones(len(owner)), column, offsets(np.bincount(owner))))
@@ -142,7 +144,7 @@ def _operators(
         "in body": (time <= own.last[unit], 2),
     }
     levels, shape = zip(*situation.values(), strict=True)
-    keys, place = distinct(np.ravel_multi_index(levels, shape))
+    keys, place = distinct(np.asarray(np.ravel_multi_index(levels, shape)))
     profile, group, age, time, event_age, event, opening, in_body = np.unravel_index(keys, shape)
     event, new = event + UNOBSERVED, opening > 0
     slot = design.of("event")[0].cells.slot(time, event_age, group)

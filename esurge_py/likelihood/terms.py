@@ -117,11 +117,11 @@ def _with_empty_histories(design: Design, data: Histories) -> Histories:
                 "--conditioning seen."
             )
         empty[group, dots[0]] = UNOBSERVED
-    group = design.strata(data).levels["group"]
+    owner = design.strata(data).levels["group"]
     return replace(
-        data.take(np.append(np.arange(len(data.count)), 0 * group)),
-        events=np.vstack([data.events, empty[group]]),
-        group=np.append(data.group, group),
-        count=np.append(data.count, np.zeros(len(group))),
-        removed=np.append(data.removed, np.zeros(len(group), bool)),
+        data.take(np.append(np.arange(len(data.count)), 0 * owner)),
+        events=np.vstack([data.events, empty[owner]]),
+        group=np.append(data.group, owner),
+        count=np.append(data.count, np.zeros(len(owner))),
+        removed=np.append(data.removed, np.zeros(len(owner), bool)),
     )

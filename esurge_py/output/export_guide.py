@@ -165,5 +165,5 @@ def own_readings(design: Design, data: Histories, plain: PlainSentences) -> Iter
             "A beta that is fixed as a probability shares cells with others. We hold those cells at that probability; "
             "E-SURGE may add the other betas to it."
         )
-    if family_of(design.spec).sample_size(data) != data.captures:
+    if family_of(design.spec).sample_size(design.spec, data).n != data.captures:
         yield "The original's QAICc has another sample size than the number of captures, which these files give."

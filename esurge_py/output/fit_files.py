@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
+from esurge_py.analysis import tables as fit_tables
 from esurge_py.base.errors import Note
 from esurge_py.base.tables import Table
-from esurge_py.fitting import views
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.output import text_report
@@ -24,16 +22,16 @@ class FitOutput:
     def __init__(self, fit: Fit) -> None:
         self._fit, self.data = fit, fit.data
         self.verdicts = health(fit)
-        self.notes = views.notes(fit.design, fit.data)
+        self.notes = fit_tables.notes(fit.design, fit.data)
 
     def headline(self) -> str:
         return text_report.figures(self._fit)
 
     def tables(self) -> dict[str, Table]:
-        return views.tables(self._fit)
+        return fit_tables.tables(self._fit)
 
     def parameters(self) -> Table:
-        return self._fit.table(np.arange(len(self._fit.parameters)))
+        return self._fit.table(self._fit.parameters.every)
 
     def summary(self) -> str:
         return text_report.summary(self._fit)

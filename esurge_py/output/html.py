@@ -11,6 +11,7 @@ from typing import Any
 
 from jinja2 import Environment
 
+from esurge_py.analysis import tables as fit_tables
 from esurge_py.base import tables
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.files import replacing, safe_name, write_text
@@ -58,7 +59,7 @@ def fit_sections(fit: Fit, title: str = "") -> list[Section]:
         with style.styled():
             for plot in plots:
                 plot.figure.suptitle(shorten(title, 100), x=0.01, ha="left", size=8, color="#555555")
-    shown = {"" if name == "Estimates" else name: table for name, table in views.tables(fit).items()}
+    shown = {"" if name == "Estimates" else name: table for name, table in fit_tables.tables(fit).items()}
     # The flagged lines stand at the top of the page.
     checks = [v.message for v in health(fit) if v.check in ("convergence", "optima") and not v.flag]
     sections = [
@@ -77,7 +78,7 @@ def write_fit_html(path: Path, fit: Fit, name: str, extra: Sequence[Section] = (
     write_html(
         path,
         name,
-        [*fit_warnings(fit), *views.notes(fit.design, fit.data)],
+        [*fit_warnings(fit), *fit_tables.notes(fit.design, fit.data)],
         [*fit_sections(fit), *map(illustrated, extra)],
         plots,
         lead,

@@ -41,7 +41,7 @@ class PosteriorOutput:
         return {"Estimates": self._tables.estimates, **self._tables.extras, "Betas": self._tables.betas}
 
     def parameters(self) -> Table:
-        return self._posterior.table(np.arange(len(self._posterior.parameter_sets.parameters)))
+        return self._posterior.table(self._posterior.parameter_sets.parameters.every)
 
     def result_document(self, name: str) -> Document:
         return result_document(self._tables, name)

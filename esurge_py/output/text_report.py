@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from esurge_py.analysis import tables as fit_tables
 from esurge_py.base.errors import plural
 from esurge_py.base.tables import Table, as_text, cell_text, length, paragraph
 from esurge_py.data.histories import Histories
@@ -47,7 +48,8 @@ def verdict_lines(verdicts: Sequence[Verdict]) -> str:
 def figures(fit: Fit) -> str:
     return (
         f"Deviance {fit.deviance:.4f}, rank {fit.rank} of {plural(len(fit.x), 'beta')}, QAIC {fit.qaic:.4f}, "
-        f"QAICc {cell_text(fit.qaicc) or 'undefined'}, c-hat {fit.settings.c_hat:g}"
+        f"QAICc {cell_text(fit.qaicc) or 'undefined'} (n = {fit.sample_size.n:,.10g} {fit.sample_size.unit}), "
+        f"c-hat {fit.settings.c_hat:g}"
     )
 
 
@@ -60,7 +62,7 @@ def _sections(fit: Fit, digits: int, most: int | None) -> Iterator[str]:
     yield from (heading(design, fit.data), figures(fit), verdict_lines(health(fit)))
     tables = {
         "Estimates, with 95% intervals": views.estimates(fit),
-        **{block.title: block.table for block in views.block_tables(fit)},
+        **{block.title: block.table for block in fit_tables.extra_tables(fit)},
     }
     if most is None or any(beta.column.covariate for beta in design.free_betas):
         tables["Betas"] = views.betas(fit)
@@ -78,7 +80,7 @@ def full_report(fit: Fit, name: str, analyses: Sequence[Section] = ()) -> str:
         "Fixed betas": "\n".join(fixed),
         "Shortcuts": "\n".join(f"  {short} = {phrase}" for short, phrase in spec.shortcuts.items()),
         "Intervals": paragraph(" ".join(f"{interval:g}" for interval in spec.intervals)),
-        "Notes": "\n".join(paragraph(str(note)) for note in views.notes(fit.design, fit.data)),
+        "Notes": "\n".join(paragraph(str(note)) for note in fit_tables.notes(fit.design, fit.data)),
         "Pattern": format_patterns(fit.design.patterns),
     }
     parts = [

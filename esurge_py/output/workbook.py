@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from esurge_py.analysis import tables as fit_tables
 from esurge_py.base import tables
 from esurge_py.base.errors import Note
 from esurge_py.design.keywords import KEYWORDS
@@ -40,7 +41,7 @@ _BETA_HEADINGS = {"index": "Index", "value": "Value", "lower": "Cl-", "upper": "
 
 
 def write_workbook(path: Path, fit: Fit, extra: Sequence[Sheet] = ()) -> list[Note]:
-    everything = for_sheets(fit.table(np.arange(len(fit.parameters))), fit.design)
+    everything = for_sheets(fit.table(fit.parameters.every), fit.design)
     parameters, notes = parameters_sheet(path, everything)
     sheets = [
         *model_sheets(fit.design, fit.data.source),
@@ -196,8 +197,8 @@ def health_sheet(verdicts: Sequence[Verdict], notes: Sequence[Note]) -> Sheet:
 
 
 def _our_sheets(fit: Fit) -> Iterator[Sheet]:
-    yield health_sheet(health(fit), views.notes(fit.design, fit.data))
-    blocks = {block.title: block.table for block in views.block_tables(fit)}
+    yield health_sheet(health(fit), fit_tables.notes(fit.design, fit.data))
+    blocks = {block.title: block.table for block in fit_tables.extra_tables(fit)}
     for name, table in {"Starts": views.starts(fit), "Beta names": views.betas(fit), **blocks}.items():
         if tables.length(table):
             yield Sheet.of(name, table)

@@ -96,7 +96,7 @@ class Posterior:
     def values_at(self, covariates: Array) -> u.Estimates:
         """From at most 500 draws, for plots."""
         probabilities, betas = Probabilities(self.design, covariates), self.parameter_sets.betas
-        return summarise(np.array([probabilities.values(draw) for draw in betas[:: -(-len(betas) // 500)]]))
+        return summarise(np.array([probabilities.reported(draw) for draw in betas[:: -(-len(betas) // 500)]]))
 
     def table(self, numbers: Array) -> dict[str, Array]:
         parameters = self.parameter_sets.parameters
@@ -112,7 +112,11 @@ class Posterior:
     def reduced(self) -> dict[str, Array]:
         draws, table = self.reduced_draws(), self.table(self.parameter_sets.parameters.reduced)
         prior = self.density.prior.draw(_PRIOR_DRAWS, np.random.default_rng(self.settings.seed))
-        shared = overlap(draws, self.reduced_draws(ParameterSets(self.design, self.data, prior)))
+        rates = np.array(
+            [self.design.is_rate(step) for step in self.design.steps for _ in range(step.listed.sum())], bool
+        )
+        both = (draws, self.reduced_draws(ParameterSets(self.design, self.data, prior)))
+        shared = overlap(*(np.where(rates, values / (1 + values), values) for values in both))
         return (
             table
             | diagnose(draws, self.settings.chains)

@@ -6,19 +6,26 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logit
 
+from esurge_py.analysis import tables as fit_tables
 from esurge_py.analysis.derived.expressions import evaluate, label_columns
+from esurge_py.analysis.derived.family import family_quantities
+from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing
 from esurge_py.base.tables import Table, from_records
+from esurge_py.design.beta_blocks import Abundances
 from esurge_py.fitting import views
+from esurge_py.likelihood.inclusion import Inclusion, derives_abundance
 from esurge_py.sampling.posterior import Posterior, diagnose, summarise
+
+_MOST_DRAWS = 1000
 
 
 class PosteriorTables:
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self._design = posterior, posterior.design
         self.verdicts = list(posterior.health())
-        self.notes = views.notes(posterior.design, posterior.data)
+        self.notes = fit_tables.notes(posterior.design, posterior.data)
 
     @cached_property
     def estimates(self) -> Table:
@@ -40,12 +47,37 @@ class PosteriorTables:
 
     @cached_property
     def extras(self) -> dict[str, Table]:
-        blocks = self.posterior.density.likelihood.beta_blocks
-        return {block.title: derived_table(self.posterior, [block.word])[0] for block in blocks if len(block)}
+        posterior, tables = self.posterior, {}
+        for block in posterior.density.likelihood.beta_blocks:
+            if len(block):
+                tables[block.title] = derived_table(posterior, [block.word])[0]
+        if derives_abundance(self._design):
+            tables[Abundances.title] = _derived_abundance(posterior)
+        elif self._design.spec.abundance:
+            seen = self._design.strata(posterior.data).seen(posterior.data)
+            tables[Abundances.title] = {**tables[Abundances.title], "seen": seen}
+        if fit_tables.has_derived(self._design, posterior.data):
+            tables[fit_tables.DERIVED_TITLE] = _summarised(posterior, family_quantities(posterior.parameter_sets))[0]
+        return tables
+
+
+def _derived_abundance(posterior: Posterior) -> Table:
+    """Each animal that was seen stands for a geometric number of unseen ones, with Horvitz and Thompson's moments."""
+    inclusion, betas = Inclusion(posterior.design, posterior.data), posterior.parameter_sets.betas
+    rng, members, draws = np.random.default_rng(posterior.settings.seed), inclusion.members.tocoo(), []
+    for draw in betas[:: -(-len(betas) // _MOST_DRAWS)]:
+        unseen = rng.negative_binomial(members.data, np.maximum(inclusion.chances(draw), 1e-9)[members.col])
+        draws.append(inclusion.seen + np.bincount(members.row, unseen, len(inclusion.seen)))
+    return inclusion.strata.labels() | {"seen": inclusion.seen} | summarise(np.array(draws)).columns()
 
 
 def derived_table(posterior: Posterior, expressions: Sequence[str], scale: str = "probability") -> tuple[Table, Array]:
-    quantities = evaluate(posterior.parameter_sets, expressions)
+    return _summarised(posterior, evaluate(posterior.parameter_sets, expressions), scale)
+
+
+def _summarised(
+    posterior: Posterior, quantities: dict[str, Quantity], scale: str = "probability"
+) -> tuple[Table, Array]:
     draws, labels = (
         np.hstack([quantity.values for quantity in quantities.values()]),
         label_columns(posterior.parameter_sets, quantities),

@@ -14,6 +14,7 @@ from esurge_py.design.model import STAR, Design
 from esurge_py.design.parameters import Parameters
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.views import spans, with_names
+from esurge_py.likelihood.inclusion import derives_abundance
 from esurge_py.selection.ranking import Ranking
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
@@ -45,7 +46,7 @@ def average(study: Study, ranking: Ranking, store: Store) -> Average:
     oldest = max(members, key=lambda k: study.models[k].outline.shapes[-1].cells.ages)
     frame = compile_design(study.models[oldest].spec, study.data)
     frame = replace(frame, spec=replace(frame.spec, names=best.spec.names, outcomes=best.spec.outcomes))
-    numbers = np.flatnonzero(np.concatenate([step.cells.free for step in frame.steps]))
+    numbers = np.flatnonzero(np.concatenate([step.meant for step in frame.steps]))
     sums, joint = np.zeros((_MOMENTS, len(numbers))), np.zeros(len(numbers), np.int64)
     orders, reference, groups = relabellings(frame), None, Parameters(frame).coordinates(numbers)["group"]
     for weight, design, assessment in _fits(study, store, members, weights):
@@ -99,7 +100,10 @@ def _table(frame: Design, numbers: Array, joint: Array, sums: Array) -> dict[str
     for step, (start, end) in zip(frame.steps, pairwise(np.searchsorted(numbers, parameters.starts)), strict=True):
         own = {name: column[start:end] for name, column in where.items()}
         parts.append(spans(frame, step.cells, own, classes[start:end] - classes[start:end].min(initial=len(first))))
-    table = with_names(parameters.coordinates(numbers[first]) | _estimates(sums[:, first]).columns(), frame)
+    rates = np.array([frame.is_rate(step) for step in frame.steps])[
+        parameters.value_steps[parameters.values(numbers[first])]
+    ]
+    table = with_names(parameters.coordinates(numbers[first]) | _estimates(sums[:, first], rates).columns(), frame)
     table |= {"weight": sums[0, first]} | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     kept = (sums[1, first] > 0) | (sums[4, first] < 1 - 1e-6)
     return {name: column[kept] for name, column in table.items()}
@@ -107,21 +111,24 @@ def _table(frame: Design, numbers: Array, joint: Array, sums: Array) -> dict[str
 
 def average_abundance(study: Study, ranking: Ranking, store: Store) -> dict[str, Array]:
     """Over all models, whatever their pattern. The interval is log-normal in the number unseen."""
-    spec, data = study.models[0].spec, study.data
-    if not spec.abundance:
+    design = study.models[0].design()
+    if not (design.spec.abundance or derives_abundance(design)):
         return {}
-    sums, seen = np.zeros((_MOMENTS, data.groups)), np.bincount(data.group, data.count * (data.last >= 0), data.groups)
+    strata = design.strata(study.data)
+    sums, seen = np.zeros((_MOMENTS, len(strata))), strata.seen(study.data)
     for index, row in zip(ranking.order, ranking.rows, strict=True):
-        if assessment := store.assessment(study.models[index]):
+        if (assessment := store.assessment(study.models[index])) and len(assessment.abundance.se) == len(seen):
             sums += row["weight"] * _moments(assessment.abundance, seen)
     unseen, square, within = sums[1:4] / np.where(sums[0] < _LEAST_FOR_AVERAGE, np.nan, sums[0])
     status = _status(sums)
     se = np.where(status == u.ESTIMATED, np.sqrt(np.maximum(square - unseen**2, 0) + within), np.nan)
-    factor = np.exp(u.Z * np.sqrt(np.log1p((se / np.maximum(unseen, 1e-100)) ** 2)))
-    sizes = _widened(u.Estimates(seen + unseen, se, seen + unseen / factor, seen + unseen * factor, status), sums)
-    groups = np.array([spec.name_of("groups", group) for group in range(1, data.groups + 1)], object)
+    sizes = _widened(u.above(seen, seen + unseen, se, status), sums)
+    where = {
+        name: np.array([design.spec.name_of(f"{name}s", level) for level in levels], object)
+        for name, levels in strata.coordinates.items()
+    }
     averaged = {"estimate": sizes.estimate, "se": se, "lower": sizes.lower, "upper": sizes.upper}
-    return {"group": groups, "seen": seen, **averaged, "weight": sums[0], "status": status}
+    return {**where, "seen": seen, **averaged, "weight": sums[0], "status": status}
 
 
 def _fits(
@@ -136,7 +143,7 @@ def _counterparts(design: Design, frame: Design, order: list[Array]) -> tuple[Ar
     """For each free cell of the frame: its distinct value in this design, and a number for its class."""
     parameters, values, classes = Parameters(design), [], []
     for number, (step, wide, entries) in enumerate(zip(design.steps, frame.steps, order, strict=True)):
-        slot, entry = np.divmod(step.cells.counterparts(wide.cells, np.flatnonzero(wide.cells.free)), len(entries))
+        slot, entry = np.divmod(step.cells.counterparts(wide.cells, np.flatnonzero(wide.meant)), len(entries))
         cells = slot * len(entries) + entries[entry]
         values.append(parameters.values_of(step, cells))
         own = step.cell_class.ravel()[cells]
@@ -154,13 +161,16 @@ def _status(sums: Array) -> Array:
     ).astype(object)
 
 
-def _estimates(sums: Array) -> u.Estimates:
+def _estimates(sums: Array, rates: Array) -> u.Estimates:
+    """A rate's interval is built on its log, which is the logit of rate / (1 + rate)."""
     mean, square, within, fixed = sums[1:5] / np.maximum(sums[0], 1e-300)
-    mean, variance = np.clip(mean, 0, 1), np.maximum(square - mean**2, 0) + within
+    scale = np.where(rates, 1 + mean, 1)
+    mean, variance = np.clip(mean / scale, 0, 1), (np.maximum(square - mean**2, 0) + within) / scale**4
     status = _status(sums)
     status[(status == u.ESTIMATED) & (fixed > 1 - 1e-9) & (variance < 1e-12)] = u.FIXED
     logit_se = np.sqrt(variance) / np.maximum(mean * (1 - mean), 1e-300) * (status != u.FIXED)
-    return _widened(u.on_probability_scale(np.where(status == u.NOT_ESTIMABLE, np.nan, mean), logit_se, status), sums)
+    averages = u.on_probability_scale(np.where(status == u.NOT_ESTIMABLE, np.nan, mean), logit_se, status)
+    return _widened(averages.as_odds(rates), sums)
 
 
 def _widened(averages: u.Estimates, sums: Array) -> u.Estimates:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from esurge_py.design.beta_blocks import Deviations
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Multiplier
 from esurge_py.design.model import Design, StepDesign
+from esurge_py.language.arrangement import Arrangement
 
 # Past this many entries in a dense design, steps count as nested only if they are identical.
 _LARGEST_COMPARISON = 20_000_000
@@ -98,7 +99,10 @@ class Outliner:
 
 def _family(design: Design) -> str:
     timed = design.survival_position is not None
-    return _hash(structure(design), (design.spec.intervals, design.spec.interval_step) if timed else None)
+    key = _hash(structure(design), (design.spec.intervals, design.spec.interval_step) if timed else None)
+    # Added only where there is one, so that other stored fits keep their keys.
+    arrangement = replace(design.spec.arrangement, refused={})
+    return key if arrangement == Arrangement() else _hash(key, arrangement)
 
 
 def _own_betas(design: Design, step: StepDesign) -> list[int]:

@@ -15,12 +15,16 @@ from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
-from esurge_py.design.compiler import compile_design, needed_factors
+from esurge_py.data.visits import without_blank_visits
+from esurge_py.design.compiler import compile_design, needed_factors, needed_series
 from esurge_py.design.model import Design
+from esurge_py.families.family import Family
 from esurge_py.families.options import ModelOptions
+from esurge_py.families.registry import family_named, reading_for, suited
 from esurge_py.families.request import resolve
 from esurge_py.fitting.health import input_doubts
 from esurge_py.fitting.settings import RunSettings
+from esurge_py.language.conditioning import SEEN
 from esurge_py.language.statement import ModelSpec
 from esurge_py.selection.entries import model_entries
 from esurge_py.selection.inherited import import_doubts, ivfv_doubts
@@ -91,6 +95,10 @@ def read_study(path: Path, overrides: Keys | None = None, fits: Path | None = No
             )
         )
     assert reader.data is not None
+    forms = {model.spec.abundance for model in models}
+    if len(forms) > 1 and all(model.spec.condition.from_first_session for model in models):
+        study = read_study(path, overrides | {"conditioning": SEEN.name, "abundance": False}, fits)
+        return replace(study, notes=[*study.notes, Note("some models have Huggins' form, so all are given it.")])
     _check_comparable(models, path)
     nesting = Nesting([model.outline for model in models])
     notes = [*_notes(models), *_equivalents(models, nesting)]
@@ -111,35 +119,42 @@ class _Reader:
         self.data: Histories | None = None
         self._text, self._folder, self._fits, self._c_hat = text, folder, fits, c_hat
         self._written: dict[tuple[str, DataOptions], Histories] = {}
-        self._readings: dict[tuple[str, DataOptions], Histories] = {}
+        self._readings: dict[tuple[str, DataOptions, Family | None], Histories] = {}
         self._factors: list[str] = []
+        self._series: list[str] = []
         self._outliner = Outliner()
 
     def find_factors(self, models: list[Keys]) -> None:
-        """All models share the groups that any of them needs, so that they can be ranked and averaged."""
+        """All models share the groups and visits that any of them needs, to be ranked and averaged."""
         for keys in models:
             # The error comes again, with the model's name, when that is compiled.
             with suppress(InputError):
-                options = from_keys(DataOptions, keys)
-                data = self._as_written(keys["data"], options)
+                options, data = from_keys(DataOptions, keys), self._as_written(keys)
                 self._factors += options.factor
+                self._series += options.require
                 if data.covariate_names:
                     data = with_factors(data, options.factor)
-                    self._factors += needed_factors(resolve(from_keys(ModelOptions, keys), data, self._folder), data)
+                    model = from_keys(ModelOptions, keys)
+                    factors = needed_factors(resolve(model, data, self._folder), data)
+                    self._factors += factors
+                    if data.options.records == "sites":
+                        data = with_factors(data, factors)
+                        self._series += needed_series(compile_design(resolve(model, data, self._folder), data), data)
             if not self._written:
                 return
         order = next(iter(self._written.values())).covariate_names
         self._factors = sorted(dict.fromkeys(self._factors), key=lambda name: find_name(name, order) or 0)
 
-    def _as_written(self, file: str, options: DataOptions) -> Histories:
-        options = replace(options, factor=())
+    def _as_written(self, keys: Keys) -> Histories:
+        family = family_named(keys.get("pattern"), self._folder)
+        file, options = keys["data"], reading_for(replace(from_keys(DataOptions, keys), factor=(), require=()), family)
         if (file, options) not in self._written:
             located = options.with_files(lambda other, flag: self._folder / other)
             self._written[file, options] = read_data(self._folder / file, located)
-        return self._written[file, options]
+        return suited(self._written[file, options], family)
 
     def model(self, name: str, keys: Keys) -> Model:
-        data = self._read(keys["data"], from_keys(DataOptions, keys))
+        data = self._read(keys)
         settings = from_keys(RunSettings, keys | {"c_hat": self._c_hat})
         spec = resolve(from_keys(ModelOptions, keys), data, self._folder)
         design = self._as_first_fitted(spec, data, settings) or compile_design(spec, data)
@@ -178,9 +193,10 @@ class _Reader:
             return None
         return design.with_notes(ivfv_doubts(design, settings.evaluate, path))
 
-    def _read(self, file: str, options: DataOptions) -> Histories:
-        if (file, options) not in self._readings:
-            data = with_factors(self._as_written(file, options), self._factors)
+    def _read(self, keys: Keys) -> Histories:
+        reading = (keys["data"], from_keys(DataOptions, keys), family_named(keys.get("pattern"), self._folder))
+        if reading not in self._readings:
+            data = without_blank_visits(with_factors(self._as_written(keys), self._factors), self._series)
             if self.data and data.digest != self.data.digest:
                 if data.notation.lead_in != self.data.notation.lead_in:
                     raise InputError("lead_in changes the occasions. Set it for all models, at the top of the study.")
@@ -189,8 +205,8 @@ class _Reader:
                     "Put them in separate studies."
                 )
             self.data = self.data or data
-            self._readings[file, options] = replace(self.data, notes=data.notes)
-        return self._readings[file, options]
+            self._readings[reading] = replace(self.data, notes=data.notes)
+        return self._readings[reading]
 
 
 def _notes(models: list[Model]) -> Iterator[Note]:
@@ -209,6 +225,9 @@ def _notes(models: list[Model]) -> Iterator[Note]:
 def _check_comparable(models: list[Model], path: Path) -> None:
     def likelihood(model: Model) -> str:
         return f"{model.spec.conditioning} with abundance" if model.spec.abundance else model.spec.conditioning
+
+    if len({model.spec.arrangement.sessions for model in models if model.spec.condition.from_first_session}) > 1:
+        raise InputError(f"{path}: the models have different sessions, so they cannot be ranked. Give one 'intervals'.")
 
     for model in models:
         if likelihood(model) != likelihood(models[0]):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from esurge_py.analysis import tables as fit_tables
 from esurge_py.base.errors import InputError
 from esurge_py.base.tables import records
 from esurge_py.data.histories import Histories
@@ -28,18 +29,20 @@ def result_document(fit: Fit, name: str) -> dict[str, Any]:
         "rank": fit.rank,
         "qaic": fit.qaic,
         "qaicc": fit.qaicc,
+        "sample_size": fit.sample_size.n,
+        "sample_unit": fit.sample_size.unit,
         "converged": fit.converged,
         "kernel": fit.likelihood.kernel,
         "age_classes": fit.design.age_classes,
         "max_iterations": fit.settings.max_iterations,
         "health": records(views.verdicts(fit)),
-        "notes": [str(note) for note in views.notes(fit.design, fit.data)],
+        "notes": [str(note) for note in fit_tables.notes(fit.design, fit.data)],
         "starts": [asdict(start) for start in fit.starts],
         "optima": [asdict(optimum) for optimum in fit.optima],
         "not_estimable": [fit.design.free_betas[index].name for index in np.flatnonzero(fit.redundant)],
         "betas": records(views.betas(fit)),
         "estimates": records(views.estimates(fit)),
-        **{block.key: records(block.table) for block in views.block_tables(fit)},
+        **{block.key: records(block.table) for block in fit_tables.extra_tables(fit)},
     }
 
 

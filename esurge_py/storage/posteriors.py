@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from esurge_py.analysis.tables import DERIVED_KEY, DERIVED_TITLE
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.base.files import replacing
@@ -48,6 +49,7 @@ def result_document(tables: PosteriorTables, name: str) -> Document:
         **{
             block.key: records(tables.extras.get(block.title, {})) for block in posterior.density.likelihood.beta_blocks
         },
+        DERIVED_KEY: records(tables.extras.get(DERIVED_TITLE, {})),
     }
 
 

@@ -16,10 +16,13 @@ from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
+from esurge_py.data.visits import without_blank_visits
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import Design
+from esurge_py.families.registry import TEMPLATES, reading_for, suited
 from esurge_py.families.request import with_covariates
 from esurge_py.fitting.fit import prepare
+from esurge_py.language.arrangement import sessions_of
 from esurge_py.language.conditioning import conditioning_named
 from esurge_py.language.statement import CONDITIONINGS, ModelSpec
 from esurge_py.legacy.results import is_report, parse_report, parse_workbook
@@ -70,18 +73,22 @@ def rebuild(
         if data is None or data_path:
             if options == DataOptions():
                 options = stored.options.with_files(lambda file, flag: find_recorded(file, data_path or path, flag))
-            data = read_data(data_path or find_recorded(stored.data_source, path, "--data"), options)
+            family = TEMPLATES.get(stored.spec.family)
+            file = data_path or find_recorded(stored.data_source, path, "--data")
+            data = suited(read_data(file, reading_for(options, family)), family)
         spec, betas = stored.spec, stored.betas
     else:
         data = read_stored_data(stored, data_path or find_recorded(stored.data_file, path, "--data"), options)
         if stored.covariate_file and not covariates:
             covariates = find_recorded(stored.covariate_file, path, "--covariates")
         spec, betas = stored.spec(), np.array(stored.betas)
+    if intervals and spec.arrangement.sessions not in ((), sessions_of(intervals)):
+        raise InputError(f"{path}: these intervals give other sessions than the model has. Use 'esurge fit'.")
     spec = replace(spec, intervals=intervals or spec.intervals)
     if covariates:
         spec = with_covariates(spec, covariates, data)
     if isinstance(stored, SavedModel):
-        data = with_factors(data, stored.options.factor)
+        data = without_blank_visits(with_factors(data, stored.options.factor), stored.options.require)
     if isinstance(stored, StoredModel):
         design = stored_design(spec, stored, data)
     elif stored.format == 1:

@@ -1,6 +1,6 @@
 """Derived quantities from a fit, by the delta method."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from esurge_py.fitting.result import Fit
 
 _STEP = 1e-5
 _EDGE = 1e-4
-_MOST_CHECKED = 100
+Computation = Callable[[ParameterSets], dict[str, Quantity]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,10 @@ class Derived:
 
 
 def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> Derived:
+    return estimate(fit, lambda sets: evaluate(sets, expressions), scale)
+
+
+def estimate(fit: Fit, compute: Computation, scale: str = "probability") -> Derived:
     """The derivatives are central differences, at the estimates and at the point that gave the rank.
 
     An interval is widened where the likelihood is seen to allow values well outside it.
@@ -41,7 +45,7 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
     shifts = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
     points = np.vstack([fit.x + shifts, fit.identifiability.x + shifts])
     sets = ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
-    quantities = evaluate(sets, expressions)
+    quantities = compute(sets)
     both = np.hstack([quantity.values for quantity in quantities.values()]).reshape(2, len(shifts), -1)
     probability = np.concatenate([np.full(len(q), q.probability or scale == "logit") for q in quantities.values()])
     values, labels = both[0, 0], label_columns(sets, quantities)
@@ -70,12 +74,17 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
     estimates = u.wald(values, se, status)
     if scale != "logit":
         bounded = u.on_probability_scale(np.where(probability, values, 0.5), se / spread, status)
+        positive = np.concatenate([np.full(len(q), q.positive) for q in quantities.values()]) & (values > 0)
+        logged = u.above(0.0, np.where(positive, values, 1.0), se, status)
         limits = (
-            np.where(probability, getattr(bounded, side), getattr(estimates, side)) for side in ("lower", "upper")
+            np.select(
+                [probability, positive], [getattr(bounded, side), getattr(logged, side)], getattr(estimates, side)
+            )
+            for side in ("lower", "upper")
         )
         estimates = u.Estimates(values, estimates.se, *limits, status)  # type: ignore[call-arg]
     with np.errstate(all="ignore"):
-        plausible = _plausible(fit, expressions, slopes[status == u.ESTIMATED], len(values))
+        plausible = _plausible(fit, compute, slopes[status == u.ESTIMATED], len(values))
         estimates = estimates.widened(logit(plausible) if scale == "logit" else plausible)
     _copy_own_intervals(fit, quantities, estimates, scale)
     estimates.estimate[arbitrary] = np.nan
@@ -84,23 +93,15 @@ def derive(fit: Fit, expressions: Sequence[str], scale: str = "probability") -> 
     return Derived(labels, estimates, covariance * np.outer(known, known), jacobian, leaning)
 
 
-def _plausible(fit: Fit, expressions: Sequence[str], slopes: Array, size: int) -> Array:
-    """Points by quantities: at the points known to lie in the confidence region, and at each quantity's Wald limits.
-
-    The latter show where a quantity bends, as a life expectancy does. They are drawn in if the deviance there is high.
-    """
-    points, cut_off = [*fit.estimation.checked.inside], u.Z**2 * fit.settings.c_hat
-    for own in slopes[:_MOST_CHECKED] if fit.starts and fit.at_minimum else ():
-        pushed = fit.working_covariance @ own
-        for step in np.outer((-u.Z, u.Z), pushed) / np.sqrt(max(own @ pushed, 1e-300)):
-            rise = fit.likelihood.at(fit.x + step).deviance - fit.deviance
-            points.append(fit.x + step * np.sqrt(cut_off / max(rise, cut_off)))
+def _plausible(fit: Fit, compute: Computation, slopes: Array, size: int) -> Array:
+    """Points by quantities: their values where the likelihood is seen to allow them."""
+    points = fit.estimation.plausible_points(slopes)
     if not points:
         return np.zeros((0, size))
 
     def values_at(points: Array) -> Array:
         sets = ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
-        return np.hstack([quantity.values for quantity in evaluate(sets, expressions).values()])
+        return np.hstack([quantity.values for quantity in compute(sets).values()])
 
     values = values_at(np.array(points))
     if not np.isfinite(values).all():

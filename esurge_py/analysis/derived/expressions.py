@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from esurge_py.analysis.derived.arguments import split_arguments
+from esurge_py.analysis.derived.family import family_quantities
 from esurge_py.analysis.derived.markov import CHAINS, chain
 from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity, aggregate, combine
@@ -15,8 +16,9 @@ from esurge_py.analysis.derived.references import reference, step_names
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, shorten, suggestion
-from esurge_py.design.beta_blocks import WORDS, BetaBlock
+from esurge_py.design.beta_blocks import WORDS, Abundances, BetaBlock
 from esurge_py.language.spans import Span, parse_line
+from esurge_py.likelihood.inclusion import derives_abundance
 
 _ADVICE = "Write arithmetic on parameters, as in 'gap = transition.1(group=1) - transition.1(group=2)'."
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
@@ -28,6 +30,7 @@ _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "logit": logit,
     "expit": expit,
 }
+_NAMED = {"time": "occasions", "group": "groups", "session": "sessions", "state": "states"}
 _AGGREGATES: dict[str, Callable[..., Array]] = {"sum": np.sum, "prod": np.prod, "mean": np.mean}
 
 
@@ -98,7 +101,10 @@ class _Evaluator:
         if name in WORDS:
             return self._of_betas(name, arguments, span)
         if name not in _FUNCTIONS and name not in _AGGREGATES:
-            hint = suggestion(name, [*self._steps, *self._earlier, *CHAINS, *WORDS, *_FUNCTIONS, *_AGGREGATES])
+            own = family_quantities(self._sets)
+            if name.lower() in own:
+                return self._narrowed(own[name.lower()], name, arguments, span)
+            hint = suggestion(name, [*own, *self._steps, *self._earlier, *CHAINS, *WORDS, *_FUNCTIONS, *_AGGREGATES])
             raise span.error(f"unknown name '{shorten(name)}'.{hint} The steps are {listing(self._steps, 30)}.")
         if len(arguments) != 1 or arguments[0].data == "keyword":
             raise span.error(f"'{name}' takes one expression, as in {name}(transition.1(time=1:3)).")
@@ -111,17 +117,33 @@ class _Evaluator:
         design, data = self._sets.design, self._sets.data
         blocks = (BetaBlock(np.arange(len(design.free))), *design.beta_blocks(data))
         block = next(block for block in blocks if block.word == word)
-        key = block.numbered_by
-        positional, named, _ = split_arguments(arguments, self._whole, [key], data)
-        given = [*positional, *named.values()]
-        if not len(block) or len(given) > 1:
-            raise span.error(f"this model has {len(block)} of these. Name one by its number, as in {word}(1).")
-        names = design.spec.names.get("groups", ()) if key == "group" else ()
-        levels = given[0].levels(key, len(block), names) if given else list(range(1, len(block) + 1))
-        parts = tuple(OfBeta(block, level - 1) for level in levels)
-        listed = (key,) if given and given[0].is_list else ()
-        values = np.column_stack([block.value(self._sets.betas[:, part.index], part.member) for part in parts])
-        return Quantity(values, {key: np.array(levels)} if listed or len(levels) > 1 else {}, listed, False, parts)
+        if not len(block):
+            if block.word == Abundances.word and derives_abundance(design):
+                raise span.error("here abundance is no parameter, as it also varies with who is seen. See its table.")
+            raise span.error(f"this model has 0 of these. Name one by its number, as in {word}(1).")
+        values = block.value(self._sets.betas[:, block.places])
+        parts = tuple(OfBeta(block, member) for member in range(len(block)))
+        return self._narrowed(Quantity(values, block.coordinates, parts=parts), word, arguments, span)
+
+    def _narrowed(self, whole: Quantity, name: str, arguments: Sequence[Any], span: Span) -> Quantity:
+        """The elements at the levels that the arguments give. A coordinate with one level left drops away."""
+        keys = list(whole.labels)
+        positional, named, covariates = split_arguments(arguments, self._whole, keys, self._sets.data)
+        if covariates != tuple(self._sets.data.covariate_means):
+            raise span.error(f"'{name}' takes no covariates. Write it out from the parameters, which do.")
+        if positional and (named or len(positional) > 1 or len(keys) > 1):
+            raise span.error(f"say which coordinate this is, as in {name}({keys[-1]}=1).")
+        given, rows = dict(zip(keys, positional, strict=False)) | dict(named), np.arange(len(whole))
+        for key, argument in given.items():
+            own = whole.labels[key]
+            levels = argument.levels(key, int(own.max()), self._sets.design.spec.names.get(_NAMED.get(key, ""), ()))
+            rows = np.concatenate([rows[own[rows] == level] for level in levels])
+        if not len(rows):
+            raise span.error(f"'{name}' has no value there. Leave out the brackets to see those that it has.")
+        listed = tuple(key for key, argument in given.items() if argument.is_list)
+        labels = {key: own[rows] for key, own in whole.labels.items() if key in listed or np.ptp(own[rows])}
+        parts = tuple(whole.parts[row] for row in rows) if whole.parts else ()
+        return replace(whole, values=whole.values[:, rows], labels=labels, listed=listed, parts=parts)
 
 
 def label_columns(sets: ParameterSets, quantities: dict[str, Quantity]) -> dict[str, list[Any]]:
@@ -135,7 +157,7 @@ def label_columns(sets: ParameterSets, quantities: dict[str, Quantity]) -> dict[
             q.labels[coordinate].tolist() if coordinate in q.labels else [None] * len(q) for q in quantities.values()
         ]
         columns[coordinate] = [level for own in levels for level in own]
-        if known := names.get({"time": "occasions", "group": "groups"}.get(coordinate, "")):
+        if known := names.get(_NAMED.get(coordinate, "")):
             columns[f"{coordinate}_name"] = [level and known[level - 1] for level in columns[coordinate]]
     return columns
 

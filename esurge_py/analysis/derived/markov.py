@@ -12,6 +12,7 @@ from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
+from esurge_py.design.names import time_names
 from esurge_py.language.spans import Span
 
 Moves = Iterator[Array]
@@ -50,6 +51,8 @@ CHAINS: dict[str, Callable[[Array, list[Array], Moves, Array, int], Array]] = {
 
 def chain(sets: ParameterSets, name: str, trees: Sequence[Any], whole: Span, span: Span) -> Quantity:
     design = sets.design
+    if design.spec.arrangement.coupling:
+        raise span.error("this model's steps are no chain of probabilities. Multiply its parameters instead.")
     keywords = ("time", "group", "age", "dead", *(["steps"] if name == "share_alive" else []))
     positional, named, covariates = split_arguments(trees, whole, keywords, sets.data)
 
@@ -69,13 +72,9 @@ def chain(sets: ParameterSets, name: str, trees: Sequence[Any], whole: Span, spa
             f"give one starting state, then sets of states, and the starting time, as in {name}({example})."
         )
     alive = 1 - (states(named["dead"]) if "dead" in named else np.eye(design.patterns.states)[-1])
-    sizes = {
-        "time": design.occasions - 1,
-        "steps": design.occasions - 1,
-        "age": design.occasions - 1,
-        "group": design.groups,
-    }
-    names = {"time": design.spec.names.get("occasions", ()), "group": design.spec.names.get("groups", ())}
+    intervals = design.of("transition")[0].cells.level_count("t")
+    sizes = {"time": intervals, "steps": intervals, "age": intervals, "group": design.groups}
+    names = {"time": time_names(design.spec, "transition"), "group": design.spec.names.get("groups", ())}
     axes = {
         key: named[key].levels(key, size, names.get(key, ())) if key in named else [1] for key, size in sizes.items()
     }
@@ -85,7 +84,7 @@ def chain(sets: ParameterSets, name: str, trees: Sequence[Any], whole: Span, spa
     limits.check(math.prod(map(len, axes.values())), limits.DERIVED, "derived quantities", "Name fewer.")
 
     def moves(time: int, age: int, group: int) -> Moves:
-        for step in range(design.occasions - time if age <= time else 0):
+        for step in range(intervals + 1 - time if age <= time else 0):
             yield sets.transition(time - 1 + step, age - 1 + step, group - 1, covariates)
         raise span.error(f"from time {time} and age {age}, this runs outside the study. Start earlier, or shorten it.")
 

@@ -32,13 +32,16 @@ class ParameterSets:
         self._kept: tuple[tuple[float, ...], Array] | None = None
         self._generic = Probabilities(design, np.random.default_rng(0).normal(size=design.covariates))
 
-    def values(self, indices: Array, covariates: tuple[float, ...]) -> Array:
+    def note_use(self, indices: Array, covariates: tuple[float, ...]) -> None:
         self.used.setdefault(covariates, set()).update(indices.tolist())
+
+    def values(self, indices: Array, covariates: tuple[float, ...]) -> Array:
+        self.note_use(indices, covariates)
         if self._kept is None or self._kept[0] != covariates:
             probabilities = Probabilities(self.design, np.array(covariates))
             if len(self.betas) * probabilities.link.size > _LARGEST_KEPT:
-                return np.array([probabilities.values(betas)[indices] for betas in self.betas])
-            self._kept = covariates, np.array([probabilities.values(betas) for betas in self.betas])
+                return np.array([probabilities.reported(betas)[indices] for betas in self.betas])
+            self._kept = covariates, np.array([probabilities.reported(betas) for betas in self.betas])
         return self._kept[1][:, indices]
 
     def identities(self, indices: Array) -> Array:
@@ -50,7 +53,9 @@ class ParameterSets:
         return self._generic.values(betas)[indices].round(13)
 
     def transition(self, time: int, age: int, group: int, covariates: tuple[float, ...]) -> Array:
-        """Sets of betas by from by to, over the whole interval. Levels count from 0."""
+        """Sets of betas by from by to, over the whole interval. Levels count from 0, as they are shown."""
+        times = self.design.of("transition")[0].cells.shown_times
+        time, age = times[time], times[time] - times[time - age]
         return reduce(
             np.matmul, (self._matrix(step, time, age, group, covariates) for step in self.design.of("transition"))
         )

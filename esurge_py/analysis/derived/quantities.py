@@ -16,7 +16,7 @@ class Quantity:
     """`values` is sets of betas by elements. `labels` gives each element's level of each coordinate.
 
     `listed` names the coordinates for which the user wrote a range or list. `parts` says, where the
-    elements are single parameters or betas, which: see `Parameter`.
+    elements are single parameters or betas, which: see `Parameter`. A `positive` one has its interval on the log.
     """
 
     values: Array
@@ -24,6 +24,7 @@ class Quantity:
     listed: tuple[str, ...] = ()
     probability: bool = False
     parts: tuple[Any, ...] = ()
+    positive: bool = False
 
     def __len__(self) -> int:
         return self.values.shape[1]

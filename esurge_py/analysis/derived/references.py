@@ -29,7 +29,10 @@ def step_names(design: Design) -> dict[str, StepDesign]:
 
 def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole: Span, span: Span) -> Quantity:
     """A coordinate that is left out runs over its levels if they differ, and otherwise drops away."""
-    positional, named, covariates = split_arguments(trees, whole, COORDINATES, sets.data)
+    positional, named, covariates = split_arguments(
+        trees, whole, (*COORDINATES, *(["session"] if step.cells.sessions else [])), sets.data
+    )
+    named = {"time" if name == "session" else name: argument for name, argument in named.items()}
     if positional:
         raise positional[0].span.error("say which coordinate this is, as in time=2 or from=1.")
     cells, where = _matching(sets.design, sets.data, step, named)
@@ -51,9 +54,12 @@ def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole
     first = distinct_rows(np.column_stack([0 * cells, *(where[name] for name in kept)]))[0]
     limits.check(len(first), limits.DERIVED, f"{span.place}, parameters", "Name fewer levels.")
     parts = tuple(Parameter(value, covariates) for value in values[first].tolist())
-    return Quantity(
-        sets.values(values[first], covariates), {name: where[name][first] for name in kept}, tuple(listed), True, parts
-    )
+    labels, is_rate = {name: where[name][first] for name in kept}, sets.design.is_rate(step)
+    if step.cells.sessions and "time" in labels:
+        # So that it is named, and paired, as a session.
+        labels = {"session" if name == "time" else name: levels for name, levels in labels.items()}
+        listed = ["session" if name == "time" else name for name in listed]
+    return Quantity(sets.values(values[first], covariates), labels, tuple(listed), not is_rate, parts, is_rate)
 
 
 def _matching(
@@ -61,15 +67,12 @@ def _matching(
 ) -> tuple[Array, dict[str, Array]]:
     """The cells, in the order asked for, with their coordinates."""
     layout, names = step.cells, design.spec.names
-    cells = np.arange(len(layout)) if "to" in named else np.flatnonzero(layout.free)
+    cells = layout.distinct
+    cells = cells[step.meant[cells] | (~layout.free[cells] & ("to" in named))]
     if layout.kind == "event" and "age" not in named:
         # The first encounter is left out where it is only a fixed formality.
         classes = step.cell_class.ravel()[layout.free & (layout.levels("a") == 1)]
-        if (
-            len(classes)
-            and not np.isnan(step.class_fixed[classes]).any()
-            and not design.spec.condition.from_first_occasion
-        ):
+        if len(classes) and not np.isnan(step.class_fixed[classes]).any() and design.spec.condition.from_first_capture:
             cells = cells[layout.levels("a")[cells] > 1]
     where, asked = layout.coordinates(cells), {}
     for name in (name for name in COORDINATES if name in named):
@@ -78,12 +81,12 @@ def _matching(
             levels = named[name].levels(f"'{name}' level", len(level_names), level_names)
         else:
             count, things = {
-                "time": (layout.times, "occasions"),
-                "age": (layout.times, ""),
+                "time": (layout.level_count("t"), "sessions" if layout.sessions else "occasions"),
+                "age": (layout.level_count("t"), ""),
                 "group": (layout.groups, "groups"),
             }[name]
             labels = names.get(things, ())
-            if name == "time" and named[name].by_name:
+            if name == "time" and named[name].by_name and not layout.sessions:
                 labels = occasion_labels(data, names)[occasion_offset(design.spec, layout.kind, layout.number) :]
             levels = named[name].levels(name, count, labels[:count])
         matches = [

@@ -14,6 +14,7 @@ from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.encounters import support
 from esurge_py.design.model import Design
 from esurge_py.families.registry import family_of
+from esurge_py.language.arrangement import sessions_of
 
 Row = dict[str, Any]
 _ALPHA = 0.05
@@ -105,7 +106,8 @@ def why_unsuited(design: Design, data: Histories, merge_states: bool) -> str:
         and (support(design.patterns.event, design.patterns.states)[:, codes].sum(axis=0) > 1).any()
     ):
         return "they need every code to tell the state (--single-state merges the codes)"
-    return why_untestable(data)
+    sessions = design.spec.arrangement.sessions
+    return "they need three or more sessions" if sessions and sessions[-1] < 2 else why_untestable(data)
 
 
 def run_tests(data: Histories, merge_states: bool = False, by_cohort: bool = False, pool_groups: bool = False) -> Tests:
@@ -113,6 +115,10 @@ def run_tests(data: Histories, merge_states: bool = False, by_cohort: bool = Fal
         raise InputError(
             f"{data.source}: U-CARE's tests cannot be run: {reason}. Fit a model, and give its .json to 'esurge gof'."
         )
+    remarks = []
+    if 0 in data.intervals and any(data.intervals):
+        data = _pooled_sessions(data)
+        remarks.append(f"Each session's visits are pooled, so the occasions are the {data.occasions} sessions.")
     sampled = np.flatnonzero(data.seen.any(axis=0) | ~(data.events == UNOBSERVED).any(axis=0))
     events, codes = data.events[:, sampled], np.unique(data.events[data.seen])
     several = len(codes) > 1 and not merge_states
@@ -132,12 +138,20 @@ def run_tests(data: Histories, merge_states: bool = False, by_cohort: bool = Fal
             c = replace(c, occasion=int(sampled[c.occasion - 1]) + 1, state=c.state and int(codes[c.state - 1]))
             if c.occasion > cohort:
                 parts.append(Located("all" if pool_groups else data.group_names[group], cohort or None, c))
-    remarks = []
     if several:
         remarks.append(f"The states are the codes {listing(data.codes[code] for code in codes)}, taken as certain.")
     if (data.count % 1).any():
         remarks.append("Some counts are not whole numbers, for which these tests are not made.")
     return Tests(MULTISTATE if several else SINGLE_STATE, parts, by_cohort, remarks)
+
+
+def _pooled_sessions(data: Histories) -> Histories:
+    """A '.' is lower than any event, so it stays only where a whole session has it."""
+    openings = np.flatnonzero(np.diff(sessions_of(data.intervals), prepend=-1))
+    pooled = replace(data, events=np.maximum.reduceat(data.events, openings, axis=1), intervals=())
+    if reason := why_untestable(pooled):
+        raise InputError(f"{data.source}: with each session's visits pooled, U-CARE's tests cannot be run: {reason}.")
+    return pooled
 
 
 def reading(tests: Tests) -> Iterator[str]:
