@@ -50,6 +50,25 @@ def rows_ever(cells: Cells, patterns: Patterns) -> Array:
     return states @ support(earlier, patterns.states)
 
 
+def anywhere(design: Design, kind: str) -> Array:
+    """Where a kind's matrix can be other than 0, in any slot."""
+    supports = []
+    for step in design.of(kind):
+        # An interval of 0, or a '.' after a capture step, can undo a fixed value.
+        captures = kind == "transition" and step.cells.number in (design.spec.capture_steps or ())
+        is_open = captures or design.is_timed(step) or design.spec.arrangement.waits_in_gaps
+        supports.append(step.cells.symbols != "-" if is_open else step.matrix_support.any(axis=0))
+    return reduce(np.matmul, supports)
+
+
+def states_yet_seen(design: Design) -> Array:
+    """(states,). Those from which an animal may yet be seen. The others cannot precede a sighting."""
+    moves, yet_seen = anywhere(design, "transition"), anywhere(design, "event")[:, 1:].any(axis=1)
+    while (wider := yet_seen | moves @ yet_seen).sum() > yet_seen.sum():
+        yet_seen = wider
+    return np.asarray(yet_seen)
+
+
 def impossible_at(design: Design, data: Histories, row: int) -> int | None:
     """The occasion, from 0, at which no state is left that could give this row's events, whatever the free betas."""
     one = data.take(np.array([row]))

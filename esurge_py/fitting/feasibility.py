@@ -1,11 +1,14 @@
 """Finding a point at which the data are possible, or saying why there is none."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, plural
 from esurge_py.design.encounters import impossible_at
 from esurge_py.design.parameters import Parameters
+from esurge_py.likelihood.blocks import CircuitBlock
 from esurge_py.likelihood.objective import Likelihood, Point
 from esurge_py.likelihood.probabilities import Probabilities
 
@@ -13,7 +16,7 @@ from esurge_py.likelihood.probabilities import Probabilities
 def centre(likelihood: Likelihood) -> Array:
     """Coordinates at which every probability is well inside its range."""
     x = np.zeros(likelihood.size)
-    links = [block.plan.link for block in likelihood.blocks]
+    links = likelihood.links
     if len(x) and not all(link.is_centred for link in links):
         normal = sum((link.design.T @ link.design).toarray() for link in links)
         x = np.linalg.lstsq(normal, sum(link.design.T @ link.interior() for link in links), rcond=None)[0]
@@ -62,14 +65,13 @@ def check_possible(likelihood: Likelihood, middle: Array) -> None:
         )
     if point.value == np.inf:
         raise _impossible(likelihood, point)
-    _check_blanks(likelihood, point)
+    _check_blanks(likelihood, middle)
 
 
 def _impossible(likelihood: Likelihood, point: Point) -> InputError:
     data, failed = likelihood.data, []
     for block, one in zip(likelihood.blocks, point.passes, strict=True):
-        logs = (block.plan.pieces @ one.logs).reshape(len(block.terms), -1)
-        failed.append(block.rows[block.terms.row][np.isinf(logs).all(axis=1)])
+        failed.append(block.rows[block.terms.row][np.isinf(one.term_logs()).all(axis=1)])
     rows = np.unique(np.concatenate(failed))
     if not len(rows) or not data.count[rows[0]]:
         return InputError("the data have probability 0 under this model's fixed values. Free some of them.")
@@ -87,20 +89,28 @@ def _impossible(likelihood: Likelihood, point: Point) -> InputError:
     )
 
 
-def _check_blanks(likelihood: Likelihood, point: Point) -> None:
+def _check_blanks(likelihood: Likelihood, middle: Array) -> None:
+    """A circuit knows which cells each history needs. The other covariates and the nodes make no difference to that."""
     data, used = likelihood.data, likelihood.design.used_covariates
-    for block, one in zip(likelihood.blocks, point.passes, strict=True):
-        blank = block.plan.link.blank
+    blanks = np.isnan(data.covariates[:, used])
+    if not blanks.any():
+        return
+    if likelihood.in_lanes:
+        covariates = np.where(np.isnan(data.covariates), np.nan, data.covariate_means)
+        some = replace(data, covariates=covariates).take(np.flatnonzero(blanks.any(axis=1) & (data.count > 0)))
+        design = replace(likelihood.design, spec=replace(likelihood.design.spec, abundance=False))
+        likelihood = Likelihood(design, some, "numpy", likelihood.basis, nodes=2)
+    for block in likelihood.blocks:
+        assert isinstance(block, CircuitBlock)
+        blank, one = block.plan.link.blank, block.evaluate(likelihood.design.coefficients(middle))
         if not len(blank):
             continue
-        one.weigh(np.ones(len(one.logs)))
-        needed = blank[one.cell_adjoint[blank] > 0]
-        if len(needed):
+        one.weigh_pieces(np.ones(len(one.logs)))
+        if len(needed := blank[one.cell_adjoint[blank] > 0]):
             profile = block.terms.data.covariates[block.profile_rows[block.plan.cell_profile[needed[0]]], used]
-            alike = (data.covariates[:, used] == profile) | (np.isnan(data.covariates[:, used]) & np.isnan(profile))
             names = listing(data.covariate_names[used[k]] for k in np.flatnonzero(np.isnan(profile)))
             raise InputError(
-                f"{data.source}, {data.who(np.flatnonzero(alike.all(axis=1)))}: an individual covariate is blank "
-                f"({names}) where the model needs its value. "
+                f"{data.source}, {data.who(np.flatnonzero((blanks == np.isnan(profile)).all(axis=1)))}: an individual "
+                f"covariate is blank ({names}) where the model needs its value. "
                 "Fill it in, remove the animal, or keep the covariate off those cells."
             )

@@ -132,7 +132,7 @@ def _coherence(fit: Fit) -> Iterator[Verdict]:
     coupling = fit.design.spec.arrangement.coupling
     if coupling not in ("brownie", "growth"):
         return
-    links = [block.plan.link for block in fit.likelihood.blocks if isinstance(block.plan.link, CoupledLink)]
+    links = [link for link in fit.likelihood.links if isinstance(link, CoupledLink)]
     x = fit.design.coefficients(fit.x)
     least = min((link.probabilities(x)[link.outputs].min() for link in links), default=1)
     if coupling == "brownie" and least < -1e-6:

@@ -24,6 +24,7 @@ _LONGEST_STEP = 3.0
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-3, 1e-9
 _LIFTED = 1e-4
 _MOST_LIFTS = 300
+_SCORE_ROUNDS = 8
 _BARRIERS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 
 
@@ -46,6 +47,9 @@ class Evaluation(Protocol):
 
     def information(self) -> Array:
         """(betas,). A cheap, positive stand-in for the Hessian's diagonal."""
+
+    def score_curvature(self) -> Array | None:
+        """(betas, betas). A positive stand-in for the whole Hessian, if there is one that is far cheaper."""
 
     def hessian(self, threads: int) -> Array:
         """(betas, betas). A new array, which the caller may overwrite."""
@@ -123,7 +127,7 @@ class Optimiser:
         """Whether it converged."""
         if not len(self.point.x) or self.point.value == np.inf:
             return self.point.value < np.inf
-        self.advance(np.diag(1 / (self.point.information() + 1.0)).T, self.round)
+        self._approach()
         while self.iterations < self._max_iterations:
             if (curvature := self._curvature()) is None:
                 return False
@@ -136,6 +140,18 @@ class Optimiser:
             if not self._leave_false_boundary(inverse):
                 return promised < 1000 * TOLERANCE
         return False
+
+    def _approach(self) -> None:
+        """Get as near as can be without an exact Hessian."""
+        for _ in range(_SCORE_ROUNDS):
+            if (curvature := self.point.score_curvature()) is None:
+                self.advance(np.diag(1 / (self.point.information() + 1.0)).T, self.round)
+                return
+            curvature[np.diag_indices_from(curvature)] += _FIRST_DAMPING * (1 + np.diag(curvature))
+            before = self.iterations
+            self.advance(np.asfortranarray(np.linalg.inv(curvature)), self.round)
+            if self.iterations - before < self.round:
+                return
 
     def refresh(self, inverse: Array) -> bool:
         """Overwrite `inverse` from the exact Hessian here, unless that overflows."""

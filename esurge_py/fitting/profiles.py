@@ -42,10 +42,7 @@ class Terrain:
     def __init__(self, likelihood: Likelihood, x: Array, curvature: Curvature, thorough: bool = False) -> None:
         self.likelihood, self.bottom = likelihood, likelihood.at(x, final_barrier(likelihood))
         # Only a whole minimisation gets an estimate away from a barrier.
-        self.thorough = thorough or any(
-            one.p[block.plan.link.bounded].min(initial=1) < 1e-4
-            for block, one in zip(likelihood.blocks, self.bottom.passes, strict=True)
-        )
+        self.thorough = thorough or any(one.nearest_bound() < 1e-4 for one in self.bottom.passes)
         self.bottom, self.lifts = find_lifts(self.bottom, curvature)
         self.inverse = curvature.inverse
         left_out = np.hstack([curvature.flat, curvature.downhill])
@@ -190,6 +187,10 @@ class _Held:
 
     def information(self) -> Array:
         return self._point.information() + self._spring.stiffness * self._slopes**2
+
+    def score_curvature(self) -> Array | None:
+        plain = self._point.score_curvature()
+        return None if plain is None else plain + self._spring.stiffness * np.outer(self._slopes, self._slopes)
 
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
         return self._point.vanishing_cells()

@@ -1,18 +1,57 @@
-"""Which kernel a job gets. Each is imported only when chosen, as loading Numba is slow."""
+"""Whether a job gets lanes or a circuit, and which kernel. Numba is slow to load, so it is imported only if chosen."""
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from esurge_py.base import limits
+from esurge_py.base.arrays import distinct_rows
+from esurge_py.design.model import Design
 from esurge_py.likelihood.circuit import Circuit
 from esurge_py.likelihood.kernel import Kernel
+from esurge_py.likelihood.quadrature import Rules
+from esurge_py.likelihood.terms import Terms
 
 # Past this much work in one Hessian, a fit saves more than the second that loading Numba costs.
 _WORTH_COMPILING = 1_500_000
 _WORK_PER_LAYER = 12_000
+_WORK_PER_STEP = 20
+# History-steps in one block of a circuit; and the most distinct covariates with which animals still share their pieces.
+SHARED_STEPS = 1_500_000
+MOST_SHARED_PROFILES = 50
+
+
+def wants_lanes(design: Design, terms: Terms, rules: Rules, choice: str) -> bool:
+    """Whether animals share too little for a circuit. The choice "lanes" asks for them wherever they can be had."""
+    nodes, own = len(rules[0]) * len(rules[1]), terms.schedule
+    steps = float((own.end - own.start + 1).sum()) * nodes
+    lanes = choice != "numpy" and _suits_lanes(design)
+    if lanes and choice != "lanes":
+        covariates = terms.data.covariates[:, design.used_covariates]
+        # The first rows nearly always settle it, and sorting a million takes a second.
+        personal = any(len(distinct_rows(part)[0]) > MOST_SHARED_PROFILES for part in (covariates[:2000], covariates))
+        is_large = choice == "numba" or steps * _WORK_PER_STEP * (len(design.free) + 10) > _WORTH_COMPILING
+        lanes = (personal and is_large) or (len(rules[1]) > 1 and steps > SHARED_STEPS)
+    if nodes > 1:
+        what, remedy = "quadrature nodes times histories times occasions", "Use fewer random effects, or fewer --nodes."
+        limits.check(steps, limits.NODE_STEPS if lanes else limits.ARRAY_ENTRIES, what, remedy)
+        limits.check(len(rules[0]) * len(terms), limits.ARRAY_ENTRIES, "a group effect's nodes times histories", remedy)
+    return lanes
+
+
+def _suits_lanes(design: Design) -> bool:
+    """Lanes have no barrier, so every row must be a softmax. A lone letter under the logit link is one."""
+    for step in design.steps:
+        is_lone = (step.rows >= 0).sum(axis=1).max() <= 1
+        if step.link != "generalised-logit" and not (step.link == "logit" and is_lone):
+            return False
+    held = np.array([beta.held for beta in design.betas if beta.column.is_plain])
+    return not design.spec.arrangement.coupling and bool((abs(held) < 100).all())
 
 
 def make_kernels(circuits: Sequence[Circuit], betas: int, choice: str) -> list[Kernel]:
     work = sum(circuit.work * (betas + 10) + _WORK_PER_LAYER * len(circuit.layers) for circuit in circuits)
-    if choice == "numba" or (choice == "auto" and work > _WORTH_COMPILING):
+    if choice in ("numba", "lanes") or (choice == "auto" and work > _WORTH_COMPILING):
         from esurge_py.likelihood.numba_kernel import NumbaKernel
 
         return [NumbaKernel(circuit) for circuit in circuits]

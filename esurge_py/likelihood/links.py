@@ -12,9 +12,10 @@ So the row `p p *` with eta = (ln 2, 0) is (1/2, 1/4, 1/4) under the first link.
 survival of s becomes s^d. An `adjoint` is the derivative of some total in each cell's probability.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +25,7 @@ from esurge_py.base.arrays import Array, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
 
 CONSTANT, SOFTMAX, LOGIT, IDENTITY = range(4)
+_VANISHING = 1e-6
 _FAMILIES = {"generalised-logit": SOFTMAX, "logit": LOGIT, "identity": IDENTITY}
 
 
@@ -60,7 +62,7 @@ class RowSet:
         family[(power != 1) & (family == SOFTMAX)] = LOGIT
         amount = np.where(moving, 1 - np.nansum(step.row_fixed[rows], axis=1)[row], fixed)
         timed = (family == CONSTANT) & (power != 1)
-        amount[timed] = _over_interval(amount[timed], power[timed], classes[timed] == STAR)
+        amount[timed] = over_interval(amount[timed], power[timed], classes[timed] == STAR)
         driven = np.flatnonzero(moving & (classes != STAR))
         terms = step.terms
         owner, term = expand(terms.start[classes[driven]], np.diff(terms.start)[classes[driven]])
@@ -87,7 +89,7 @@ class RowSet:
         return cls(**{name: np.concatenate(pieces) for name, pieces in arrays.items()})
 
 
-def _over_interval(probability: Array, power: Array, star: Array) -> Array:
+def over_interval(probability: Array, power: Array, star: Array) -> Array:
     is_survival = star == np.signbit(power)
     return np.where(is_survival, probability ** abs(power), 1 - (1 - probability) ** abs(power))
 
@@ -251,6 +253,22 @@ class Link:
         own = p[self._own] * abs(adjoint[self._own]) + (p * abs(adjoint))[self._stars][self._own_row]
         weights = np.concatenate([trials * share * (1 - share), own * np.where(self._identity, 4.0, 0.25)])
         return weights @ self.design.power(2)
+
+    def vanishing_cells(self, p: Array, jacobian: Callable[[], sparse.csc_array]) -> Iterator[tuple[Array, float]]:
+        """For each cell that is all but 0: the slopes of its log, and its size. One for each set of betas."""
+        cells = np.flatnonzero(p < _VANISHING)
+        if not len(cells):
+            return
+        slopes, known = jacobian().tocsr()[cells], set()
+        for start, end in pairwise(slopes.indptr.tolist()):
+            betas, own = slopes.indices[start:end], slopes.data[start:end]
+            size = abs(own).max(initial=0)
+            if not 0 < size < _VANISHING:
+                continue
+            direction = betas.tobytes() + np.sign(own).tobytes()
+            if direction not in known:
+                known.add(direction)
+                yield np.bincount(betas, own / size, slopes.shape[1]), size
 
     @property
     def is_centred(self) -> bool:

@@ -3,13 +3,10 @@
 The Hessian is found `LANES` columns at a time: tangents forward, pulls backward, then seeds^T times the leaves' pulls.
 """
 
-import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 
 import numpy as np
-from numba.core import event
 from scipy import sparse
 
 from esurge_py.base.arrays import Array
@@ -21,25 +18,6 @@ from esurge_py.likelihood.numba_loops import LANES
 _CACHE_LINE = 64
 _UNSCALED = np.empty(0)
 _scratch = threading.local()
-
-
-@cache
-def _announce() -> None:
-    logging.getLogger("esurge_py").info(
-        "Note: compiling the fast kernel; it is kept for next time if a cache folder can be written."
-    )
-
-
-class _Announcer(event.Listener):
-    def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__ == numba_loops.__name__:
-            _announce()
-
-    def on_end(self, ended: event.Event) -> None:
-        """Nothing to say."""
-
-
-event.register("numba:compile", _Announcer())
 
 
 def _lanes(name: str, rows: int) -> Array:

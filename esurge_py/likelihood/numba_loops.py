@@ -7,25 +7,18 @@ They share one file because Numba's cache notices changes only in the file of th
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
 from esurge_py.base.arrays import Array
 from esurge_py.likelihood.circuit import END_NODE, END_TERM, FIRST_NODE, FIRST_TERM, LEFT, NODE_SIZE, OUT, RIGHT
+from esurge_py.likelihood.compiling import compiled
 
 LANES = 16
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy")(function)
-    except RuntimeError:  # No folder can be written, so every run compiles afresh.
-        return njit(nogil=True, fastmath={"contract"}, error_model="numpy")(function)
 
 
 def _vector_addition(_: Any, target: Any, row: Any, source: Any, source_row: Any, factor: Any) -> Any:
@@ -53,7 +46,7 @@ def _vector_addition(_: Any, target: Any, row: Any, source: Any, source_row: Any
 _add_scaled: Any = intrinsic(_vector_addition)
 
 
-@_compiled
+@compiled
 def forward(
     p: Array, gather: Array, nodes: Array, batches: Array, terms: Array, values: Array, factors: Array, exponents: Array
 ) -> None:
@@ -79,7 +72,7 @@ def forward(
                 exponents[out] = exponents[nodes[n, LEFT]] + exponents[nodes[n, RIGHT]] + shift
 
 
-@_compiled
+@compiled
 def backward(nodes: Array, batches: Array, terms: Array, values: Array, factors: Array, adjoint: Array) -> None:
     for batch in range(len(batches) - 1, -1, -1):
         if len(factors):
@@ -96,7 +89,7 @@ def backward(nodes: Array, batches: Array, terms: Array, values: Array, factors:
                 adjoint[b] += pull * left_value
 
 
-@_compiled
+@compiled
 def push_tangents(
     seeds: Array,
     gather: Array,
@@ -123,7 +116,7 @@ def push_tangents(
                 _add_scaled(tangents, o, tangents, b, values[a] * factor)
 
 
-@_compiled
+@compiled
 def pull_tangents(
     roots: Array,
     bends: Array,
@@ -162,7 +155,7 @@ def pull_tangents(
         _add_scaled(result, gather[leaf], pulls, leaf, 1.0)
 
 
-@_compiled
+@compiled
 def scatter_seeds(starts: Array, cells: Array, slopes: Array, seeds: Array) -> None:
     """Spread up to `LANES` compressed columns over the lanes."""
     for lane in range(len(starts) - 1):
@@ -170,7 +163,7 @@ def scatter_seeds(starts: Array, cells: Array, slopes: Array, seeds: Array) -> N
             seeds[cells[k], lane] = slopes[k]
 
 
-@_compiled
+@compiled
 def gather_rows(starts: Array, cells: Array, slopes: Array, source: Array) -> Array:
     """The transpose of a compressed-column matrix times `source`."""
     result = np.zeros((len(starts) - 1, LANES))

@@ -1,15 +1,16 @@
 """The one likelihood: minus the log-likelihood of a design on its data, with exact derivatives.
 
-ln L is the sum over histories of count * ln(P(history) / divisor), where the conditioning gives the divisor. A plan
-writes each P as a product of shared pieces, so ln L = piece_counts @ logs, and one reverse sweep gives its gradient.
+ln L is the sum over histories of count * ln(P(history) / divisor), where the conditioning gives the divisor. A circuit
+writes each P as a product of shared pieces; where animals share nothing, lanes run one program over them instead.
 Under constant CJS with survival and detection both 0.5, three animals with 11 and one with 10 have a deviance of
 -2 (3 ln 0.25 + ln 0.75) = 8.893.
 
 The histories are split into `blocks`, to bound the memory. `terms.py` lists what each block adds up.
 """
 
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -18,11 +19,13 @@ from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.likelihood import abundance
-from esurge_py.likelihood.blocks import HistoryBlock, make_blocks
-from esurge_py.likelihood.kernel_choice import make_kernels
-from esurge_py.likelihood.passes import Pass
-from esurge_py.likelihood.quadrature import integrate, rules
+from esurge_py.likelihood.block_protocol import Block
+from esurge_py.likelihood.blocks import make_circuit_blocks
+from esurge_py.likelihood.kernel_choice import wants_lanes
+from esurge_py.likelihood.quadrature import integrate, rules, scatter
 from esurge_py.likelihood.terms import NO_STRATUM, Terms
+
+_KEPT_HESSIANS = 12
 
 
 class Likelihood:
@@ -47,25 +50,32 @@ class Likelihood:
         terms = Terms.of(design, data)
         self.data = terms.data
         self.rules = rules(design, self.data, nodes or design.spec.nodes)
-        self.blocks = make_blocks(design, terms, self.rules, basis)
-        self.kernels = make_kernels([block.plan.circuit for block in self.blocks], self.size, kernel)
+        self.in_lanes = wants_lanes(design, terms, self.rules, kernel)
+        self.blocks: Sequence[Block]
+        if self.in_lanes:
+            from esurge_py.likelihood.lanes.blocks import make_lane_blocks
+
+            self.blocks = make_lane_blocks(design, terms, self.rules, basis)
+        else:
+            self.blocks = make_circuit_blocks(design, terms, self.rules, basis, kernel)
+        self.links = [link for block in self.blocks for link in block.links]
         self.beta_blocks = design.beta_blocks(data)
-        self.bounded = sum(len(block.plan.link.bounded) for block in self.blocks)
+        self.bounded = sum(len(link.bounded) for link in self.links)
         self._integrated = bool(design.effects.count or design.spec.abundance)
-        if not self._integrated:
-            self.piece_counts = [block.terms.count @ block.plan.pieces for block in self.blocks]
+        # In lanes one is costly, and the search has just made that of the point at which it ends.
+        self.last_hessians: dict[bytes, Array] = {}
 
     @property
     def kernel(self) -> str:
-        return self.kernels[0].name
+        return self.blocks[0].name
 
     @property
     def work(self) -> int:
-        return sum(block.plan.circuit.work for block in self.blocks)
+        return sum(block.work for block in self.blocks)
 
     def affordable(self, threads: int) -> int:
         """As many of these threads as keep their working arrays within about a gigabyte."""
-        sizes = [block.plan.circuit.size for block in self.blocks]
+        sizes = [block.size for block in self.blocks]
         return max(1, min(threads, 1_000_000_000 // (256 * max(sizes) + 48 * sum(sizes))))
 
     def betas(self, x: Array) -> Array:
@@ -89,8 +99,7 @@ class Point:
     def __init__(self, likelihood: Likelihood, x: Array, barrier: float) -> None:
         self.likelihood, self.x, self.barrier = likelihood, x, barrier
         linear = self._linear(x)
-        blocks = zip(likelihood.blocks, likelihood.kernels, strict=True)
-        self.passes = [Pass(block.plan, kernel, linear) for block, kernel in blocks]
+        self.passes = [block.evaluate(linear) for block in likelihood.blocks]
         self.value = self.deviance = np.inf
         self._gradient: Array | None = None
         if all(one.feasible for one in self.passes):
@@ -105,16 +114,11 @@ class Point:
         return x
 
     def _log_likelihood(self) -> float:
-        total = 0.0
-        for one, counts in zip(self.passes, self.likelihood.piece_counts, strict=True):
-            if one.has_zero():
-                return -np.inf
-            total += counts @ one.logs
-        return float(total)
+        return sum(one.total() for one in self.passes)
 
     def _weigh(self) -> None:
-        for one, counts in zip(self.passes, self.likelihood.piece_counts, strict=True):
-            one.weigh(counts, self.barrier)
+        for one in self.passes:
+            one.weigh(None, self.barrier)
 
     @property
     def _linear_gradient(self) -> Array:
@@ -135,9 +139,30 @@ class Point:
         _ = self._linear_gradient
         return sum((one.information() for one in self.passes), np.zeros(len(self.x)))
 
+    def score_curvature(self) -> Array | None:
+        """The outer products of the animals' scores, whose expectation is the Hessian. None unless far cheaper."""
+        if not self.likelihood.in_lanes:
+            return None
+        _ = self._linear_gradient
+        return np.sum([np.asarray(one.score_curvature()) for one in self.passes], axis=0)
+
     def hessian(self, threads: int = 1) -> Array:
+        if not self.likelihood.in_lanes:
+            return self._hessian(threads)
+        known, key = self.likelihood.last_hessians, self.x.tobytes()
+        if (result := known.get(key)) is None:
+            if len(known) >= _KEPT_HESSIANS:
+                known.clear()
+            result = known[key] = self._hessian(threads)
+        return result.copy()
+
+    def _hessian(self, threads: int) -> Array:
         _, threads = self._linear_gradient, self.likelihood.affordable(threads)
-        result = sum((one.hessian(threads) for one in self.passes[1:]), self.passes[0].hessian(threads))
+        if self.likelihood.in_lanes and threads > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                result = reduce(np.add, pool.map(lambda one: one.hessian(1), self.passes))
+        else:
+            result = reduce(np.add, (one.hessian(threads) for one in self.passes))
         return (result + result.T) * -0.5
 
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
@@ -145,7 +170,7 @@ class Point:
             yield from one.vanishing_cells()
 
     def _term_scores(self, index: int) -> Array:
-        return self.likelihood.blocks[index].plan.pieces @ self.passes[index].jacobian()
+        return self.passes[index].term_scores()[:, 0]
 
     def scores(self) -> Iterator[Array]:
         """(histories, betas) for each block: the derivatives of the distinct histories' log-probabilities."""
@@ -154,7 +179,7 @@ class Point:
 
     def _term_logs(self, index: int) -> Array:
         """(terms, group nodes)."""
-        return (self.likelihood.blocks[index].plan.pieces @ self.passes[index].logs)[:, None]
+        return self.passes[index].term_logs()
 
     def _by_history(self, pick: Callable[[Terms, Array], Array]) -> Array:
         blocks = self.likelihood.blocks
@@ -189,7 +214,6 @@ class IntegratedPoint(Point):
     Attributes:
         cluster_shares: (clusters, group nodes). The probability of each node, given the cluster's data.
         _terms: For each block, (terms, group nodes). The log of the inner sum.
-        _shares: For each block, (terms, group nodes, individual nodes). Each node's share of that sum.
         _unseen: (abundances,). It is also its own first and second derivative in its beta.
     """
 
@@ -209,12 +233,12 @@ class IntegratedPoint(Point):
         slopes[places] = self._deviations.slopes(self.x[places])
         return slopes
 
-    def _empty_histories(self, block: HistoryBlock) -> tuple[Array, Array]:
+    def _empty_histories(self, block: Block) -> tuple[Array, Array]:
         """Which of the block's terms are all-zero histories that stand for the unseen, and their strata."""
         terms = np.flatnonzero(block.terms.stratum != NO_STRATUM)
         return terms, block.terms.stratum[terms]
 
-    def _tally(self, block: HistoryBlock) -> sparse.csr_array:
+    def _tally(self, block: Block) -> sparse.csr_array:
         """Clusters by terms: how many animals of each cluster have each history."""
         counts, (terms, strata) = block.terms.count.copy(), self._empty_histories(block)
         counts[terms] = self._unseen[strata]
@@ -228,18 +252,13 @@ class IntegratedPoint(Point):
 
     def _log_likelihood(self) -> float:
         likelihood = self.likelihood
-        group_rule, individual_rule = likelihood.rules
+        group_rule = likelihood.rules[0]
         betas = self.x[self._abundances.places]
         if (betas > self._abundances.largest).any():
             return -np.inf
         self._unseen = self._abundances.unseen(betas)
         self._tallies = [self._tally(block) for block in likelihood.blocks]
-        self._terms, self._shares = [], []
-        for block, one in zip(likelihood.blocks, self.passes, strict=True):
-            logs = (block.plan.pieces @ one.logs).reshape(-1, len(group_rule), len(individual_rule))
-            terms, shares = integrate(logs, individual_rule)
-            self._terms.append(terms)
-            self._shares.append(shares)
+        self._terms = [one.term_logs() for one in self.passes]
         by_cluster = sum(tally @ terms for tally, terms in zip(self._tallies, self._terms, strict=True))
         clusters, self.cluster_shares = integrate(np.where(by_cluster < np.inf, by_cluster, -np.inf), group_rule)
         coefficient = abundance.log_coefficient(self._abundances.seen, self._unseen) if len(self._unseen) else 0.0
@@ -248,13 +267,9 @@ class IntegratedPoint(Point):
     def _term_logs(self, index: int) -> Array:
         return self._terms[index]
 
-    def _term_weights(self, index: int) -> Array:
-        return self._tallies[index].T @ self.cluster_shares
-
     def _weigh(self) -> None:
-        for index, (block, one) in enumerate(zip(self.likelihood.blocks, self.passes, strict=True)):
-            weights = self._term_weights(index)[:, :, None] * self._shares[index]
-            one.weigh(weights.ravel() @ block.plan.pieces, self.barrier)
+        for tally, one in zip(self._tallies, self.passes, strict=True):
+            one.weigh(tally.T @ self.cluster_shares, self.barrier)
 
     @property
     def gradient(self) -> Array:
@@ -272,24 +287,26 @@ class IntegratedPoint(Point):
         result[self._abundances.places] = np.minimum(self._unseen, self._abundances.seen)
         return result
 
-    def _unit_scores(self, index: int) -> tuple[Array, Array]:
-        """Scores by term, group node and individual node; and their means over the individual nodes."""
-        units = super()._term_scores(index).reshape(*self._shares[index].shape, len(self.x))
-        return units, np.einsum("tgi,tgib->tgb", self._shares[index], units)
+    def score_curvature(self) -> Array | None:
+        """The animals of a cluster, or of one abundance, are not independent."""
+        if self.likelihood.design.effects.group or len(self._unseen) or (plain := super().score_curvature()) is None:
+            return None
+        return plain * np.outer(self._chain, self._chain)
 
-    def hessian(self, threads: int = 1) -> Array:
+    def _hessian(self, threads: int) -> Array:
         likelihood, size = self.likelihood, len(self.x)
-        result, by_cluster = super().hessian(threads), np.zeros((*self.cluster_shares.shape, size))
-        for index, block in enumerate(likelihood.blocks):
-            units, means = self._unit_scores(index)
-            result -= _scatter(units - means[:, :, None], self._term_weights(index)[:, :, None] * self._shares[index])
+        result, by_cluster = super()._hessian(threads), np.zeros((*self.cluster_shares.shape, size))
+        for index, block in enumerate(
+            likelihood.blocks if likelihood.design.effects.group or len(self._unseen) else ()
+        ):
+            means = self.passes[index].term_scores()
             by_cluster += (self._tallies[index] @ means.reshape(len(means), -1)).reshape(by_cluster.shape)
             terms, strata = self._empty_histories(block)
             crossed = self._unseen[strata, None] * means[terms, 0]
             result[self._abundances.places[strata]] -= crossed
             result[:, self._abundances.places[strata]] -= crossed.T
         centre = np.einsum("cg,cgb->cb", self.cluster_shares, by_cluster)
-        result -= _scatter(by_cluster - centre[:, None], self.cluster_shares)
+        result -= scatter(by_cluster - centre[:, None], self.cluster_shares)
         result *= np.outer(self._chain, self._chain)
         deviations, abundances = self._deviations.places, self._abundances.places
         result[deviations, deviations] += self._deviations.bend * self._linear_gradient[deviations]
@@ -301,7 +318,7 @@ class IntegratedPoint(Point):
     def _term_scores(self, index: int) -> Array:
         terms = self.likelihood.blocks[index].terms
         shares = self.cluster_shares[self._clusters(terms)]
-        scores = np.einsum("tg,tgb->tb", shares, self._unit_scores(index)[1]) * self._chain
+        scores = np.einsum("tg,tgb->tb", shares, self.passes[index].term_scores()) * self._chain
         if len(self._unseen):
             # What the data can tell is each seen history's expected count, N times its probability.
             empty, strata = self._empty_histories(self.likelihood.blocks[index])
@@ -314,9 +331,3 @@ class IntegratedPoint(Point):
             scores[informed, self._abundances.places[strata]] = (share_unseen * (self._abundances.seen > 0))[strata]
             scores[empty] = 0
         return scores
-
-
-def _scatter(centred: Array, weights: Array) -> Array:
-    """(betas, betas). The weighted sum of the outer products of these scores, whose last axis is the betas."""
-    flat = centred.reshape(weights.size, centred.shape[-1])
-    return flat.T @ (flat * weights.reshape(-1, 1))

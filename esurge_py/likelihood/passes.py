@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -13,14 +12,13 @@ from esurge_py.likelihood.plan import Plan
 
 # Above this nothing that matters has underflowed, and 1/root**2 is finite.
 _RESCALE_BELOW = 1e-140
-_VANISHING = 1e-6
 
 
 class Pass:
     """The chain x -> link -> probabilities p -> circuit -> roots -> logs, and the way back.
 
     With J = dp/dx and F = weights @ logs, the gradient is J^T dF/dp. The Hessian is J^T (d2F/dp2) J, from the kernel,
-    plus sum_k (dF/dp_k) d2p_k/dx2, from the link. Call `weigh` before asking for either.
+    plus sum_k (dF/dp_k) d2p_k/dx2, from the link. Call `weigh_pieces` before asking for either.
 
     Attributes:
         p: (cells,). The probabilities, in the link's order.
@@ -59,7 +57,10 @@ class Pass:
         """The sum of logs that keeps the logit and identity links inside their range."""
         return float(np.log(self.p[self._link.bounded]).sum())
 
-    def weigh(self, weights: Array, barrier: float = 0.0) -> None:
+    def nearest_bound(self) -> float:
+        return float(self.p[self._link.bounded].min(initial=1))
+
+    def weigh_pieces(self, weights: Array, barrier: float = 0.0) -> None:
         """From here on, derivatives are those of `weights @ logs + barrier * self.barrier()`."""
         roots, gather = self._circuit.roots, self._circuit.gather
         self._weights, self._barrier = weights, barrier
@@ -82,20 +83,7 @@ class Pass:
         return self._link.jacobian(self._x, self.p)
 
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
-        """For each cell that is all but 0: the slopes of its log, and its size. One for each set of betas."""
-        cells = np.flatnonzero(self.p < _VANISHING)
-        if not len(cells):
-            return
-        slopes, known = self._seeds.tocsr()[cells], set()
-        for start, end in pairwise(slopes.indptr.tolist()):
-            betas, own = slopes.indices[start:end], slopes.data[start:end]
-            size = abs(own).max(initial=0)
-            if not 0 < size < _VANISHING:
-                continue
-            direction = betas.tobytes() + np.sign(own).tobytes()
-            if direction not in known:
-                known.add(direction)
-                yield np.bincount(betas, own / size, len(self._x)), size
+        return self._link.vanishing_cells(self.p, lambda: self._seeds)
 
     def hessian(self, threads: int) -> Array:
         result = self._kernel.hessian(self._sweep, self._adjoint, self._weights, self._seeds, threads)

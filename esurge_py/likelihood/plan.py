@@ -19,6 +19,7 @@ from scipy import sparse
 
 from esurge_py.base.arrays import Array, distinct, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
+from esurge_py.design.encounters import states_yet_seen
 from esurge_py.design.model import Design
 from esurge_py.design.schedule import Schedule, event_ages
 from esurge_py.likelihood.circuit import ONE, Circuit, CircuitBuilder
@@ -106,24 +107,6 @@ def _history_pieces(
     return _pieces(builder, operators[in_body], unit[in_body], event[in_body] > 0, tails)
 
 
-def _states_yet_seen(design: Design) -> Array:
-    """(states,). Those from which an animal may yet be seen.
-
-    The others cannot precede a sighting, so the body leaves them out. That is why CJS is cut even at a 0.
-    """
-
-    def anywhere(kind: str) -> Array:
-        support = np.eye(design.patterns.states, dtype=bool)
-        for step in design.of(kind):
-            support = support @ step.matrix_support.any(axis=0)
-        return support
-
-    moves, yet_seen = anywhere("transition"), anywhere("event")[:, 1:].any(axis=1)
-    while (wider := yet_seen | moves @ yet_seen).sum() > yet_seen.sum():
-        yet_seen = wider
-    return np.asarray(yet_seen)
-
-
 def _operators(
     design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units, unit: Array, time: Array, event: Array
 ) -> Array:
@@ -157,7 +140,8 @@ def _operators(
         before = design.of("transition")[0].cells.slot(time - 1, np.maximum(age - 1, 0), group)
         moves[~new] = matrices.of("transition", before[~new], profile[~new], event[~new] == UNOBSERVED)
 
-    everyone, yet_seen = np.eye(states, dtype=bool), np.diag(_states_yet_seen(design))
+    # The body leaves out the states that are never seen again. That is why CJS is cut even at a 0.
+    everyone, yet_seen = np.eye(states, dtype=bool), np.diag(states_yet_seen(design))
     emissions = np.where(in_body, builder.constant(yet_seen), builder.constant(everyone))
     observed = event != UNOBSERVED
     if observed.any():

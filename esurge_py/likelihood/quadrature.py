@@ -32,7 +32,11 @@ class QuadratureRule:
         return len(self.log_weights)
 
 
-def rules(design: Design, data: Histories, nodes: int) -> tuple[QuadratureRule, QuadratureRule]:
+# For the group effects, and for the individual ones.
+Rules = tuple[QuadratureRule, QuadratureRule]
+
+
+def rules(design: Design, data: Histories, nodes: int) -> Rules:
     """The rules for the group effects and for the individual effects.
 
     A whole group's data pin its effect down more tightly than Gauss-Hermite nodes are spaced, so group
@@ -48,9 +52,9 @@ def rules(design: Design, data: Histories, nodes: int) -> tuple[QuadratureRule, 
         grid = np.linspace(-8, 8, points)
     if effects.count:
         limits.check(
-            float(len(grid)) ** effects.group * float(nodes) ** effects.individual * data.events.size,
-            limits.ARRAY_ENTRIES,
-            "quadrature nodes times histories times occasions",
+            float(len(grid)) ** effects.group * float(nodes) ** effects.individual,
+            limits.NODES,
+            "quadrature nodes in all",
             "Use fewer random effects, or fewer --nodes.",
         )
     individual = hermegauss(nodes) if effects.individual else (np.zeros(1), np.ones(1))
@@ -79,3 +83,9 @@ def integrate(logs: Array, rule: QuadratureRule) -> tuple[Array, Array]:
     total = shares.sum(axis=-1, keepdims=True)
     with np.errstate(divide="ignore"):
         return (np.log(total) + peak)[..., 0], shares / np.maximum(total, 1e-300)
+
+
+def scatter(centred: Array, weights: Array) -> Array:
+    """(betas, betas). The weighted sum of the outer products of these scores, whose last axis is the betas."""
+    flat = centred.reshape(weights.size, centred.shape[-1])
+    return flat.T @ (flat * weights.reshape(-1, 1))

@@ -43,6 +43,9 @@ class InBowl:
     def hessian(self, threads):
         return self._bowl.hessian.copy()
 
+    def score_curvature(self):
+        return None
+
     def vanishing_cells(self):
         return iter(())
 

@@ -88,9 +88,6 @@ def random_model(seed):
             continue
         data = replace(data, count=rng.choice([1, 2, 0.5], len(data.count)), removed=rng.random(len(data.count)) < 0.2)
         point = Likelihood(design, data, "numpy").at(betas)
-        inside = all(
-            one.p[block.plan.link.bounded].min(initial=1) > 0.01
-            for one, block in zip(point.passes, point.likelihood.blocks, strict=True)
-        )
+        inside = all(one.nearest_bound() > 0.01 for one in point.passes)
         if len(betas) and inside and len(compile_design(design.spec, data).free) == len(betas):
             return design, data, betas

@@ -13,7 +13,7 @@ from esurge_py.fitting.settings import RunSettings
 from esurge_py.likelihood.objective import Likelihood
 from tests.helpers import design_for, fitted, histories, run_json
 from tests.likelihood import oracle
-from tests.likelihood.test_objective import assert_exact_derivatives, both_kernels
+from tests.likelihood.test_objective import assert_exact_derivatives, every_kernel
 
 DATA = histories("111 9 2 1 0.5; 101 3 1 4 -1; 110 4 8 0 2; 011 2 5 7 0;", groups=3)
 
@@ -47,7 +47,7 @@ def test_group_effects(animals):
     assert Likelihood(design, data).at(betas).deviance == pytest.approx(expected, abs=1e-5)
 
 
-@both_kernels
+@every_kernel
 @pytest.mark.parametrize(
     "model",
     [

@@ -12,7 +12,7 @@ from tests.likelihood import oracle
 from tests.likelihood.random_models import random_model
 
 seeds = st.integers(0, 2**32)
-both_kernels = pytest.mark.parametrize("kernel", ["numpy", "numba"])
+every_kernel = pytest.mark.parametrize("kernel", ["numpy", "numba", "lanes"])
 
 
 def differences(function, x, step=1e-6):
@@ -29,7 +29,7 @@ def assert_exact_derivatives(likelihood, x, barrier=0.0):
     )
 
 
-@both_kernels
+@every_kernel
 @given(seeds)
 def test_value_equals_the_enumeration_of_state_paths(kernel, seed):
     design, data, betas = random_model(seed)
@@ -38,14 +38,14 @@ def test_value_equals_the_enumeration_of_state_paths(kernel, seed):
     )
 
 
-@both_kernels
+@every_kernel
 @given(seeds)
 def test_gradient_and_hessian_equal_finite_differences(kernel, seed):
     design, data, betas = random_model(seed)
     assert_exact_derivatives(Likelihood(design, data, kernel), betas, barrier=0.1)
 
 
-@both_kernels
+@every_kernel
 @given(seeds)
 def test_scores_add_up_to_the_gradient(kernel, seed):
     design, data, betas = random_model(seed)
@@ -61,14 +61,14 @@ def test_scores_add_up_to_the_gradient(kernel, seed):
 def test_blocks_change_nothing(seed, monkeypatch):
     design, data, betas = random_model(seed)
     whole = Likelihood(design, data).at(betas)
-    monkeypatch.setattr(blocks, "_SHARED_STEPS", 4)
+    monkeypatch.setattr(blocks, "SHARED_STEPS", 4)
     split = Likelihood(design, data).at(betas)
     assert len(split.passes) > 1
     assert split.deviance == pytest.approx(whole.deviance, abs=1e-9)
     assert split.hessian() == pytest.approx(whole.hessian(), abs=1e-9)
 
 
-@both_kernels
+@every_kernel
 def test_two_thousand_occasions_do_not_underflow(kernel):
     data = histories(f"1{'0' * 1998}1 1; {'1' * 2000} 1;")
     likelihood = Likelihood(design_for(data, pattern="mixture"), data, kernel)
@@ -78,7 +78,7 @@ def test_two_thousand_occasions_do_not_underflow(kernel):
     assert point.hessian() == pytest.approx(differences(lambda y: likelihood.at(y).gradient, x), rel=1e-4, abs=1e-4)
 
 
-@both_kernels
+@every_kernel
 def test_zero_probability_stays_zero(kernel):
     data = histories("101 1; 110 1;")
     assert Likelihood(design_for(data, fix="event:nexte=1"), data, kernel).at(np.zeros(1)).deviance == np.inf

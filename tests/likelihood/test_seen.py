@@ -18,7 +18,7 @@ from esurge_py.likelihood.objective import Likelihood
 from tests.helpers import design_for, fitted, histories, refusal, run, run_json, write
 from tests.likelihood import oracle
 from tests.likelihood.test_integrated import expectation
-from tests.likelihood.test_objective import assert_exact_derivatives, both_kernels
+from tests.likelihood.test_objective import assert_exact_derivatives, every_kernel
 
 DATA = histories("111 3 2 0.5; 1.1 1 1 -1; 010 -2 4 2; .01 2 3 0; 100 5 1 1;", groups=2)
 CLOSED = "111 3; 110 7; 101 5; 011 4; 100 20; 010 25; 001 12;"
@@ -32,7 +32,7 @@ def closed_form(row, p):
     return p ** (lived == 1).sum() * (1 - p) ** (lived == 0).sum(), -np.expm1((events >= 0).sum() * np.log1p(-p))
 
 
-@both_kernels
+@every_kernel
 @pytest.mark.parametrize("intercept", [0.3, -12, -40])
 def test_huggins_likelihood_keeps_its_digits_however_low_detection_is(kernel, intercept):
     likelihood = Likelihood(design_for(DATA, event="i+xind", **HUGGINS), DATA, kernel)
@@ -63,7 +63,7 @@ def test_a_group_effect_is_shared_by_its_animals_and_their_divisors():
     assert point.deviance == pytest.approx(-2 * np.log(clusters).sum(), abs=1e-6)
 
 
-@both_kernels
+@every_kernel
 def test_derivatives_with_both_kinds_of_effect(kernel):
     design = design_for(DATA, pattern="popan", conditioning="seen", transition="i+random(g)", event="t+ind", nodes=4)
     assert_exact_derivatives(Likelihood(design, DATA, kernel), np.linspace(0.9, -0.4, len(design.free)))

@@ -1,0 +1,74 @@
+"""What the likelihood asks of a block of histories, whether a circuit or lanes compute it."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from esurge_py.base.arrays import Array
+from esurge_py.likelihood.links import Link
+from esurge_py.likelihood.terms import Terms
+
+
+class BlockPass(Protocol):
+    """A block at one value of the coefficients. A term's log is integrated over the animal's own effects.
+
+    Ask for `total` or `term_logs`, then `weigh`, and then for derivatives, which are of the weighted sum of the logs.
+    """
+
+    feasible: bool
+
+    def total(self) -> float:
+        """The sum of count * log, for a model with no random effect or abundance."""
+
+    def term_logs(self) -> Array:
+        """(terms, group nodes)."""
+
+    def term_scores(self) -> Array:
+        """(terms, group nodes, betas). The derivatives of `term_logs`."""
+
+    def weigh(self, weights: Array | None, barrier: float = 0.0) -> None:
+        """By `weights`, (terms, group nodes), or else by the counts."""
+
+    def gradient(self) -> Array: ...
+
+    def hessian(self, threads: int) -> Array: ...
+
+    def information(self) -> Array:
+        """(betas,). A cheap, positive stand-in for the diagonal of minus the Hessian."""
+
+    def score_curvature(self) -> Array | None:
+        """The sum of the outer products of the histories' scores, if that is much cheaper than the Hessian."""
+
+    def barrier(self) -> float:
+        """The sum of the logs of the bounded cells."""
+
+    def nearest_bound(self) -> float:
+        """The least of the bounded cells."""
+
+    def vanishing_cells(self) -> Iterator[tuple[Array, float]]: ...
+
+
+class Block(Protocol):
+    @property
+    def rows(self) -> Array:
+        """(histories,). Rows of the likelihood's data."""
+
+    @property
+    def terms(self) -> Terms: ...
+
+    @property
+    def links(self) -> list[Link]:
+        """Those of its rows of probabilities, or of an average animal's."""
+
+    @property
+    def name(self) -> str:
+        """Of its kernel."""
+
+    @property
+    def work(self) -> int:
+        """In one sweep, as multiplications of a circuit."""
+
+    @property
+    def size(self) -> int:
+        """Of its working arrays, as values of a circuit."""
+
+    def evaluate(self, x: Array) -> BlockPass: ...

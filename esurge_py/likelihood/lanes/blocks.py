@@ -1,0 +1,131 @@
+"""Dealing the terms out to the lanes, and writing the program that they need."""
+
+import numpy as np
+from scipy import sparse
+
+from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
+from esurge_py.data.histories import UNOBSERVED
+from esurge_py.design.ages import depends_on_age
+from esurge_py.design.model import Design
+from esurge_py.design.schedule import event_ages
+from esurge_py.likelihood.lanes import loops
+from esurge_py.likelihood.lanes.assembler import Assembler
+from esurge_py.likelihood.lanes.chain import Chain, Course
+from esurge_py.likelihood.lanes.rows import Rows
+from esurge_py.likelihood.lanes.running import LaneBlock, Machine
+from esurge_py.likelihood.lanes.vectors import WIDTH
+from esurge_py.likelihood.quadrature import Rules, normals
+from esurge_py.likelihood.terms import Terms
+
+# Histories in a block: its scores must be small, and there must be blocks for several threads.
+_MOST_SCORES, _MOST_HISTORIES = 2_000_000, 10_240
+# An instruction on a whole register takes as long as about this many multiplications of a circuit.
+_WORK = 6
+
+
+def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | None) -> list[LaneBlock]:
+    data, own, spec = terms.data, terms.schedule, design.spec
+    origin = own.age_origin if depends_on_age(design) else own.start
+    # An animal that is not yet found has not been captured.
+    origin = np.where(terms.any_sighting & spec.ages_from_capture, data.occasions, origin)
+    courses = np.column_stack(
+        [_alike_groups(design)[data.group[terms.row]], own.start, origin, own.state, terms.any_sighting, own.end]
+    )
+    multipliers, centres = _multipliers(design, data.covariates, data.covariate_means)
+    recaptures = bool(spec.arrangement.sessions) and depends_on_age(design, "event")
+    order, routes, parts = np.lexsort(courses[: terms.histories].T[::-1]), dict[Course, int](), []
+    size = int(np.clip(_MOST_SCORES // max(len(design.free), 1), 8 * WIDTH, _MOST_HISTORIES))
+    for rows in np.array_split(order, -(-len(order) // size)):
+        block = terms.of_rows(rows)
+        members, lane, shared = _dealt(
+            courses.reshape(-1, terms.histories, courses.shape[1])[:, rows].reshape(len(block), -1)
+        )
+        batches = loops.Batches(
+            events=_in_lanes(_events(design, block, recaptures), members),
+            multipliers=_in_lanes(multipliers[rows][block.row], members),
+            route=np.array([routes.setdefault(Course(*course), len(routes)) for course in shared.tolist()], np.int64),
+        )
+        parts.append((rows, block, batches, lane))
+    assembler = Assembler()
+    writer = Rows(design, assembler, centres)
+    chain = Chain(design, assembler, writer, bool((data.events == UNOBSERVED).any()), recaptures)
+    program, slopes = assembler.finish([chain.route(course) for course in routes]), writer.slopes(basis)
+    effects = np.hstack([np.ones((len(rules[0]) * len(rules[1]), design.covariates)), normals(*rules)])
+    nodes = np.column_stack([effects[:, list(multiplier)].prod(axis=1) for multiplier in design.multipliers])
+    machine = Machine(
+        program=program,
+        registers=assembler.registers,
+        slopes=slopes,
+        constants=np.array(assembler.constants),
+        intercepts=np.array(writer.intercepts, np.int64),
+        by_input=_compressed(slopes),
+        by_beta=_compressed(slopes.tocsc()),
+        nodes=nodes.reshape(len(rules[0]), len(rules[1]), -1),
+        node_weights=np.exp(rules[1].log_weights),
+        link=writer.link(np.append(data.covariate_means, np.zeros(design.effects.count)), basis),
+    )
+    done = offsets(np.diff(program.spans.astype(np.int64))[:, 0])[program.routes]
+    work = (done[:, 2] - done[:, 1]) * len(nodes) * _WORK
+    return [
+        LaneBlock(
+            machine=machine,
+            rows=rows,
+            terms=block,
+            batches=batches,
+            lane=lane,
+            work=int(work[batches.route].sum()),
+            leads=not number,
+        )
+        for number, (rows, block, batches, lane) in enumerate(parts)
+    ]
+
+
+def _alike_groups(design: Design) -> Array:
+    """(groups,). The first group that has the same matrices."""
+    first, place = distinct_rows(np.hstack([step.slot_matrix.reshape(design.groups, -1) for step in design.steps]))
+    return first[place]
+
+
+def _multipliers(design: Design, covariates: Array, means: Array) -> tuple[Array, Array]:
+    """(rows, multipliers): the covariates' part of each, less its centre; and the centres. A blank is never used."""
+    values, centres = np.empty((len(covariates), len(design.multipliers))), np.zeros(len(design.multipliers))
+    for number, multiplier in enumerate(design.multipliers):
+        own = [index for index in multiplier if index < design.covariates]
+        values[:, number] = np.where(np.isnan(covariates[:, own]), means[own], covariates[:, own]).prod(axis=1)
+        if len(own) == len(multiplier):
+            centres[number] = values[:, number].mean()
+    return values - centres, centres
+
+
+def _events(design: Design, terms: Terms, recaptures: bool) -> Array:
+    """(terms, occasions + 1), as `Batches` hold them."""
+    events, times = terms.data.events[terms.row].astype(np.int16), np.arange(design.occasions)
+    events[terms.any_sighting] = np.minimum(events[terms.any_sighting], 0)
+    if recaptures:
+        row, time = np.nonzero(events != UNOBSERVED)
+        events[row, time] += design.patterns.events * event_ages(design.spec, events, row, time, time)
+    events[times > terms.schedule.end[:, None]] = UNOBSERVED
+    return np.column_stack([events, terms.schedule.last.astype(np.int16)])
+
+
+def _dealt(courses: Array) -> tuple[Array, Array, Array]:
+    """The term in each of (batches, WIDTH); each term's lane; and each batch's course, with its latest end."""
+    order = np.lexsort(courses.T[::-1])
+    firsts = np.flatnonzero(np.append(True, np.diff(courses[order, :-1], axis=0).any(axis=1)))
+    sizes = np.diff(firsts, append=len(order))
+    kind, batch = expand(0 * sizes, -(-sizes // WIDTH))
+    within = batch[:, None] * WIDTH + np.arange(WIDTH)
+    members = order[firsts[kind, None] + np.minimum(within, sizes[kind, None] - 1)]
+    lane = np.empty(len(order), np.int64)
+    lane[order] = np.flatnonzero(within < sizes[kind, None])
+    return members, lane, courses[members[:, -1]]
+
+
+def _in_lanes(table: Array, members: Array) -> Array:
+    return np.ascontiguousarray(table[members].transpose(0, 2, 1))
+
+
+def _compressed(matrix: sparse.csr_array | sparse.csc_array) -> loops.Compressed:
+    return loops.Compressed(
+        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(float)
+    )

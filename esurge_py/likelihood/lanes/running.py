@@ -1,0 +1,175 @@
+"""A block of batches, and its logs and derivatives at one value of the betas."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from esurge_py.base.arrays import Array
+from esurge_py.likelihood.lanes import loops
+from esurge_py.likelihood.lanes.vectors import LARGEST_EXPONENT, WIDTH
+from esurge_py.likelihood.links import Link
+from esurge_py.likelihood.terms import Terms
+
+_CACHE_LINE = 64
+_scratch = threading.local()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Machine:
+    """What all the blocks share. The program's inputs are `slopes @ coefficients + constants`.
+
+    Attributes:
+        nodes: (group nodes, individual nodes, multipliers). The random effects' part of each multiplier.
+        link: Gives the same rows for an average animal.
+    """
+
+    program: loops.Program
+    registers: int
+    slopes: sparse.csr_array
+    constants: Array
+    intercepts: Array
+    by_input: loops.Compressed
+    by_beta: loops.Compressed
+    nodes: Array
+    node_weights: Array
+    link: Link
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LaneBlock:
+    """`lane` is (terms,): where each lies among the (batches, WIDTH). The lanes left over repeat a neighbour."""
+
+    machine: Machine
+    rows: Array
+    terms: Terms
+    batches: loops.Batches
+    lane: Array
+    work: int
+    leads: bool
+
+    name = "numba"
+
+    @property
+    def links(self) -> list[Link]:
+        return [self.machine.link] if self.leads else []
+
+    @property
+    def size(self) -> int:
+        """In the units of a circuit's values, for the memory that a thread needs."""
+        return self.machine.registers * 4
+
+    def evaluate(self, x: Array) -> "LanePass":
+        return LanePass(self, x)
+
+
+def _register_file(layers: int, registers: int) -> Array:
+    """This thread's own, cleared and aligned to the cache lines."""
+    size = layers * registers * WIDTH
+    if len(getattr(_scratch, "file", ())) < size:
+        buffer = np.empty(size + _CACHE_LINE)
+        _scratch.file = buffer[-buffer.ctypes.data % _CACHE_LINE // buffer.itemsize :]
+    _scratch.file[:size] = 0
+    return _scratch.file[:size].reshape(layers, registers, WIDTH)
+
+
+class LanePass:
+    """A `BlockPass`. It keeps two numbers for each term and group node, and runs the program again for derivatives."""
+
+    def __init__(self, block: LaneBlock, x: Array) -> None:
+        self._block, self._machine, self._x = block, block.machine, x
+        self._inputs = self._machine.slopes @ x + self._machine.constants
+        # Within this, holding the animal's own part to the largest exponent changes no probability that matters.
+        self.feasible = bool((abs(self._inputs[self._machine.intercepts]) < LARGEST_EXPONENT - 50).all())
+        self._sums, self._powers = np.empty((2, len(self._machine.nodes), len(block.batches.route), WIDTH))
+        self._weights = block.terms.count[:, None]
+        self._gradient: Array | None = None
+        self._products: tuple[Array, Array] | None = None
+
+    def _run(self, mode: int, node: int, weights: Array | float, shape: tuple[int, int]) -> Array:
+        machine, lanes, result = self._machine, np.zeros(self._sums.shape[1:]), np.zeros(shape)
+        lanes.ravel()[self._block.lane] = weights
+        file = _register_file(4 if mode == loops.HESSIAN else 2, machine.registers)
+        rule, slopes = (machine.nodes[node], machine.node_weights), (machine.by_input, machine.by_beta)
+        own = (file, self._sums[node], self._powers[node], result)
+        loops.run(mode, machine.program, self._block.batches, self._inputs, *rule, lanes, *slopes, *own)
+        return result
+
+    def _logs(self) -> Array:
+        sums, powers = (array.reshape(len(array), -1)[:, self._block.lane] for array in (self._sums, self._powers))
+        with np.errstate(divide="ignore"):
+            return (np.log(sums) + powers * np.log(2)).T
+
+    def total(self) -> float:
+        """The gradient is nearly always wanted too, and comes cheaper now."""
+        self.gradient()
+        logs = self._logs()[:, 0]
+        return float(self._block.terms.count @ logs) if np.isfinite(logs).all() else -np.inf
+
+    def term_logs(self) -> Array:
+        if self._gradient is None:
+            for node in range(len(self._sums)):
+                self._run(loops.VALUES, node, 0.0, (1, 1))
+        return self._logs()
+
+    def barrier(self) -> float:
+        return 0.0
+
+    def nearest_bound(self) -> float:
+        return 1.0
+
+    def weigh(self, weights: Array | None, barrier: float = 0.0) -> None:
+        if weights is not None:
+            self._weights, self._gradient, self._products = weights, None, None
+
+    def _weighty_nodes(self) -> list[int]:
+        return np.flatnonzero(abs(self._weights).max(axis=0) > 1e-17).tolist()
+
+    def _summed(self, mode: int, shape: tuple[int, int]) -> Array:
+        result = np.zeros(shape)
+        for node in self._weighty_nodes():
+            result += self._run(mode, node, self._weights[:, node], shape)
+        return result
+
+    def gradient(self) -> Array:
+        if self._gradient is None:
+            self._gradient = self._summed(loops.GRADIENT, (1, len(self._inputs)))[0] @ self._machine.slopes
+        return self._gradient.copy()
+
+    def _scores(self, node: int) -> Array:
+        """(terms, betas)."""
+        batches, betas = len(self._block.batches.route), len(self._x)
+        scores = self._run(loops.SCORES, node, 1.0, (batches * betas, WIDTH)).reshape(batches, betas, WIDTH)
+        return scores[self._block.lane // WIDTH, :, self._block.lane % WIDTH]
+
+    def term_scores(self) -> Array:
+        return np.stack([self._scores(node) for node in range(len(self._sums))], axis=1)
+
+    def _score_products(self) -> tuple[Array, Array]:
+        """The weighted sums of the outer products of the terms' scores, and of the histories'."""
+        if self._products is None:
+            terms, (by_term, by_history) = self._block.terms, np.zeros((2, len(self._x), len(self._x)))
+            for node in self._weighty_nodes():
+                scores, weights = self._scores(node), self._weights[:, node, None]
+                rooted = terms.divided(scores) * np.sqrt(weights[: terms.histories])
+                by_history += (product := rooted.T @ rooted)
+                by_term += product if len(terms) == terms.histories else scores.T @ (scores * weights)
+            self._products = by_term, by_history
+        return self._products
+
+    def score_curvature(self) -> Array:
+        return self._score_products()[1]
+
+    def information(self) -> Array:
+        return np.diag(self.score_curvature())
+
+    def hessian(self, threads: int) -> Array:
+        """The second derivative of ln P is P'' / P less the square of the score."""
+        return self._summed(loops.HESSIAN, (len(self._x), len(self._x))) - self._score_products()[0]
+
+    def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
+        for link in self._block.links:
+            p = link.probabilities(self._x)
+            yield from link.vanishing_cells(p, lambda link=link, p=p: link.jacobian(self._x, p))  # type: ignore[misc]
