@@ -14,7 +14,7 @@ from esurge_py.base import limits
 from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.base.options import part
 from esurge_py.data.histories import Histories
-from esurge_py.data.notation import notation_for
+from esurge_py.data.notations.choice import notation_for
 from esurge_py.data.options import DataOptions
 from esurge_py.data.writers import format_simulated
 from esurge_py.families.options import ModelOptions

@@ -15,7 +15,8 @@ from esurge_py.data.events import letter_notes, parse_events
 from esurge_py.data.groups import Grouping, two_spellings
 from esurge_py.data.histories import Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
-from esurge_py.data.notation import Notation, notation_for, notation_of
+from esurge_py.data.notation import Notation
+from esurge_py.data.notations.choice import notation_for, notation_of
 from esurge_py.data.options import DataOptions
 from esurge_py.data.pairs import deaths_as_ones
 from esurge_py.data.text_table import TextTable

@@ -8,7 +8,8 @@ from esurge_py.base.errors import InputError, Note
 from esurge_py.data.dismissible import DOUBTS, is_about
 from esurge_py.data.events import letter_notes
 from esurge_py.data.histories import Histories
-from esurge_py.data.notation import Notation, notation_of
+from esurge_py.data.notation import Notation
+from esurge_py.data.notations.choice import notation_of
 from esurge_py.data.pairs import deaths_as_ones
 from esurge_py.data.text_table import TextTable
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from esurge_py.base.errors import Note, at_line, shorten
 from esurge_py.data import dates
 from esurge_py.data.dismissible import doubt
-from esurge_py.data.notation import notation_for
+from esurge_py.data.notations.choice import notation_for
 from esurge_py.data.options import DataOptions
 
 # Each unit's length in days, and by how many days an interval may miss a whole number of them.

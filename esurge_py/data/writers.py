@@ -14,7 +14,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.base.tables import as_csv
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.data.notation import NestRecords
+from esurge_py.data.notations.fates import NestRecords
 
 # RMark's names for the four numbers of a nest record.
 _NEST_COLUMNS = ("FirstFound", "LastPresent", "LastChecked", "Fate")

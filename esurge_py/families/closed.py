@@ -21,7 +21,7 @@ class Closed(BuiltIn):
 
 class Huggins(Closed):
     name = "huggins"
-    description = "A closed population, given that an animal is seen, so that detection can have individual covariates."
+    description = "A closed population, given that an animal is seen: individual covariates, and N hidden classes."
     conditioning = SEEN
     conditionings = (SEEN,)
     abundance = False

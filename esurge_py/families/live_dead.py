@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
-from esurge_py.data.notation import LiveDeadPairs
+from esurge_py.data.notations.recoveries import LiveDeadPairs
 from esurge_py.families.family import BuiltIn, SampleSize
 from esurge_py.families.parts import Template, assemble, detection_step, named_by_codes, start_in_first, step
 from esurge_py.families.recoveries import live_releases, with_states

@@ -12,7 +12,7 @@ from esurge_py.analysis.simulate import simulate
 from esurge_py.base.arrays import Array
 from esurge_py.base.files import write_new
 from esurge_py.data.histories import Histories
-from esurge_py.data.notation import notation_for
+from esurge_py.data.notations.choice import notation_for
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_simulated

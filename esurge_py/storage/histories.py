@@ -8,7 +8,7 @@ import numpy as np
 from esurge_py.base.errors import Note
 from esurge_py.data.events import events_from_codes
 from esurge_py.data.histories import GroupFactor, Histories
-from esurge_py.data.notation import notation_of
+from esurge_py.data.notations.choice import notation_of
 from esurge_py.data.options import DataOptions
 from esurge_py.storage import migrations
 

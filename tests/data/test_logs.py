@@ -251,11 +251,11 @@ def test_recoveries_with_two_states_have_their_closed_form():
     flags = ("--id", "ring", "--when", "date", "--state", "site", "--evaluate", "--out", "o")
     # With every probability at 1/2, and nobody seen alive at the occasion that closes the last interval.
     unseen_after_2012 = 1 / 2 + 1 / 4
-    expected = {"a": 1 / 2 * 1 / 8 * 1 / 4, "b": 1 / 2 * (1 / 4 + 1 / 4 * unseen_after_2012)}
+    expected = {"a": 1 / 8 * 1 / 4, "b": 1 / 4 + 1 / 4 * unseen_after_2012}
     assert run_json("fit", "log.csv", *flags)["deviance"] == pytest.approx(-2 * math.log(math.prod(expected.values())))
     states = run_json("decode", "o/log.json", "--no-save")["states"]
     assert {row["id"]: row["history_probability"] for row in states} == pytest.approx(expected)
-    assert [row["state_name"] for row in states[:3]] == ["N", "S", "newly dead"]
+    assert [row["state_name"] for row in states[:3]] == ["N", "S", "found dead"]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 
 from esurge_py.base.errors import InputError
-from esurge_py.data.notation import NestRecords, notation_of
+from esurge_py.data.notations.choice import notation_of
+from esurge_py.data.notations.fates import NestRecords
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data
 from esurge_py.data.recoded import looks_like, recoded

@@ -163,7 +163,7 @@ def test_states_by_name():
         ({"vary": "detection=sex+t"}, "firste+nexte.[sex+t]"),
         ({"vary": "DETECTION=firste+nexte.t"}, "firste+nexte.t"),
         ({"vary": "detection=t", "pattern": "closed"}, "t"),
-        ({"vary": "recovery=t", "pattern": "live-dead"}, "firste+nexte.[f(1)+f(2).t]"),
+        ({"vary": "recovery=t", "pattern": "live-dead"}, "firste+nexte.[f(1)+f(2).interval(t)]"),
     ],
 )
 def test_vary_leaves_the_first_encounter_and_the_rest_of_a_step_alone(options, events):
@@ -213,8 +213,6 @@ def test_a_covariate_table_is_matched_by_label_however_it_is_saved():
         ({"vary": "survival=i+t*x(rian)", "covariates": "weather.csv"}, "Did you mean 'rain'"),
         ({"covariates": "weather.csv", "names": {}}, "names none of the occasions"),
         ({"vary": "survival=i+linear(sex)"}, r"write linear\(t\)"),
-        ({"vary": "recovery=a(1,2:9)", "pattern": "live-dead"}, "one later than survival's"),
-        ({"vary": "recovery=t", "fix": "recovery:t(2)=0", "pattern": "live-dead"}, "one later than survival's"),
         ({"vary": "survival=t", "transition": "i"}, "has a sentence already"),
         ({"vary": "detection=a(1,2:9)"}, r"a\(2,3:100\)"),
         ({"vary": "survival=i+rain", "covariates": "weather.csv"}, r"write t\*x\(rain\)"),

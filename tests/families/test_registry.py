@@ -10,7 +10,7 @@ import pytest
 from esurge_py.base.errors import InputError
 from esurge_py.data.reader import read_data
 from esurge_py.families.cjs import Cjs
-from esurge_py.families.family import Family
+from esurge_py.families.family import Family, SampleSize
 from esurge_py.families.registry import TEMPLATES, built_in, family_of
 from esurge_py.language.statement import ModelSpec
 from tests.helpers import EXAMPLE, ROOT, design_for, fitted, histories, run, write
@@ -47,8 +47,8 @@ def test_a_new_family_sets_the_sample_size_of_aicc(monkeypatch):
     class ByAnimal(Cjs):
         name = "by-animal"
 
-        def sample_size(self, data):
-            return data.individuals
+        def sample_size(self, spec, data):
+            return SampleSize(data.individuals, "animals")
 
     monkeypatch.setitem(TEMPLATES, ByAnimal.name, ByAnimal())
     fit = fitted(histories("111 5; 101 3; 110 4; 100 8;"), pattern="by-animal")

@@ -118,7 +118,10 @@ def test_what_is_next_to_never_seen_is_not_simulated():
 def test_a_saved_fit_goes_through_the_later_commands():
     model = (write("d.inp", CLOSED), "--pattern", "closed", "--conditioning", "seen")
     first = run_json("fit", *model, "--out", "out")
-    assert not first["abundance"]
+    (detection,) = {row["estimate"] for row in first["estimates"] if row["kind"] == "event"}
+    assert [row["estimate"] for row in first["abundance"]] == pytest.approx(
+        [76 / (1 - (1 - detection) ** first["data"]["occasions"])]
+    )
     assert run_json("rerun", "out/d.json", "--evaluate", "--no-save")["deviance"] == pytest.approx(first["deviance"])
     run("simulate", "out", "--out", "again.inp")
     assert run_json("inspect", "again.inp")["individuals"] == 76

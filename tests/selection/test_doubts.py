@@ -106,7 +106,7 @@ def test_an_average_that_a_heavy_model_cannot_estimate_has_no_interval():
 
 def test_an_average_of_boundary_estimates_is_on_the_boundary_even_at_one_half():
     sums = averaging._moments(u.Estimates(*np.array([[0.5], [0], [0.5], [0.5]]), np.array([u.BOUNDARY])))
-    assert list(averaging._estimates(sums).status) == [u.BOUNDARY]
+    assert list(averaging._estimates(sums, np.array([False])).status) == [u.BOUNDARY]
 
 
 @pytest.mark.parametrize(("fix", "flagged"), [("transition.2:1=0.2", True), ("transition.1:1=0.7", False)])

@@ -1,0 +1,1 @@
+"""The notations other than the plain one, and the choice among them."""
