@@ -75,13 +75,13 @@ def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
     histories, divisors = np.flatnonzero(~units.any_sighting), np.flatnonzero(units.any_sighting)
     owner, roots = _history_pieces(design, builder, matrices, units.take(histories))
     if len(divisors):
-        # They come after all the histories, and are one piece each.
+        # They are one piece each.
         own = units.take(divisors)
         seen = ever_seen(
             design, builder, matrices, own.group, own.profile, own.schedule, own.events[own.row] == UNOBSERVED
         )
-        owner, roots = np.append(owner, divisors), np.append(roots, seen)
-    roots, column = distinct(roots)
+        owner, roots = np.append(histories[owner], divisors), np.append(roots, seen)
+    roots, column = distinct(roots[np.argsort(owner, kind="stable")])
     pieces = sparse.csr_array((np.ones(len(owner)), column, offsets(np.bincount(owner))))
     link, circuit = matrices.link(basis), builder.finish(roots)
     # The link reorders the probabilities, so the leaves must follow.

@@ -51,14 +51,16 @@ class Terms:
         row, none = np.arange(len(stratum)), np.zeros(len(stratum), bool)
         if condition.divisor is Divisor.NOTHING:
             return cls(data=data, row=row, schedule=schedule, count=data.count, any_sighting=none, stratum=stratum)
+        # Where nobody was seen, p* may be 0 and counts for nothing, so the all-zero history takes its place.
+        nobody = (stratum != NO_STRATUM) & (divided == 0)
         # The first event is the history cut short there.
-        divisors = replace(schedule, end=schedule.divisor_end, last=schedule.start)
+        divisors = replace(schedule, end=schedule.divisor_end, last=np.where(nobody, -1, schedule.start))
         return cls(
             data=data,
             row=np.tile(row, 2),
             schedule=schedule.followed_by(divisors),
             count=np.append(data.count, divided),
-            any_sighting=np.append(none, none | condition.given_seen),
+            any_sighting=np.append(none, ~nobody & condition.given_seen),
             stratum=np.append(stratum, np.full(len(row), NO_STRATUM)),
         )
 
