@@ -101,7 +101,13 @@ def _faults(events: Array) -> Array:
 
 def check_not_pairs(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
     """`animals` is the number in each row."""
-    if fit_as_pairs(events) and (kind := _kind_of_pairs(events, animals)) and _is_telling(events, animals):
+    if _is_one_fate(events, animals):
+        text = (
+            f"{table.source}: every history is 10 or 11, which over two occasions cannot tell survival from detection. "
+            "If these are known fates over one interval, where 11 is a death, give --pattern known-fate."
+        )
+        table.notes.append(doubt("known-fate", text, "each character is an occasion of its own", options))
+    elif fit_as_pairs(events) and (kind := _kind_of_pairs(events, animals)) and _is_telling(events, animals):
         name, text = kind if kind in DOUBTS else "live-dead", f"{table.source}: {_ADVICE[kind]}"
         table.notes.append(doubt(name, text, "each character is an occasion of its own", options))
 
@@ -119,6 +125,11 @@ def fit_as_pairs(events: Array) -> bool:
 
 def fit_as_known_fate(events: Array) -> bool:
     return fit_as_pairs(events) and events.max() <= 1 and not ((events[:, 0::2] < 1) & (events[:, 1::2] == 1)).any()
+
+
+def _is_one_fate(events: Array, animals: Array) -> bool:
+    codes = [np.unique(column).tolist() for column in events.T[:3]]
+    return codes == [[1], [0, 1]] and bool(animals.sum() >= TELLING_ROWS)
 
 
 def _is_telling(events: Array, animals: Array) -> bool:

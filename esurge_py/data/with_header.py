@@ -73,7 +73,9 @@ def _order_of_captures(headings: list[str], file: DataFile) -> tuple[list[int], 
     except InputError as error:
         if not headings[0].lower().startswith("det"):
             raise
-        raise InputError(f"{error} If the rows are sites, give --records sites.") from None
+        raise InputError(
+            f"{error} For sites, give --pattern occupancy, or dynamic-occupancy over several seasons."
+        ) from None
 
 
 def _order_of_visits(headings: list[str], source: str, options: DataOptions) -> list[Note]:

@@ -96,10 +96,14 @@ def _information(fit: Fit) -> Iterator[Verdict]:
             f"The data set no upper limit to the number unseen ({listing(names[endless])}), so that abundance "
             "has no estimate. 'esurge profile' gives its lower limit. Try a simpler model of detection.",
         )
-    if derives_abundance(fit.design) and (lost := fit.abundance.status == u.NOT_ESTIMABLE).any():
-        strata = listing(np.array(fit.design.strata(fit.data).terms())[lost])
-        text = f"The data set no upper limit to the abundance of {strata}, so it has no estimate."
-        yield Verdict("abundance", "unbounded abundance", f"{text} Try a simpler model of detection.")
+    if derives_abundance(fit.design):
+        strata, lost = fit.design.strata(fit.data), fit.abundance.status == u.NOT_ESTIMABLE
+        terms, empty = np.array(strata.terms()), strata.seen(fit.data) == 0
+        if empty.any():
+            yield Verdict("abundance", "", f"Nobody was seen in {listing(terms[empty])}, which has no abundance.")
+        if (lost := lost & ~empty).any():
+            text = f"The data set no upper limit to the abundance of {listing(terms[lost])}, so it has no estimate."
+            yield Verdict("abundance", "unbounded abundance", f"{text} Try a simpler model of detection.")
     flat = (fit.betas.status == u.NOT_ESTIMABLE) & ~fit.redundant
     flat[endless] = False
     if flat.any():
@@ -140,7 +144,7 @@ def _coherence(fit: Fit) -> Iterator[Verdict]:
             "coherence",
             "sum above 1",
             "In some interval, survival and recovery sum to more than 1. Brownie's model allows that, but no "
-            "population does. Simplify the model, or use --pattern burnham with --vary detection=0 --vary fidelity=1.",
+            "population does. Simplify the model, or use --pattern live-dead, for Seber's recovery rate.",
         )
     if coupling == "growth" and least < 1e-4:
         yield Verdict(

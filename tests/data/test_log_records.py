@@ -159,5 +159,5 @@ def test_crossbills(shared):
     assert (data.events.shape, warnings(data)) == ((267, 27), {})
     assert data.text(2) == "...000110000111000000001010"
     assert [data.covariate_names[k] for k in series(data, "date")][2:4] == ["date993", "date001"]
-    with pytest.raises(InputError, match="--records sites"):
+    with pytest.raises(InputError, match="--pattern occupancy, or dynamic-occupancy"):
         read_data(shared / "families" / "crossbill.csv")

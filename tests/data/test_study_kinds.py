@@ -75,6 +75,7 @@ def test_sites_may_be_empty():
         ("families/arkansas_geese_groups.inp", 6, "burnham"),
         ("families/spotted_owl_seasons.inp", 1, "dynamic-occupancy"),
         ("data/rmark_blckduck.inp", 1, "known-fate"),
+        ("families/fawns_known_fate.inp", 4, "known-fate"),
         ("data/markbook_recovery-LDLD.inp", None, "brownie"),
     ],
 )

@@ -53,7 +53,14 @@ class Study:
 
     def simulated(self, seed=0, number=500):
         """Records that are drawn in proportion to their probabilities, so that a fit lies off the boundaries."""
-        values = {"survival": 0.75, "fidelity": 0.8, "seniority": 0.7, "growth": 1.05, "detection": 0.5}
+        values = {
+            "survival": 0.6,
+            "fidelity": 0.8,
+            "seniority": 0.7,
+            "growth": 1.05,
+            "recruitment": 0.4,
+            "detection": 0.5,
+        }
         possible = [Record(h, group, x) for h in self.histories for group in (1, 2) for x in (-0.5, 1.0)]
         parts = [self.formula(one, lambda name, **_: values.get(name, 0.2), self.intervals) for one in possible]
         drawn = Counter(random.Random(seed).choices(possible, [own / divisor for own, divisor in parts], k=number))
@@ -73,6 +80,12 @@ class Study:
     def request(self):
         timed = {} if self.pattern in ("nest", "huggins") else {"intervals": self.intervals}
         return {"pattern": self.pattern, "groups": 2, "vary": self.vary, "nodes": NODES} | timed | self.options
+
+    @property
+    def flags(self):
+        request = self.request
+        words = [f"--vary={name}={sentence}" for name, sentence in request.pop("vary").items()]
+        return words + [f"--{key}={' '.join(map(str, np.ravel(value)))}" for key, value in request.items()]
 
     def compiled(self, records):
         return read_and_design(self.file(records), DesignOptions(**self.request), Reporter())
@@ -231,6 +244,7 @@ def _pradel(form):
 STUDIES = {
     "robust": _robust,
     "robust, visits not made": _robust.but(dots=((1, 4), (5, 8))),
+    "robust, a session not made": _robust.but(dots=((3, 4, 5), (6,))),
     "robust, no emigration": _robust.but(vary={"emigration": 0}),
     "robust, survival of 1": _robust.but(vary={"survival": 1}),
     "robust, Huggins": _huggins_form,
@@ -239,6 +253,9 @@ STUDIES = {
     "robust, ind in detection": _huggins_form.but(options={}, vary={"detection": BY_VISIT + "+ind"}),
     "robust, ind in survival": _robust.but(vary={"survival": "i+ind"}),
     "robust:2": _two_states,
+    "robust:2, a state with nobody seen": _two_states.but(
+        histories=[history for history in _two_states.histories if "2" not in history[:2]]
+    ),
     "robust:2, Huggins": _two_states.but(formula=partial(formulas.robust_huggins, n=2), options=SEEN),
     "burnham": _burnham,
     "burnham, ind": _burnham.but(vary={"survival": "i+ind"}),
