@@ -2,7 +2,9 @@
 
 Every study is simulated, each from its own true values: the template's typical ones, with noise on every beta.
 
-Usage: python -m benchmarks.audit [INTERVALS] [TEMPLATE ...]
+The second table is that of `audit_populations`.
+
+Usage: python -m benchmarks.audit [INTERVALS] [TEMPLATE|CASE ...]
 """
 
 import sys
@@ -15,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.audit_populations import CASES, audit_population
 from benchmarks.measure import print_table
 from esurge_py.analysis.simulate import releases, simulate
 from esurge_py.base.arrays import Array
@@ -172,8 +175,26 @@ def _row(job: tuple[str, str, int]) -> dict[str, Any]:
     return row
 
 
+def _population_row(job: tuple[str, str, int]) -> dict[str, Any]:
+    name, sentence, intervals = job
+    row: dict[str, Any] = {"case": name, "sentence": sentence}
+    for size in SIZES:
+        counts = audit_population(name, sentence, size, intervals)
+        row[f"{size}: studies"] = counts["studies"]
+        row[f"{size}: held"] = f"{100 * counts['held'] / counts['estimated']:.1f}"
+        for part in ("sizes", "derived"):
+            row[f"{size}: {part}"] = f"{100 * counts[f'{part}_held'] / counts[part]:.0f}" if counts[part] else ""
+        row[f"{size}: estimated"] = f"{100 * counts['estimated'] / counts['rows']:.0f}"
+    print(*row.values(), sep=" | ", file=sys.stderr, flush=True)
+    return row
+
+
 if __name__ == "__main__":
     wanted = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    jobs = [(*case, wanted) for case in product(sys.argv[2:] or TEMPLATES, SENTENCES)]
+    jobs = [(*case, wanted) for case in product(sys.argv[2:] or [*TEMPLATES, *CASES], SENTENCES)]
+    plain = [job for job in jobs if job[0] not in CASES]
+    whole = [job for job in jobs if job[0] in CASES and CASES[job[0]].allows(job[1])]
     with ProcessPoolExecutor(cores()) as pool:
-        print_table(list(pool.map(_row, jobs)))
+        for make_row, own in ((_row, plain), (_population_row, whole)):
+            if own:
+                print_table(list(pool.map(make_row, own)))

@@ -20,7 +20,8 @@ import os, subprocess, sys, time
 os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-int(sys.argv[2]):])
 started = time.perf_counter()
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[3:]).pid, 0)
-open(sys.argv[1], "w").write(f"{time.perf_counter() - started} {usage.ru_maxrss / 1024}")
+figures = time.perf_counter() - started, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
+open(sys.argv[1], "w").write(" ".join(map(str, figures)))
 sys.exit(bool(status))
 """
 
@@ -29,6 +30,7 @@ sys.exit(bool(status))
 class Run:
     seconds: float
     megabytes: float
+    cpu_seconds: float
     output: str
 
     @property
@@ -43,8 +45,8 @@ def measure(command: Sequence[object], cores: int = 1, folder: Path = ROOT, **en
         done = subprocess.run(words, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
         if done.returncode:
             sys.exit(f"{' '.join(map(str, command))[:300]} failed:\n{done.stderr[-2000:]}")
-        seconds, megabytes = map(float, figures.read().split())
-    return Run(seconds, megabytes, done.stdout)
+        seconds, megabytes, cpu_seconds = map(float, figures.read().split())
+    return Run(seconds, megabytes, cpu_seconds, done.stdout)
 
 
 def need_shared() -> None:

@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
+from benchmarks import populations
 from benchmarks.measure import ESURGE, SHARED, measure, print_table
 from benchmarks.models import compiled
 from esurge_py.analysis.simulate import releases, simulate
@@ -82,7 +84,34 @@ def run(case: Case, folder: Path) -> dict[str, Any]:
     (folder / "simulated.inp").write_text(format_inp(data))
     pairs = zip(case.flags[::2], case.flags[1::2], strict=True)
     flags = [word for pair in pairs if not pair[0].startswith("--init-") and pair[0] != "--init" for word in pair]
-    done = measure([*ESURGE, "fit", "simulated.inp", "--groups", case.groups, *flags, "--json"], cores=0, folder=folder)
+    return _timed(case, ["--groups", str(case.groups), *flags], folder)
+
+
+def robust_design(rng: np.random.Generator) -> tuple[Case, list[str]]:
+    """The records are those of the first 10,000 that were seen in a slightly larger population."""
+    rates = {"Survival": 0.85, "Emigration": 0.2, "Detection": 0.3}
+    study = populations.robust(lambda label, *_: rates[label], 12_000, rng, sessions=20, visits=5)
+    flags = ["--pattern", "robust", "--groups", "1", "--intervals", " 1 ".join(["0 0 0 0"] * 20)]
+    flags += ["--vary", "survival=t", "--vary", "emigration=f", "--vary", "detection=session"]
+    return Case("robust design, 20 sessions", 10_000, 100, flags), [f"{one} 1;" for one in study.records[:10_000]]
+
+
+def nests(rng: np.random.Generator) -> tuple[Case, list[str]]:
+    cover = rng.normal(size=10_000)
+    daily = expit(3.2 + 0.4 * cover)
+    study = populations.nests(lambda label, time, age, row=0: daily[row] + 0 * time, len(cover), rng, 120, 30)
+    flags = ["--pattern", "nest", "--occasions", "120", "--period", "30", "--vary", "survival=i+xind(1)+linear(t)"]
+    records = [f"{record} 1 {value:.5f};" for record, value in zip(study.records, cover, strict=True)]
+    return Case("nests with a covariate", len(cover), 120, flags), records
+
+
+def run_records(case: Case, records: list[str], folder: Path) -> dict[str, Any]:
+    (folder / "simulated.inp").write_text("\n".join(records))
+    return _timed(case, case.flags, folder)
+
+
+def _timed(case: Case, flags: list[str], folder: Path) -> dict[str, Any]:
+    done = measure([*ESURGE, "fit", "simulated.inp", *flags, "--json"], cores=0, folder=folder)
     return {
         "model": case.name,
         "animals": f"{case.animals:,}",
@@ -90,13 +119,19 @@ def run(case: Case, folder: Path) -> dict[str, Any]:
         "betas": len(done.json["betas"]),
         "starts": len(done.json["starts"]),
         "seconds": f"{done.seconds:.1f}",
+        "CPU seconds": f"{done.cpu_seconds:.1f}",
         "peak MB": f"{done.megabytes:.0f}",
     }
 
 
 def main(word: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        print_table([run(case, Path(folder)) for case in cases() if word in case.name])
+        rows = [run(case, Path(folder)) for case in cases() if word in case.name]
+        for make in (robust_design, nests):
+            case, records = make(np.random.default_rng(1))
+            if word in case.name:
+                rows.append(run_records(case, records, Path(folder)))
+        print_table(rows)
 
 
 if __name__ == "__main__":
