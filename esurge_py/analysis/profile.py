@@ -9,9 +9,11 @@ from scipy.special import chdtri
 
 from esurge_py.analysis.derived.expressions import OfBeta, element_names, evaluate, label_columns
 from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
+from esurge_py.analysis.estimates import listed
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
 from esurge_py.base.settings import Progress
+from esurge_py.base.tables import Table
 from esurge_py.base.threads import single_blas_thread
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting import views
@@ -64,25 +66,25 @@ def _chosen(fit: Fit, expressions: Sequence[str]) -> tuple[dict[str, Any], list[
 
 def _everything(fit: Fit) -> tuple[dict[str, Any], list[Parameter | OfBeta], Array]:
     """The free part of the reduced set, then the SDs and abundances."""
-    reduced, names = fit.reduced, _references(fit)
+    reduced = listed(fit.reduced, fit.design, fit.data)
     free = ~np.isin(reduced["status"], (u.FIXED, u.UNUSED))
     extra = [block.word for block in fit.beta_blocks if len(block)]
-    chosen = [name for name, keep in zip(names, free, strict=True) if keep] + extra
+    chosen = [name for name, keep in zip(_references(reduced), free, strict=True) if keep] + extra
     if not chosen:
         raise InputError("every parameter of this model is fixed, so there is nothing to profile.")
     labels, parts, estimates = _chosen(fit, chosen)
-    shown = views.readable({name: np.asarray(column)[free] for name, column in views.estimates(fit).items()})
+    shown = views.readable({name: np.asarray(column)[free] for name, column in reduced.items()})
     rest = [None] * (len(parts) - int(free.sum()))
     where = {
         name: [*column, *rest]
         for name, column in shown.items()
-        if name in ("parameter", "from", "to", "time", "age", "group")
+        if name in ("parameter", "from", "to", "time", "age", "group", "trueage")
     }
     where["parameter"][int(free.sum()) :] = element_names(labels)[int(free.sum()) :]
     return where, parts, estimates
 
 
-def _references(fit: Fit) -> Iterator[str]:
-    for k in range(len(fit.reduced["kind"])):
-        where = ",".join(f"{name}={fit.reduced[name][k]}" for name in ("from", "to", "time", "age", "group"))
-        yield f"{fit.reduced['kind'][k]}.{fit.reduced['step'][k]}({where})"
+def _references(reduced: Table) -> Iterator[str]:
+    for k in range(len(reduced["kind"])):
+        where = ",".join(f"{name}={reduced[name][k]}" for name in ("from", "to", "time", "age", "group"))
+        yield f"{reduced['kind'][k]}.{reduced['step'][k]}({where})"

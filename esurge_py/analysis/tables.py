@@ -6,6 +6,7 @@ import numpy as np
 
 from esurge_py.analysis.derived import delta
 from esurge_py.analysis.derived.family import SubjectValues, family_quantities
+from esurge_py.analysis.estimates import listed
 from esurge_py.base import limits
 from esurge_py.base.errors import Note
 from esurge_py.base.tables import Table
@@ -36,6 +37,10 @@ def derived_table(fit: Fit) -> Table:
     return _known[fit]
 
 
+def estimates(fit: Fit) -> Table:
+    return listed(fit.reduced, fit.design, fit.data)
+
+
 def extra_tables(fit: Fit) -> list[views.BlockTable]:
     """Those beside the estimates and betas. Any of them may have no rows."""
     return [*views.block_tables(fit), views.BlockTable(DERIVED_KEY, DERIVED_TITLE, derived_table(fit))]
@@ -44,7 +49,7 @@ def extra_tables(fit: Fit) -> list[views.BlockTable]:
 def tables(fit: Fit) -> dict[str, Table]:
     """By title."""
     extras = {extra.title: extra.table for extra in extra_tables(fit)}
-    return {"Estimates": views.estimates(fit), **extras, "Betas": views.betas(fit)}
+    return {"Estimates": estimates(fit), **extras, "Betas": views.betas(fit)}
 
 
 def notes(design: Design, data: Histories) -> list[Note]:

@@ -94,6 +94,8 @@ def _from_study(path: Path, name: str | None, reporter: Reporter) -> _Model:
 
 def _exported(model: _Model, reporter: Reporter) -> Exported:
     design = model.design
+    if reason := guide.why_no_export(design, model.data):
+        raise InputError(f"this model cannot be exported: {reason}.")
     prepare(design, model.data, "numpy")  # Refuses impossible histories, and blanks where a covariate is needed.
     values = _initial_values(design, model.data) if model.estimates is None else model.estimates
     plain, betas = plain_sentences(design, model.data), plain_betas(design, values)

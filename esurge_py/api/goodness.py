@@ -11,7 +11,9 @@ from esurge_py.api.options import GofOptions, ReadOptions, Testing
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError, Note
 from esurge_py.base.options import part
+from esurge_py.families.options import ModelOptions
 from esurge_py.families.registry import family_named, family_of
+from esurge_py.families.request import resolve
 from esurge_py.fitting.result import Fit
 from esurge_py.output import findings
 from esurge_py.output.findings import Finding
@@ -30,7 +32,15 @@ def gof(source: Any, options: GofOptions, reporter: Reporter) -> list[Finding]:
             raise InputError(
                 "U-CARE's tests are for marked animals. Fit the model, and give its .json to 'esurge gof'."
             )
-        return [findings.ucare(run_tests(read(source, options, reporter), *choices))]
+        data = read(source, options, reporter)
+        if family and not data.notation.why_no_ucare:
+            spec = resolve(ModelOptions(pattern=options.pattern, intervals=options.intervals), data)
+            if reason := family.notation.why_no_ucare or family.why_no_ucare(spec):
+                raise InputError(
+                    f"U-CARE's tests do not suit the {family.name} template: {reason}. Fit the model, and give its "
+                    ".json to 'esurge gof'."
+                )
+        return [findings.ucare(run_tests(data, *choices))]
     # Scripts may pass these flags along, so they must not be refused.
     remedy = "A fit brings its own data. To read them otherwise, give the data."
     if text := without_effect(options, ReadOptions, remedy):

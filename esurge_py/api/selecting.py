@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from esurge_py.api.inputs import read
+from esurge_py.api.options import ReadOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import FitError
 from esurge_py.base.files import write_new
@@ -74,8 +75,10 @@ def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str]
     return Selected(selection, out, [*save_selection(selection, out, store, run.plots), out / "models"])
 
 
-def init(data: Path, study: Path, options: DataOptions, reporter: Reporter) -> None:
-    write_new(study, starter_study(read(data, options, reporter), data, study))
+def init(data: Path, study: Path, options: ReadOptions, reporter: Reporter) -> None:
+    write_new(
+        study, starter_study(read(data, options, reporter), data, study, str(options.pattern or ""), options.intervals)
+    )
 
 
 def import_(files: Sequence[Path], study: Path, data: Path | None, options: DataOptions, reporter: Reporter) -> None:

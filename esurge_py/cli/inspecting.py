@@ -55,6 +55,7 @@ def template(name: str | None, out: Path | None) -> None:
 
     from esurge_py.base.errors import listing
     from esurge_py.families import registry
+    from esurge_py.language.arrangement import Arrangement
     from esurge_py.language.gepat import format_patterns
 
     if name is None:
@@ -67,13 +68,20 @@ def template(name: str | None, out: Path | None) -> None:
         console.saved([out])
     else:
         click.echo(format_patterns(chosen.patterns), nl=False)
+    console.tell(f"States: {listing(chosen.states, 30)}.")
+    if chosen.arrangement != Arrangement() or family.kind not in ("", "sites"):
+        console.tell(
+            f"The template does more than a pattern file can say, so this file alone gives another model. Fit with "
+            f"--pattern {name}, and change it with --vary and --fix."
+        )
+        return
     words = [word for kind, sentences in chosen.sentences.items() for s in sentences for word in (f"--{kind}", s)]
     if family.conditioning.name != "first-capture":
         words += ["--conditioning", family.conditioning.name]
     words += [word for short, phrase in chosen.shortcuts.items() for word in ("--shortcut", f"{short}={phrase}")]
     words += [word for fixed in chosen.fix for word in ("--fix", fixed)]
     words += [flag for flag, on in (("--abundance", family.abundance), ("--lead-in", family.notation.lead_in)) if on]
-    console.tell(f"States: {listing(chosen.states, 30)}.\nTo fit it as the template does, add: {shlex.join(words)}")
+    console.tell(f"To fit it as the template does, add: {shlex.join(words)}")
 
 
 @click.command()
@@ -90,13 +98,14 @@ def template(name: str | None, out: Path | None) -> None:
 def convert(data: Path, output: Path | None, out: Path | None, layout: str | None, **flags: Any) -> None:
     """Write any data file as .inp or HEADED that E-SURGE reads, or as a table with the ids.
 
-    Known-fate, Barker and nest data keep MARK's form. Without OUTPUT, the result is printed.
+    Known-fate, nest, Barker, Burnham and Brownie data keep MARK's form. Without OUTPUT, the result is printed.
     """
     from esurge_py.api import converting
     from esurge_py.api.inputs import read
 
     reporter, output = console.reporter(), output or out
-    text = converting.convert(read(data, options.build(ReadOptions, flags), reporter), output, layout, reporter)
+    reading = options.build(ReadOptions, flags)
+    text = converting.convert(read(data, reading, reporter), output, layout, reporter, reading.pattern)
     if output:
         write_new(output, text)
         console.saved([output])

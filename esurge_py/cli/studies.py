@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from esurge_py.api.options import ReadOptions
 from esurge_py.base.errors import FitError, plural
 from esurge_py.cli import console, options
 from esurge_py.cli.options import FOLDER, PATH
@@ -20,14 +21,14 @@ def _study_file(out: Path) -> Path:
 
 @click.command()
 @click.argument("data", type=PATH)
-@options.data
+@options.data_alone
 @_new_study
 def init(data: Path, out: Path, **flags: Any) -> None:
     """Write a commented study file to start from."""
     from esurge_py.api import selecting
 
     study = _study_file(out)
-    selecting.init(data, study, options.build(DataOptions, flags), console.reporter())
+    selecting.init(data, study, options.build(ReadOptions, flags), console.reporter())
     console.tell(f"Saved {study}. Edit it, then run: esurge select {study}")
 
 

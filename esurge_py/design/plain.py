@@ -13,6 +13,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
+from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.compiler import context_of
 from esurge_py.design.context import Scope, SentenceContext
@@ -75,7 +76,7 @@ class _Writer:
         zero = np.isin(step.cell_class.ravel(), _implied_zeros(step, design))
         if not zero.any():
             return text
-        free = np.flatnonzero(cells.free)
+        cells, free = _plain_cells(cells), np.flatnonzero(cells.free)
         if sampled := region(cells, ~zero, free):
             sampled = joined(".", [text, self._named("sampled", sampled, "what the data can record")])
         return joined("+", [sampled, self._named("unsampled", region(cells, zero, free), "what they cannot")])
@@ -113,7 +114,8 @@ class _Writer:
         factor = keyword if keyword in _WITH_LEVELS else ""
         is_split = factor == "g" and len(self._context.data.own_groups.levels) != scope.cells.groups
         if factor and not is_split and not word.has_names:
-            return self._spelt(word, scope, factor) if word.inside else factor
+            is_own = word.inside or (scope.cells.levels(factor) != scope.cells.shown(factor)).any()
+            return self._spelt(word, scope, factor) if is_own else factor
         text = self._spelt(word, scope, factor)
         if not all(column.is_plain for column in scope.columns_of(word, scope).columns):
             return text
@@ -132,7 +134,7 @@ class _Writer:
 
     def _spelt(self, phrase: Phrase, scope: Scope, factor: str = "") -> str:
         try:
-            text = self.speller.phrase(scope.columns_of(phrase, scope), scope.cells, factor)
+            text = self.speller.phrase(scope.columns_of(phrase, scope), _plain_cells(scope.cells), factor)
         except UnspellableError:
             raise phrase.span.error("E-SURGE's words cannot say this. Export a model without it.") from None
         for covariate in re.findall(r"x\([0-9]+\)", text):
@@ -151,6 +153,11 @@ class _Writer:
         return self._names[meaning, phrase]
 
 
+def _plain_cells(cells: Cells) -> Cells:
+    """E-SURGE counts every occasion and every row."""
+    return replace(cells, sessions=(), alike=())
+
+
 def _line_up(phrases: tuple[Phrase, ...], scope: Scope) -> bool:
     """Whether they have equally many columns and no empty one, so that a column's number survives the rewriting."""
     parts = [scope.columns_of(phrase, scope) for phrase in phrases]
@@ -158,9 +165,10 @@ def _line_up(phrases: tuple[Phrase, ...], scope: Scope) -> bool:
 
 
 def _implied_zeros(step: StepDesign, design: Design) -> Array:
-    """The classes that are 0 although no beta is fixed so."""
+    """The classes that are 0 although no beta is fixed so. Idle transitions may as well be; idle events never occur."""
     is_zero = np.array([(beta.fixed, beta.value) == ("probability", 0) for beta in design.betas], bool)
-    return np.setdiff1d(np.flatnonzero(step.class_fixed == 0), step.terms.owner[is_zero[step.terms.beta]])
+    zeros = np.where(step.class_idle, step.cells.kind == "transition", step.class_fixed == 0)
+    return np.setdiff1d(np.flatnonzero(zeros), step.terms.owner[is_zero[step.terms.beta]])
 
 
 def plain_betas(design: Design, values: Array) -> list[Beta]:

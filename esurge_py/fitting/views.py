@@ -66,21 +66,6 @@ def with_names(table: Table, design: Design) -> dict[str, Any]:
     return result
 
 
-def estimates(fit: Fit) -> Table:
-    return described(fit.reduced, fit.design)
-
-
-def described(reduced: Table, design: Design) -> Table:
-    """The reduced set with names, the betas behind each row (`term`), and the levels that it stands for."""
-    parts = []
-    for step in design.steps:
-        cells = np.flatnonzero(step.cells.free)
-        own = spans(design, step.cells, step.cells.coordinates(cells), step.cell_class.ravel()[cells])
-        parts.append({name: texts[step.listed] for name, texts in own.items()})
-    covered = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return with_names(reduced, design) | {"term": _reduced_terms(design)} | covered
-
-
 def spans(design: Design, cells: Cells, where: Table, classes: Array) -> dict[str, Array]:
     """For each class of one step's cells: the levels that it covers, where that is more than one."""
     result, spec = {}, design.spec
@@ -111,7 +96,8 @@ def _span(coordinate: str, names: Sequence[str], levels: Array) -> str:
     return f"{first} to {last}" if levels[-1] - levels[0] == len(levels) - 1 else f"{len(levels)} from {first}"
 
 
-def _reduced_terms(design: Design) -> list[str]:
+def reduced_terms(design: Design) -> list[str]:
+    """The betas behind each row of the reduced set."""
     labels = np.array([beta.column.label for beta in design.betas], object)
     return [
         " + ".join(dict.fromkeys(labels[step.terms.beta[start:end]]))

@@ -104,6 +104,11 @@ def _data_file(data: Histories, individual: list[int]) -> tuple[str, str, Keys]:
     return "data.txt", format_headed(data), {"group_by": ["group"]} if data.groups > 1 else {}
 
 
+def has_ages(design: Design) -> bool:
+    """With sessions, the events' ages are only those of `recapture`, which is not exported."""
+    return not design.spec.arrangement.sessions and depends_on_age(design)
+
+
 def _settings(design: Design, c_hat: float) -> Keys:
     spec = design.spec
     keys: dict[str, Any] = {"age_classes": design.age_classes, "conditioning": spec.conditioning}
@@ -115,7 +120,7 @@ def _settings(design: Design, c_hat: float) -> Keys:
         keys["nodes"] = spec.nodes
     if spec.abundance:
         keys["abundance"] = True
-    if spec.condition.from_first_occasion and not spec.ages_from_capture and depends_on_age(design):
+    if spec.condition.from_first_occasion and not spec.ages_from_capture and has_ages(design):
         keys["ages_from_first_occasion"] = True
     if c_hat != 1:
         keys["c_hat"] = c_hat

@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.design.ages import depends_on_age
+from esurge_py.design.compiler import context_of
 from esurge_py.design.model import Design
 from esurge_py.design.plain import PlainSentences
 from esurge_py.families.registry import family_of
 from esurge_py.language.conditioning import FIRST_STATE
+from esurge_py.language.gemaco import parse_sentence
 from esurge_py.language.statement import KINDS
 from esurge_py.legacy.writers import format_number
-from esurge_py.output.export import STUDY, Export
+from esurge_py.output.export import STUDY, Export, has_ages
 from esurge_py.version import __version__
 
 README = "README.txt"
@@ -108,8 +109,11 @@ def _legend(design: Design, data: Histories, plain: PlainSentences) -> Iterator[
     yield from numbered("Codes in the histories", spec.names["events"], first=0)
     if data.notation.lead_in:
         yield "Occasion 1 is an empty one, put before the study's first."
-    if data.notation.live_dead:
-        yield "Live-dead pairs have become one code for each occasion: 1 is seen alive, 2 found dead since the last."
+    if data.notation.kind:
+        meaning = data.notation.legend or _meaning(data)
+        yield from _wrapped(f"The {data.notation.name} have become one code for each occasion: {meaning}.")
+    if spec.arrangement.sessions:
+        yield "Each visit is an occasion. Between the visits of a session, the transitions are fixed to 0."
     yield "Sentences, as they were written:"
     yield from (f"  {step.cells.place} ({step.cells.step.label}): {step.sentence}" for step in design.steps)
     if plain.shortcuts:
@@ -122,6 +126,33 @@ def _legend(design: Design, data: Histories, plain: PlainSentences) -> Iterator[
     yield from (f"  xind({k}) is {data.covariate_names[index]}" for k, index in enumerate(plain.individual, 1))
     if np.isnan(data.covariates[:, plain.individual]).any():
         yield "  Blanks, which the model does not need, are written as 0."
+
+
+def _meaning(data: Histories) -> str:
+    dead = len(data.codes) - 1
+    alive = "1 is seen alive" if dead <= 2 else f"1 to {dead - 1} are seen alive in that state"
+    return f"{alive}, {max(dead, 2)} found dead since the last"
+
+
+def why_no_export(design: Design, data: Histories) -> str:
+    """Why no pattern and sentences give this model's likelihood, if so."""
+    spec, vocabulary = design.spec, context_of(design, data).vocabulary
+    if spec.condition.from_first_session:
+        return "a robust design is conditional on each animal's first session, and E-SURGE has no such conditionality"
+    if spec.arrangement.coupling:
+        first, second = (step.cells.step.label.lower() for step in design.of("transition")[:2])
+        return f"its probabilities mix {first} and {second}, where each of E-SURGE's steps stands on its own"
+    times = np.arange(data.occasions)
+    between = (times > data.first[:, None]) & (times < data.last[:, None])
+    if spec.arrangement.waits_in_gaps and (gaps := ((data.events == UNOBSERVED) & between).any(axis=1)).any():
+        return (
+            f"E-SURGE cannot skip the time before an animal's return ({data.source}, "
+            f"{data.who(np.flatnonzero(gaps))}). Give each spell of follow-up a record of its own"
+        )
+    trees = (parse_sentence(step.sentence, "") for step in design.of("event") if step.cells.step.has_parameters)
+    if spec.arrangement.sessions and any("recapture" in vocabulary.keywords_in(tree) for tree in trees):
+        return "E-SURGE has no word for a recapture within a session. Leave out 'recapture'"
+    return ""
 
 
 def beyond_esurge(design: Design, data: Histories, plain: PlainSentences) -> Iterator[str]:
@@ -139,7 +170,7 @@ def beyond_esurge(design: Design, data: Histories, plain: PlainSentences) -> Ite
             "E-SURGE cannot condition on the first state. Its deviance adds -2 ln of the probabilities of the first "
             "events. If first states are known, the transition and event estimates are the same."
         )
-    if spec.ages_from_capture and depends_on_age(design):
+    if spec.ages_from_capture and has_ages(design):
         yield "Here age counts from first capture. E-SURGE counts it from occasion 1, which is another model."
     if len({step.link for step in design.steps if step.cells.step.has_parameters}) > 1:
         yield "The steps have different links, but E-SURGE's results record only one for a model."

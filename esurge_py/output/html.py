@@ -25,6 +25,7 @@ from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.diagram import state_diagram
 from esurge_py.output.plots.estimates import EstimatePlots
 from esurge_py.output.plots.optima import optima_plot
+from esurge_py.output.plots.series import series_plots
 from esurge_py.storage.sections import Plot, Section
 from esurge_py.version import __version__
 
@@ -47,7 +48,7 @@ def model_section(design: Design, title: str, lead: str, more: dict[str, tables.
 def fit_plots(fit: Fit) -> list[Plot]:
     with style.styled():
         drawer = EstimatePlots(fit.design, fit.data, fit.values, lambda at: fit.estimate(fit.probabilities_at(at)))
-        return list(drawer.all())
+        return [*drawer.all(), *series_plots(fit_tables.tables(fit))]
 
 
 def fit_sections(fit: Fit, title: str = "") -> list[Section]:
@@ -117,7 +118,9 @@ def _each_once(notes: Sequence[Note]) -> list[Note]:
 
 def discard_plots(page: Path) -> set[str]:
     """Remove the saved figures of a page that is out of date, and return their formats. Other files stay."""
-    ours = re.compile(r"(state-diagram|optima|constant-parameters|(initial|transition|event)-\d+-by-.+)\.(png|svg|pdf)")
+    ours = re.compile(
+        r"(state-diagram|optima|constant-parameters|derived-.+|(initial|transition|event)-\d+-by-.+)\.(png|svg|pdf)"
+    )
     old = [path for path in _plots_folder(page).glob("*") if ours.fullmatch(path.name)]
     for path in old:
         path.unlink()

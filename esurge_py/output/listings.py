@@ -12,7 +12,7 @@ from esurge_py.data import summary
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.language.statement import KINDS
-from esurge_py.output.text_report import model_table
+from esurge_py.output.text_report import as_given, model_table
 
 _WIDEST_M_ARRAY = 30
 # Where every fate is known, these stand in for the releases and the m-array.
@@ -95,12 +95,12 @@ def _runs(levels: Array) -> str:
 def _beta_record(design: Design, index: int) -> dict[str, Any]:
     beta = design.betas[index]
     step = design.of(beta.kind)[beta.step - 1]
-    cells = step.driven_by(index)
+    cells, (value, scale) = step.driven_by(index), as_given(design, beta)
     return {
         "beta": beta.key,
         "term": beta.column.label,
-        "fixed": beta.fixed or None,
-        "value": beta.value,
+        "fixed": scale or None,
+        "value": value,
         "cells": len(cells),
         **{name: _runs(levels) for name, levels in step.cells.coordinates(cells).items()},
     }
@@ -131,6 +131,7 @@ def design_text(design: Design) -> str:
             None: "starts at {:g}",
             "real": "beta fixed to {:g}",
             "probability": "fixed to {:g}",
+            "rate": "fixed to {:g}",
             "unused": "unused",
         }
         table["value"] = [wording[beta["fixed"]].format(beta["value"]) for beta in betas]

@@ -109,11 +109,13 @@ class PosteriorOutput:
     def plots(self) -> list[Plot]:
         from esurge_py.output.plots import style
         from esurge_py.output.plots.estimates import EstimatePlots
+        from esurge_py.output.plots.series import series_plots
 
         posterior = self._posterior
         weak = posterior.parameter_sets.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP]
         with style.styled():
-            return list(EstimatePlots(self._design, posterior.data, posterior.values, posterior.values_at, weak).all())
+            drawer = EstimatePlots(self._design, posterior.data, posterior.values, posterior.values_at, weak)
+            return [*drawer.all(), *series_plots(self._tables.extras)]
 
     def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
         from esurge_py.output import html

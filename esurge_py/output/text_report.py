@@ -6,7 +6,7 @@ from esurge_py.analysis import tables as fit_tables
 from esurge_py.base.errors import plural
 from esurge_py.base.tables import Table, as_text, cell_text, length, paragraph
 from esurge_py.data.histories import Histories
-from esurge_py.design.model import Design
+from esurge_py.design.model import Beta, Design
 from esurge_py.fitting import views
 from esurge_py.fitting.health import Verdict, health
 from esurge_py.fitting.result import Fit
@@ -30,6 +30,13 @@ def model_table(design: Design) -> Table:
             for step in design.steps
         ],
     }
+
+
+def as_given(design: Design, beta: Beta) -> tuple[float, str]:
+    """A beta's value, and the scale on which it is fixed. A rate r is held as r / (1 + r)."""
+    if beta.fixed == "probability" and design.spec.arrangement.is_rate(beta.kind, beta.step):
+        return round(beta.value / (1 - beta.value), 12), "rate"
+    return beta.value, beta.fixed
 
 
 def setting(design: Design) -> str:
@@ -61,7 +68,7 @@ def _sections(fit: Fit, digits: int, most: int | None) -> Iterator[str]:
     design = fit.design
     yield from (heading(design, fit.data), figures(fit), verdict_lines(health(fit)))
     tables = {
-        "Estimates, with 95% intervals": views.estimates(fit),
+        "Estimates, with 95% intervals": fit_tables.estimates(fit),
         **{block.title: block.table for block in fit_tables.extra_tables(fit)},
     }
     if most is None or any(beta.column.covariate for beta in design.free_betas):
@@ -74,7 +81,9 @@ def _sections(fit: Fit, digits: int, most: int | None) -> Iterator[str]:
 def full_report(fit: Fit, name: str, analyses: Sequence[Section] = ()) -> str:
     spec = fit.design.spec
     settings = [f"seed {fit.settings.seed}", f"{fit.likelihood.kernel} kernel", f"data hash {fit.data.digest[:16]}"]
-    fixed = [f"  {beta.name} = {beta.value:g} ({beta.fixed})" for beta in fit.design.betas if beta.fixed]
+    fixed = [
+        "  {} = {:g} ({})".format(beta.name, *as_given(fit.design, beta)) for beta in fit.design.betas if beta.fixed
+    ]
     extras = {
         "Starts": as_text(views.starts(fit)) if fit.starts else "",
         "Fixed betas": "\n".join(fixed),

@@ -19,6 +19,7 @@ from esurge_py.fitting.result import Fit
 from esurge_py.language.gemaco import parse_sentence
 from esurge_py.language.vocabulary import Vocabulary
 from esurge_py.output import xlsx
+from esurge_py.output.text_report import as_given
 from esurge_py.output.xlsx import Sheet
 from esurge_py.storage.documents import MODEL_SHEET
 from esurge_py.storage.fits import model_document
@@ -113,7 +114,7 @@ def model_sheets(design: Design, data_source: str) -> list[Sheet]:
     fixed: list[list[Any]] = []
     betas = [design.betas[index] for index in design.order]
     for scale, axis in (("real", "real"), ("probability", "biological")):
-        chosen = {index: beta.value for index, beta in enumerate(betas, 1) if beta.fixed == scale}
+        chosen = {index: as_given(design, beta)[0] for index, beta in enumerate(betas, 1) if beta.fixed == scale}
         fixed += [[f"Fix(values) : {axis} axis:", *chosen.values()], [f"Fix(indices) : {axis} axis:", *chosen]]
     definition = list(_definition(design))[:-1]
     return [

@@ -10,6 +10,7 @@ from esurge_py.analysis import tables as fit_tables
 from esurge_py.analysis.derived.expressions import evaluate, label_columns
 from esurge_py.analysis.derived.family import family_quantities
 from esurge_py.analysis.derived.quantities import Quantity
+from esurge_py.analysis.estimates import listed
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing
 from esurge_py.base.tables import Table, from_records
@@ -29,7 +30,7 @@ class PosteriorTables:
 
     @cached_property
     def estimates(self) -> Table:
-        return views.described(self.posterior.reduced, self._design)
+        return listed(self.posterior.reduced, self._design, self.posterior.data)
 
     @cached_property
     def betas(self) -> Table:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from esurge_py.base.errors import Note, shorten
+from esurge_py.base.errors import Note, listing, shorten
+from esurge_py.families.family import SampleSize
 from esurge_py.families.registry import family_of
 from esurge_py.fitting.criteria import qaic, qaicc
 from esurge_py.language.statement import KINDS
@@ -24,6 +25,7 @@ class Ranking:
     """`order` holds the indices of the fitted models, best first, and `rows` their lines of the table."""
 
     criterion: str
+    sample_size: SampleSize
     order: list[int]
     rows: list[Row]
     notes: list[Note]
@@ -32,8 +34,9 @@ class Ranking:
 def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
     fitted = [index for index, result in enumerate(results) if not result.error]
     plain = {k: qaic(results[k].deviance, results[k].rank, study.c_hat) for k in fitted}
-    sample_size = family_of(study.models[0].spec).sample_size(study.models[0].spec, study.data).n
-    corrected = {k: qaicc(results[k].deviance, results[k].rank, study.c_hat, sample_size) for k in fitted}
+    specs = {model.spec.family: model.spec for model in study.models}.values()
+    sizes = sorted({family_of(spec).sample_size(spec, study.data) for spec in specs})
+    corrected = {k: qaicc(results[k].deviance, results[k].rank, study.c_hat, sizes[0].n) for k in fitted}
     criterion = "QAIC" if None in corrected.values() else "QAICc"
     scores = {k: plain[k] if criterion == "QAIC" else corrected[k] or 0.0 for k in fitted}
     order = sorted(fitted, key=lambda k: round(scores[k], 5))
@@ -59,8 +62,15 @@ def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
     beaten = [k for k in order if results[k].beaten]
     notes = [Note(f"{shorten(study.models[k].name)}: {results[k].beaten}", warning=True) for k in beaten]
     if criterion == "QAIC":
-        notes.append(Note("some models have too few captures for QAICc, so the ranking is by QAIC.", warning=True))
-    return Ranking(criterion, order, rows, notes)
+        text = f"some models have too few {sizes[0].unit} for QAICc, so the ranking is by QAIC."
+        notes.append(Note(text, warning=True))
+    elif sizes[0].n != sizes[-1].n:
+        text = (
+            f"these families count the sample differently: {listing(f'{n:,.10g} {unit}' for n, unit in sizes)}. The "
+            "ranking uses the smallest for all, so a model's own files may give another QAICc."
+        )
+        notes.append(Note(text))
+    return Ranking(criterion, sizes[0], order, rows, notes)
 
 
 def _health(model: Model, result: Finished) -> str:

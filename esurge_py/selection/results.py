@@ -47,8 +47,11 @@ class Selection:
 
     @property
     def heading(self) -> str:
-        data = self.study.data
-        return f"{data.source}: {data.summary()}. Ranked by {self.ranking.criterion}, with c-hat {self.study.c_hat:g}."
+        data, (n, unit) = self.study.data, self.ranking.sample_size
+        return (
+            f"{data.source}: {data.summary()}. Ranked by {self.ranking.criterion}, with c-hat {self.study.c_hat:g} "
+            f"(n = {n:,.10g} {unit})."
+        )
 
     def text(self) -> str:
         parts = [f"{self.heading}\n{tables.as_text(self.table, 3, 60)}"]
@@ -65,6 +68,8 @@ class Selection:
             "data": {"source": self.study.data.source, "hash": self.study.data.digest},
             "c_hat": self.study.c_hat,
             "criterion": self.ranking.criterion,
+            "sample_size": self.ranking.sample_size.n,
+            "sample_unit": self.ranking.sample_size.unit,
             "models": self.ranking.rows,
             "failed": self.failed,
             "averaged": tables.records(self.averaged),

@@ -41,7 +41,7 @@ def result_document(fit: Fit, name: str) -> dict[str, Any]:
         "optima": [asdict(optimum) for optimum in fit.optima],
         "not_estimable": [fit.design.free_betas[index].name for index in np.flatnonzero(fit.redundant)],
         "betas": records(views.betas(fit)),
-        "estimates": records(views.estimates(fit)),
+        "estimates": records(fit_tables.estimates(fit)),
         **{block.key: records(block.table) for block in fit_tables.extra_tables(fit)},
     }
 

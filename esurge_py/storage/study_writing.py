@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,9 @@ import numpy as np
 from esurge_py.data.groups import two_spellings
 from esurge_py.data.histories import Histories
 from esurge_py.design.keywords import SPELLINGS
-from esurge_py.families.registry import default_family
+from esurge_py.families.family import BuiltIn
+from esurge_py.families.parts import Template
+from esurge_py.families.registry import built_in, default_family
 from esurge_py.storage.studies import STUDY_FORMAT
 
 _MOST_FACTORS, _MOST_LEVELS = 2, 6
@@ -37,26 +40,29 @@ def data_keys(data: Histories, path: Path, study: Path) -> list[str]:
     return [toml("data", relative(path, study)), *(toml(key, value) for key, value in options.items())]
 
 
-def starter_study(data: Histories, path: Path, study: Path) -> str:
-    family = default_family(data)
-    chosen = family.template(family.name, len(data.codes) - 1, data.occasions)
+def starter_study(data: Histories, path: Path, study: Path, pattern: str = "", intervals: Sequence[float] = ()) -> str:
+    """`pattern` names a template, and `intervals` are those that the data's file does not hold."""
+    family = built_in(pattern) if pattern else default_family(data)
+    chosen = family.template(pattern or family.name, len(data.codes) - 1, data.occasions)
     factors = [name for name in data.factors if _is_handy(data, name)][:_MOST_FACTORS]
     factors = ["g", *factors] if data.groups > 1 else factors
     # A column that is called like a keyword, such as 'age', needs its quotes.
     words = [name if name == "g" or _is_free_word(name) else f'"{name}"' for name in factors]
-    survival = ["i", "t", *(sentence for word in words for sentence in (word, f"{word}+t"))]
+    grid = _grid(family, chosen, words)
+    has_ages = "survival" in grid and not family.conditioning.from_first_occasion
     occasions = data.occasion_names or [str(occasion) for occasion in range(1, data.occasions + 1)]
     names = {"states": family.state_names(chosen, data), "groups": data.group_names, "occasions": occasions}
-    varied = "recovery" if "recovery" in chosen.parameters else "detection"
+    first = [toml("name", "lower survival just after marking"), toml("vary", ["survival=just_marked"])]
     return "\n".join(
         [
             f"# {data.summary()}. Fit these models with: esurge select {study.name}",
             "# Keys are the flags of 'esurge fit', with underscores. Paths are relative to this file.",
             toml("format", STUDY_FORMAT),
             *data_keys(data, path, study),
-            toml("pattern", family.name) + "  # a template (see 'esurge template') or a .pat file",
+            toml("pattern", pattern or family.name) + "  # a template (see 'esurge template') or a .pat file",
+            *([toml("intervals", list(intervals))] if intervals else []),
             "c_hat = 1.0  # overdispersion, from 'esurge gof'; changing it refits nothing",
-            '# fix = ["survival:t(2)=1"]',
+            f'# fix = ["{next(iter(grid))}:t(2)=1"]',
             '# covariates = "weather.csv"  # a row for each occasion, for sentences such as "i+t*x(rain)"',
             '# age_at_marking = "age:juv=0,adult=1"  # for sentences such as "trueage(0,1:100)"',
             "",
@@ -69,17 +75,33 @@ def starter_study(data: Histories, path: Path, study: Path) -> str:
             *(f"# {toml(things, own)}" for things, own in names.items()),
             "",
             "# A model takes the keys above, unless it sets its own.",
-            "[[models]]",
-            toml("name", "lower survival just after marking"),
-            toml("vary", ["survival=just_marked"]),
+            *(["[[models]]", *first] if has_ages else ["# [[models]]", '# name = "mine"']),
             "",
             "# The alternatives for each parameter. Every combination is fitted.",
             "[grid]",
-            toml("survival", survival),
-            toml(varied, ["i", "t"]),
+            *(toml(parameter, sentences) for parameter, sentences in grid.items()),
             "",
         ]
     )
+
+
+def _grid(family: BuiltIn, template: Template, factors: list[str]) -> dict[str, list[str]]:
+    """Alternatives for the parameter of most interest, and for up to two others."""
+    steps = {step.label.lower() for _, _, step in template.patterns.numbered() if step.has_parameters}
+    known = steps | set(template.parameters)
+    # A day is too short for a survival of its own.
+    time = "linear(t)" if family.kind == "nest" else "t"
+    trend = ["i", f"i+{time}" if family.kind == "nest" else time]
+    main = [*trend, *(sentence for word in factors for sentence in (word, f"{word}+{time}"))]
+    detection = ["i", "session" if family.has_sessions else "t"]
+    if "survival" in known:
+        others = (
+            {"recovery": trend} if "recovery" in known else {"detection": detection} if "detection" in known else {}
+        )
+        return {"survival": main, **others, **({"recruitment": trend} if "recruitment" in known else {})}
+    if "occupancy" in known:
+        return {"detection": detection, "occupancy": ["i", *factors]}
+    return {"detection": [*main, "i+recapture"]}
 
 
 def _is_handy(data: Histories, name: str) -> bool:

@@ -6,15 +6,17 @@ from textwrap import fill
 
 import numpy as np
 
+from esurge_py.analysis.estimates import relevant, true_ages
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design, StepDesign
+from esurge_py.design.names import time_names
 from esurge_py.design.parameters import Parameters
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
 from esurge_py.output.plots.lines import Line, lines_plot
-from esurge_py.output.plots.slices import Slices
+from esurge_py.output.plots.slices import Slices, is_recapture_age
 from esurge_py.storage.sections import Plot
 
 _MOST_DOTS, _MOST_COVARIATES, _CURVE_POINTS = 60, 8, 31
@@ -40,15 +42,15 @@ class EstimatePlots:
     def all(self) -> Iterator[Plot]:
         constant = []
         for step in self.design.steps:
-            free = np.flatnonzero(step.cells.free)
+            free = np.flatnonzero(relevant(self.design, self.data, step))
             found = self.of(step, free)
             # A value fixed to 0 or 1 is structure, such as the first capture, and would make everything vary by age.
-            certain = (found.status == u.FIXED) & (np.minimum(found.estimate, 1 - found.estimate) < 1e-12)
+            certain = (found.status == u.FIXED) & (np.minimum(found.estimate, abs(1 - found.estimate)) < 1e-12)
             shown = ~certain & (found.status != u.UNUSED)
             if (found.status[shown] == u.FIXED).all():
                 continue
             plots = _StepPlots(self, step, free[shown], bool(certain.any()))
-            by_clock = [*plots.against("time"), *plots.against("age")]
+            by_clock = [*plots.against_true_age()] or [*plots.against("time"), *plots.against("age")]
             if not by_clock:
                 constant.append(plots)
             yield from (*by_clock, *plots.against_external(), *plots.against_individual())
@@ -71,6 +73,7 @@ class _StepPlots:
         _, self._alike = distinct_rows(np.column_stack([self._classes, model.of(step, cells).estimate.round(10)]))
         self._slices = Slices(model.design, step, cells, self._alike)
         self._stem = f"{step.cells.kind}-{step.cells.number}"
+        self.is_rate = model.design.is_rate(step)
         self.label, self.count = step.cells.step.label, int(self._alike.max()) + 1
 
     def remarks(self, moved: Sequence[int] = ()) -> list[str]:
@@ -96,21 +99,39 @@ class _StepPlots:
         ]
 
     def against(self, clock: str) -> Iterator[Plot]:
-        if not (slices := self._slices.along(clock)):
+        step, spec = self._step, self._model.design.spec
+        if (clock == "age" and is_recapture_age(self._model.design, step)) or not (slices := self._slices.along(clock)):
             return
-        step = self._step
         lines = [
             Line(labels, step.cells.coordinates(one.cells)[clock], self._model.of(step, one.cells))
             for one, labels in zip(slices, self._slices.labels(slices), strict=True)
         ]
-        across = "Occasion" if clock == "time" else "Age class"
+        across = "Age class" if clock == "age" else "Session" if step.cells.sessions else "Occasion"
         if step.cells.kind == "transition":
             across += " at the start of the interval"
-        names = self._model.design.spec.names.get("occasions", ()) if clock == "time" else ()
+        names = time_names(spec, step.cells.kind) if clock == "time" else ()
         heading = f"{self.label} by {clock}."
         yield lines_plot(
-            f"{self._stem}-by-{clock}", heading, lines, (across, self.label), self.remarks(), level_names=names
+            f"{self._stem}-by-{clock}",
+            heading,
+            lines,
+            (across, self.label),
+            self.remarks(),
+            level_names=names,
+            bounded=not self.is_rate,
         )
+
+    def against_true_age(self) -> Iterator[Plot]:
+        """For nests, whose groups are their ages, where the estimates depend on nothing else."""
+        model, step = self._model, self._step
+        if model.data.notation.kind != "nest" or (ages := true_ages(model.design, model.data, step)) is None:
+            return
+        x, first, place = np.unique(ages[self._cells], return_index=True, return_inverse=True)
+        if (self._alike[first][place] == self._alike).all():
+            line, heading = Line({}, x, model.of(step, self._cells[first])), f"{self.label} by true age."
+            yield lines_plot(
+                f"{self._stem}-by-trueage", heading, [line], ("True age", self.label), self.remarks(), True
+            )
 
     def _without_slope(self, drawn: Array) -> list[str]:
         """Names the cells that the mask `drawn` leaves out of a plot against a covariate."""
@@ -140,7 +161,14 @@ class _StepPlots:
             if len(names) > 1:
                 remarks.insert(0, "The other external covariates are not held still: each point has its own values.")
             heading = f"{self.label} against the covariate {name}."
-            yield lines_plot(f"{self._stem}-by-{name}", heading, lines, (f"Covariate {name}", self.label), remarks)
+            yield lines_plot(
+                f"{self._stem}-by-{name}",
+                heading,
+                lines,
+                (f"Covariate {name}", self.label),
+                remarks,
+                bounded=not self.is_rate,
+            )
 
     def _on_one_line(self, slope: Array, own: Array) -> list[Array]:
         """Masks of the cells that share an intercept and a slope. `slope` and `own` are masks of the step's terms:
@@ -190,6 +218,7 @@ class _StepPlots:
                     (f"Individual covariate {name}", self.label),
                     [*self._without_slope(drawn), *self.remarks(indices), *remarks],
                     bands=True,
+                    bounded=not self.is_rate,
                 )
 
     def _curves(self, drawn: Array, indices: tuple[int, ...], grid: Array) -> list[Line]:
@@ -221,9 +250,12 @@ def _dots(steps: list[_StepPlots]) -> Plot:
         face = marks.FACES.get(found.status[0], colour)
         axes.hlines(row, shown.lower, shown.upper, color=colour, linewidth=1)
         axes.plot(shown.estimate, row, "o", color=colour, markerfacecolor=face, markersize=4, clip_on=False)
+    has_rates = any(step.is_rate for step in steps)
     axes.set(
-        xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), xlabel="Probability", yticks=range(len(rows)), yticklabels=names
+        xlim=(0, max(axes.get_xlim()[1], 1) if has_rates else 1),
+        xlabel="Probability or rate" if has_rates else "Probability",
     )
+    axes.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=names)
     said = [
         f"{step.label}: the first {most} of {step.count} are shown, and the rest are only in the table."
         for step in steps

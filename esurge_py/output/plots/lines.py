@@ -34,8 +34,12 @@ def lines_plot(
     remarks: Sequence[str] = (),
     bands: bool = False,
     level_names: Sequence[str] | None = None,
+    bounded: bool = True,
 ) -> Plot:
-    """`remarks` say what is held still or left out. With `level_names`, even none, x holds whole levels."""
+    """`remarks` say what is held still or left out. With `level_names`, even none, x holds whole levels.
+
+    `bounded` values are probabilities.
+    """
     pages = _pages(lines)
     figure, panels = style.panels(min(len(pages), _MOST_PANELS), columns=1, sharex=True)
     statuses: list[str] = []
@@ -44,9 +48,9 @@ def lines_plot(
             apart = 0 if level_names is None else 0.07 * (k - (len(page) - 1) / 2)
             draw = marks.band if bands else marks.points
             draw(axes, line.x + apart, line.found, fill(line.name, 34), look)
-            axes.update_datalim([(line.x.min(), 0), (line.x.max(), 1)])
+            axes.update_datalim([(line.x.min(), 0), (line.x.max(), int(bounded))])
             statuses += line.found.status.tolist()
-        axes.set(title=fill(title, 80), ylim=(0, 1), ylabel=axis_titles[1])
+        axes.set(title=fill(title, 80), ylim=(0, 1 if bounded else None), ylabel=axis_titles[1])
         axes.tick_params(labelbottom=True)
         if level_names is not None:
             style.whole_ticks(axes, level_names)

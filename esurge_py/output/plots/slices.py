@@ -8,11 +8,16 @@ import numpy as np
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.design.names import axis_names
+from esurge_py.design.names import axis_names, time_names
 
 Labels = dict[str, str]
 PLACE, CLOCKS = ("from", "to", "group"), ("age", "time")
+RECAPTURE_AGES = ("first capture of a session", "recapture")
 _MOST_PIECES = 6
+
+
+def is_recapture_age(design: Design, step: StepDesign) -> bool:
+    return step.cells.kind == "event" and bool(design.spec.arrangement.sessions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +131,13 @@ class Slices:
         def word(level: int) -> str:
             if name in self._names:
                 return self._names[name][level - 1]
-            return self._design.spec.name_of({"group": "groups", "time": "occasions"}.get(name, ""), level)
+            if name == "time" and (times := time_names(self._design.spec, self._step.cells.kind)):
+                return times[level - 1]
+            return self._design.spec.name_of("groups" if name == "group" else "", level)
 
         levels, pieces = np.unique(levels), list[str]()
+        if name == "age" and is_recapture_age(self._design, self._step):
+            return ", ".join(RECAPTURE_AGES[level - 1] for level in levels)
         longest_list = 2 if name in CLOCKS else 4
         for run in np.split(levels, np.flatnonzero(np.diff(levels) > 1) + 1):
             pieces += [f"{word(run[0])}–{word(run[-1])}"] if len(run) > longest_list else map(word, run)

@@ -1,0 +1,219 @@
+"""Every family against every command, on small simulated data. A cell is a checked result, or a refusal's reason."""
+
+import json
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import esurge_py as es
+from tests.helpers import refusal, run, run_json, write
+
+SESSIONS = '--intervals "0 0 1 0 0 1 0 0"'
+ROBUST = {"survival": 0.8, "emigration": 0.2, "detection": 0.6}
+JOINT = {"survival": 0.7, "recovery": 0.3, "fidelity": 0.8}
+NO_SESSIONS, COUPLED = "no such conditionality", "its probabilities mix"
+RECOVERIES, KNOWN, CLOSED = "dead recoveries", "every fate is known", "start at first capture"
+
+
+@dataclass(frozen=True)
+class Case:
+    """`truth` begins with the parameter that is varied. `no_...` are the reasons for refusals."""
+
+    reading: str
+    truth: dict[str, float]
+    model: str = ""
+    occasions: int = 4
+    no_export: str = ""
+    no_ucare: str = ""
+    no_bootstrap: str = ""
+    plots: tuple[str, ...] = ()
+
+    @property
+    def main(self):
+        return next(iter(self.truth))
+
+    @property
+    def read(self):
+        return shlex.split(f"--pattern {self.reading}")
+
+    @property
+    def flags(self):
+        return [*self.read, *shlex.split(self.model)]
+
+    def simulate(self, animals, out):
+        values = [word for name, value in self.truth.items() for word in ("--init", f"{name}:i={value}")]
+        run("simulate", *["--releases", f"{animals} " * self.occasions] * 2, *self.flags, *values, "--out", out)
+
+
+def robust(name, model=""):
+    return Case(f"{name} {SESSIONS}", ROBUST, model, 9, NO_SESSIONS, plots=("abundance",))
+
+
+def pradel(form, value, intervals=""):
+    return Case(f"pradel {intervals}", {"survival": 0.7, form: value}, f"--vary {form}=i", no_export=COUPLED)
+
+
+CASES = {
+    "robust": robust("robust"),
+    "robust-huggins": robust("robust", "--conditioning seen"),
+    "robust-2": robust("robust:2", "--conditioning seen"),
+    "known-fate": Case("known-fate", {"survival": 0.8}, no_ucare=KNOWN, plots=("survival_curve",)),
+    "nest": Case("nest", {"survival": 0.9}, "--period 4", 6, "", KNOWN, "cannot be compared", ("survival_curve",)),
+    "burnham": Case("burnham", JOINT, no_ucare=RECOVERIES),
+    "barker": Case("barker", JOINT, "--fix return:i=0", no_ucare=RECOVERIES),
+    "brownie": Case("brownie", {"survival": 0.6, "recovery": 0.2}, no_export=COUPLED, no_ucare=RECOVERIES),
+    "live-dead-2": Case("live-dead:2", {"survival": 0.7, "recovery": 0.3}, no_ucare=RECOVERIES),
+    "recruitment": pradel("recruitment", 0.4),
+    "growth": pradel("growth", 1.3, '--intervals "1 2 0.5"'),
+    "seniority": pradel("seniority", 0.6),
+    "huggins": Case("huggins", {"detection": 0.4}, "--vary detection=i+recapture", 5, no_ucare=CLOSED),
+    "closed": Case("closed", {"detection": 0.4}, "--vary detection=i+recapture", 5, no_ucare=CLOSED),
+    "popan": Case("popan", {"survival": 0.7}, no_ucare=CLOSED, plots=("population", "entries")),
+    "dynamic-occupancy": Case(
+        f"dynamic-occupancy {SESSIONS}",
+        {"colonisation": 0.2, "extinction": 0.3, "occupancy": 0.6},
+        occasions=9,
+        no_ucare="for marked animals",
+        plots=("occupied",),
+    ),
+    "occupancy": Case("occupancy", {"occupancy": 0.6}, no_ucare="for marked animals"),
+}
+QUICK = ("--starts", "1")
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def fit(*arguments):
+    return run_json("fit", *arguments, *QUICK, "--no-save")
+
+
+def row_of(document, name):
+    return next(row for row in document["estimates"] if row["label"].lower() == name)
+
+
+@dataclass(frozen=True)
+class Saved:
+    case: Case
+    data: Path
+    path: Path
+    document: dict
+
+    @property
+    def main(self):
+        return row_of(self.document, self.case.main)
+
+    @property
+    def reference(self):
+        where = ",".join(f"{name}={self.main[name]}" for name in ("from", "to", "time", "age", "group"))
+        return f"{self.main['label']}({where})"
+
+
+@pytest.fixture(scope="module", params=CASES)
+def saved(request, tmp_path_factory):
+    case, folder = CASES[request.param], tmp_path_factory.mktemp("family")
+    case.simulate(240 // case.occasions, data := folder / "simulated.inp")
+    document = run_json("fit", data, *case.flags, *QUICK, "--c-hat", "1.5", "--out", folder, "--name", "fit")
+    return Saved(case, data, folder / "fit.json", document)
+
+
+def test_simulated_releases_refit_near_the_truth(saved):
+    saved.case.simulate(2000, "large.inp")
+    document = fit("large.inp", *saved.case.flags)
+    for name, value in saved.case.truth.items():
+        assert abs(row_of(document, name)["estimate"] - value) < 4 * row_of(document, name)["se"] < 0.12
+
+
+def test_a_simulated_fit_refits_near_its_estimates(saved):
+    run("simulate", saved.path, "--times", "20", "--out", "again.inp")
+    again = row_of(fit("again.inp", *saved.case.flags), saved.case.main)
+    assert abs(again["estimate"] - saved.main["estimate"]) < 4 * again["se"]
+
+
+def test_inspect_design_and_convert(saved):
+    case = saved.case
+    assert run_json("inspect", saved.data, *case.read)["groups"] == 2
+    assert run_json("design", saved.data, *case.flags)["free_betas"] == len(saved.document["betas"])
+    for name, grouping in (("plain.inp", ()), ("table.csv", ("--group-by", "group"))):
+        run("convert", saved.data, name, *case.read)
+        assert fit(name, *grouping, *case.flags)["deviance"] == pytest.approx(saved.document["deviance"])
+
+
+def test_a_printed_template_gives_the_model_or_says_that_it_does_not(saved):
+    name = saved.case.read[1]
+    told = run("template", name, "--out", "own.pat").stderr
+    if "gives another model" in told:
+        assert name not in ("huggins", "closed", "popan", "occupancy")
+    else:
+        own = fit(saved.data, "--pattern", "own.pat", *shlex.split(told.split("add: ")[1]))
+        assert own["deviance"] == pytest.approx(fit(saved.data, "--pattern", name)["deviance"])
+
+
+@pytest.mark.parametrize("suffix", [".json", ".xlsx"])
+def test_rerun(saved, suffix):
+    again = run_json("rerun", saved.path.with_suffix(suffix), *QUICK, "--no-save")
+    assert (again["deviance"], again["qaicc"]) == pytest.approx((saved.document["deviance"], saved.document["qaicc"]))
+
+
+def test_derive_profile_and_decode(saved):
+    result, main = es.load(saved.path), saved.main
+    derived = result.derive(f"twice = 2 * {saved.reference}").iloc[0]
+    assert (derived.estimate, derived.se) == pytest.approx((2 * main["estimate"], 2 * main["se"]), rel=1e-3)
+    profile = result.profile(saved.reference).iloc[0]
+    assert (profile.lower, profile.upper) == pytest.approx((main["lower"], main["upper"]), abs=2 * main["se"])
+    states = pd.DataFrame(run_json("decode", saved.path, "--no-save")["states"])
+    assert states.filter(regex="^in ").sum(axis=1).to_numpy() == pytest.approx(1)
+
+
+def test_gof(saved):
+    case = saved.case
+    if case.no_ucare:
+        assert case.no_ucare in refusal("gof", saved.data, *case.read)
+    else:
+        assert ("visits are pooled" in run("gof", saved.data, *case.read).stdout) == ("robust" in case.reading)
+    if case.no_bootstrap:
+        assert case.no_bootstrap in refusal("gof", saved.path, "--no-save")
+    else:
+        text = run("gof", saved.path, "--bootstrap", "3", "--no-save").output
+        assert ("U-CARE's tests are left out" in text) == bool(case.no_ucare)
+
+
+def test_export(saved):
+    case = saved.case
+    if case.no_export:
+        assert case.no_export in refusal("export", saved.path, "--out", "plain")
+        return
+    source = [saved.data, *case.read, "--vary", f"{case.main}={'g' if case.main == 'occupancy' else 't'}"]
+    source += ["--vary", "fidelity=t"] if "fidelity" in case.truth else []
+    original = run_json("fit", *source, *QUICK, "--out", ".", "--name", "varied")
+    run("export", "varied.json", "--out", "plain")
+    command = shlex.split(Path("plain/README.txt").read_text(encoding="utf-8").splitlines()[-1])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir("plain")
+        again = fit(*command[2:])
+    assert (again["deviance"], again["rank"]) == pytest.approx((original["deviance"], original["rank"]), abs=1e-3)
+
+
+def test_the_derived_series_are_plotted(saved):
+    from esurge_py.analysis.tables import tables
+    from esurge_py.output.plots.series import series_plots
+
+    plots = list(series_plots(tables(es.load(saved.path)._fitted.fit)))
+    assert [plot.name for plot in plots] == [f"derived-{name}" for name in saved.case.plots]
+    rows = [*saved.document["derived"], *({"name": "abundance"} | row for row in saved.document["abundance"])]
+    for name, plot in zip(saved.case.plots, plots, strict=True):
+        (axes,) = plot.figure.axes
+        highest = max(row["estimate"] or 0 for row in rows if row["name"] == name)
+        assert np.nanmax(np.concatenate([line.get_ydata() for line in axes.lines])) == pytest.approx(highest)
+        assert axes.get_ylim()[1] >= highest
+
+
+def test_init_writes_a_study_of_the_family(saved):
+    from esurge_py.selection.study import read_study
+
+    run("init", saved.data, *saved.case.read)
+    study = read_study(Path("study.toml"))
+    assert {model.spec.family for model in study.models} == {saved.case.read[1].partition(":")[0]}
+    assert len(study.models) >= 3
