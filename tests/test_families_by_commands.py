@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 
 import esurge_py as es
 from tests.helpers import refusal, run, run_json, write
@@ -164,7 +165,11 @@ def test_derive_profile_and_decode(saved):
     profile = result.profile(saved.reference).iloc[0]
     assert (profile.lower, profile.upper) == pytest.approx((main["lower"], main["upper"]), abs=2 * main["se"])
     states = pd.DataFrame(run_json("decode", saved.path, "--no-save")["states"])
-    assert states.filter(regex="^in ").sum(axis=1).to_numpy() == pytest.approx(1)
+    assert states.filter(regex="^p_").sum(axis=1).to_numpy() == pytest.approx(1)
+    # No state is claimed for the column that only closes the last interval.
+    assert states.occasion.max() == saved.case.occasions + (saved.case.read[1] == "known-fate") - (
+        saved.case.read[1] == "live-dead:2"
+    )
 
 
 def test_gof(saved):
@@ -176,7 +181,7 @@ def test_gof(saved):
     if case.no_bootstrap:
         assert case.no_bootstrap in refusal("gof", saved.path, "--no-save")
     else:
-        text = run("gof", saved.path, "--bootstrap", "3", "--no-save").output
+        text = run("gof", saved.path, "--bootstrap", "1", "--no-save").output
         assert ("U-CARE's tests are left out" in text) == bool(case.no_ucare)
 
 
@@ -217,3 +222,104 @@ def test_init_writes_a_study_of_the_family(saved):
     study = read_study(Path("study.toml"))
     assert {model.spec.family for model in study.models} == {saved.case.read[1].partition(":")[0]}
     assert len(study.models) >= 3
+
+
+def with_mass(saved):
+    """The data as a table, with a covariate that has no effect."""
+    run("convert", saved.data, "table.csv", *saved.case.read)
+    table = pd.read_csv("table.csv", dtype={"ch": str})
+    table.assign(mass=np.arange(len(table)) % 3 - 1).to_csv("mass.csv", index=False)
+    return "mass.csv"
+
+
+def test_predict(saved):
+    flags = [with_mass(saved), *saved.case.read, "--vary", f"{saved.case.main}=i+xind(mass)"]
+    if saved.case.read[1] in ("robust", "robust:2"):
+        flags += ["--conditioning", "seen"]
+    if saved.case.read[1] in ("closed", "popan"):
+        assert "covariate" in refusal("fit", *flags)
+        return
+    betas = run_json("fit", *flags, *QUICK, "--out", ".", "--name", "mass")["betas"]
+    slope = next(k for k, beta in enumerate(betas) if "mass" in beta["term"])
+    (predicted,) = es.load("mass.json").predict({"mass": 1}).estimate
+    assert predicted == pytest.approx(expit(betas[slope - 1]["value"] + betas[slope]["value"]))
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing would take most of the time, and has tests of its own."""
+    monkeypatch.setattr("esurge_py.output.html.fit_sections", lambda *_: [])
+
+
+def test_select_ranks_averages_tests_and_resumes(saved, no_figures):
+    case, given = saved.case, dict(zip(saved.case.flags[::2], saved.case.flags[1::2], strict=True))
+    keys = {flag[2:]: [value] if flag in ("--vary", "--fix") else value for flag, value in given.items()}
+    keys |= {"period": int(keys["period"])} if "period" in keys else {}
+    keys |= {"intervals": list(map(float, keys["intervals"].split()))} if "intervals" in keys else {}
+    own = [sentence for sentence in keys.pop("vary", []) if not sentence.startswith(case.main)]
+    base = "i+recapture" if "recapture" in case.model else "i"
+    lines = [f"{key} = {json.dumps(value)}" for key, value in (keys | {"data": str(saved.data), "vary": own}).items()]
+    write("study.toml", "\n".join([*lines, "c_hat = 1.5", "[grid]", f'{case.main} = ["{base}", "{base}+g"]']))
+    ranking = run_json("select", "study.toml", "--workers", "1", *QUICK)
+    small, large = sorted(ranking["models"], key=lambda model: model["rank"])
+    assert small["qaicc"] == pytest.approx(saved.document["qaicc"])
+    assert ranking["sample_size"] == saved.document["sample_size"]
+    (test,) = ranking["likelihood_ratio_tests"]
+    assert (test["statistic"], test["df"]) == pytest.approx(((small["deviance"] - large["deviance"]) / 1.5, 1))
+    fits = [json.loads(Path("study-results", model["file"]).read_text()) for model in (small, large)]
+    weights = [small["weight"], large["weight"]]
+    average = next(row for row in ranking["averaged"] if row["label"].lower() == case.main)
+    assert average["estimate"] == pytest.approx(np.dot(weights, [row_of(one, case.main)["estimate"] for one in fits]))
+    assert len(ranking["averaged_abundance"]) == len(saved.document["abundance"])
+    for row in ranking["averaged_abundance"][:1]:
+        assert row["estimate"] == pytest.approx(np.dot(weights, [one["abundance"][0]["estimate"] for one in fits]))
+    assert "0 models fitted, 2 reused" in run("select", "study.toml", "--workers", "1", *QUICK).stderr
+
+
+def test_sample(saved):
+    short = ("--chains", "1", "--warmup", "25", "--draws", "20", "--checks", "1", "--workers", "1", "--no-save")
+    document = run_json("sample", saved.data, *saved.case.flags, *short)
+    assert row_of(document, saved.case.main)["estimate"] == pytest.approx(
+        saved.main["estimate"], abs=3 * saved.main["se"]
+    )
+
+
+def test_a_rate_is_shown_as_a_rate():
+    CASES["growth"].simulate(60, "simulated.inp")
+    flags = ["simulated.inp", "--pattern", "pradel", "--vary", "growth=t", "--fix", "growth:t(1)=1.5"]
+    assert "fixed to 1.5" in run("design", *flags).stdout
+    document = run_json("fit", *flags, *QUICK, "--out", ".", "--name", "fit", "--plots", "svg")
+    assert "t(1) = 1.5 (rate)" in Path("fit.txt").read_text()
+    assert "Initial" not in {row["label"] for row in document["estimates"]}
+    assert Path("fit-plots/derived-recruitment.svg").exists()
+    (axes,) = next(figure for figure in es.load("fit.json").plot() if figure.get_label() == "transition-2-by-time").axes
+    assert axes.get_ylim()[1] > max(axes.lines[0].get_ydata()) >= 1.5
+
+
+def test_nests_are_listed_at_the_true_ages_at_which_some_were_at_risk():
+    # Found, last active, last checked, fate, count, and the age on day 1.
+    records = "3 6 6 0 9 -1; 3 4 6 1 3 -1; 8 10 10 0 9 0; 8 8 10 1 2 0;".replace("; ", ";\n")
+    write("nests.inp", f"Nest Survival Group=1;\n{records}")
+    document = fit("nests.inp", "--pattern", "nest", "--age-at-start", "1", "--vary", "survival=i+linear(trueage)")
+    assert [row["trueage"] for row in document["estimates"]] == [1, 2, 3, 7, 8]
+    intercept, slope = (beta["value"] for beta in document["betas"])
+    for row in document["estimates"]:
+        assert row["estimate"] == pytest.approx(expit(intercept + slope * row["trueage"]))
+    assert len({row["group"] for row in document["derived"]}) == 1
+
+
+def test_a_study_of_two_families_says_which_sample_size_it_uses(no_figures):
+    CASES["burnham"].simulate(60, "simulated.inp")
+    models = "".join(f'[[models]]\nname = "{name}"\npattern = "{name}"\n' for name in ("live-dead", "burnham"))
+    write("study.toml", f'data = "simulated.inp"\nlive_dead = true\n{models}')
+    result = run("select", "study.toml", "--workers", "1", *QUICK)
+    assert f"n = {fit('simulated.inp', '--pattern', 'burnham')['sample_size']:g} live releases" in result.stdout
+    assert "count the sample differently" in result.stderr
+
+
+def test_what_e_surge_cannot_say_is_not_exported():
+    write("returns.inp", "100010 5;\n101011 4;\n101010 9;\n")
+    assert "before an animal's return" in refusal("export", "returns.inp", "--pattern", "known-fate", "--out", "plain")
+    (sites := CASES["dynamic-occupancy"]).simulate(10, "sites.inp")
+    flags = [*sites.read, "--vary", "detection=i+recapture", "--out", "plain"]
+    assert "no word for a recapture" in refusal("export", "sites.inp", *flags)

@@ -38,7 +38,9 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
                 weights[rows, node, None, None] * _Chains(dynamics, data.take(rows), nodes[node]).smoothed()
             )
         paths[rows] = _Chains(dynamics, data.take(rows), nodes[weights[rows].argmax(axis=1)]).viterbi()
-    return data, paths, probabilities
+    # The column that closes the study has no parameters for the states, such as Brownie's last survival.
+    shown = data.occasions - bool(design.spec.arrangement.ends_early)
+    return data, paths[:, :shown], probabilities[:, :shown]
 
 
 def log_probabilities(fit: Fit) -> Array:

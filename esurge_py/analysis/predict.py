@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from esurge_py.analysis.estimates import listed
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, shorten, suggestion
@@ -17,6 +18,8 @@ from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
 
 Axis = tuple[str, list[int], Array]
+
+_PLACE = ("label", "kind", "step", "from", "to", "time", "age", "group", "trueage", "trueage_span")
 
 
 def predict(fit: Fit, requests: Sequence[str]) -> tuple[Table, list[Note]]:
@@ -29,16 +32,21 @@ def predict(fit: Fit, requests: Sequence[str]) -> tuple[Table, list[Note]]:
     limits.check(
         math.prod(len(values) for _, _, values in axes), limits.DERIVED, "combinations of values", "Ask for fewer."
     )
-    parts = []
+    shown = listed(fit.reduced | {"row": np.arange(len(fit.parameters.reduced))}, fit.design, data)
+    kept = np.isin(shown["row"], np.arange(len(fit.parameters.reduced))[rows])
+    rows, parts = np.asarray(shown["row"])[kept], []
+    where = {name: np.asarray(shown[name])[kept] for name in _PLACE if name in shown}
     for point in product(*(values for _, _, values in axes)):
         covariates = data.covariate_means.copy()
         for (_, indices, _), value in zip(axes, point, strict=True):
             covariates[indices] = value
         probabilities = fit.probabilities_at(covariates)
         if probabilities.values(fit.x).min() < -1e-6:
-            where = ", ".join(f"{name}={value:g}" for (name, _, _), value in zip(axes, point, strict=True))
-            raise InputError(f"at {where} the link gives a probability outside 0 to 1. Stay nearer the data's values.")
-        estimates = fit.table(fit.parameters.reduced[rows], fit.estimate(probabilities))
+            values_at = ", ".join(f"{name}={value:g}" for (name, _, _), value in zip(axes, point, strict=True))
+            raise InputError(
+                f"at {values_at} the link gives a probability outside 0 to 1. Stay nearer the data's values."
+            )
+        estimates = where | fit.estimate(probabilities)[fit.parameters.values(fit.parameters.reduced[rows])].columns()
         parts.append(
             {name: np.full(len(rows), value) for (name, _, _), value in zip(axes, point, strict=True)} | estimates
         )

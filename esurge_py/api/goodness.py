@@ -35,7 +35,7 @@ def gof(source: Any, options: GofOptions, reporter: Reporter) -> list[Finding]:
         data = read(source, options, reporter)
         if family and not data.notation.why_no_ucare:
             spec = resolve(ModelOptions(pattern=options.pattern, intervals=options.intervals), data)
-            if reason := family.notation.why_no_ucare or family.why_no_ucare(spec):
+            if reason := family.why_no_ucare(spec):
                 raise InputError(
                     f"U-CARE's tests do not suit the {family.name} template: {reason}. Fit the model, and give its "
                     ".json to 'esurge gof'."

@@ -165,7 +165,7 @@ def _line_up(phrases: tuple[Phrase, ...], scope: Scope) -> bool:
 
 
 def _implied_zeros(step: StepDesign, design: Design) -> Array:
-    """The classes that are 0 although no beta is fixed so. Idle transitions may as well be; idle events never occur."""
+    """The classes that are 0 although no beta is fixed so. Idle transitions count too, but not events."""
     is_zero = np.array([(beta.fixed, beta.value) == ("probability", 0) for beta in design.betas], bool)
     zeros = np.where(step.class_idle, step.cells.kind == "transition", step.class_fixed == 0)
     return np.setdiff1d(np.flatnonzero(zeros), step.terms.owner[is_zero[step.terms.beta]])

@@ -41,7 +41,7 @@ class Fates(BuiltIn):
         if ages is None or ages.column is None:
             return Subjects.typical(data, start=start)
         others = [factor.of_group for name, factor in data.group_factors.items() if name != ages.column]
-        kind = distinct_rows(np.column_stack([0 * ages.ages, *others]))[1]
+        kind = distinct_rows(np.column_stack([np.zeros(data.groups), *others]))[1]
         starts, distance = np.full(data.groups, start), ages.ages
         if spec.age_at_start:
             born = np.ceil(-ages.ages).astype(np.int64)

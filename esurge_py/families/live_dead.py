@@ -28,6 +28,9 @@ class LiveDead(BuiltIn):
     def sample_size(self, spec: ModelSpec, data: Histories) -> SampleSize:
         return super().sample_size(spec, data) if spec.parameters else live_releases(data)
 
+    def why_no_ucare(self, spec: ModelSpec) -> str:
+        return self.notation.why_no_ucare
+
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(highest_code - 1, 1)
 

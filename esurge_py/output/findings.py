@@ -195,7 +195,7 @@ def decoded(design: Design, data: Histories, paths: Array, probabilities: Array,
     names = [design.spec.name_of("states", state) for state in range(1, design.patterns.states + 1)]
     row, time = np.nonzero(paths >= 0)
     texts = np.array([data.text(index) for index in range(len(paths))], object)
-    occasions = np.array([design.spec.name_of("occasions", t) for t in range(1, data.occasions + 1)], object)
+    occasions = np.array([design.spec.name_of("occasions", t) for t in range(1, paths.shape[1] + 1)], object)
     is_named = "occasions" in design.spec.names
     full = {
         **({} if data.ids is None else {"id": data.ids[row]}),
@@ -215,7 +215,7 @@ def decoded(design: Design, data: Histories, paths: Array, probabilities: Array,
     expected = np.einsum("n,nts->st", data.count, probabilities)
     tables = {
         "Expected numbers by state": {
-            "occasion": occasions if is_named else np.arange(1, data.occasions + 1),
+            "occasion": occasions if is_named else np.arange(1, len(occasions) + 1),
             **{f"in {name}": column for name, column in zip(names, expected, strict=True)},
         },
         "Most likely paths": {

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from esurge_py.analysis.estimates import relevant
 from esurge_py.base.arrays import Array, distinct, distinct_rows
 from esurge_py.base.errors import Note, plural
 from esurge_py.design.alignment import relabellings
@@ -46,12 +47,13 @@ def average(study: Study, ranking: Ranking, store: Store) -> Average:
     oldest = max(members, key=lambda k: study.models[k].outline.shapes[-1].cells.ages)
     frame = compile_design(study.models[oldest].spec, study.data)
     frame = replace(frame, spec=replace(frame.spec, names=best.spec.names, outcomes=best.spec.outcomes))
-    numbers = np.flatnonzero(np.concatenate([step.meant for step in frame.steps]))
+    shown = [relevant(frame, study.data, step) for step in frame.steps]
+    numbers = np.flatnonzero(np.concatenate(shown))
     sums, joint = np.zeros((_MOMENTS, len(numbers))), np.zeros(len(numbers), np.int64)
     orders, reference, groups = relabellings(frame), None, Parameters(frame).coordinates(numbers)["group"]
     for weight, design, assessment in _fits(study, store, members, weights):
         own = assessment.values
-        estimates, candidates = own.estimate, [_counterparts(design, frame, order) for order in orders]
+        estimates, candidates = own.estimate, [_counterparts(design, frame, order, shown) for order in orders]
         reference = estimates[candidates[0][0]] if reference is None else reference
         value, classes = _closest(candidates, estimates, reference, groups)
         joint = distinct(joint * (classes.max(initial=0) + 1) + classes)[1]
@@ -139,11 +141,11 @@ def _fits(
             yield weights[index], study.models[index].design(), assessment
 
 
-def _counterparts(design: Design, frame: Design, order: list[Array]) -> tuple[Array, Array]:
-    """For each free cell of the frame: its distinct value in this design, and a number for its class."""
+def _counterparts(design: Design, frame: Design, order: list[Array], shown: list[Array]) -> tuple[Array, Array]:
+    """For each `shown` cell of the frame: its distinct value in this design, and a number for its class."""
     parameters, values, classes = Parameters(design), [], []
     for number, (step, wide, entries) in enumerate(zip(design.steps, frame.steps, order, strict=True)):
-        slot, entry = np.divmod(step.cells.counterparts(wide.cells, np.flatnonzero(wide.meant)), len(entries))
+        slot, entry = np.divmod(step.cells.counterparts(wide.cells, np.flatnonzero(shown[number])), len(entries))
         cells = slot * len(entries) + entries[entry]
         values.append(parameters.values_of(step, cells))
         own = step.cell_class.ravel()[cells]

@@ -23,6 +23,8 @@ from tests.design.test_words import BIRDS, RAIN, STUDY, YEARS, birds
 from tests.helpers import EXAMPLE, ROOT, refusal, run, run_json, write
 
 ESURGE_WORDS = {"i", "t", "a", "c", "g", "f", "to", "firste", "nexte", "others", "x", "xind", "ind", "random", "rand"}
+# These need sessions, or are refused, or keep a '.': see test_families_by_commands.py.
+OWN_CASES = ("robust", "dynamic-occupancy", "pradel", "brownie", "nest")
 FLAT = ("--evaluate", "--no-save", "--kernel", "numpy")
 
 
@@ -134,7 +136,7 @@ def test_a_random_named_model_keeps_its_betas_and_deviance(
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize("name", [name for name in TEMPLATES if name not in OWN_CASES])
 def test_every_template(name):
     family = TEMPLATES[name]
     lead_in, size = family.notation.lead_in, ":2" if name in ("multistate", "uncertain", "memory") else ""

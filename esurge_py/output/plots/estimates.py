@@ -50,7 +50,10 @@ class EstimatePlots:
             if (found.status[shown] == u.FIXED).all():
                 continue
             plots = _StepPlots(self, step, free[shown], bool(certain.any()))
-            by_clock = [*plots.against_true_age()] or [*plots.against("time"), *plots.against("age")]
+            if by_true_age := list(plots.against_true_age()):
+                yield from (*by_true_age, *plots.at_middle_age().against_individual())
+                continue
+            by_clock = [*plots.against("time"), *plots.against("age")]
             if not by_clock:
                 constant.append(plots)
             yield from (*by_clock, *plots.against_external(), *plots.against_individual())
@@ -132,6 +135,15 @@ class _StepPlots:
             yield lines_plot(
                 f"{self._stem}-by-trueage", heading, [line], ("True age", self.label), self.remarks(), True
             )
+
+    def at_middle_age(self) -> "_StepPlots":
+        """One curve against a covariate stands for those of all the true ages."""
+        ages = true_ages(self._model.design, self._model.data, self._step)
+        assert ages is not None
+        middle = np.quantile(ages[self._cells], 0.5, method="lower")
+        plots = _StepPlots(self._model, self._step, self._cells[ages[self._cells] == middle], self._has_certain)
+        plots.label = f"{self.label} at true age {middle:g}"
+        return plots
 
     def _without_slope(self, drawn: Array) -> list[str]:
         """Names the cells that the mask `drawn` leaves out of a plot against a covariate."""
