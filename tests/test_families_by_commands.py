@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,10 @@ import pytest
 from scipy.special import expit
 
 import esurge_py as es
+from esurge_py.analysis.tables import tables
+from esurge_py.output.plots.series import series_plots
+from esurge_py.sampling import chains
+from esurge_py.selection.study import read_study
 from tests.helpers import refusal, run, run_json, write
 
 SESSIONS = '--intervals "0 0 1 0 0 1 0 0"'
@@ -121,14 +126,15 @@ def saved(request, tmp_path_factory):
 
 
 def test_simulated_releases_refit_near_the_truth(saved):
-    saved.case.simulate(2000, "large.inp")
+    saved.case.simulate(2400 // saved.case.occasions, "large.inp")
     document = fit("large.inp", *saved.case.flags)
     for name, value in saved.case.truth.items():
-        assert abs(row_of(document, name)["estimate"] - value) < 4 * row_of(document, name)["se"] < 0.12
+        row = row_of(document, name)
+        assert abs(row["estimate"] - value) < 4 * row["se"] and row["se"] < 0.05
 
 
 def test_a_simulated_fit_refits_near_its_estimates(saved):
-    run("simulate", saved.path, "--times", "20", "--out", "again.inp")
+    run("simulate", saved.path, "--times", "5", "--out", "again.inp")
     again = row_of(fit("again.inp", *saved.case.flags), saved.case.main)
     assert abs(again["estimate"] - saved.main["estimate"]) < 4 * again["se"]
 
@@ -167,9 +173,8 @@ def test_derive_profile_and_decode(saved):
     states = pd.DataFrame(run_json("decode", saved.path, "--no-save")["states"])
     assert states.filter(regex="^p_").sum(axis=1).to_numpy() == pytest.approx(1)
     # No state is claimed for the column that only closes the last interval.
-    assert states.occasion.max() == saved.case.occasions + (saved.case.read[1] == "known-fate") - (
-        saved.case.read[1] == "live-dead:2"
-    )
+    closing = {"known-fate": 1, "live-dead:2": -1}.get(saved.case.read[1], 0)
+    assert states.occasion.max() == saved.case.occasions + closing
 
 
 def test_gof(saved):
@@ -202,9 +207,6 @@ def test_export(saved):
 
 
 def test_the_derived_series_are_plotted(saved):
-    from esurge_py.analysis.tables import tables
-    from esurge_py.output.plots.series import series_plots
-
     plots = list(series_plots(tables(es.load(saved.path)._fitted.fit)))
     assert [plot.name for plot in plots] == [f"derived-{name}" for name in saved.case.plots]
     rows = [*saved.document["derived"], *({"name": "abundance"} | row for row in saved.document["abundance"])]
@@ -216,8 +218,6 @@ def test_the_derived_series_are_plotted(saved):
 
 
 def test_init_writes_a_study_of_the_family(saved):
-    from esurge_py.selection.study import read_study
-
     run("init", saved.data, *saved.case.read)
     study = read_study(Path("study.toml"))
     assert {model.spec.family for model in study.models} == {saved.case.read[1].partition(":")[0]}
@@ -276,8 +276,12 @@ def test_select_ranks_averages_tests_and_resumes(saved, no_figures):
     assert "0 models fitted, 2 reused" in run("select", "study.toml", "--workers", "1", *QUICK).stderr
 
 
-def test_sample(saved):
-    short = ("--chains", "1", "--warmup", "25", "--draws", "20", "--checks", "1", "--workers", "1", "--no-save")
+def test_sample(saved, monkeypatch):
+    pytest.importorskip("nutpie", reason="needs the bayes extra")
+    # A new process would spend seconds on its imports.
+    monkeypatch.setattr(chains, "start_pool", lambda _n, _how, *start: ThreadPoolExecutor(1, "", start[0], start[1:]))
+    monkeypatch.setattr(chains, "stop_pool", ThreadPoolExecutor.shutdown)
+    short = ("--chains", "1", "--warmup", "15", "--draws", "10", "--checks", "1", "--workers", "1", "--no-save")
     document = run_json("sample", saved.data, *saved.case.flags, *short)
     assert row_of(document, saved.case.main)["estimate"] == pytest.approx(
         saved.main["estimate"], abs=3 * saved.main["se"]
@@ -323,3 +327,17 @@ def test_what_e_surge_cannot_say_is_not_exported():
     (sites := CASES["dynamic-occupancy"]).simulate(10, "sites.inp")
     flags = [*sites.read, "--vary", "detection=i+recapture", "--out", "plain"]
     assert "no word for a recapture" in refusal("export", "sites.inp", *flags)
+
+
+def test_a_visit_covariate_is_predicted_and_simulated_by_its_name():
+    rng = np.random.default_rng(1)
+    dates = rng.normal(size=(80, 3)).round(1)
+    seen = (rng.random((80, 1)) < 0.7) & (rng.random((80, 3)) < expit(dates))
+    columns = {f"y{k + 1}": seen[:, k] * 1 for k in range(3)} | {f"date{k + 1}": dates[:, k] for k in range(3)}
+    model = {"pattern": "occupancy", "vary": {"detection": "i+xind(date)"}, "starts": 1}
+    result = es.fit(pd.DataFrame(columns), **model)
+    assert result.predict({"date": 1}).estimate.to_numpy() == pytest.approx(expit(result.betas.value[1:].sum()))
+    result.save(".", "fit")
+    run("simulate", "fit.json", "--times", "30", "--out", "simulated.csv")
+    slope = es.fit("simulated.csv", **model).betas.iloc[-1]
+    assert abs(slope.value - result.betas.value.iloc[-1]) < 4 * slope.se

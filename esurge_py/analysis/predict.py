@@ -14,6 +14,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, shorten, suggestion
 from esurge_py.base.tables import Table
 from esurge_py.base.text import plain, to_number
+from esurge_py.data.visits import series
 from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
 
@@ -73,6 +74,7 @@ def _axis(fit: Fit, request: str) -> Axis:
     wanted, equals, text = (part.strip() for part in plain(request).partition("="))
     bare = re.sub(r"^xind\((.*)\)$|^xind(?=[0-9])", lambda found: found[1] or "", wanted.lower())
     indices = [k for k in used if fnmatchcase(names[k].lower(), bare)] or [k for k in used if bare == str(k + 1)]
+    indices = indices or [k for k in series(fit.data, bare) or () if k in used]
     if not indices:
         known = [names[k] for k in used]
         raise InputError(

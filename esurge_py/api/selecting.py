@@ -76,9 +76,9 @@ def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str]
 
 
 def init(data: Path, study: Path, options: ReadOptions, reporter: Reporter) -> None:
-    write_new(
-        study, starter_study(read(data, options, reporter), data, study, str(options.pattern or ""), options.intervals)
-    )
+    histories = read(data, options, reporter)
+    intervals = histories.intervals if options.intervals else ()
+    write_new(study, starter_study(histories, data, study, str(options.pattern or ""), intervals))
 
 
 def import_(files: Sequence[Path], study: Path, data: Path | None, options: DataOptions, reporter: Reporter) -> None:

@@ -1,11 +1,13 @@
 """Simulating data from a fit, or from given values."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from esurge_py.analysis import simulate as simulation
+from esurge_py.api.converting import convert
 from esurge_py.api.fitted import Fitted
 from esurge_py.api.inputs import design_for, read, refuse_given
 from esurge_py.api.options import SimulateOptions, Simulating
@@ -25,6 +27,11 @@ from esurge_py.families.registry import family_named, reading_for
 class Simulated:
     data: Histories
     origin: str
+    family: str
+
+    def text(self, path: Path, reporter: Reporter) -> str:
+        """A .csv is a table, which keeps the names of the covariates."""
+        return convert(self.data, path, None, reporter, self.family) if path.suffix.lower() == ".csv" else self.inp()
 
     def inp(self) -> str:
         return format_simulated(self.data, self.origin)
@@ -47,7 +54,7 @@ def simulate(source: Any, options: SimulateOptions, reporter: Reporter) -> Simul
     betas = design.enlarged_betas(betas, own.times)
     study = replace(study, count=study.count * own.times)
     data = simulation.simulate(design, betas, study, np.random.default_rng(own.seed))
-    return Simulated(data, f"from {design.spec.pattern_source}, with seed {own.seed}")
+    return Simulated(data, f"from {design.spec.pattern_source}, with seed {own.seed}", design.spec.family)
 
 
 def _released(releases: tuple[tuple[int, ...], ...], reading: SimulateOptions) -> Histories:

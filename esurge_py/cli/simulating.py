@@ -16,7 +16,12 @@ from esurge_py.cli.options import PATH
 @options.together("Simulating", *options.flags_of(Simulating))
 @options.data
 @options.model
-@click.option("--out", type=PATH, metavar="FILE", help="The new .inp file. Default: print it.")
+@click.option(
+    "--out",
+    type=PATH,
+    metavar="FILE",
+    help="The new .inp file, or .csv to keep the names of covariates. Default: print it.",
+)
 def simulate(source: Path | None, out: Path | None, **flags: Any) -> None:
     """Simulate data from a fit, or from given values, as .inp.
 
@@ -31,7 +36,7 @@ def simulate(source: Path | None, out: Path | None, **flags: Any) -> None:
 
     simulated = simulating.simulate(opened(source), options.build(SimulateOptions, flags), console.reporter())
     if out:
-        write_new(out, simulated.inp())
+        write_new(out, simulated.text(out, console.reporter()))
         console.tell(f"Saved {out}: simulated data, {simulated.data.summary()}.")
     else:
         click.echo(simulated.inp(), nl=False)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from esurge_py.analysis.tables import DERIVED_TITLE
+from esurge_py.base.arrays import Array
 from esurge_py.base.tables import Table, length
 from esurge_py.design.beta_blocks import Abundances
 from esurge_py.fitting import uncertainty as u
@@ -24,13 +25,14 @@ def series_plots(tables: Mapping[str, Table]) -> Iterator[Plot]:
             yield from _plot(name, derived, np.flatnonzero(np.asarray(derived["name"]) == name))
 
 
-def _plot(name: str, table: Table, rows: np.ndarray) -> Iterator[Plot]:
+def _plot(name: str, table: Table, rows: Array) -> Iterator[Plot]:
     own = {heading: np.asarray(column)[rows] for heading, column in table.items()}
     axis = next((axis for axis in _ACROSS if axis in own and len(set(own[axis].tolist())) > 1), None)
     if axis is None:
         return
     x = own[axis].astype(int)
-    found = u.Estimates(*(own[key].astype(float) for key in ("estimate", "se", "lower", "upper")), own["status"])
+    estimate, se, lower, upper = (own[key].astype(float) for key in ("estimate", "se", "lower", "upper"))
+    found = u.Estimates(estimate, se, lower, upper, own["status"])
     keys = {key: own.get(f"{key}_name", own[key]) for key in ("group", "state") if len(set(own.get(key, ()))) > 1}
     members: dict[tuple[str, ...], list[int]] = {}
     for row in range(len(x)):

@@ -40,7 +40,7 @@ class Slices:
         first, self._place = distinct_rows(places)
         self._places = places[first]
         self._all_levels = {name: np.unique(self._where[name]) for name in (*CLOCKS, "to")}
-        self._all_levels["from"] = np.unique(step.cells.entry_from[step.cells.entry_free]) + 1
+        self._all_levels["from"] = np.unique(step.cells.shown("f", np.flatnonzero(step.cells.entry_free)))
         self._all_levels["group"] = np.arange(1, design.groups + 1)
         self._names = {
             side: axis_names(design.spec, design.patterns, step.cells.kind, step.cells.number, side)
