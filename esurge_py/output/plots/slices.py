@@ -8,11 +8,16 @@ import numpy as np
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.design.names import axis_names
+from esurge_py.design.names import axis_names, time_names
 
 Labels = dict[str, str]
 PLACE, CLOCKS = ("from", "to", "group"), ("age", "time")
+RECAPTURE_AGES = ("first capture of a session", "recapture")
 _MOST_PIECES = 6
+
+
+def is_recapture_age(design: Design, step: StepDesign) -> bool:
+    return step.cells.kind == "event" and bool(design.spec.arrangement.sessions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,7 @@ class Slices:
         first, self._place = distinct_rows(places)
         self._places = places[first]
         self._all_levels = {name: np.unique(self._where[name]) for name in (*CLOCKS, "to")}
-        self._all_levels["from"] = np.unique(step.cells.entry_from[step.cells.entry_free]) + 1
+        self._all_levels["from"] = np.unique(step.cells.shown("f", np.flatnonzero(step.cells.entry_free)))
         self._all_levels["group"] = np.arange(1, design.groups + 1)
         self._names = {
             side: axis_names(design.spec, design.patterns, step.cells.kind, step.cells.number, side)
@@ -126,9 +131,13 @@ class Slices:
         def word(level: int) -> str:
             if name in self._names:
                 return self._names[name][level - 1]
-            return self._design.spec.name_of({"group": "groups", "time": "occasions"}.get(name, ""), level)
+            if name == "time" and (times := time_names(self._design.spec, self._step.cells.kind)):
+                return times[level - 1]
+            return self._design.spec.name_of("groups" if name == "group" else "", level)
 
         levels, pieces = np.unique(levels), list[str]()
+        if name == "age" and is_recapture_age(self._design, self._step):
+            return ", ".join(RECAPTURE_AGES[level - 1] for level in levels)
         longest_list = 2 if name in CLOCKS else 4
         for run in np.split(levels, np.flatnonzero(np.diff(levels) > 1) + 1):
             pieces += [f"{word(run[0])}–{word(run[-1])}"] if len(run) > longest_list else map(word, run)
