@@ -1,6 +1,6 @@
-"""Both sides of the five workloads in one run, on one core each.
+"""Both sides of the workloads in one run, on one core each.
 
-Usage: python -m benchmarks.against_tmb [ROUNDS]
+Usage: python -m benchmarks.against_tmb [ROUNDS [WORKLOAD ...]]
 Needs R with TMB: apt-get install r-base-dev r-cran-tmb r-cran-rcppeigen r-cran-jsonlite
 """
 
@@ -10,10 +10,10 @@ import tempfile
 from statistics import median
 from typing import Any
 
-from benchmarks.measure import ESURGE, ROOT, SHARED, measure, need_shared, print_table
+from benchmarks.measure import ESURGE, ROOT, SHARED, Run, measure, need_shared, print_table
 
 BENCH = SHARED / "bench"
-WORKLOADS = ("ruff", "stork", "flamingo", "gull", "shag")
+WORKLOADS = ("ruff", "stork", "flamingo", "gull", "shag", "body", "frailty")
 
 
 def whole_command(name: str, out: str) -> list[str]:
@@ -23,9 +23,9 @@ def whole_command(name: str, out: str) -> list[str]:
 def compare(name: str, rounds: int, out: str) -> list[dict[str, Any]]:
     """The sides take turns, and each figure is the median of the rounds."""
     folder, kernels = BENCH / name, ("numba", "numpy") if name == "ruff" else ("auto",)
-    peer, whole, ours = [], [], {kernel: [] for kernel in kernels}
+    peer_runs, whole, single, ours = [], [], [], {kernel: [] for kernel in kernels}
     for _ in range(rounds):
-        peer.append(measure(["Rscript", BENCH / "peer" / "fit.R", folder / "peer.json.gz"]).json)
+        peer_runs.append(measure(["Rscript", BENCH / "peer" / "fit.R", folder / "peer.json.gz"]))
         for kernel in kernels:
             ours[kernel].append(
                 measure(
@@ -33,12 +33,17 @@ def compare(name: str, rounds: int, out: str) -> list[dict[str, Any]]:
                 ).json
             )
         whole.append(measure(whole_command(name, out), folder=folder))
+        single.append(measure([*whole_command(name, out), "--starts", "1"], folder=folder))
+    peer = [run.json for run in peer_runs]
 
     def ratio(runs: list[Any], key: str, unit: float) -> str:
         theirs, own = (median(run[key] for run in side) for side in (peer, runs))
         return f"**{theirs / own:.1f}** ({theirs * unit:,.0f} / {own * unit:,.0f})"
 
-    seconds = median(run.seconds for run in whole)
+    def command(runs: list[Run]) -> str:
+        seconds, theirs = median(run.seconds for run in runs), median(run["fit_seconds"] for run in peer)
+        return f"**{theirs / seconds:.2f}** ({seconds:.1f} s, {max(run.megabytes for run in runs):.0f} MB)"
+
     return [
         {
             "workload": name,
@@ -47,8 +52,10 @@ def compare(name: str, rounds: int, out: str) -> list[dict[str, Any]]:
             "one start (ms)": ratio(runs, "fit_seconds", 1e3),
             "peer's deviance": f"{peer[0]['deviance']:.3f}",
             "ours": f"{runs[0]['deviance']:.3f}",
-            "whole command (s)": f"**{median(run['fit_seconds'] for run in peer) / seconds:.2f}** ({seconds:.1f})",
-            "its peak MB": f"{max(run.megabytes for run in whole):.0f}",
+            "whole command, one start": command(single),
+            "default starts": command(whole),
+            # The first round may have compiled the peer.
+            "peer's peak MB": f"{min(run.megabytes for run in peer_runs):.0f}",
         }
         for runs in ours.values()
     ]
@@ -72,13 +79,14 @@ def start_up(out: str) -> list[dict[str, Any]]:
     ]
 
 
-def main(rounds: int) -> None:
+def main(rounds: int, names: list[str]) -> None:
     need_shared()
     with tempfile.TemporaryDirectory() as out:
         print("Times faster than the peer, in bold; in brackets, the peer's time and ours.\n")
-        print_table([row for name in WORKLOADS for row in compare(name, rounds, out)])
-        print_table(start_up(out))
+        print_table([row for name in names or WORKLOADS for row in compare(name, rounds, out)])
+        if not names:
+            print_table(start_up(out))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3, sys.argv[2:])

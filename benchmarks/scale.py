@@ -27,16 +27,11 @@ SITES = ["--pattern", "multistate:3", "--transition", "f.t", "--transition", "f.
 SITES += ["--init", "transition.1:i=0.85", "--init", "transition.2:i=0.1"]
 AGES = ["--pattern", "multistate:2", "--transition", "f.a", "--transition", "f", "--event", "firste+nexte.[a+t]"]
 AGES += ["--init", "transition.1:i=0.95", "--init", "transition.2:i=0.1"]
-COVARIATE = [
-    "--transition",
-    "i+xind",
-    "--event",
-    "firste+nexte.t",
-    "--init-beta",
-    "transition:1=1",
-    "--init-beta",
-    "transition:2=0.5",
-]
+COVARIATES = ["--transition", "t+xind(1,2)", "--event", "firste+nexte.t", "--init", "transition:i=0.75"]
+COVARIATES += ["--init-beta", "transition:xind(1)=0.5"]
+EFFECTS = ["--transition", "i+xind(1)+ind", "--event", "firste+nexte.[i+ind]", "--init", "transition:i=0.75"]
+EFFECTS += ["--init-beta", "transition:ind=0.9", "--init-beta", "event:ind=0.9"]
+BY_GROUP = ["--transition", "g.t", "--event", "firste+nexte.[g+g.a(2)+t]", "--init", "transition:i=0.8"]
 
 
 @dataclass(frozen=True)
@@ -67,7 +62,9 @@ def cases() -> Iterator[Case]:
         yield Case("hidden classes", animals, occasions, HIDDEN)
     yield Case("three sites by time", 1_000_000, 25, SITES)
     yield Case("full age dependence", 100_000, 80, AGES)
-    yield from (Case("individual covariate", animals, 10, COVARIATE) for animals in (10_000, 100_000))
+    yield from (Case("two covariates", animals, 15, COVARIATES) for animals in (10_000, 100_000, 1_000_000))
+    yield Case("a covariate and two individual effects", 4_000, 12, EFFECTS)
+    yield Case("many betas", 130_000, 21, BY_GROUP, groups=130)
     if SHARED.is_dir():
         yield snow_goose()
 
@@ -76,9 +73,8 @@ def run(case: Case, folder: Path) -> dict[str, Any]:
     rng = np.random.default_rng(1)
     cohorts = np.full((case.groups, case.occasions - 1), 1 / (case.groups * (case.occasions - 1)))
     counts = np.pad(rng.multinomial(case.animals, cohorts.ravel()).reshape(cohorts.shape), ((0, 0), (0, 1)))
-    study = (
-        releases(counts, rng.normal(size=(case.animals, 1)), ("1",)) if case.flags is COVARIATE else releases(counts)
-    )
+    has_covariates = any("xind" in word for word in case.flags)
+    study = releases(counts, rng.normal(size=(case.animals, 2)), ("1", "2")) if has_covariates else releases(counts)
     design = compiled(study, case.flags)[1]
     data = simulate(design, design.start if case.betas is None else case.betas, study, rng)
     (folder / "simulated.inp").write_text(format_inp(data))

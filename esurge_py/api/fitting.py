@@ -40,8 +40,8 @@ def rerun(
 def _fit(
     design: Design, data: Histories, settings: RunSettings, initial: Array | None, name: str, reporter: Reporter
 ) -> Fitted:
-    fitted = Fitted(
-        fit_design(design, data, settings, initial, progress=reporter.task("Fitting from each start")), name
-    )
+    starts, assessing = reporter.task("Fitting from each start"), reporter.task("Finding the rank and intervals")
+    fitted = Fitted(fit_design(design, data, settings, initial, None, starts, lambda: assessing(0, 1)), name)
+    assessing(1, 1)
     reporter.tell(fitted.output.notes)
     return fitted

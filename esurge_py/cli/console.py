@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +11,11 @@ from typing import Any
 
 import click
 
+from esurge_py.api.options import Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import Note
+
+_SECONDS_BETWEEN_LINES = 20
 
 
 def tell(note: Note | str) -> None:
@@ -48,11 +52,23 @@ def reporter() -> Reporter:
     return Reporter(listener=tell)
 
 
+def _occasional_lines() -> Watcher:
+    last = time.monotonic()
+
+    def advance(name: str, done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            tell(f"{name}: {done:,} of {total:,} done.")
+
+    return advance
+
+
 @contextmanager
 def working() -> Iterator[Reporter]:
-    """A reporter that also draws a bar for each task, on a terminal only, and clears it afterwards."""
+    """A reporter that also draws a bar for each task, and clears it afterwards. A log gets a line now and then."""
     if not is_interactive():
-        yield reporter()
+        yield Reporter(_occasional_lines(), tell)
         return
     from rich import progress as bars
     from rich.console import Console

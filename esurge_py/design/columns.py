@@ -228,7 +228,9 @@ class Columns:
         used = np.flatnonzero(np.bincount(matrix.indices, minlength=len(self.columns)))
         if np.diff(matrix.indptr).max(initial=0) <= 1:
             return used
-        limits.check(len(used), limits.BETAS, "betas, before redundant ones are dropped", "Simplify the sentence.")
+        limits.check(
+            len(used), limits.SAVED_BETAS, "betas, before redundant ones are dropped", "Simplify the sentence."
+        )
         matrix = matrix[:, used]
         covariate = np.array([self.columns[c].covariate for c in used])
         return used[_independent(matrix, covariate)]

@@ -213,7 +213,10 @@ def _drafts(
         link = links.get((kind, number), "generalised-logit")
         drafts.append(Draft(cells, idle, spec.sentences(kind)[number - 1], link, columns, first_beta))
         first_beta += len(columns.columns)
-        limits.check(first_beta, limits.BETAS, f"{cells.place}, betas so far", "Simplify the sentences.")
+        remedy = "Simplify the sentences, or fit apart the groups that share no beta."
+        limits.check(
+            first_beta, limits.BETAS if spec.strict else limits.SAVED_BETAS, f"{cells.place}, betas so far", remedy
+        )
     return drafts
 
 

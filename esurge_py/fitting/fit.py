@@ -1,11 +1,12 @@
 """From a design and its data to a `Fit`."""
 
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import FitError, InputError
+from esurge_py.base.errors import FitError, InputError, Note, plural
 from esurge_py.base.processes import cores
 from esurge_py.base.settings import Progress
 from esurge_py.base.threads import single_blas_thread
@@ -25,6 +26,7 @@ from esurge_py.likelihood.objective import Likelihood
 
 # How often the default search goes on from a lower point that the check of the intervals has met.
 _MOST_RESUMPTIONS = 3
+_MANY_BETAS, _MUCH_WORK = 1_000, 500_000_000
 
 
 def prepare(design: Design, data: Histories, kernel: str = "auto") -> Likelihood:
@@ -41,15 +43,22 @@ def fit_design(
     initial: Array | None = None,
     warm: Mapping[str, Array] | None = None,
     progress: Progress = lambda done, total: None,
+    assessing: Callable[[], None] = lambda: None,
 ) -> Fit:
-    """`initial` replaces the design's initial values; `warm` adds starts, by their origin. Both hold betas."""
+    """`initial` replaces the design's initial values; `warm` adds starts, by their origin. Both hold betas.
+
+    `progress` counts the starts, and `assessing` is called once they are done.
+    """
     with single_blas_thread():
         likelihood = prepare(design, data, settings.kernel)
         first = likelihood.coordinates(design.start if initial is None else initial)
+        _announce(likelihood)
         if settings.evaluate:
+            assessing()
             return assess(likelihood, data, settings, first, ())
         search = Search(likelihood, data, settings, progress)
         search.begin(first, warm or {})
+        assessing()
         fit = assess(likelihood, data, settings, search.best(), search.starts)
         for _ in range(_MOST_RESUMPTIONS if settings.starts is None else 0):
             if not (lower := fit.estimation.checked.lower):
@@ -57,6 +66,12 @@ def fit_design(
             search.resume(lower[1])
             fit = assess(likelihood, data, settings, search.best(), search.starts)
         return fit
+
+
+def _announce(likelihood: Likelihood) -> None:
+    if likelihood.size > _MANY_BETAS or likelihood.work * likelihood.size > _MUCH_WORK:
+        sizes = f"{plural(likelihood.size, 'beta')} and {len(likelihood.data.count):,} distinct histories"
+        logging.getLogger("esurge_py").info(Note(f"with {sizes}, this may take minutes."))
 
 
 def fit_at(design: Design, data: Histories, settings: RunSettings, betas: Array, starts: Sequence[Start]) -> Fit:

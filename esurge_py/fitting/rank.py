@@ -22,6 +22,7 @@ from esurge_py.likelihood.objective import Likelihood
 
 THRESHOLD = 1e-6
 _POINTS = 5
+_DENSE_BETAS = 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,15 @@ def _tilt(likelihood: Likelihood, x: Array) -> float:
 
 
 def _gram(likelihood: Likelihood, x: Array) -> Array:
-    return reduce(np.add, (scores.T @ scores for scores in likelihood.at(x).scores()))
+    """In a large design, neighbouring histories touch few of the betas."""
+    if likelihood.size <= _DENSE_BETAS:
+        return reduce(np.add, (scores.T @ scores for scores in likelihood.at(x).scores()))
+    gram = np.zeros((likelihood.size, likelihood.size))
+    for scores in likelihood.at(x).scores():
+        for part in np.array_split(scores, len(scores) // _DENSE_BETAS + 1):
+            used = np.flatnonzero(part.any(axis=0))
+            gram[np.ix_(used, used)] += part[:, used].T @ part[:, used]
+    return gram
 
 
 def _kernel(matrix: Array) -> Array:

@@ -17,6 +17,7 @@ from esurge_py.likelihood.terms import Terms
 
 # History-steps in a block of animals that share little, which then stays in cache.
 _PERSONAL_STEPS = 60_000
+_MOST_SCORES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -122,7 +123,8 @@ def make_circuit_blocks(
     order = np.lexsort((first, data.group, profile))
     steps = np.cumsum((terms.schedule.end[order] + 1 - first[order]) * len(rules[0]) * len(rules[1]))
     budget = _PERSONAL_STEPS if len(profile_rows) > MOST_SHARED_PROFILES else SHARED_STEPS
-    cuts = np.flatnonzero(np.diff(steps // budget)) + 1
+    scores = np.arange(len(order)) * len(rules[0]) * len(rules[1]) * len(design.free)
+    cuts = np.flatnonzero(np.diff(steps // budget) | np.diff(scores // _MOST_SCORES)) + 1
     parts = [(rows, terms.of_rows(rows)) for rows in np.split(order, cuts)]
     plans = [_plan(design, own, normals(*rules), basis) for _, own in parts]
     kernels = make_kernels([plan.circuit for plan, _ in plans], len(design.free), kernel)

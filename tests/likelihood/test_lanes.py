@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from esurge_py.data.notations.choice import notation_of
 from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
@@ -13,6 +12,7 @@ from scipy.special import log_expit
 
 from esurge_py.analysis.simulate import releases, simulate
 from esurge_py.base.errors import InputError
+from esurge_py.data.notations.choice import notation_of
 from esurge_py.design.compiler import compile_design
 from esurge_py.fitting.feasibility import centre
 from esurge_py.fitting.fit import fit_design, prepare
