@@ -13,10 +13,12 @@ from esurge_py.base.threads import single_blas_thread
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.schedule import Schedule
 from esurge_py.fitting.feasibility import centre, pulled_inside
+from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.optimiser import minimise
 from esurge_py.fitting.result import Fit
 from esurge_py.language.conditioning import Divisor
 from esurge_py.likelihood.abundance import saturated_coefficient
+from esurge_py.likelihood.laplace import Marginal
 from esurge_py.likelihood.objective import Likelihood
 
 # Expected counts come from a simulated study this many times the size of the real one.
@@ -42,22 +44,35 @@ class Bootstrap:
 
 
 def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress) -> Bootstrap:
-    design, basis, rng = fit.design, fit.likelihood.basis, np.random.default_rng(seed)
+    """Penalised effects are drawn given the data, and each refit is measured at its own effects, as the fit is."""
+    design, rng = fit.design, np.random.default_rng(seed)
     observed = _distances(fit, fit.likelihood, fit.data, fit.x, rng)
     simulated, counts = [], []
     with single_blas_thread():
         for done in range(replicates):
             progress(done, replicates)
-            data = simulate(design, fit.beta_values, fit.data, rng)
+            data = simulate(design, _with_drawn_effects(fit, rng), fit.data, rng)
             counts.append(tallies(data, design.patterns.events))
-            likelihood = Likelihood(design, data, fit.likelihood.kernel, basis)
-            start = pulled_inside(likelihood, fit.x, centre(likelihood))
-            descent = minimise(likelihood, start, fit.settings.max_iterations)
-            if descent.converged:
+            likelihood = fit.parametric.likelihood.anew(data, fit.likelihood.kernel)
+            x, middle = fit.parametric.x.copy(), centre(likelihood)
+            if isinstance(likelihood, Marginal):
+                # An SD of 0 is a stationary point.
+                x[likelihood.beta_blocks.deviations.places] = middle[likelihood.beta_blocks.deviations.places]
+            descent = minimise(likelihood, pulled_inside(likelihood, x, middle), fit.settings.max_iterations)
+            if descent.converged and isinstance(likelihood, Marginal):
+                simulated.append(_distances(fit, likelihood.joint, data, likelihood.at(descent.x).inner.x, rng))
+            elif descent.converged:
                 simulated.append(_distances(fit, likelihood, data, descent.x, rng))
     if len(simulated) < replicates / 2:
         raise FitError("most refits of the simulated data did not converge. Simplify the model.")
     return Bootstrap(observed, np.array(simulated), counts, replicates - len(simulated))
+
+
+def _with_drawn_effects(fit: Fit, rng: np.random.Generator) -> Array:
+    betas = fit.beta_values.copy()
+    if isinstance(fit, MarginalFit):
+        betas[len(fit.outer.x) :] += fit.point.spread @ rng.normal(size=len(fit.point.effects))
+    return betas
 
 
 def _distances(fit: Fit, likelihood: Likelihood, data: Histories, x: Array, rng: np.random.Generator) -> Array:

@@ -23,14 +23,14 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
     The probabilities integrate over random effects. The path takes the animal's most probable effect.
     """
     design, dynamics = fit.design, Dynamics(fit.design, fit.beta_values)
-    data = _decoded_rows(fit)
+    data = fit.data.take(np.flatnonzero(fit.likelihood.place >= 0))
     states, nodes = design.patterns.states, normals(*fit.likelihood.rules)
     limits.check(
         data.events.size * states, limits.ARRAY_ENTRIES, "histories times occasions times states", "Decode a subset."
     )
     weights = np.ones((len(data.count), 1))
     if len(nodes) > 1:
-        weights = _node_weights(fit, data, _logs_at_nodes(fit, data))
+        weights = _node_weights(fit, _logs_at_nodes(fit, data))
     paths, probabilities = np.empty(data.events.shape, np.int64), np.zeros((*data.events.shape, states))
     for rows in _batches(data, states):
         for node in np.flatnonzero(weights[rows].max(axis=0) > 1e-12):
@@ -45,13 +45,8 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
 
 def log_probabilities(fit: Fit) -> Array:
     """ln P(h) / Q(h) of each row that `decode` gives. A group's effect is averaged given its cluster's histories."""
-    data = _decoded_rows(fit)
     logs = fit.likelihood.at(fit.x).history_logs()[fit.likelihood.place[fit.likelihood.place >= 0]]
-    return logs[:, 0] if logs.shape[1] == 1 else logsumexp(logs, b=_cluster_shares(fit, data), axis=1)
-
-
-def _decoded_rows(fit: Fit) -> Histories:
-    return fit.data.take(np.flatnonzero(fit.likelihood.place >= 0))
+    return logs[:, 0] if logs.shape[1] == 1 else logsumexp(logs, b=_cluster_shares(fit), axis=1)
 
 
 def _logs_at_nodes(fit: Fit, data: Histories) -> Array:
@@ -65,16 +60,15 @@ def _batches(data: Histories, states: int) -> list[Array]:
     return [rows for rows in batches if len(rows)]
 
 
-def _cluster_shares(fit: Fit, data: Histories) -> Array:
-    cluster = np.array(fit.design.effects.clusters or [0] * data.groups)[data.group]
-    return IntegratedPoint(fit.likelihood, fit.x, 0.0).cluster_shares[cluster]
+def _cluster_shares(fit: Fit) -> Array:
+    return IntegratedPoint(fit.likelihood, fit.x, 0.0).cluster_shares[fit.likelihood.cluster]
 
 
-def _node_weights(fit: Fit, data: Histories, logs: Array) -> Array:
+def _node_weights(fit: Fit, logs: Array) -> Array:
     """Rows by nodes: the probability of each node, given the animal's history and those of its cluster."""
     group_rule, individual_rule = fit.likelihood.rules
     logs = np.maximum(logs, -1e100).reshape(len(logs), len(group_rule), -1) + individual_rule.log_weights
-    return (_cluster_shares(fit, data)[:, :, None] * softmax(logs, axis=2)).reshape(len(logs), -1)
+    return (_cluster_shares(fit)[:, :, None] * softmax(logs, axis=2)).reshape(len(logs), -1)
 
 
 class _Chains:

@@ -34,6 +34,7 @@ def _measure(fit: Fit, part: Parameter | OfBeta) -> Measure:
 def profile(fit: Fit, expressions: Sequence[str], level: float, progress: Progress) -> tuple[dict[str, Any], float]:
     """The table, and the lowest deviance met on the way."""
     labels, parts, estimates = _chosen(fit, expressions) if expressions else _everything(fit)
+    fit = fit.parametric
     cut_off, lower, upper, notes = chdtri(1, 1 - level) * fit.settings.c_hat, [], [], list[str]()
     with single_blas_thread():
         terrain = Terrain(fit.likelihood, fit.x, fit.curvature, thorough=True)
@@ -55,6 +56,12 @@ def _chosen(fit: Fit, expressions: Sequence[str]) -> tuple[dict[str, Any], list[
     quantities = evaluate(sets, expressions)
     for name, quantity in quantities.items():
         cells = [part.value for part in quantity.parts if isinstance(part, Parameter)]
+        effects = [part for part in quantity.parts if isinstance(part, OfBeta) and part.index >= len(fit.parametric.x)]
+        if effects or fit.parameters.predicted[cells].any():
+            raise InputError(
+                f"'{shorten(name)}' depends on random effects or a smooth, so it is a prediction, with no profile. "
+                "The fit gives its interval. Profile 'sd', or a beta."
+            )
         if not quantity.parts or np.isin(fit.values.status[cells], (u.FIXED, u.UNUSED)).any():
             raise InputError(
                 f"'{shorten(name)}' is not made of single free parameters. Name one, as in "
@@ -67,8 +74,9 @@ def _chosen(fit: Fit, expressions: Sequence[str]) -> tuple[dict[str, Any], list[
 def _everything(fit: Fit) -> tuple[dict[str, Any], list[Parameter | OfBeta], Array]:
     """The free part of the reduced set, then the SDs and abundances."""
     reduced = listed(fit.reduced, fit.design, fit.data)
-    free = ~np.isin(reduced["status"], (u.FIXED, u.UNUSED))
-    extra = [block.word for block in fit.beta_blocks if len(block)]
+    predicted = fit.parameters.predicted[fit.parameters.values(fit.parameters.reduced)]
+    free = ~np.isin(reduced["status"], (u.FIXED, u.UNUSED)) & ~predicted
+    extra = [block.word for block in fit.parametric.beta_blocks if len(block)]
     chosen = [name for name, keep in zip(_references(reduced), free, strict=True) if keep] + extra
     if not chosen:
         raise InputError("every parameter of this model is fixed, so there is nothing to profile.")

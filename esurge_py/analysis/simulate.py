@@ -54,8 +54,9 @@ def simulate(design: Design, betas: Array, study: Histories, rng: np.random.Gene
     """
     study = family_of(design.spec).to_simulate(study)
     animals = _animals(design, betas, study.as_sampled())
-    clusters = np.array(design.effects.clusters or [0] * design.groups)
-    shared = rng.normal(size=(clusters.max() + 1, design.effects.group))[clusters[animals.group]]
+    clusters = design.effects.clusters_of(animals)
+    count = max(clusters.max(initial=0), *design.effects.clusters, 0) + 1
+    shared = rng.normal(size=(count, design.effects.group))[clusters]
     own = rng.normal(size=(len(animals.count), design.effects.individual))
     profiles = np.hstack([animals.covariates, own, shared])
     dynamics, losses = Dynamics(design, betas), _loss_rates(study, design.patterns.events)

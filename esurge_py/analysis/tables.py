@@ -6,17 +6,24 @@ import numpy as np
 
 from esurge_py.analysis.derived import delta
 from esurge_py.analysis.derived.family import SubjectValues, family_quantities
+from esurge_py.analysis.derived.process import process_quantities, random_steps
 from esurge_py.analysis.estimates import listed
+from esurge_py.analysis.smooths import fitted_curves, smooth_table
 from esurge_py.base import limits
 from esurge_py.base.errors import Note
-from esurge_py.base.tables import Table
+from esurge_py.base.tables import Table, from_records
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.fitting import views
+from esurge_py.fitting.explained import explained
+from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.result import Fit
 
 DERIVED_KEY, DERIVED_TITLE = "derived", "Derived by the model"
-_known: WeakKeyDictionary[Fit, Table] = WeakKeyDictionary()
+PROCESS_KEY, PROCESS_TITLE = "process", "Mean and process variance"
+CURVES_KEY, CURVES_TITLE = "curves", "Smooth curves"
+TITLES = {DERIVED_KEY: DERIVED_TITLE, PROCESS_KEY: PROCESS_TITLE, CURVES_KEY: CURVES_TITLE}
+_known: WeakKeyDictionary[Fit, list[views.BlockTable]] = WeakKeyDictionary()
 
 
 def has_derived(design: Design, data: Histories) -> bool:
@@ -28,13 +35,20 @@ def _size(values: SubjectValues) -> int:
     return points and points * len(np.unique(values.subjects.group))
 
 
-def derived_table(fit: Fit) -> Table:
-    if fit not in _known:
-        _known[fit] = {}
-        if has_derived(fit.design, fit.data):
-            found = delta.estimate(fit, family_quantities)
-            _known[fit] = found.labels | found.estimates.columns()
-    return _known[fit]
+def _estimated(fit: Fit, compute: delta.Computation) -> Table:
+    found = delta.estimate(fit, compute)
+    return found.labels | found.estimates.columns()
+
+
+def _of_effects(fit: Fit) -> list[views.BlockTable]:
+    marginal = fit if isinstance(fit, MarginalFit) else None
+    process = _estimated(fit, process_quantities) if marginal and random_steps(fit.design) else {}
+    return [
+        views.BlockTable(PROCESS_KEY, PROCESS_TITLE, process),
+        views.BlockTable("explained", "Variance explained", from_records(explained(marginal)) if marginal else {}),
+        views.BlockTable("smooths", "Smooths", smooth_table(marginal) if marginal else {}),
+        views.BlockTable(CURVES_KEY, CURVES_TITLE, fitted_curves(marginal) if marginal else {}),
+    ]
 
 
 def estimates(fit: Fit) -> Table:
@@ -43,7 +57,14 @@ def estimates(fit: Fit) -> Table:
 
 def extra_tables(fit: Fit) -> list[views.BlockTable]:
     """Those beside the estimates and betas. Any of them may have no rows."""
-    return [*views.block_tables(fit), views.BlockTable(DERIVED_KEY, DERIVED_TITLE, derived_table(fit))]
+    if fit not in _known:
+        derived = _estimated(fit, family_quantities) if has_derived(fit.design, fit.data) else {}
+        _known[fit] = [
+            *views.block_tables(fit),
+            *_of_effects(fit),
+            views.BlockTable(DERIVED_KEY, DERIVED_TITLE, derived),
+        ]
+    return _known[fit]
 
 
 def tables(fit: Fit) -> dict[str, Table]:

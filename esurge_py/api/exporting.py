@@ -94,6 +94,11 @@ def _from_study(path: Path, name: str | None, reporter: Reporter) -> _Model:
 
 def _exported(model: _Model, reporter: Reporter) -> Exported:
     design = model.design
+    if len(design.effect_betas) or design.effects.column is not None:
+        raise InputError(
+            "E-SURGE has no smooths, and no random effects of time or of a column of the data, so this model cannot be "
+            "written for it. Export it with fixed effects, as in t for random(t)."
+        )
     if reason := guide.why_no_export(design, model.data):
         raise InputError(f"this model cannot be exported: {reason}.")
     prepare(design, model.data, "numpy")  # Refuses impossible histories, and blanks where a covariate is needed.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from esurge_py.analysis.tables import DERIVED_TITLE
+from esurge_py.analysis.tables import CURVES_TITLE, DERIVED_TITLE, PROCESS_TITLE
 from esurge_py.api import analyses, exporting
 from esurge_py.api.arguments import as_path, in_python, python_errors
 from esurge_py.api.display import as_html, frame, spoken
@@ -74,6 +74,31 @@ class _Estimated:
     def abundance(self) -> pd.DataFrame:
         """Each group's size, and in a robust design each session's."""
         return frame(self._output.tables().get("Abundance", {}))
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """The shrunken effect of each level of `random(t)` and the like, on the link scale."""
+        return frame(self._output.tables().get("Effects", {}))
+
+    @property
+    def process(self) -> pd.DataFrame:
+        """The mean and process variance of each probability that has such effects."""
+        return frame(self._output.tables().get(PROCESS_TITLE, {}))
+
+    @property
+    def explained(self) -> pd.DataFrame:
+        """The share of each random effect's variance that the covariates beside it explain, and its test."""
+        return frame(self._output.tables().get("Variance explained", {}))
+
+    @property
+    def smooths(self) -> pd.DataFrame:
+        """Each smooth's effective degrees of freedom."""
+        return frame(self._output.tables().get("Smooths", {}))
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """Each smooth's curve on the link scale, with its band."""
+        return frame(self._output.tables().get(CURVES_TITLE, {}))
 
     @property
     def derived(self) -> pd.DataFrame:
@@ -144,8 +169,8 @@ class Result(_Estimated):
     @property
     def covariance(self) -> pd.DataFrame:
         """Of the betas."""
-        keys = [beta.key for beta in self._fitted.fit.design.free_betas]
-        return pd.DataFrame(self._fitted.fit.covariance, index=keys, columns=keys, copy=True)
+        keys = [beta.key for beta in self._fitted.fit.parametric.design.free_betas]
+        return pd.DataFrame(self._fitted.fit.parametric.covariance, index=keys, columns=keys, copy=True)
 
     @python_errors()
     def predict(self, at: Mapping[str, float | Sequence[float]] | str | Sequence[str] = ()) -> pd.DataFrame:

@@ -49,11 +49,18 @@ def simulate(source: Any, options: SimulateOptions, reporter: Reporter) -> Simul
         study = _released(own.releases, options) if own.releases else read(source, options, reporter)
         study, design = design_for(study, options, reporter)
         betas = design.true_betas()
-        if unset := [beta.name for beta, value in zip(design.free_betas, betas, strict=True) if value == 0]:
+        parameters = zip(design.without_effects.free_betas, betas, strict=False)
+        if unset := [beta.name for beta, value in parameters if value == 0]:
             reporter.tell([Note(f"these betas are at 0: {listing(unset)}.")])
-    betas = design.enlarged_betas(betas, own.times)
+    betas, rng = design.enlarged_betas(betas, own.times), np.random.default_rng(own.seed)
+    if not isinstance(source, Fitted) and design.penalised:
+        betas = design.with_new_effects(betas, rng, design.effect_betas)
+    elif len(design.random_effect_betas):
+        betas = design.with_new_effects(betas, rng) if own.new_effects else betas
+        which = "drawn anew" if own.new_effects else "the fitted ones. For new ones, give --new-effects"
+        reporter.tell([Note(f"the random effects are {which}.")])
     study = replace(study, count=study.count * own.times)
-    data = simulation.simulate(design, betas, study, np.random.default_rng(own.seed))
+    data = simulation.simulate(design, betas, study, rng)
     return Simulated(data, f"from {design.spec.pattern_source}, with seed {own.seed}", design.spec.family)
 
 

@@ -6,6 +6,7 @@ Every beta runs over the whole real line, so that the optimiser needs no bounds:
     BetaBlock    itself                               beta
     Deviations   a random effect's SD, beta^2         beta^2
     Abundances   a stratum's size, seen + exp(beta)   (it has no column)
+    Effects      itself, and is integrated out        beta
 
 So a beta of -0.7 is an SD of 0.49; and with 60 animals seen, a beta of ln 20 is an abundance of 80.
 
@@ -217,11 +218,19 @@ class Abundances(BetaBlock):
         return {name: column[: len(self)] for name, column in self.strata.labels().items()} | {"seen": self.seen}
 
 
+class Effects(BetaBlock):
+    """Penalised coefficients, such as each year's under `random(t)`. They are predictions, and no parameters."""
+
+    word, key, title = "effect", "effects", "Effects"
+    prior, prior_subject = "", "a random effect"
+
+
 class BetaBlocks(NamedTuple):
     """The blocks whose betas stand for something else, in the order of their tables. Any of them may be empty."""
 
     deviations: Deviations
     abundances: Abundances
+    effects: Effects
 
     @property
     def places(self) -> Array:

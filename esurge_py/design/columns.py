@@ -15,10 +15,13 @@ from scipy.linalg import cho_solve
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct, expand, offsets
+from esurge_py.design.splines import Curved, Spline
 
 # The indices of the covariates whose product multiplies an entry: (0, 0) is the first one squared, and () is 1.
 Multiplier = tuple[int, ...]
 _LARGEST_FACTORISED = 1_000
+# The SD of an effect of each animal, or of each cluster; a penalised column; and the SD of a set of those.
+INDIVIDUAL, CLUSTER, PENALISED, DEVIATION = "ind", "group", "penalised", "deviation"
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,10 @@ class Column:
     Attributes:
         others: It comes from the keyword `others`.
         covariate: Its beta is a slope.
-        random: "ind" or "group" for a random effect.
-        clusters: For a group effect, each group's cluster, or -1.
+        random: Empty for a fixed effect; else one of the four kinds above.
+        clusters: For an effect of clusters of groups, each group's cluster, or -1.
+        penalty: The name that penalised columns share with their SD, and a smooth's with its slope.
+        spline: That of a smooth.
         table_columns: Those of the covariate table on which it is a slope.
     """
 
@@ -39,20 +44,29 @@ class Column:
     random: str = ""
     clusters: tuple[int, ...] = ()
     table_columns: tuple[int, ...] = ()
+    penalty: str = ""
+    spline: Spline | None = None
 
     @property
     def is_plain(self) -> bool:
         return not (self.covariate or self.random)
 
     def times(self, other: "Column") -> "Column":
+        """Each level of a factor that is crossed with penalised columns has an SD of its own."""
         return Column(
-            ".".join(label for label in (self.label, other.label) if label != "i") or "i",
+            _crossed(self.label, other.label),
             self.others or other.others,
             self.covariate or other.covariate,
             self.random or other.random,
             self.clusters or other.clusters,
             self.table_columns + other.table_columns,
+            (self.penalty or other.penalty) and _crossed(self.penalty or self.label, other.penalty or other.label),
+            self.spline or other.spline,
         )
+
+
+def _crossed(*labels: str) -> str:
+    return ".".join(label for label in labels if label != "i") or "i"
 
 
 class Multipliers:
@@ -62,7 +76,7 @@ class Multipliers:
         self.all: list[Multiplier] = [()]
 
     def number(self, multiplier: Multiplier) -> int:
-        multiplier = tuple(sorted(multiplier))
+        multiplier = multiplier if isinstance(multiplier, Curved) else tuple(sorted(multiplier))
         if multiplier not in self.all:
             self.all.append(multiplier)
         return self.all.index(multiplier)
@@ -74,7 +88,12 @@ class Multipliers:
             return left + right
         known = len(self.all)
         pairs, place = distinct(left * known + right)
-        return np.array([self.number(self.all[p // known] + self.all[p % known]) for p in pairs])[place]
+        return np.array([self.number(_product(self.all[p // known], self.all[p % known])) for p in pairs])[place]
+
+
+def _product(a: Multiplier, b: Multiplier) -> Multiplier:
+    curved = next((one for one in (a, b) if isinstance(one, Curved)), None)
+    return (*a, *b) if curved is None else Curved.of((*a, *b), curved.covariate, curved.spline, curved.number)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,7 +13,7 @@ from esurge_py.design import values
 from esurge_py.design.ages import fewest_age_classes
 from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.cells import Cells
-from esurge_py.design.columns import Column, Columns
+from esurge_py.design.columns import PENALISED, Column, Columns
 from esurge_py.design.constraints import settle_values
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.covariates import check_table_values
@@ -22,6 +22,7 @@ from esurge_py.design.effects import assign_dimensions
 from esurge_py.design.elapsed import marking_column
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
+from esurge_py.design.penalties import with_deviations
 from esurge_py.design.roles import capture_steps, has_deaths, survival_step, unscaled_moves
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.statements import is_varied, with_every_sentence
@@ -41,7 +42,11 @@ def _vocabulary(spec: ModelSpec, data: Histories) -> Vocabulary:
 
 
 def _context(spec: ModelSpec, patterns: Patterns, data: Histories) -> SentenceContext:
-    return SentenceContext(vocabulary=_vocabulary(spec, data), spec=spec, patterns=patterns, data=data)
+    vocabulary = _vocabulary(spec, data)
+    clusters = (name for tree in _trees(spec, patterns).values() for name in vocabulary.clusters_in(tree))
+    return SentenceContext(
+        vocabulary=vocabulary, spec=spec, patterns=patterns, data=data, cluster_column=next(clusters, None)
+    )
 
 
 def context_of(design: Design, data: Histories) -> SentenceContext:
@@ -89,7 +94,10 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     ages = min(spec.age_classes or fewest_age_classes(phrases, context), data.occasions - 1)
     drafts = _drafts(spec, patterns, trees, data, ages, context)
     context.notes += _capture_times(spec, trees, context.vocabulary)
-    drafts, effects = assign_dimensions(drafts, context.multipliers, len(data.covariate_names))
+    cluster = data.covariate_names.index(context.cluster_column) if context.cluster_column else None
+    drafts, effects = assign_dimensions(drafts, context.multipliers, len(data.covariate_names), cluster)
+    if cluster is not None and np.isnan(data.covariates[:, cluster]).any():
+        context.note(f"each row in which '{context.cluster_column}' is blank is a cluster of its own.")
     betas = [
         Beta(draft.cells.kind, draft.cells.number, number, column)
         for draft in drafts
@@ -224,7 +232,10 @@ def _beta_columns(sentence: Phrase, cells: Cells, free: Array, context: Sentence
     """Keep the free cells and the independent columns, with random effects last."""
     _check_words(sentence, cells, context)
     columns = evaluate(sentence, cells, context)
-    columns = columns.entries(free[columns.cell]).compact()
+    is_penalised = np.array([column.random == PENALISED for column in columns.columns], bool)[columns.column]
+    columns = columns.entries(
+        free[columns.cell] & ~(is_penalised & unsampled_cells(cells, context)[columns.cell])
+    ).compact()
     if not columns.covered().any():
         context.empty_step(
             sentence.span,
@@ -239,7 +250,7 @@ def _beta_columns(sentence: Phrase, cells: Cells, free: Array, context: Sentence
     lost = [c.label for k, c in enumerate(columns.columns) if c.covariate and not c.random and k not in kept]
     if lost:
         context.slopes_dropped(cells, lost)
-    return columns.select(np.concatenate([kept, np.flatnonzero(random)]))
+    return with_deviations(columns.select(np.concatenate([kept, np.flatnonzero(random)])), sentence.span)
 
 
 def _check_words(sentence: Phrase, cells: Cells, context: SentenceContext) -> None:
@@ -252,7 +263,7 @@ def _check_words(sentence: Phrase, cells: Cells, context: SentenceContext) -> No
 def _check_intercept(columns: Columns, sentence: Phrase, cells: Cells, context: SentenceContext) -> None:
     """E-SURGE's users know that a slope brings no intercept. Those who write in names expect one, as in R."""
     in_names = any(column.table_columns for column in columns.columns) or is_varied(context.spec, cells.place)
-    if in_names or "linear" in context.vocabulary.keywords_in(sentence):
+    if in_names or {"linear", "smooth"} & set(context.vocabulary.keywords_in(sentence)):
         plain = np.array([column.is_plain for column in columns.columns], bool)
         if (columns.covered() & ~columns.entries(plain[columns.column]).covered()).any():
             text = "has a slope but no intercept, so it is 0.5 where the covariate is 0. Begin the sentence with 'i+'."

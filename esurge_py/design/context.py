@@ -23,7 +23,8 @@ from esurge_py.language.vocabulary import Vocabulary
 class SentenceContext:
     """What all the sentences of a model share.
 
-    `spec.strict` says whether a sentence that cannot have been meant is refused.
+    `spec.strict` says whether a sentence that cannot have been meant is refused. `cluster_column` is that of
+    `random(pair)`.
     """
 
     vocabulary: Vocabulary
@@ -32,6 +33,8 @@ class SentenceContext:
     data: Histories
     multipliers: Multipliers = field(default_factory=Multipliers)
     notes: list[Note] = field(default_factory=list)
+    cluster_column: str | None = None
+    _clusters: tuple[int, ...] = ()
     _empty_terms: dict[str, InputError] = field(default_factory=dict)
 
     @property
@@ -53,6 +56,13 @@ class SentenceContext:
     def occasion_of(self, cells: Cells) -> Array:
         """(cells,). From 0, the occasion whose label, covariates and ages each cell takes."""
         return cells.shown_times[cells.shown("t") - 1] + self.offset(cells)
+
+    def takes_clusters(self, clusters: tuple[int, ...]) -> bool:
+        """Whether quadrature can integrate an effect of these clusters of groups. It serves one way of splitting."""
+        if self.cluster_column or self.spec.abundance:
+            return False
+        self._clusters = self._clusters or clusters
+        return clusters == self._clusters
 
     def note(self, text: str, warning: bool = False, flag: str = "") -> None:
         if Note(text, warning, flag) not in self.notes:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
 from esurge_py.base.naming import find_name
 from esurge_py.data.visits import series
@@ -86,6 +87,25 @@ def external_slopes(factor: Columns, word: Word, scope: Scope) -> Columns:
             part = _matching(factor, len(values), word, f"values are in covariate {index + 1}", scope)
             slopes.append(_summed(replace(part, value=part.value * values[part.column]), f"x({index + 1})"))
     return Columns.side_by_side(slopes)
+
+
+def by_time(word: Word, scope: Scope) -> Columns:
+    """`x(rain)` alone stands for `t*x(rain)`. In detection, E-SURGE's file may lack the first occasion."""
+    cells, spec = scope.cells, scope.context.spec
+    count = cells.level_count("t")
+    times = Columns.of_levels(cells.shown("t") - 1, [f"t({time})" for time in range(1, count + 1)])
+    lengths = {len(values) for values in spec.covariates}
+    if cells.kind == "event" and not spec.covariate_names and count not in lengths:
+        times = times.select(np.arange(1, count))
+    return external_slopes(times, word, scope)
+
+
+def has_value(slope: Columns, scope: Scope) -> Array:
+    """(entries,). False where the covariate table has a blank."""
+    known = np.ones(scope.context.data.occasions, bool)
+    for index in slope.columns[0].table_columns:
+        known &= [value is not None for value in scope.context.spec.covariates[index]]
+    return known[scope.context.occasion_of(scope.cells)[slope.cell]]
 
 
 def _table_slope(factor: Columns, index: int, word: Word, scope: Scope) -> Columns:

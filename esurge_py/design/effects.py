@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from esurge_py.base.errors import InputError
-from esurge_py.design.columns import Multipliers
+from esurge_py.design.columns import CLUSTER, INDIVIDUAL, Multipliers
 from esurge_py.design.model import RandomEffects
 from esurge_py.design.steps import Draft
 
 
 def assign_dimensions(
-    drafts: Sequence[Draft], multipliers: Multipliers, covariates: int
+    drafts: Sequence[Draft], multipliers: Multipliers, covariates: int, cluster_column: int | None
 ) -> tuple[list[Draft], RandomEffects]:
     """Make each random column the product of its SD and a standard normal pseudo-covariate.
 
@@ -21,9 +20,14 @@ def assign_dimensions(
     individual: list[set[int]] = []
     grouped: list[tuple[int, ...]] = []
     dimension: dict[tuple[int, int], int] = {}
-    effects = [(d, k, c) for d, draft in enumerate(drafts) for k, c in enumerate(draft.columns.columns) if c.random]
-    for d, k, column in sorted(effects, key=lambda effect: effect[2].random == "group"):
-        if column.random == "group":
+    effects = [
+        (d, k, c)
+        for d, draft in enumerate(drafts)
+        for k, c in enumerate(draft.columns.columns)
+        if c.random in (INDIVIDUAL, CLUSTER)
+    ]
+    for d, k, column in sorted(effects, key=lambda effect: effect[2].random == CLUSTER):
+        if column.random == CLUSTER:
             dimension[d, k] = len(individual) + len(grouped)
             grouped.append(column.clusters)
             continue
@@ -33,8 +37,6 @@ def assign_dimensions(
         if dimension[d, k] == len(individual):
             individual.append(set())
         individual[dimension[d, k]] |= groups
-    if len(set(grouped)) > 1:
-        raise InputError("all random(...) effects must split the groups in the same way. Make their levels alike.")
     result = list(drafts)
     for (d, k), index in dimension.items():
         entries = result[d].columns
@@ -44,4 +46,4 @@ def assign_dimensions(
         )
     # Groups that no effect touches make up one more cluster.
     clusters = tuple(np.unique(grouped[0], return_inverse=True)[1].tolist()) if grouped else ()
-    return result, RandomEffects(len(individual), len(grouped), clusters)
+    return result, RandomEffects(len(individual), len(grouped), clusters, cluster_column if grouped else None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def rows_ever(cells: Cells, patterns: Patterns) -> Array:
 
 def anywhere(design: Design, kind: str) -> Array:
     """Where a kind's matrix can be other than 0, in any slot."""
-    supports = []
+    supports: list[Any] = []
     for step in design.of(kind):
         # An interval of 0, or a '.' after a capture step, can undo a fixed value.
         captures = kind == "transition" and step.cells.number in (design.spec.capture_steps or ())

@@ -4,11 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from esurge_py.base.arrays import Array
-from esurge_py.design import covariates, elapsed, sessions
-from esurge_py.design.columns import Column, Columns
+from esurge_py.design import covariates, elapsed, random_words, sessions
+from esurge_py.design.columns import INDIVIDUAL, Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.factors import factor_columns, occasion_columns
 from esurge_py.language.gemaco import Word
@@ -70,41 +68,38 @@ def _external_alone(word: Word, scope: Scope) -> Columns:
 
 
 def _individual_effect(word: Word, scope: Scope) -> Columns:
-    return _one_column(word, scope.everywhere, Column("ind", random="ind"))
+    return _one_column(word, scope.everywhere, Column("ind", random=INDIVIDUAL))
+
+
+def _slope(variable: Word, scope: Scope) -> Columns | None:
+    """On a keyword that stands for an amount."""
+    name = None if variable.inside else scope.context.vocabulary.keyword(variable)
+    if name is None or (value := KEYWORDS[name].value) is None:
+        return None
+    slope = Columns.indicator(scope.everywhere, Column(f"linear({name})", covariate=True))
+    return replace(slope, value=value(variable, scope).astype(float))
 
 
 def _linear(word: Word, scope: Scope) -> Columns:
     inner = word.phrase if word.inside else None
-    name = scope.context.vocabulary.keyword(inner) if isinstance(inner, Word) and not inner.inside else None
-    if not isinstance(inner, Word) or name is None or (value := KEYWORDS[name].value) is None:
+    if not isinstance(inner, Word) or (slope := _slope(inner, scope)) is None:
         raise word.span.error("write linear(t), linear(a) or linear(trueage). For a covariate, write xind or t*x.")
-    slope = Columns.indicator(scope.everywhere, Column(f"linear({name})", covariate=True))
-    return replace(slope, value=value(inner, scope).astype(float))
+    return slope
 
 
-def _random_effect(word: Word, scope: Scope) -> Columns:
-    """One column, whose beta gives the SD. The phrase's columns become clusters of groups that share a draw."""
-    if not word.has_names:
-        raise word.span.error(
-            f"'{word.name}' needs a phrase, as in {word.name}(g). If it is your own name, define the shortcut."
-        )
-    levels = scope.columns_of(word.phrase, scope).compact()
-    if levels.is_random().any():
-        raise word.phrase.span.error("this is a random effect already. Write it alone.")
-    if levels.columns and levels.multiplier.all():
-        # A random slope: each animal has a coefficient of its own.
-        own = Columns.indicator(scope.everywhere, Column("ind", random="ind"))
-        return levels.product(own, scope.context.multipliers)
-    group = scope.cells.levels("g")[levels.cell] - 1
-    clusters = np.full(scope.cells.groups, -1)
-    clusters[group] = levels.column
-    if (clusters[group] != levels.column).any() or len(levels.columns) < 2 or levels.multiplier.any():
-        raise word.phrase.span.error(
-            "a random effect needs two or more levels, with each group of animals in one level only, as "
-            "in random(g) or random(nexte.g). Effects that cut across animals, such as time, are not fitted."
-        )
-    column = Column(f"random({word.phrase.span})", random="group", clusters=tuple(clusters.tolist()))
-    return Columns.indicator(levels.covered(), column)
+def _smooth(word: Word, scope: Scope) -> Columns:
+    inner = random_words.variable_of(word)
+    name = scope.context.vocabulary.keyword(inner)
+    line: Columns | None
+    if name == "xind":
+        line = covariates.individual_columns(inner, scope)
+    elif name == "x":
+        line = covariates.by_time(inner, scope)
+    else:
+        line = _slope(inner, scope)
+    if line is None or len(line.columns) != 1:
+        raise random_words.not_smoothable(word)
+    return random_words.smooth_columns(word, scope, line)
 
 
 def _oldest_listed_age(word: Word, ages: int, context: SentenceContext) -> int:
@@ -148,6 +143,7 @@ KEYWORDS = {
     "x": Keyword(columns=_external_alone, after_star=covariates.external_slopes),
     "xind": Keyword(columns=covariates.individual_columns, after_star=covariates.individual_slope),
     "ind": Keyword(columns=_individual_effect),
-    "random": Keyword(synonyms=("r", "rand"), columns=_random_effect, takes_phrase=True),
+    "random": Keyword(synonyms=("r", "rand"), columns=random_words.random_columns, takes_phrase=True),
+    "smooth": Keyword(columns=_smooth, takes_phrase=True),
 }
 SPELLINGS = frozenset(spelling for name, keyword in KEYWORDS.items() for spelling in (name, *keyword.synonyms))

@@ -1,7 +1,7 @@
 """A compiled model: which betas drive which cells, with every repeated thing stored once."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note
 from esurge_py.data.histories import Histories
-from esurge_py.design.beta_blocks import NOBODY, Abundances, BetaBlock, BetaBlocks, Deviations
+from esurge_py.design.beta_blocks import NOBODY, Abundances, BetaBlock, BetaBlocks, Deviations, Effects
 from esurge_py.design.cells import Cells
-from esurge_py.design.columns import Column, Multiplier
+from esurge_py.design.columns import DEVIATION, PENALISED, Column, Multiplier
 from esurge_py.design.strata import Strata
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import ModelSpec
@@ -45,6 +45,8 @@ class Beta:
     def block(self) -> type[BetaBlock]:
         if self.kind == "abundance":
             return Abundances
+        if self.column.random == PENALISED:
+            return Effects
         return Deviations if self.column.random else BetaBlock
 
     @property
@@ -58,9 +60,15 @@ class Beta:
 
 
 def esurge_order(betas: Sequence[Beta]) -> list[int]:
-    """The indices of these betas as E-SURGE lists them: random effects follow all the steps of their kind."""
+    """The indices of these betas as E-SURGE lists them: random effects follow all the steps of their kind.
+
+    Penalised effects, which E-SURGE lacks, come last of all.
+    """
     kinds = list(dict.fromkeys(beta.kind for beta in betas))
-    return sorted(range(len(betas)), key=lambda k: (kinds.index(betas[k].kind), betas[k].block is Deviations))
+    return sorted(
+        range(len(betas)),
+        key=lambda k: (betas[k].block is Effects, kinds.index(betas[k].kind), betas[k].block is Deviations),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +144,11 @@ class StepDesign:
         slot, entry = np.divmod(cells, self.cells.entries)
         return self.matrices[self.slot_matrix[slot], self.cells.entry_from[entry]], self.entry_position[entry]
 
+    def rows_moved_by(self, betas: Array) -> Array:
+        """(distinct rows,)."""
+        moved = np.bincount(self.terms.owner, np.isin(self.terms.beta, betas), len(self.class_cell)) > 0
+        return np.asarray(np.append(moved, [False, False])[self.rows].any(axis=1))
+
     def driven_by(self, beta: int) -> Array:
         classes = self.terms.owner[self.terms.beta == beta]
         return np.flatnonzero(np.isin(self.cell_class.ravel(), classes))
@@ -143,11 +156,22 @@ class StepDesign:
 
 @dataclass(frozen=True)
 class RandomEffects:
-    """The standard normal variables that are integrated out. They follow the covariates in a profile."""
+    """The standard normal variables that are integrated out. They follow the covariates in a profile.
+
+    The `group` effects are shared by `clusters` of groups, or by the animals that agree in the covariate `column`.
+    """
 
     individual: int = 0
     group: int = 0
     clusters: tuple[int, ...] = ()
+    # The keys of saved fits hold this class's text, which must stay as it was for them.
+    column: int | None = field(default=None, repr=False)
+
+    def clusters_of(self, data: Histories) -> Array:
+        """(rows,). Each one's cluster, from 0. A row whose cluster is blank is one of its own."""
+        if self.column is None:
+            return np.array(self.clusters or [0] * data.groups)[data.group]
+        return np.unique(data.covariates[:, self.column], return_inverse=True, equal_nan=False)[1]
 
     @property
     def count(self) -> int:
@@ -195,7 +219,9 @@ class Design:
         return esurge_order(self.betas)
 
     def order_of(self, kind: str) -> list[int]:
-        return [index for index in self.order if self.betas[index].kind == kind]
+        return [
+            index for index in self.order if self.betas[index].kind == kind and self.betas[index].block is not Effects
+        ]
 
     @cached_property
     def free(self) -> Array:
@@ -222,7 +248,48 @@ class Design:
     def beta_blocks(self, data: Histories) -> BetaBlocks:
         sizes, strata = self._places(Abundances), self.strata(data)
         seen = strata.seen(data) if len(sizes) else np.zeros(0)
-        return BetaBlocks(Deviations(self._places(Deviations)), Abundances(sizes, seen, strata))
+        return BetaBlocks(
+            Deviations(self._places(Deviations)), Abundances(sizes, seen, strata), Effects(self._places(Effects))
+        )
+
+    @cached_property
+    def effect_betas(self) -> Array:
+        """The penalised ones, among all the betas."""
+        return np.flatnonzero([beta.block is Effects for beta in self.betas])
+
+    @cached_property
+    def deviation_of_effects(self) -> Array:
+        """For each of `effect_betas`, the beta of its SD."""
+        sets = {(b.kind, b.step, b.column.penalty): k for k, b in enumerate(self.betas) if b.column.random == DEVIATION}
+        effects = (self.betas[index] for index in self.effect_betas)
+        return np.array([sets[beta.kind, beta.step, beta.column.penalty] for beta in effects], np.int64)
+
+    @cached_property
+    def random_effect_betas(self) -> Array:
+        """Those of `effect_betas` that a new study would draw anew, which a smooth's are not."""
+        return self.effect_betas[np.array([self.betas[k].column.spline is None for k in self.effect_betas], bool)]
+
+    @property
+    def penalised(self) -> bool:
+        return any(not self.betas[index].fixed for index in self.effect_betas)
+
+    @cached_property
+    def without_effects(self) -> "Design":
+        """With the penalised effects at 0. Its free betas are the model's parameters, and the first of this one's."""
+        if not self.penalised:
+            return self
+        return replace(
+            self, betas=tuple(replace(b, fixed="real", value=0.0) if b.block is Effects else b for b in self.betas)
+        )
+
+    def with_new_effects(self, betas: Array, rng: np.random.Generator, which: Array | None = None) -> Array:
+        """These free betas, with the random effects, or else `which`, drawn from their normal distributions."""
+        values = np.array([beta.held for beta in self.betas])
+        values[self.free] = self.coefficients(betas)
+        which = self.random_effect_betas if which is None else which
+        result, chosen = betas.copy(), np.isin(self.effect_betas, which)
+        result[self._places(Effects)[chosen]] = rng.normal(0, values[self.deviation_of_effects[chosen]])
+        return result
 
     def strata(self, data: Histories) -> Strata:
         return Strata.of(self.spec, data, self.patterns.events)

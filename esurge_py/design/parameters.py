@@ -43,6 +43,12 @@ class Parameters:
     def value_steps(self) -> Array:
         return np.repeat(np.arange(len(self._row_starts)), [rows[-1] - rows[0] for rows in self._row_starts])
 
+    @cached_property
+    def predicted(self) -> Array:
+        """(values,). Those of the rows that a penalised effect moves."""
+        steps, effects = self.design.steps, self.design.effect_betas
+        return np.concatenate([np.repeat(s.rows_moved_by(effects), (s.rows != NO_CELL).sum(axis=1)) for s in steps])
+
     def values_of(self, step: StepDesign, cells: Array) -> Array:
         row, position = step.locate(cells)
         return self._row_starts[self.design.steps.index(step)][row] + position

@@ -7,7 +7,7 @@ import numpy as np
 
 from esurge_py.base.errors import InputError, Note, plural, shorten, suggestion
 from esurge_py.base.text import plain, to_number
-from esurge_py.design.columns import Columns
+from esurge_py.design.columns import DEVIATION, PENALISED, Columns
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign, esurge_order
 from esurge_py.design.parameter_names import find_parameter
@@ -88,10 +88,12 @@ def parse_setting(flag: str, text: str, spec: ModelSpec, patterns: Patterns, pla
 
 def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int]:
     """The indices, among all the model's betas, of those that the setting names."""
-    columns, own = draft.columns.columns, list(draft.betas)
+    columns = draft.columns.columns
+    own = parameters = [beta for beta, column in zip(draft.betas, columns, strict=True) if column.random != PENALISED]
     if setting.part is not None:
         mask = _mask(evaluate(setting.part, draft.cells, context)) & ~unsampled_cells(draft.cells, context)
         own = (draft.first_beta + np.unique(draft.columns.column[mask[draft.columns.cell]])).tolist()
+        own = [beta for beta in own if beta in parameters]
     if setting.phrase is not None:
         chosen = _picked_by_phrase(setting.phrase, draft, context)
     elif setting.which == "others":
@@ -99,7 +101,7 @@ def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int
     elif setting.which == "last":
         chosen = own[-1:]
     else:
-        chosen = [beta for number, beta in enumerate(draft.betas, 1) if number == int(setting.which)]
+        chosen = [beta for number, beta in enumerate(parameters, 1) if number == int(setting.which)]
         if chosen and chosen[0] not in own:
             raise InputError(
                 f"{setting.place}: numbers count within {draft.cells.place}, where beta {setting.which} is "
@@ -124,11 +126,16 @@ def _picked_by_phrase(phrase: Phrase, draft: Draft, context: SentenceContext) ->
     """A phrase of covariates or random effects picks only such betas, and a plain one none of them."""
     wanted = evaluate(phrase, draft.cells, context)
     mask = _mask(wanted)
-    sorts = {(column.covariate, column.random) for column in wanted.columns}
+    # Penalised columns stand for their SD, and so does a smooth's slope.
+    penalised = any(column.random == PENALISED for column in wanted.columns)
+    sorts = {(False, DEVIATION)} if penalised else {(column.covariate, column.random) for column in wanted.columns}
+    penalties = {column.penalty.split(".")[-1] for column in wanted.columns}
     slopes = {column.label.split(".")[-1] for column in wanted.columns if column.covariate}
     chosen = []
     for beta in draft.inside(mask):
         column = draft.columns.columns[beta - draft.first_beta]
+        if penalised and column.penalty.split(".")[-1] not in penalties:
+            continue
         if (column.covariate, column.random) in sorts and (
             not column.covariate or slopes & set(column.label.split("."))
         ):
@@ -205,7 +212,11 @@ def start_from_probabilities(draft: Draft, betas: list[Beta], wanted: dict[int, 
 def apply_ivfv(text: str, source: str, betas: list[Beta]) -> list[Note]:
     values, notes = parse_ivfv(text, source), []
     for kind in KINDS:
-        own = [index for index in esurge_order(betas) if betas[index].kind == kind]
+        own = [
+            index
+            for index in esurge_order(betas)
+            if betas[index].kind == kind and betas[index].column.random != PENALISED
+        ]
         if len(own) != len(values[kind]):
             raise InputError(
                 f"{source}, line 1: it has {plural(len(values[kind]), kind + ' beta')}, but the sentences give "

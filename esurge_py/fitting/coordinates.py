@@ -6,6 +6,7 @@ from scipy import sparse
 from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design, StepDesign
+from esurge_py.design.splines import multiplier_values
 
 _SAMPLED_ANIMALS = 200
 
@@ -37,7 +38,7 @@ def _sampled_design(design: Design, step: StepDesign, data: Histories) -> sparse
         ranks = np.linspace(0, len(filled) - 1, _SAMPLED_ANIMALS // len(design.used_covariates) + 2).astype(int)
         profiles = filled[np.argsort(filled[:, design.used_covariates], axis=0)[ranks].ravel()]
     profiles = np.hstack([profiles, np.zeros((len(profiles), design.effects.count))])
-    factors = np.column_stack([profiles[:, multiplier].prod(axis=1) for multiplier in map(list, design.multipliers)])
+    factors = np.column_stack([multiplier_values(multiplier, profiles) for multiplier in design.multipliers])
     values = factors[:, terms.multiplier] * terms.value * np.isnan(step.class_fixed)[terms.owner]
     rows = np.arange(len(profiles))[:, None] * classes + terms.owner
     entries = (values.ravel(), (rows.ravel(), np.tile(terms.beta, len(profiles))))

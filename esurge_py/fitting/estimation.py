@@ -48,7 +48,7 @@ class Estimation:
             status[block.places[block.has_run_off(fit.x[block.places], unbounded[block.places])]] = u.NOT_ESTIMABLE
         return u.wald(fit.beta_values, se, status)
 
-    def _wald(self, probabilities: Probabilities, shares: Shares) -> u.Estimates:
+    def _wald(self, probabilities: Probabilities, shares: Shares, covariance: Array | None = None) -> u.Estimates:
         """The status is judged on each cell's own range, and the interval built on the logit, as E-SURGE does."""
         fit, p = self._fit, shares.values
         spread = np.maximum(shares.ceiling * shares.distance * (1 - shares.distance), 1e-15)
@@ -56,7 +56,7 @@ class Estimation:
         generic = probabilities.jacobian(fit.identifiability.x)
         redundant = fit.is_redundant(generic)
         status = u.statuses(slopes, fit.curvature, redundant)
-        se = u.standard_errors(slopes, fit.working_covariance)
+        se = u.standard_errors(slopes, fit.working_covariance if covariance is None else covariance)
         unbounded = (status == u.NOT_ESTIMABLE) | (se > _UNBOUNDED_SE) | (shares.distance < 1e-14)
         status[(shares.distance < _NEAR_BOUNDARY) & unbounded & ~redundant] = u.BOUNDARY
         status[u.lengths(generic) < 1e-13 * abs(probabilities.values(fit.identifiability.x)) + 1e-300] = u.FIXED
@@ -86,6 +86,7 @@ class Estimation:
                 centre, reach = measure.at(fit.x)[0], u.Z * betas.se[index]
                 claims["beta", index] = Claim(measure, *(measure.to_value(centre + s) for s in (0, -reach, reach)))
         reduced = fit.parameters.values(fit.parameters.reduced)
+        reduced = reduced[~fit.parameters.predicted[reduced]]
         reduced = reduced[values.status[reduced] == u.ESTIMATED]
         for value in reduced[np.argsort((values.lower - values.upper)[reduced].round(6), kind="stable")].tolist():
             limits = (values.estimate[value], values.lower[value], values.upper[value])
@@ -109,12 +110,19 @@ class Estimation:
         fit, points = self._fit, [*self.checked.inside]
         if not (fit.starts and fit.at_minimum):
             return points
-        cut_off, pushed = u.Z**2 * fit.settings.c_hat, slopes[:_MOST_CHECKED] @ fit.working_covariance
-        steps = u.Z * pushed / np.sqrt(np.maximum((pushed * slopes[:_MOST_CHECKED]).sum(axis=1), 1e-300))[:, None]
-        for step in (sign * step for step in steps[distinct_rows(steps.round(5) + 0.0)[0]] for sign in (-1, 1)):
+        cut_off = u.Z**2 * fit.settings.c_hat
+        for step in (sign * step for step in self.steps_to_limits(slopes, fit.working_covariance) for sign in (-1, 1)):
             rise = fit.likelihood.at(fit.x + step).deviance - fit.deviance
             points.append(fit.x + step * np.sqrt(cut_off / max(rise, cut_off)))
         return points
+
+    @staticmethod
+    def steps_to_limits(slopes: Array, covariance: Array) -> Array:
+        """The distinct steps from the estimates to the Wald limits of the first of these quantities."""
+        slopes = slopes[:_MOST_CHECKED]
+        pushed = slopes @ covariance
+        steps = u.Z * pushed / np.sqrt(np.maximum((pushed * slopes).sum(axis=1), 1e-300))[:, None]
+        return steps[distinct_rows(steps.round(5) + 0.0)[0]]
 
     def _plausible(self, probabilities: Probabilities) -> Array:
         """Points inside the confidence region, by values."""

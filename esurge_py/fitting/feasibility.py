@@ -18,8 +18,12 @@ def centre(likelihood: Likelihood) -> Array:
     x = np.zeros(likelihood.size)
     links = likelihood.links
     if len(x) and not all(link.is_centred for link in links):
-        normal = sum((link.design.T @ link.design).toarray() for link in links)
-        x = np.linalg.lstsq(normal, sum(link.design.T @ link.interior() for link in links), rcond=None)[0]
+        # Any penalised effects, which come last, stay at 0.
+        size = len(x) - len(likelihood.beta_blocks.effects)
+        normal = sum((link.design.T @ link.design).toarray()[:size, :size] for link in links)
+        x[:size] = np.linalg.lstsq(normal, sum((link.design.T @ link.interior())[:size] for link in links), rcond=None)[
+            0
+        ]
     for block in likelihood.beta_blocks:
         x[block.places] = block.start()
     return _with_room_for_coupling(likelihood, x) if likelihood.design.spec.arrangement.coupling else x

@@ -15,6 +15,7 @@ from esurge_py.design.model import Design
 from esurge_py.fitting.coordinates import whitening_basis
 from esurge_py.fitting.curvature import examine
 from esurge_py.fitting.feasibility import centre, check_possible
+from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.optimiser import final_barrier
 from esurge_py.fitting.profiles import Terrain
 from esurge_py.fitting.rank import identifiability, settled_by_boundary, without_vanished_effects
@@ -22,6 +23,7 @@ from esurge_py.fitting.result import Fit
 from esurge_py.fitting.search import Search
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start
+from esurge_py.likelihood.laplace import Marginal
 from esurge_py.likelihood.objective import Likelihood
 
 # How often the default search goes on from a lower point that the check of the intervals has met.
@@ -30,7 +32,13 @@ _MANY_BETAS, _MUCH_WORK = 1_000, 500_000_000
 
 
 def prepare(design: Design, data: Histories, kernel: str = "auto") -> Likelihood:
-    """The likelihood in working coordinates, once the data are known to be possible."""
+    """What is maximised, in working coordinates: with any penalised effects integrated out."""
+    joint = prepare_joint(design, data, kernel)
+    return Marginal(joint) if design.penalised else joint
+
+
+def prepare_joint(design: Design, data: Histories, kernel: str = "auto") -> Likelihood:
+    """The likelihood given any penalised effects, once the data are known to be possible."""
     likelihood = Likelihood(design, data, kernel, whitening_basis(design, data))
     check_possible(likelihood, centre(likelihood))
     return likelihood
@@ -89,7 +97,7 @@ def assess(likelihood: Likelihood, data: Histories, settings: RunSettings, x: Ar
             "the data have probability 0 at these values, or a probability lies outside 0 to 1. Give milder "
             "initial values with --init or --init-beta."
         )
-    hessian, gradient, deviance = point.hessian(settings.workers or cores()), point.gradient, point.deviance
+    hessian, gradient, deviance = point.final_hessian(settings.workers or cores()), point.gradient, point.deviance
     del point
     if not np.isfinite(hessian).all():
         raise FitError("the Hessian overflowed at these betas. Try milder initial values, or more starts.")
@@ -101,9 +109,9 @@ def assess(likelihood: Likelihood, data: Histories, settings: RunSettings, x: Ar
             identified, curvature = settled, examine(hessian, gradient, settled.null.shape[1])
     design, error = likelihood.design, 0.0
     if design.effects.count:
-        finer = Likelihood(design, data, likelihood.kernel, likelihood.basis, _finer_nodes(design))
+        finer = likelihood.anew(data, likelihood.kernel, _finer_nodes(design))
         error = abs(finer.at(x).deviance - deviance)
-    return Fit(
+    fit = Fit(
         data=data,
         likelihood=likelihood,
         settings=settings,
@@ -114,6 +122,7 @@ def assess(likelihood: Likelihood, data: Histories, settings: RunSettings, x: Ar
         starts=tuple(starts),
         quadrature_error=error,
     )
+    return MarginalFit.of(fit) if isinstance(likelihood, Marginal) else fit
 
 
 def _finer_nodes(design: Design) -> int:

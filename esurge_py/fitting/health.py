@@ -8,12 +8,17 @@ from esurge_py.base.errors import listing, plural
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.agreement import NEGLIGIBLE, optima_verdict
 from esurge_py.fitting.interval_verdicts import interval_verdicts
+from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.verdict import Verdict, input_doubts
 from esurge_py.likelihood.coupling import CoupledLink
 from esurge_py.likelihood.inclusion import derives_abundance
 
 __all__ = ["Verdict", "health", "input_doubts"]
+
+# In the deviance. A small error for each of many effects adds up, but moves no estimate.
+_LAPLACE_ERROR, _ERROR_FOR_EACH_EFFECT = 0.5, 0.03
+_LEAST_CURVATURE = 0.5
 
 
 def health(fit: Fit) -> list[Verdict]:
@@ -27,6 +32,7 @@ def health(fit: Fit) -> list[Verdict]:
         *_coherence(fit),
         *interval_verdicts(fit),
         *_quadrature(fit),
+        *(_laplace(fit) if isinstance(fit, MarginalFit) else ()),
     ]
 
 
@@ -63,6 +69,7 @@ def _optima(fit: Fit) -> Iterator[Verdict]:
 
 
 def _identifiability(fit: Fit) -> Iterator[Verdict]:
+    fit = fit.parametric
     size, names = len(fit.x), fit.beta_names
     if fit.rank == size and not fit.redundant.any():
         yield Verdict("identifiability", "", f"The rank equals the number of betas ({size}).")
@@ -105,7 +112,7 @@ def _information(fit: Fit) -> Iterator[Verdict]:
             text = f"The data set no upper limit to the abundance of {listing(terms[lost])}, so it has no estimate."
             yield Verdict("abundance", "unbounded abundance", f"{text} Try a simpler model of detection.")
     flat = (fit.betas.status == u.NOT_ESTIMABLE) & ~fit.redundant
-    flat[endless] = False
+    flat[endless] = flat[len(fit.parametric.x) :] = False
     if flat.any():
         yield Verdict(
             "information",
@@ -117,7 +124,7 @@ def _information(fit: Fit) -> Iterator[Verdict]:
 
 def _boundary(fit: Fit) -> Iterator[Verdict]:
     statuses = np.concatenate(
-        [fit.reduced["status"], *(fit.block_estimates(block).status for block in fit.beta_blocks)]
+        [fit.reduced["status"], *(fit.block_estimates(block).status for block in fit.parametric.beta_blocks)]
     )
     # A row's `*` is not in the reduced set, and can be 0 while none of the row's parameters is at its limit.
     rows, on_boundary = fit.probabilities.rows, fit.values.status == u.BOUNDARY
@@ -162,3 +169,26 @@ def _quadrature(fit: Fit) -> Iterator[Verdict]:
             yield Verdict("quadrature", "coarse quadrature", f"{change} Raise --nodes.")
         else:
             yield Verdict("quadrature", "", change)
+
+
+def _laplace(fit: MarginalFit) -> Iterator[Verdict]:
+    found = fit.approximation
+    change = (
+        f"Importance sampling moves the deviance of Laplace's method by {found.correction:+.2f} (SE {found.se:.2f})."
+    )
+    allowed = _LAPLACE_ERROR + _ERROR_FOR_EACH_EFFECT * fit.degrees_of_freedom.sum()
+    # The data always add to what the prior knows, unless the effects are on their way to another mode.
+    is_unstable = np.linalg.svd(fit.point.factor, compute_uv=False).min() ** 2 < _LEAST_CURVATURE
+    if is_unstable or abs(found.correction) > allowed + 2 * min(found.se, allowed):
+        cause = "The effects are close to having several modes. " if is_unstable else ""
+        yield Verdict(
+            "laplace",
+            "poor approximation",
+            f"{cause}{change} Do NOT rely on the SDs, the SEs or the QAIC. 'esurge sample' needs no such "
+            "approximation; or use fixed effects.",
+        )
+    else:
+        yield Verdict("laplace", "", change)
+    if fit.settings.c_hat > 1 and len(fit.design.random_effect_betas):
+        text = "c-hat widens the SEs, but is not taken out of the random effects, whose SDs may then be too large."
+        yield Verdict("laplace", "", text)

@@ -18,14 +18,15 @@ _NEXT_TO_0 = 0.001
 def interval_verdicts(fit: Fit) -> Iterator[Verdict]:
     """For the reduced set, the abundances, the SDs and the slopes."""
     slopes = np.flatnonzero([beta.is_slope for beta in fit.design.free_betas])
-    reduced = fit.values[fit.parameters.values(fit.parameters.reduced)]
-    tables = [(fit.block_estimates(block), block.places) for block in reversed(fit.beta_blocks)]
+    values = fit.parameters.values(fit.parameters.reduced)
+    reduced = fit.values[values]
+    tables = [(fit.block_estimates(block), block.places) for block in reversed(fit.parametric.beta_blocks)]
     tables.append((fit.betas[slopes], slopes))
 
     def named(test: Callable[[u.Estimates], Array]) -> list[str]:
         return [
             *(name for table, betas in tables for name in fit.beta_names[betas][test(table)]),
-            *_row_names(fit, test(reduced)),
+            *_row_names(fit, test(reduced) & ~fit.parameters.predicted[values]),
         ]
 
     def is_replaced(table: u.Estimates) -> Array:

@@ -34,6 +34,11 @@ class Fit(Solution):
     def sample_size(self) -> SampleSize:
         return family_of(self.design.spec).sample_size(self.design.spec, self.data)
 
+    @property
+    def parametric(self) -> "Fit":
+        """The fit in its parameters alone, without any penalised effects."""
+        return self
+
     @cached_property
     def estimation(self) -> Estimation:
         return Estimation(self)

@@ -111,7 +111,7 @@ class Search:
                 return
             slow = self._settings.kernel == "auto" and self._likelihood.kernel == "numpy"
             if slow and len(starts) >= _WORTH_COMPILING:
-                self._likelihood = Likelihood(likelihood.design, self._data, "numba", likelihood.basis)
+                self._likelihood = likelihood.anew(self._data, "numba")
             self._descend(self._fresh_points(_FRESH_PER_ROUND) + self._moved_points())
 
     def _unanimity_needed(self) -> int:

@@ -51,7 +51,7 @@ class Optimum:
 
 def default_starts(likelihood: Likelihood) -> int:
     """It depends on the model and data alone, so that every machine gives one answer."""
-    if likelihood.size > 200 or likelihood.work * likelihood.size >= 50_000_000:
+    if len(likelihood.design.effect_betas) or likelihood.size > 200 or likelihood.work * likelihood.size >= 50_000_000:
         return 4
     # Sparse data have many optima on the boundary.
     return 30 if likelihood.seen.sum() < 5 * likelihood.size <= 200 else 10
@@ -77,7 +77,7 @@ def run_starts(
             raise CancelledError
 
     def descend(x: Array) -> Descent:
-        return minimise(likelihood, x, max_iterations, max(workers // len(points), 1), tick)
+        return minimise(likelihood.for_descent(), x, max_iterations, max(workers // len(points), 1), tick)
 
     descents: list[Descent] = []
     progress(0, len(points))

@@ -11,7 +11,7 @@ from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.tables import Table, from_records
 from esurge_py.data.histories import Histories
-from esurge_py.design.beta_blocks import Abundances
+from esurge_py.design.beta_blocks import Abundances, BetaBlock, Effects
 from esurge_py.design.cells import Cells
 from esurge_py.design.model import Design
 from esurge_py.design.names import axis_names, time_names
@@ -112,7 +112,9 @@ def betas(fit: Fit) -> Table:
 
 
 def beta_table(design: Design, values: Estimates) -> Table:
-    free = design.free_betas
+    """Without any penalised effects, which have a table of their own."""
+    free = design.without_effects.free_betas
+    values = values[: len(free)]
     return {
         "index": np.arange(1, len(free) + 1),
         "beta": [beta.key for beta in free],
@@ -142,8 +144,22 @@ def block_tables(fit: Fit) -> list[BlockTable]:
         labels, columns = block.labels(fit.beta_names[block.places].tolist()), fit.block_estimates(block).columns()
         if isinstance(block, Abundances) and derives_abundance(fit.design):
             labels, columns = block.strata.labels() | {"seen": block.strata.seen(fit.data)}, fit.abundance.columns()
-        tables.append(BlockTable(block.key, block.title, labels | {block.heading: columns.pop("estimate")} | columns))
+        table = labels | {block.heading: columns.pop("estimate")} | columns
+        tables.append(BlockTable(block.key, block.title, without_smooths(table, block, fit.design)))
     return tables
+
+
+def without_smooths(table: Table, block: BetaBlock, design: Design) -> Table:
+    """A smooth's SD and coefficients say little, and its curve is shown instead. An effect is named by its set."""
+    betas = [design.free_betas[place] for place in block.places]
+    if isinstance(block, Effects):
+        names = {
+            "effect": [f"{b.kind}.{b.step} {b.column.penalty}" for b in betas],
+            "level": [b.column.label for b in betas],
+        }
+        table = names | {name: column for name, column in table.items() if name not in ("effect", "name", "number")}
+    kept = [beta.column.spline is None for beta in betas]
+    return table if all(kept) else {name: np.asarray(column)[kept] for name, column in table.items()}
 
 
 def verdicts(fit: Fit) -> Table:
@@ -161,6 +177,8 @@ def notes(design: Design, data: Histories) -> list[Note]:
         extra.append(Note(f"probabilities are given at the mean individual covariates ({means})."))
     if design.effects.count:
         extra.append(Note("probabilities are given at a random effect of 0: they are medians, not means."))
+    if len(design.random_effect_betas):
+        extra.append(Note("each level of a random effect is given its shrunken estimate, which lies towards the mean."))
     if derives_abundance(design):
         extra.append(Note("abundance is Horvitz and Thompson's: each animal seen stands for 1 / (its chance of that)."))
     if design.survival_position is not None and set(design.spec.intervals) - {0, 1}:

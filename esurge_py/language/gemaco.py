@@ -11,6 +11,7 @@ from esurge_py.language.spans import Span, parse_line, parse_span
 _ADVICE = "Join terms with +, ., & or *, and list levels as in t(1 2,3:5)."
 _OPERATORS = {"sum": "+", "union": "&", "scoped": ">", "product": ".", "scaled": "*"}
 _RANGE = re.compile(r"(?<![0-9])([0-9]{1,15})\s*[:_]\s*(?:([0-9]{1,15})\s*[:_]\s*)?([0-9]{1,15})")
+_SIZE = re.compile(r",\s{0,9}(?:k\s{0,9}=\s{0,9})?([0-9]{1,9})\s{0,9}$")
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,19 @@ class Word:
         tree: Any = parse_span("gemaco", self.inside, _ADVICE, "levels")
         return tuple(tuple(_item(item, self.inside) for item in lump.children) for lump in tree.children)
 
+    @property
+    def size(self) -> int | None:
+        """The number after its phrase, as in `smooth(t, 6)` or `smooth(t, k=6)`."""
+        found = _SIZE.search(str(self.inside or ""))
+        return int(found[1]) if found else None
+
     @cached_property
     def phrase(self) -> "Phrase":
         assert self.inside
-        return _phrase(parse_span("gemaco", self.inside, _ADVICE), self.inside, 0)
+        inside = self.inside
+        if self.name.lower() == "smooth" and (found := _SIZE.search(str(inside))):
+            inside = inside.between(inside.start, inside.start + found.start())
+        return _phrase(parse_span("gemaco", inside, _ADVICE), inside, 0)
 
 
 @dataclass(frozen=True)

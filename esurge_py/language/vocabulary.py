@@ -25,7 +25,8 @@ class Vocabulary:
     """A shortcut wins over a keyword, and a keyword over a column of the data.
 
     Shortcuts are parsed when first used, so that a broken but unused one stops nothing.
-    `factors` are the columns that sentences may name, `numbers` the others, and `external` the covariate table's.
+    `factors` are the columns that sentences may name, `numbers` all of the animals' own,
+    and `external` the covariate table's.
     """
 
     def __init__(
@@ -81,6 +82,34 @@ class Vocabulary:
         if (name := self.column_called(word)) is None:
             raise self._unknown(word)
         return name
+
+    def names_clusters(self, word: Word) -> str | None:
+        """The animals' own column, of text or numbers, that this bare word names."""
+        index = (
+            None if word.inside or self.is_shortcut(word) or self.keyword(word) else find_name(word.name, self._numbers)
+        )
+        return None if index is None else self._numbers[index]
+
+    def cluster(self, word: Word) -> str | None:
+        """The column in `random(pair)` or `random(nexte.pair)`: the rest of such a phrase only picks cells."""
+        if self.keyword(word) != "random" or not word.has_names:
+            return None
+        phrase = word.phrase
+        parts = phrase.operands if isinstance(phrase, Operation) and phrase.operator == "." else (phrase,)
+        columns = [
+            self.names_clusters(part) for part in parts if isinstance(part, Word) and not self._picks_cells(part)
+        ]
+        return columns[0] if len(columns) == 1 and all(isinstance(part, Word) for part in parts) else None
+
+    def _picks_cells(self, word: Word) -> bool:
+        name = self.keyword(word)
+        is_one_lump = (
+            name in ("f", "to", "t", "a") and word.inside is not None and not re.search("[,_]", str(word.inside))
+        )
+        return is_one_lump or name in ("i", "firste", "nexte", "recapture")
+
+    def clusters_in(self, sentence: Phrase) -> list[str]:
+        return [name for word in self.words(sentence) if (name := self.cluster(word))]
 
     def _unknown(self, word: Word) -> InputError:
         shortcuts = {name.lower(): name for name in self._definitions}
@@ -138,4 +167,5 @@ class Vocabulary:
                 raise phrase.span.error(f"this shortcut is circular ({circle}). Rename or redefine one of them.")
             yield from self._walk(self.definition(phrase), (*trail, phrase.name), depth + 1)
         elif phrase.inside and (name := self.keyword(phrase)) and self._keywords[name].takes_phrase:
-            yield from self._walk(phrase.phrase, trail, depth + 1)
+            inner = self._walk(phrase.phrase, trail, depth + 1)
+            yield from (word for word in inner if not self.names_clusters(word)) if self.cluster(phrase) else inner

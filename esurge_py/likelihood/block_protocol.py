@@ -30,7 +30,8 @@ class BlockPass(Protocol):
 
     def gradient(self) -> Array: ...
 
-    def hessian(self, threads: int) -> Array: ...
+    def hessian(self, threads: int, first: int = 0) -> Array:
+        """(betas, betas). The entries between two betas that come before `first` may be wrong."""
 
     def information(self) -> Array:
         """(betas,). A cheap, positive stand-in for the diagonal of minus the Hessian."""

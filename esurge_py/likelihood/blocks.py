@@ -106,7 +106,7 @@ class CircuitPass(Pass):
     def score_curvature(self) -> None:
         """The exact Hessian costs no more."""
 
-    def hessian(self, threads: int) -> Array:
+    def hessian(self, threads: int, first: int = 0) -> Array:
         result = super().hessian(threads)
         if len(self._block.rules[1]) > 1:
             units = self._unit_scores()

@@ -23,6 +23,7 @@ from scipy.special import expit, log_expit
 
 from esurge_py.base.arrays import Array, expand, offsets
 from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
+from esurge_py.design.splines import multiplier_values
 
 CONSTANT, SOFTMAX, LOGIT, IDENTITY = range(4)
 _VANISHING = 1e-6
@@ -69,7 +70,7 @@ class RowSet:
         cell, value = driven[owner], terms.value[term]
         for multiplier in np.unique(terms.multiplier[terms.multiplier > 0]):
             which = np.flatnonzero(terms.multiplier[term] == multiplier)
-            value[which] *= profiles[row[cell[which]]][:, design.multipliers[multiplier]].prod(axis=1)
+            value[which] *= multiplier_values(design.multipliers[multiplier], profiles[row[cell[which]]])
         blank = np.bincount(row[cell], np.isnan(value), len(rows))[row] > 0
         return cls(row, family, classes == STAR, amount, power, blank, cell, terms.beta[term], np.nan_to_num(value))
 

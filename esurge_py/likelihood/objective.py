@@ -36,6 +36,7 @@ class Likelihood:
     Attributes:
         data: The distinct histories, with an all-zero one for each abundance.
         place: (rows of the data as given,). Each one's row of `data`, or -1 if it is left out.
+        cluster: For each of those rows that is not left out, its cluster.
         seen: (groups,). The animals that the likelihood counts, without those whose number is estimated.
         bounded: How many cells the barrier must keep above 0.
     """
@@ -45,11 +46,13 @@ class Likelihood:
     ) -> None:
         self.design, self.basis, self.size = design, basis, len(design.free)
         counted, self.place = np.flatnonzero((data.last >= 0) | design.spec.counts_unseen), np.full(len(data.count), -1)
+        self.cluster, counts = design.effects.clusters_of(data)[counted], data.count[counted]
+        encounters = np.bincount(self.cluster, counts * data.seen[counted].sum(axis=1)) if design.effects.group else 0
         data, self.place[counted] = data.take(counted).as_sampled().pooled(design.used_covariates)
         self.seen = np.bincount(data.group, data.count, data.groups)
         terms = Terms.of(design, data)
         self.data = terms.data
-        self.rules = rules(design, self.data, nodes or design.spec.nodes)
+        self.rules = rules(design, nodes or design.spec.nodes, float(np.max(encounters)))
         self.in_lanes = wants_lanes(design, terms, self.rules, kernel)
         self.blocks: Sequence[Block]
         if self.in_lanes:
@@ -58,12 +61,21 @@ class Likelihood:
             self.blocks = make_lane_blocks(design, terms, self.rules, basis)
         else:
             self.blocks = make_circuit_blocks(design, terms, self.rules, basis, kernel)
+        self._members = (counts / data.count[self.place[counted]], (self.cluster, self.place[counted]))
         self.links = [link for block in self.blocks for link in block.links]
         self.beta_blocks = design.beta_blocks(data)
         self.bounded = sum(len(link.bounded) for link in self.links)
         self._integrated = bool(design.effects.count or design.spec.abundance)
         # In lanes one is costly, and the search has just made that of the point at which it ends.
         self.last_hessians: dict[bytes, Array] = {}
+
+    @cached_property
+    def memberships(self) -> list[sparse.csr_array]:
+        """For each block, (clusters, terms): the share of each term's animals that is in each cluster."""
+        if not self.design.effects.group:
+            return [sparse.csr_array(np.ones((1, len(block.terms)))) for block in self.blocks]
+        shares = sparse.csc_array(self._members, (self.cluster.max() + 1, len(self.data.count)))
+        return [sparse.csr_array(shares[:, block.rows[block.terms.row]]) for block in self.blocks]
 
     @property
     def kernel(self) -> str:
@@ -83,6 +95,13 @@ class Likelihood:
 
     def coordinates(self, betas: Array) -> Array:
         return betas if self.basis is None else np.linalg.solve(self.basis, betas)
+
+    def for_descent(self) -> "Likelihood":
+        return self
+
+    def anew(self, data: Histories, kernel: str, nodes: int = 0) -> "Likelihood":
+        """The same model in the same coordinates, on these data."""
+        return Likelihood(self.design, data, kernel, self.basis, nodes)
 
     def at(self, x: Array, barrier: float = 0.0) -> "Point":
         """`barrier` weighs a penalty that keeps the logit and identity links off their limits."""
@@ -156,13 +175,21 @@ class Point:
             result = known[key] = self._hessian(threads)
         return result.copy()
 
-    def _hessian(self, threads: int) -> Array:
+    def final_hessian(self, threads: int = 1) -> Array:
+        """The one that SEs come from."""
+        return self.hessian(threads)
+
+    def last_rows(self, first: int) -> Array:
+        """Of the Hessian, from this beta on."""
+        return self._hessian(1, first)[first:]
+
+    def _hessian(self, threads: int, first: int = 0) -> Array:
         _, threads = self._linear_gradient, self.likelihood.affordable(threads)
         if self.likelihood.in_lanes and threads > 1:
             with ThreadPoolExecutor(threads) as pool:
-                result = reduce(np.add, pool.map(lambda one: one.hessian(1), self.passes))
+                result = reduce(np.add, pool.map(lambda one: one.hessian(1, first), self.passes))
         else:
-            result = reduce(np.add, (one.hessian(threads) for one in self.passes))
+            result = reduce(np.add, (one.hessian(threads, first) for one in self.passes))
         return (result + result.T) * -0.5
 
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
@@ -238,17 +265,12 @@ class IntegratedPoint(Point):
         terms = np.flatnonzero(block.terms.stratum != NO_STRATUM)
         return terms, block.terms.stratum[terms]
 
-    def _tally(self, block: Block) -> sparse.csr_array:
+    def _tally(self, index: int) -> sparse.csr_array:
         """Clusters by terms: how many animals of each cluster have each history."""
+        block, shares = self.likelihood.blocks[index], self.likelihood.memberships[index]
         counts, (terms, strata) = block.terms.count.copy(), self._empty_histories(block)
         counts[terms] = self._unseen[strata]
-        clusters = max(self.likelihood.design.effects.clusters, default=0) + 1
-        return sparse.csr_array(
-            (counts, (self._clusters(block.terms), np.arange(len(counts)))), (clusters, len(counts))
-        )
-
-    def _clusters(self, terms: Terms) -> Array:
-        return np.array(self.likelihood.design.effects.clusters or [0] * terms.data.groups)[terms.data.group[terms.row]]
+        return sparse.csr_array((shares.data * counts[shares.indices], shares.indices, shares.indptr), shares.shape)
 
     def _log_likelihood(self) -> float:
         likelihood = self.likelihood
@@ -257,7 +279,7 @@ class IntegratedPoint(Point):
         if (betas > self._abundances.largest).any():
             return -np.inf
         self._unseen = self._abundances.unseen(betas)
-        self._tallies = [self._tally(block) for block in likelihood.blocks]
+        self._tallies = [self._tally(index) for index in range(len(likelihood.blocks))]
         self._terms = [one.term_logs() for one in self.passes]
         by_cluster = sum(tally @ terms for tally, terms in zip(self._tallies, self._terms, strict=True))
         clusters, self.cluster_shares = integrate(np.where(by_cluster < np.inf, by_cluster, -np.inf), group_rule)
@@ -293,9 +315,9 @@ class IntegratedPoint(Point):
             return None
         return plain * np.outer(self._chain, self._chain)
 
-    def _hessian(self, threads: int) -> Array:
+    def _hessian(self, threads: int, first: int = 0) -> Array:
         likelihood, size = self.likelihood, len(self.x)
-        result, by_cluster = super()._hessian(threads), np.zeros((*self.cluster_shares.shape, size))
+        result, by_cluster = super()._hessian(threads, first), np.zeros((*self.cluster_shares.shape, size))
         for index, block in enumerate(
             likelihood.blocks if likelihood.design.effects.group or len(self._unseen) else ()
         ):
@@ -317,7 +339,7 @@ class IntegratedPoint(Point):
 
     def _term_scores(self, index: int) -> Array:
         terms = self.likelihood.blocks[index].terms
-        shares = self.cluster_shares[self._clusters(terms)]
+        shares = self.likelihood.memberships[index].T @ self.cluster_shares
         scores = np.einsum("tg,tgb->tb", shares, self.passes[index].term_scores()) * self._chain
         if len(self._unseen):
             # What the data can tell is each seen history's expected count, N times its probability.

@@ -17,7 +17,6 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
-from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 
 
@@ -36,16 +35,14 @@ class QuadratureRule:
 Rules = tuple[QuadratureRule, QuadratureRule]
 
 
-def rules(design: Design, data: Histories, nodes: int) -> Rules:
+def rules(design: Design, nodes: int, captures: float) -> Rules:
     """The rules for the group effects and for the individual effects.
 
     A whole group's data pin its effect down more tightly than Gauss-Hermite nodes are spaced, so group
-    effects get an even grid, as fine as the largest cluster needs.
+    effects get an even grid, as fine as the cluster with the most `captures` needs.
     """
     effects, grid = design.effects, np.zeros(1)
     if effects.group:
-        clusters = np.array(effects.clusters)[data.group]
-        captures = np.bincount(clusters, data.count * data.seen.sum(axis=1)).max()
         points = int(nodes * max(3, np.sqrt(captures) / 4))
         if points % 2 == 0:
             points += 1

@@ -22,7 +22,9 @@ def model_table(design: Design) -> Table:
     return {
         "step": [f"{kind}.{number}" for kind, number in places],
         "label": [step.cells.step.label for step in design.steps],
-        "betas": [sum((beta.kind, beta.step) == place for beta in design.free_betas) for place in places],
+        "betas": [
+            sum((beta.kind, beta.step) == place for beta in design.without_effects.free_betas) for place in places
+        ],
         "sentence": [
             " ".join(step.sentence.split()) + (f"  ({step.link} link)" if step.link != "generalised-logit" else "")
             if step.cells.step.has_parameters
@@ -53,8 +55,9 @@ def verdict_lines(verdicts: Sequence[Verdict]) -> str:
 
 
 def figures(fit: Fit) -> str:
+    betas = plural(len(fit.parametric.x), "beta")
     return (
-        f"Deviance {fit.deviance:.4f}, rank {fit.rank} of {plural(len(fit.x), 'beta')}, QAIC {fit.qaic:.4f}, "
+        f"Deviance {fit.deviance:.4f}, rank {fit.rank} of {betas}, QAIC {fit.qaic:.4f}, "
         f"QAICc {cell_text(fit.qaicc) or 'undefined'} (n = {fit.sample_size.n:,.10g} {fit.sample_size.unit}), "
         f"c-hat {fit.settings.c_hat:g}"
     )

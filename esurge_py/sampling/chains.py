@@ -21,6 +21,7 @@ from esurge_py.base.threads import single_blas_thread
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.sampling.density import Density
+from esurge_py.sampling.effects import EffectScales
 from esurge_py.sampling.settings import SampleSettings
 
 _STATISTICS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", "step_size")
@@ -54,8 +55,9 @@ def run_chains(design: Design, data: Histories, settings: SampleSettings, worker
     limits.check(size * len(design.free), limits.ARRAY_ENTRIES, "iterations times betas", "Take fewer draws.")
     progress(0, size)
     with single_blas_thread():
-        modes = Density(design, data, settings.priors).modes(settings.seed)
-    jobs = [(design, data, settings, modes[0][1], chain) for chain in range(settings.chains)]
+        density = Density(design, data, settings.priors)
+        modes = density.modes(settings.seed)
+    jobs = [(design, data, settings, density.scales, modes[0][1], chain) for chain in range(settings.chains)]
     counters = multiprocessing.get_context("spawn").Array("q", settings.chains, lock=False)
     pool = start_pool(min(workers, settings.chains), "spawn", _share, counters)
     try:
@@ -78,10 +80,10 @@ def _share(counters: Any) -> None:
 
 
 def _chain(
-    design: Design, data: Histories, settings: SampleSettings, mode: Array, chain: int
+    design: Design, data: Histories, settings: SampleSettings, scales: EffectScales, mode: Array, chain: int
 ) -> tuple[Array, dict[str, Array]]:
     nutpie, pyfunc = library("nutpie"), library("nutpie.compiled_pyfunc")
-    density, rng = Density(design, data, settings.priors), np.random.default_rng([settings.seed, chain])
+    density, rng = Density(design, data, settings.priors, scales=scales), np.random.default_rng([settings.seed, chain])
     start = density.near(mode, rng)
 
     def recorder(*_: int) -> Callable[[Array], dict[str, Array]]:

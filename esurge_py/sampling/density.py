@@ -9,18 +9,30 @@ from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.fitting.feasibility import centre
-from esurge_py.fitting.fit import prepare
+from esurge_py.fitting.fit import prepare_joint
 from esurge_py.fitting.starts import default_starts, random_point
 from esurge_py.likelihood.probabilities import Probabilities
+from esurge_py.sampling.effects import EffectScales
 from esurge_py.sampling.prior_requests import parse_priors
 from esurge_py.sampling.priors import Prior
 
 
 class Density:
-    """A function of `y`: the likelihood's working coordinates, but with the log of each SD in place of its beta."""
+    """A function of `y`: the likelihood's working coordinates, but with the log of each SD in place of its beta.
 
-    def __init__(self, design: Design, data: Histories, priors: Sequence[str], kernel: str = "numba") -> None:
-        self.likelihood = prepare(design, data, kernel)
+    Penalised effects are in the coordinates of `scales`.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        data: Histories,
+        priors: Sequence[str],
+        kernel: str = "numba",
+        scales: EffectScales | None = None,
+    ) -> None:
+        self.likelihood = prepare_joint(design, data, kernel)
+        self.scales = scales or EffectScales.of(design)
         self.prior = Prior(self.likelihood, parse_priors(priors, design, data))
         self._deviations = self.likelihood.beta_blocks.deviations
         # The likelihood checks only the rows that the data reach.
@@ -30,11 +42,21 @@ class Density:
         """For one point, or a row each."""
         x, deviations = y.copy(), self._deviations.places
         x[..., deviations] = self._deviations.beta_at_log(y[..., deviations])[0]
+        if len(self.scales):
+            x[..., -len(self.scales) :] = self.scales.effects(y)
         return x
+
+    def refitted(self, mode: Array) -> Array:
+        """Fit the `scales` to the likelihood at this point, and give the point in the new coordinates."""
+        if not len(self.scales):
+            return mode
+        x = self.working(mode)
+        self.scales = self.scales.fitted_to(self.likelihood.at(x))
+        return self.scales.coordinates(mode, x[-len(self.scales) :])
 
     def __call__(self, y: Array) -> tuple[float, Array]:
         deviations, bounded = self._deviations.places, self._link.bounded
-        x = self.working(y) if len(deviations) else y
+        x = self.working(y) if len(deviations) or len(self.scales) else y
         with np.errstate(all="ignore"):
             point = self.likelihood.at(x)
             if point.value == np.inf or (len(bounded) and self._link.probabilities(x)[bounded].min() <= 0):
@@ -43,6 +65,9 @@ class Density:
             slopes = point.gradient.copy()
         if len(deviations):
             slopes[deviations] *= self._deviations.beta_at_log(y[deviations])[1]
+        if count := len(self.scales):
+            own, pulls = self.scales.log_density(y, -slopes[-count:])
+            value, gradient, slopes[-count:] = value + own, gradient + pulls, 0
         return value - point.value, gradient - slopes
 
     def modes(self, seed: int) -> list[tuple[float, Array]]:
@@ -60,6 +85,11 @@ class Density:
         ends = [
             minimize(descent, y, jac=True, method="L-BFGS-B", options={"maxiter": 3000, "ftol": 1e-11}) for y in points
         ]
+        if len(self.scales):
+            # Given their SDs the effects are then about standard normal, so the next climb finds a typical SD.
+            first = self.refitted(min(ends, key=lambda end: end.fun).x)
+            ends = [minimize(descent, first, jac=True, method="L-BFGS-B", options={"maxiter": 3000, "ftol": 1e-11})]
+            ends[0].x = self.refitted(ends[0].x)
         return sorted(((-float(end.fun), end.x) for end in ends), key=lambda mode: -mode[0])
 
     def near(self, mode: Array, rng: np.random.Generator) -> Array:

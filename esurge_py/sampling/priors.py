@@ -121,8 +121,17 @@ class Prior:
         parts = [_predictor_draws(row, shapes, count, rng) - row.offset for row, shapes in self._simplexes]
         parts.append(rng.normal(self._means, self._sds, (count, len(self._means))))
         parts.append(self._deviations.beta_at(abs(rng.normal(0, self._scales, (count, len(deviations))))))
-        square = sparse.vstack([self._matrix, self._normal, sparse.eye_array(size, format="csr")[deviations]])
-        return (self._basis @ np.linalg.solve(square.toarray(), np.hstack(parts).T)).T
+        design, effects = self._likelihood.design, self._likelihood.beta_blocks.effects.places
+        parts.append(np.zeros((count, len(effects))))
+        square = sparse.vstack(
+            [self._matrix, self._normal, sparse.eye_array(size, format="csr")[np.append(deviations, effects)]]
+        )
+        betas = (self._basis @ np.linalg.solve(square.toarray(), np.hstack(parts).T)).T
+        return (
+            np.array([design.with_new_effects(one, rng, design.effect_betas) for one in betas])
+            if len(effects)
+            else betas
+        )
 
 
 def _request_for(block: BetaBlock, member: int, requests: Mapping[int, PriorRequest]) -> PriorRequest:

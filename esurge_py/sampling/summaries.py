@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import logit
@@ -9,8 +10,10 @@ from scipy.special import logit
 from esurge_py.analysis import tables as fit_tables
 from esurge_py.analysis.derived.expressions import evaluate, label_columns
 from esurge_py.analysis.derived.family import family_quantities
+from esurge_py.analysis.derived.process import process_quantities, random_steps
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.analysis.estimates import listed
+from esurge_py.analysis.smooths import curve_table, curves
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing
 from esurge_py.base.tables import Table, from_records
@@ -35,12 +38,13 @@ class PosteriorTables:
     @cached_property
     def betas(self) -> Table:
         table = views.beta_table(self._design, summarise(self.posterior.parameter_sets.betas))
-        return {**table, **self.posterior.beta_diagnostics, "prior": self.posterior.density.prior.words}
+        more: dict[str, Any] = {**self.posterior.beta_diagnostics, "prior": self.posterior.density.prior.words}
+        return {**table, **{name: column[: len(table["value"])] for name, column in more.items()}}
 
     @cached_property
     def priors(self) -> Table:
         groups: dict[tuple[str, str], list[int]] = {}
-        for beta, words in zip(self._design.free_betas, self.betas["prior"], strict=True):
+        for beta, words in zip(self._design.without_effects.free_betas, self.betas["prior"], strict=True):
             groups.setdefault((f"{beta.kind}.{beta.step}", words), []).append(beta.number)
         return from_records(
             [{"step": step, "prior": words, "beta_numbers": listing(own, 6)} for (step, words), own in groups.items()]
@@ -51,12 +55,19 @@ class PosteriorTables:
         posterior, tables = self.posterior, {}
         for block in posterior.density.likelihood.beta_blocks:
             if len(block):
-                tables[block.title] = derived_table(posterior, [block.word])[0]
+                tables[block.title] = views.without_smooths(
+                    derived_table(posterior, [block.word])[0], block, self._design
+                )
         if derives_abundance(self._design):
             tables[Abundances.title] = _derived_abundance(posterior)
         elif self._design.spec.abundance:
             seen = self._design.strata(posterior.data).seen(posterior.data)
             tables[Abundances.title] = {**tables[Abundances.title], "seen": seen}
+        if random_steps(self._design):
+            tables[fit_tables.PROCESS_TITLE] = _summarised(posterior, process_quantities(posterior.parameter_sets))[0]
+        if found := list(curves(self._design)):
+            drawn = posterior.parameter_sets.betas @ np.vstack([curve.matrix for curve in found]).T
+            tables[fit_tables.CURVES_TITLE] = curve_table(found, summarise(drawn))
         if fit_tables.has_derived(self._design, posterior.data):
             tables[fit_tables.DERIVED_TITLE] = _summarised(posterior, family_quantities(posterior.parameter_sets))[0]
         return tables

@@ -37,7 +37,8 @@ def anodev(study: Study, results: Sequence[Finished], order: list[int]) -> tuple
             row["step"] = ", ".join(f"{shapes[step].cells.kind}.{shapes[step].cells.number}" for step in steps)
             note = " ".join(cautions(study, results, trio))
             rows += [row | test | {"note": note} for test in _f_test(*(results[k] for k in trio))]
-        if sloped and len(rows) == before:
+        # A random effect has a test of its own, in the model's files.
+        if sloped and len(rows) == before and not any(shapes[step].is_sd.any() for step in sloped):
             lacking.append(f"'{shorten(study.models[middle].name)}'")
     text = (
         f"there is no ANODEV for {listing(lacking, 3)}. It needs converged fits of two more models, otherwise alike: "

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from esurge_py.design.beta_blocks import Deviations
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Multiplier
 from esurge_py.design.model import Design, StepDesign
+from esurge_py.design.splines import Curved
 from esurge_py.language.arrangement import Arrangement
 
 # Past this many entries in a dense design, steps count as nested only if they are identical.
@@ -82,7 +84,7 @@ class Outliner:
             if key not in self._shapes:
                 self._shapes[key] = _shape(design, step)
             shapes.append(self._shapes[key])
-        return Outline(_family(design), tuple(shapes), design.stepwise_places)
+        return Outline(_family(design), tuple(shapes), design.without_effects.stepwise_places)
 
     def fingerprint(self, design: Design, has_gaps: bool = False) -> str:
         """Alike for designs that give the same fit, however they are worded."""
@@ -111,7 +113,7 @@ def _own_betas(design: Design, step: StepDesign) -> list[int]:
 
 def _step_hash(design: Design, step: StepDesign) -> str:
     own, terms = _own_betas(design, step), step.terms
-    held = [
+    held: list[tuple[Any, ...]] = [
         (
             design.betas[k].fixed,
             design.betas[k].fixed and design.betas[k].value,
@@ -121,6 +123,9 @@ def _step_hash(design: Design, step: StepDesign) -> str:
         for k in own
     ]
     multipliers = [design.multipliers[multiplier] for multiplier in terms.multiplier.tolist()]
+    # Which effects share an SD, and whose clusters those are. Other models' keys stay as they were.
+    sets = design.deviation_of_effects[np.isin(design.effect_betas, own)] - min(own, default=0)
+    held += [(sets.tolist(), design.effects.column)] if len(sets) or design.effects.column is not None else []
     place = (step.cells.kind, step.cells.number, step.cells.ages, step.cells.step.rows, step.link)
     return _hash(
         place,
@@ -135,17 +140,22 @@ def _step_hash(design: Design, step: StepDesign) -> str:
 
 
 def _shape(design: Design, step: StepDesign) -> Shape:
+    """A set of penalised effects counts as one column, their SD's, on a multiplier of its own: a random sum of them."""
     own, terms = _own_betas(design, step), step.terms
-    free = [k for k in own if not design.betas[k].fixed]
+    free = [k for k in own if not design.without_effects.betas[k].fixed]
     column, weight = np.full(len(design.betas), len(free)), np.ones(len(design.betas))
     column[free] = np.arange(len(free))
     for k in set(own) - set(free):
         weight[k] = design.betas[k].held
-    matrices = {}
-    for multiplier in {0, *terms.multiplier.tolist()}:
-        which = terms.multiplier == multiplier
+    for deviation in set(design.deviation_of_effects.tolist()) & set(own):
+        effects = design.effect_betas[design.deviation_of_effects == deviation]
+        column[effects] = column[deviation]
+        weight[effects] = weight[deviation] * np.random.default_rng(0).uniform(1, 2, len(effects))
+    matrices, penalised = {}, np.isin(terms.beta, design.effect_betas)
+    for multiplier, is_effect in {(0, False), *zip(terms.multiplier.tolist(), penalised.tolist(), strict=True)}:
+        which = (terms.multiplier == multiplier) & (penalised == is_effect)
         entries = ((terms.value * weight[terms.beta])[which], (terms.owner[which], column[terms.beta[which]]))
-        matrices[_local_name(design, step, multiplier)] = sparse.csr_array(
+        matrices[(*_local_name(design, step, multiplier), *([-2] if is_effect else []))] = sparse.csr_array(
             entries, (len(step.class_cell), len(free) + 1)
         )
     is_sd = np.array([design.betas[k].block is Deviations for k in free], bool)
@@ -163,9 +173,16 @@ def _local_name(design: Design, step: StepDesign, multiplier: int) -> Multiplier
     name: list[int] = []
     for index in design.multipliers[multiplier]:
         if index in group:
-            name += [-1, group.index(index), *design.effects.clusters]
+            name += [
+                -1,
+                group.index(index),
+                *design.effects.clusters,
+                *([] if design.effects.column is None else [-3, design.effects.column]),
+            ]
         else:
             name.append(design.covariates + individual.index(index) if index in individual else index)
+    if isinstance(curved := design.multipliers[multiplier], Curved):
+        name += [-4, curved.covariate, len(curved.spline.weights), curved.number]
     return tuple(name)
 
 

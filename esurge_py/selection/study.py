@@ -52,6 +52,7 @@ class Model:
     notes: tuple[Note, ...]
     doubts: tuple[str, ...]
     added_notes: tuple[Note, ...]
+    is_penalised: bool
 
     def design(self) -> Design:
         return compile_design(self.spec, self.data).with_notes(self.added_notes)
@@ -170,6 +171,7 @@ class _Reader:
             notes=(*design.unsettled(data.notes), *design.notes),
             doubts=tuple(verdict.flag for verdict in input_doubts(design, data)),
             added_notes=design.added_notes,
+            is_penalised=design.penalised,
         )
 
     def _key(self, design: Design, data: Histories, settings: RunSettings) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.analysis.tables import DERIVED_KEY, DERIVED_TITLE
+from esurge_py.analysis.tables import TITLES
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.base.files import replacing
@@ -49,7 +49,7 @@ def result_document(tables: PosteriorTables, name: str) -> Document:
         **{
             block.key: records(tables.extras.get(block.title, {})) for block in posterior.density.likelihood.beta_blocks
         },
-        DERIVED_KEY: records(tables.extras.get(DERIVED_TITLE, {})),
+        **{key: records(tables.extras.get(title, {})) for key, title in TITLES.items()},
     }
 
 

@@ -8,6 +8,7 @@ from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import Design
 from esurge_py.design.schedule import event_ages
+from esurge_py.design.splines import multiplier_values
 from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.assembler import Assembler
 from esurge_py.likelihood.lanes.chain import Chain, Course
@@ -89,10 +90,12 @@ def _alike_groups(design: Design) -> Array:
 def _multipliers(design: Design, covariates: Array, means: Array) -> tuple[Array, Array]:
     """(rows, multipliers): the covariates' part of each, less its centre; and the centres. A blank is never used."""
     values, centres = np.empty((len(covariates), len(design.multipliers))), np.zeros(len(design.multipliers))
+    profiles = np.hstack(
+        [np.where(np.isnan(covariates), means, covariates), np.ones((len(covariates), design.effects.count))]
+    )
     for number, multiplier in enumerate(design.multipliers):
-        own = [index for index in multiplier if index < design.covariates]
-        values[:, number] = np.where(np.isnan(covariates[:, own]), means[own], covariates[:, own]).prod(axis=1)
-        if len(own) == len(multiplier):
+        values[:, number] = multiplier_values(multiplier, profiles)
+        if all(index < design.covariates for index in multiplier):
             centres[number] = values[:, number].mean()
     return values - centres, centres
 

@@ -238,11 +238,12 @@ def _add_hessian(
     """Of the root, along each beta that this route depends on. It leaves the adjoints clear."""
     v, u, t, w, registers = file[0], file[1], file[2], file[3], program.registers
     _backward(program.instructions, spans, v, u, rescale, False)
-    needed = np.zeros(len(result), np.bool_)
+    needed = np.zeros(result.shape[1], np.bool_)
+    first = result.shape[1] - len(result)
     for one in inputs:
         for k in range(by_input.starts[one], by_input.starts[one + 1]):
             needed[by_input.places[k]] = True
-    for beta in range(len(needed)):
+    for beta in range(first, len(needed)):
         if not needed[beta]:
             continue
         for k in range(by_beta.starts[beta], by_beta.starts[beta + 1]):
@@ -253,7 +254,7 @@ def _add_hessian(
             pull = total(load(w, registers[one]))
             store(w, registers[one], 0.0)
             for k in range(by_input.starts[one], by_input.starts[one + 1]):
-                result[beta, by_input.places[k]] += pull * by_input.values[k]
+                result[beta - first, by_input.places[k]] += pull * by_input.values[k]
         for k in range(by_beta.starts[beta], by_beta.starts[beta + 1]):
             store(t, registers[by_beta.places[k]], 0.0)
     _clear(program.instructions, spans, u)
@@ -285,7 +286,7 @@ def run(
         by_input, by_beta: The inputs' derivatives in the betas, by rows and by columns.
         file: (2 or, for HESSIAN, 4; registers, WIDTH), all 0. The values, adjoints, tangents and pulls.
         result: All 0. For GRADIENT, (1, inputs): that of sum(weights ln P). For SCORES, (batches * betas, WIDTH):
-            those of weights ln P. For HESSIAN, (betas, betas): sum(weights P'' / P).
+            those of weights ln P. For HESSIAN, (the last so many betas, betas): sum(weights P'' / P).
     """
     instructions, registers, v, u = program.instructions, program.registers, file[0], file[1]
     everything_shared = np.array([[0, program.shared]], np.uint32)

@@ -165,9 +165,12 @@ class LanePass:
     def information(self) -> Array:
         return np.diag(self.score_curvature())
 
-    def hessian(self, threads: int) -> Array:
+    def hessian(self, threads: int, first: int = 0) -> Array:
         """The second derivative of ln P is P'' / P less the square of the score."""
-        return self._summed(loops.HESSIAN, (len(self._x), len(self._x))) - self._score_products()[0]
+        result = np.zeros((len(self._x), len(self._x)))
+        result[first:] = self._summed(loops.HESSIAN, result[first:].shape)
+        result[:first, first:] = result[first:, :first].T
+        return result - self._score_products()[0]
 
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
         for link in self._block.links:

@@ -1,0 +1,42 @@
+"""The sets of penalised columns, each of which shares one SD."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esurge_py.base.arrays import Array
+from esurge_py.design.columns import DEVIATION, PENALISED, Column, Columns
+from esurge_py.language.spans import Span
+
+
+def with_deviations(columns: Columns, sentence: Span) -> Columns:
+    """Each set gets a column for its SD, whose entries are 0. The penalised columns themselves go last."""
+    penalised = np.array([column.random == PENALISED for column in columns.columns], bool)
+    if not penalised.any():
+        return columns
+    fixed, deviations = columns.select(np.flatnonzero(~columns.is_random())), []
+    for penalty in dict.fromkeys(column.penalty for column in columns.columns if column.penalty and column.random):
+        own = columns.select(np.flatnonzero([c.penalty == penalty and c.random == PENALISED for c in columns.columns]))
+        if _add_nothing(own, fixed):
+            raise sentence.error(
+                f"the other terms already give each level of {penalty} a beta of its own, so nothing is left to vary. "
+                "Take one of them out, as in i+random(t) for t+random(t)."
+            )
+        column = Column(penalty, random=DEVIATION, penalty=penalty, spline=own.columns[0].spline)
+        covers = Columns.indicator(np.bincount(own.cell, minlength=own.cells) > 0, column)
+        deviations.append(replace(covers, value=0 * covers.value))
+    return Columns.side_by_side(
+        [columns.select(np.flatnonzero(~penalised)), *deviations, columns.select(np.flatnonzero(penalised))]
+    )
+
+
+def _add_nothing(effects: Columns, fixed: Columns) -> bool:
+    """Whether one random sum of the effects lies in the span of the fixed columns."""
+    weights: Array = np.random.default_rng(0).uniform(1, 2, len(effects.columns))
+    summed = replace(
+        effects,
+        columns=(Column("", covariate=True),),
+        column=0 * effects.column,
+        value=effects.value * weights[effects.column],
+    )
+    return len(fixed.columns) not in Columns.side_by_side([fixed, summed]).independent()

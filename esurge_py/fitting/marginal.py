@@ -1,0 +1,215 @@
+"""A fit with penalised effects: the betas of the marginal fit, followed by the effects at their mode.
+
+With V the betas' covariance, J the mode's derivative in them and W the effects' covariance given them, the two together
+have the covariance [[V, V J'], [J V, W + J V J']]. So an effect's SE allows for the other parameters.
+
+That takes little account of how uncertain an SD is, and none where it is 0. Intervals therefore also hold those of a
+`cautious` covariance, which averages over each SD.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import logsumexp, softmax
+
+from esurge_py.base.arrays import Array
+from esurge_py.base.threads import single_blas_thread
+from esurge_py.design.beta_blocks import BetaBlock, Deviations
+from esurge_py.fitting import uncertainty as u
+from esurge_py.fitting.estimation import Estimation
+from esurge_py.fitting.intervals import Checked
+from esurge_py.fitting.measures import Shares, beta_measure
+from esurge_py.fitting.optimiser import final_barrier
+from esurge_py.fitting.profiles import Profile, Terrain
+from esurge_py.fitting.result import Fit
+from esurge_py.likelihood.laplace import Marginal, MarginalPoint
+from esurge_py.likelihood.probabilities import Probabilities
+
+# The SDs that are averaged over, and the scale of their half-normal prior, which is that of 'esurge sample'.
+_GRID, _PRIOR_SCALE = np.geomspace(0.01, 10, 40), 1.0
+# With more effects than this, an SD is known well enough.
+_MANY_EFFECTS = 300
+_DRAWS, _FEWEST_DRAWS, _DRAWING_WORK = 1000, 100, 2e8
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """By importance sampling: what must be added to Laplace's deviance, its SE, and the draws' effective share."""
+
+    correction: float
+    se: float
+    efficiency: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MarginalFit(Fit):
+    """`likelihood` is the joint one, given the effects. `deviance`, `rank` and the Hessian are those of `outer`."""
+
+    outer: Fit
+    point: MarginalPoint
+
+    @classmethod
+    def of(cls, outer: Fit) -> "MarginalFit":
+        marginal = outer.likelihood
+        assert isinstance(marginal, Marginal)
+        point, curvature, found = marginal.at(outer.x, final_barrier(marginal)), outer.curvature, outer.identifiability
+        size, count = len(outer.x), len(point.effects)
+        carried = np.vstack([np.eye(size), point.sensitivity()])
+        # So that every SE can be scaled by c-hat alike.
+        inverse = carried @ curvature.inverse @ carried.T + block_diag(
+            np.zeros((size, size)), point.spread @ point.spread.T
+        )
+
+        def padded(directions: Array) -> Array:
+            return np.pad(directions, ((0, count), (0, 0)))
+
+        changes: dict[str, Any] = {
+            "likelihood": marginal.joint,
+            "x": np.append(outer.x, point.effects),
+            "curvature": replace(
+                curvature, inverse=inverse, flat=padded(curvature.flat), downhill=padded(curvature.downhill)
+            ),
+            "identifiability": replace(found, x=np.append(found.x, np.zeros(count)), null=padded(found.null)),
+        }
+        return cls(
+            **{field.name: getattr(outer, field.name) for field in fields(outer)} | changes, outer=outer, point=point
+        )
+
+    @property
+    def parametric(self) -> Fit:
+        return self.outer
+
+    @cached_property
+    def estimation(self) -> Estimation:
+        return _JointEstimation(self)
+
+    def with_effects(self, x: Array) -> Array:
+        """These betas, and the mode of the effects there."""
+        point = self.outer.likelihood.at(x, self.point.barrier)
+        assert isinstance(point, MarginalPoint)
+        return np.append(x, point.effects if point.value < np.inf else self.point.effects)
+
+    @cached_property
+    def _parabola(self) -> tuple[Array, Array, Array]:
+        """The joint likelihood near the mode: its Hessian and gradient, and the places of all but the SDs."""
+        kept = np.setdiff1d(np.arange(len(self.x)), self.beta_blocks.deviations.places)
+        values, vectors = np.linalg.eigh(self.point.inner.hessian()[np.ix_(kept, kept)])
+        return (vectors * np.maximum(values, 0)) @ vectors.T, self.point.inner.gradient[kept], kept
+
+    def _given(self, deviations: Array) -> tuple[float, Array, Array]:
+        """With these SDs, on that parabola: the log of the evidence, and the shift and covariance of the estimates."""
+        (hessian, gradient, kept), effects = self._parabola, self.point.effects
+        scales, fixed = deviations[self.point.likelihood.owner], len(kept) - len(effects)
+        # The other betas have a prior so wide that it only keeps a flat direction finite.
+        scales, centred = np.append(np.full(fixed, 100.0), scales), np.append(np.zeros(fixed), effects)
+        inverse = np.linalg.inv(np.eye(len(kept)) + hessian * scales * scales[:, None])
+        covariance, pull = inverse * scales * scales[:, None], hessian @ centred - gradient
+        evidence = (pull @ covariance @ pull + np.linalg.slogdet(inverse)[1]) / 2
+        return float(evidence), covariance @ pull - centred, covariance
+
+    @cached_property
+    def cautious(self) -> Array:
+        """Like `working_covariance`: the second moments about the estimates, with each SD in turn averaged over."""
+        marginal, kept, result = self.point.likelihood, self._parabola[2], self.working_covariance.copy()
+        if len(self.point.effects) > _MANY_EFFECTS:
+            return result
+        fitted = marginal.deviations(self.outer.x)
+        base = total = self._given(fitted)[2]
+        for number in np.flatnonzero(marginal.places >= 0):
+            tried = [self._given(np.where(np.arange(len(fitted)) == number, sd, fitted)) for sd in _GRID]
+            weights = softmax(
+                np.array([evidence for evidence, _, _ in tried]) + np.log(_GRID) - (_GRID / _PRIOR_SCALE) ** 2 / 2
+            )
+            total = (
+                total
+                - base
+                + sum(w * (own + np.outer(shift, shift)) for w, (_, shift, own) in zip(weights, tried, strict=True))
+            )
+        values, vectors = np.linalg.eigh(total)
+        result[:] = 0
+        result[np.ix_(kept, kept)] = (vectors * np.maximum(values, 0)) @ vectors.T * self.settings.c_hat
+        return result
+
+    @cached_property
+    def degrees_of_freedom(self) -> Array:
+        """(effects,). The share of each that the data determine, once the other betas have taken theirs."""
+        marginal = self.point.likelihood
+        deviations = np.maximum(marginal.deviations(self.outer.x), 1e-9)
+        variances = np.diag(self._given(deviations)[2])[-len(marginal.owner) :]
+        return np.clip(1 - variances / deviations[marginal.owner] ** 2, 0, 1)
+
+    @cached_property
+    def approximation(self) -> Approximation:
+        """Pairs of opposite draws from Laplace's normal; and a tenth from the prior, which finds other modes."""
+        point, rng = self.point, np.random.default_rng(0)
+        count = int(np.clip(_DRAWING_WORK / (self.likelihood.work + 10_000), _FEWEST_DRAWS, _DRAWS)) // 20
+        normal = rng.normal(size=(10 * count, len(point.units)))
+        near = np.linalg.solve(point.factor.T, normal[count:].T).T
+        units = np.stack([np.vstack([sign * normal[:count], point.units + sign * near]) for sign in (1, -1)])
+        prior = -(units**2).sum(axis=2) / 2
+        laplace = np.log(np.diag(point.factor)).sum() - (((units - point.units) @ point.factor) ** 2).sum(axis=2) / 2
+        with single_blas_thread(), np.errstate(all="ignore"):
+            values = np.array([[point.joint_at(point.scales * one).value for one in side] for side in units])
+        logs = point.value - values + prior - np.logaddexp(np.log(0.1) + prior, np.log(0.9) + laplace)
+        mean = logsumexp(logs) - np.log(logs.size)
+        pairs = np.exp(logs - mean).mean(axis=0)
+        variance = (count * pairs[:count].var() + 9 * count * pairs[count:].var()) / len(pairs) ** 2
+        return Approximation(float(-2 * mean), 2 * float(np.sqrt(variance)), float(1 / (pairs**2).mean()))
+
+
+class _JointEstimation(Estimation):
+    """Only the betas have a likelihood to check intervals against. The effects are predictions."""
+
+    _fit: MarginalFit
+
+    @cached_property
+    def checked(self) -> Checked:
+        own = self._fit.outer.estimation.checked
+        return replace(
+            own, inside=[self._fit.with_effects(x) for x in [*own.inside, *(x for _, x in self._at_zero.values())]]
+        )
+
+    @cached_property
+    def _at_zero(self) -> dict[int, tuple[float, Array]]:
+        """For each SD of 0, by its place: the upper limit of its profile, and the betas there."""
+        outer, result = self._fit.outer, {}
+        block = outer.beta_blocks.deviations
+        vanished = block.is_negligible(outer.x[block.places]) & np.isin(block.places, self._fit.point.likelihood.places)
+        if not (vanished.any() and outer.starts and outer.at_minimum):
+            return {}
+        with single_blas_thread():
+            terrain = Terrain(outer.likelihood, outer.x, outer.curvature)
+            for member in np.flatnonzero(vanished).tolist():
+                measure = beta_measure(outer.likelihood, outer.x, block, member)
+                limit = Profile(terrain, measure).limit(1, u.Z**2 * outer.settings.c_hat)
+                result[int(block.places[member])] = measure.to_value(limit.position), limit.x
+        return result
+
+    def of_block(self, block: BetaBlock) -> u.Estimates:
+        """An SD of 0 is on the boundary, but has an upper limit."""
+        result = super().of_block(block)
+        for member, place in enumerate(block.places.tolist() if isinstance(block, Deviations) else ()):
+            if place in self._at_zero and result.interval is not None:
+                result.lower[member], result.upper[member] = 0.0, self._at_zero[place][0]
+                result.interval[member] = u.PROFILE
+        return result
+
+    @cached_property
+    def _wald_betas(self) -> u.Estimates:
+        fit, own = self._fit, super()._wald_betas
+        reach = u.Z * np.sqrt(np.maximum(np.diag(fit.basis @ fit.cautious @ fit.basis.T), 0))
+        return own.widened(fit.beta_values + np.outer((-1, 1), reach), 0.02)
+
+    def _wald(self, probabilities: Probabilities, shares: Shares, covariance: Array | None = None) -> u.Estimates:
+        own, wide = super()._wald(probabilities, shares), super()._wald(probabilities, shares, self._fit.cautious)
+        return replace(own, lower=np.fmin(own.lower, wide.lower), upper=np.fmax(own.upper, wide.upper))
+
+    def plausible_points(self, slopes: Array) -> list[Array]:
+        fit = self._fit
+        return [
+            *self.checked.inside,
+            *(fit.x + sign * step for step in self.steps_to_limits(slopes, fit.cautious) for sign in (-1, 1)),
+        ]
