@@ -10,15 +10,16 @@ from esurge_py.fitting.agreement import NEGLIGIBLE, optima_verdict
 from esurge_py.fitting.interval_verdicts import interval_verdicts
 from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.result import Fit
+from esurge_py.fitting.starts import SET_ASIDE
 from esurge_py.fitting.verdict import Verdict, input_doubts
 from esurge_py.likelihood.coupling import CoupledLink
+from esurge_py.likelihood.importance import is_unstable
 from esurge_py.likelihood.inclusion import derives_abundance
 
 __all__ = ["Verdict", "health", "input_doubts"]
 
 # In the deviance. A small error for each of many effects adds up, but moves no estimate.
 _LAPLACE_ERROR, _ERROR_FOR_EACH_EFFECT = 0.5, 0.03
-_LEAST_CURVATURE = 0.5
 
 
 def health(fit: Fit) -> list[Verdict]:
@@ -172,23 +173,21 @@ def _quadrature(fit: Fit) -> Iterator[Verdict]:
 
 
 def _laplace(fit: MarginalFit) -> Iterator[Verdict]:
-    found = fit.approximation
-    change = (
-        f"Importance sampling moves the deviance of Laplace's method by {found.correction:+.2f} (SE {found.se:.2f})."
-    )
-    allowed = _LAPLACE_ERROR + _ERROR_FOR_EACH_EFFECT * fit.degrees_of_freedom.sum()
-    # The data always add to what the prior knows, unless the effects are on their way to another mode.
-    is_unstable = np.linalg.svd(fit.point.factor, compute_uv=False).min() ** 2 < _LEAST_CURVATURE
-    if is_unstable or abs(found.correction) > allowed + 2 * min(found.se, allowed):
-        cause = "The effects are close to having several modes. " if is_unstable else ""
-        yield Verdict(
-            "laplace",
-            "poor approximation",
-            f"{cause}{change} Do NOT rely on the SDs, the SEs or the QAIC. 'esurge sample' needs no such "
-            "approximation; or use fixed effects.",
+    found, allowed = fit.correction, _LAPLACE_ERROR + _ERROR_FOR_EACH_EFFECT * fit.degrees_of_freedom.sum()
+    text = f"Importance sampling moves the deviance of Laplace's method by {found.amount:+.2f} (SE {found.se:.2f})."
+    remedy = "'esurge sample' needs no such approximation; or use fixed effects."
+    if is_unstable(fit.point) or abs(found.amount) > allowed + 2 * min(found.se, allowed):
+        cause = "The effects are close to having several modes. " if is_unstable(fit.point) else ""
+        text = f"{cause}{text} Do NOT rely on the SDs, the SEs or the QAIC. {remedy}"
+        yield Verdict("laplace", "poor approximation", text)
+    elif any(start.origin.endswith(SET_ASIDE) for start in fit.starts):
+        text = (
+            "Laplace's method fails for larger SDs, where the effects have several modes. Its lowest deviances lay "
+            f"there and were set aside, so the SDs may be too small. {remedy}"
         )
+        yield Verdict("laplace", "poor approximation", text)
     else:
-        yield Verdict("laplace", "", change)
+        yield Verdict("laplace", "", text)
     if fit.settings.c_hat > 1 and len(fit.design.random_effect_betas):
         text = "c-hat widens the SEs, but is not taken out of the random effects, whose SDs may then be too large."
         yield Verdict("laplace", "", text)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.threads import single_blas_thread
@@ -25,6 +25,7 @@ from esurge_py.fitting.measures import Shares, beta_measure
 from esurge_py.fitting.optimiser import final_barrier
 from esurge_py.fitting.profiles import Profile, Terrain
 from esurge_py.fitting.result import Fit
+from esurge_py.likelihood.importance import Correction, correction
 from esurge_py.likelihood.laplace import Marginal, MarginalPoint
 from esurge_py.likelihood.probabilities import Probabilities
 
@@ -32,16 +33,6 @@ from esurge_py.likelihood.probabilities import Probabilities
 _GRID, _PRIOR_SCALE = np.geomspace(0.01, 10, 40), 1.0
 # With more effects than this, an SD is known well enough.
 _MANY_EFFECTS = 300
-_DRAWS, _FEWEST_DRAWS, _DRAWING_WORK = 1000, 100, 2e8
-
-
-@dataclass(frozen=True)
-class Approximation:
-    """By importance sampling: what must be added to Laplace's deviance, its SE, and the draws' effective share."""
-
-    correction: float
-    se: float
-    efficiency: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -142,22 +133,9 @@ class MarginalFit(Fit):
         return np.clip(1 - variances / deviations[marginal.owner] ** 2, 0, 1)
 
     @cached_property
-    def approximation(self) -> Approximation:
-        """Pairs of opposite draws from Laplace's normal; and a tenth from the prior, which finds other modes."""
-        point, rng = self.point, np.random.default_rng(0)
-        count = int(np.clip(_DRAWING_WORK / (self.likelihood.work + 10_000), _FEWEST_DRAWS, _DRAWS)) // 20
-        normal = rng.normal(size=(10 * count, len(point.units)))
-        near = np.linalg.solve(point.factor.T, normal[count:].T).T
-        units = np.stack([np.vstack([sign * normal[:count], point.units + sign * near]) for sign in (1, -1)])
-        prior = -(units**2).sum(axis=2) / 2
-        laplace = np.log(np.diag(point.factor)).sum() - (((units - point.units) @ point.factor) ** 2).sum(axis=2) / 2
-        with single_blas_thread(), np.errstate(all="ignore"):
-            values = np.array([[point.joint_at(point.scales * one).value for one in side] for side in units])
-        logs = point.value - values + prior - np.logaddexp(np.log(0.1) + prior, np.log(0.9) + laplace)
-        mean = logsumexp(logs) - np.log(logs.size)
-        pairs = np.exp(logs - mean).mean(axis=0)
-        variance = (count * pairs[:count].var() + 9 * count * pairs[count:].var()) / len(pairs) ** 2
-        return Approximation(float(-2 * mean), 2 * float(np.sqrt(variance)), float(1 / (pairs**2).mean()))
+    def correction(self) -> Correction:
+        with single_blas_thread():
+            return correction(self.point)
 
 
 class _JointEstimation(Estimation):

@@ -19,7 +19,9 @@ from esurge_py.fitting.feasibility import centre, pulled_inside
 from esurge_py.fitting.moves import Moves
 from esurge_py.fitting.optimiser import final_barrier
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import Start, default_starts, discoveries, random_point, run_starts
+from esurge_py.fitting.starts import SET_ASIDE, Start, default_starts, discoveries, random_point, run_starts
+from esurge_py.likelihood.importance import correction, is_unstable
+from esurge_py.likelihood.laplace import Marginal
 from esurge_py.likelihood.objective import Likelihood
 
 _SPREADS = (1.0, 1.5, 0.5, 2.0, 3.0)
@@ -72,6 +74,19 @@ class Search:
         for (origin, _), descent in zip(points, descents, strict=True):
             self.starts.append(Start(origin, descent.deviance, descent.iterations, descent.converged))
             self._ends.append(descent.x)
+        if isinstance(self._likelihood, Marginal):
+            self._correct_false_optima(self._likelihood, range(before, len(self.starts)))
+
+    def _correct_false_optima(self, likelihood: Marginal, recent: range) -> None:
+        """Where the effects are about to split into two modes, a descent is judged by importance sampling."""
+        points = {index: likelihood.for_descent().at(self._ends[index], final_barrier(likelihood)) for index in recent}
+        false = [index for index, point in points.items() if point.value == np.inf or is_unstable(point)]
+        sound = min((start.deviance for index, start in enumerate(self.starts) if index not in false), default=np.inf)
+        for index in false if sound < np.inf else ():
+            start, point = self.starts[index], points[index]
+            if start.deviance < sound:
+                deviance = point.deviance + correction(point).amount if point.value < np.inf else sound + 1
+                self.starts[index] = Start(start.origin + SET_ASIDE, deviance, start.iterations, False)
 
     def best(self) -> Array:
         """Among descents that differ by rounding alone, the earliest is kept."""
@@ -102,6 +117,8 @@ class Search:
         """After the first round, add rounds of fresh starts and moves for as long as there is doubt."""
         likelihood, starts = self._likelihood, self.starts
         if not likelihood.size or not any(start.converged for start in starts):
+            return
+        if any(start.origin.endswith(SET_ASIDE) for start in starts):
             return
         if likelihood.work * likelihood.size >= _COSTLY and len(agreeing(starts)) >= 0.75 * len(starts):
             return

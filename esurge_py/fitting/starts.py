@@ -15,6 +15,8 @@ from esurge_py.fitting.optimiser import Descent, minimise
 from esurge_py.likelihood.objective import Likelihood
 
 SAME_OPTIMUM = 0.01
+# The end of the origin of a descent whose low deviance was a fault of Laplace's method.
+SET_ASIDE = ", set aside"
 _MOVE = re.compile(r"move from (-?\d+\.\d+): ")
 
 
