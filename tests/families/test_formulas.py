@@ -9,7 +9,7 @@ from esurge_py.likelihood.objective import Likelihood
 from tests.families import formulas
 from tests.families.formulas import Record, sightings
 from tests.families.studies import PAIRED, STUDIES
-from tests.likelihood.test_objective import assert_exact_derivatives, both_kernels
+from tests.likelihood.test_objective import assert_exact_derivatives, every_kernel
 
 every_study = pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)
 
@@ -30,7 +30,7 @@ def test_the_deviance_is_that_of_the_formula(study, seed):
 
 
 @every_study
-@both_kernels
+@every_kernel
 def test_derivatives_equal_finite_differences(study, kernel):
     data, design = study.compiled(study.records(2, 16))
     assert_exact_derivatives(Likelihood(design, data, kernel), study.random_betas(design, 2), barrier=0.1)
