@@ -50,7 +50,7 @@ def report(path: Path, plots: tuple[str, ...]) -> None:
     console.saved([_load(path).write_report(plots)])
 
 
-@click.command()
+@click.command(cls=options.Sectioned)
 @click.argument("path", metavar="DATA|FIT", type=PATH)
 @options.data_alone
 @options.together("Testing", *options.flags_of(Testing))

@@ -11,7 +11,7 @@ from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH
 
 
-@click.command()
+@click.command(cls=options.Sectioned)
 @click.argument("data", type=PATH)
 @options.data_alone
 @options.as_json
@@ -84,7 +84,7 @@ def template(name: str | None, out: Path | None) -> None:
     console.tell(f"To fit it as the template does, add: {shlex.join(words)}")
 
 
-@click.command()
+@click.command(cls=options.Sectioned)
 @click.argument("data", type=PATH)
 @click.argument("output", type=PATH, required=False)
 @click.option("--out", type=PATH, metavar="FILE", help="The same as OUTPUT.")

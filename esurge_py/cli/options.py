@@ -18,17 +18,33 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 DEFAULT_OUT = Path("esurge-results")
 
 _HEADINGS: dict[click.Parameter, str] = {}
+_FIRST, _LAST = "What most people need", "Other options"
+_MOST_NEEDED = ("pattern", "vary", "id", "when", "per", "covariates", "c_hat", "report", "out")
+_LOG = ("window", "periods", "date_order", "gaps", "sessions", "state", "repeats", "recoveries", "changing")
+_FATES = ("entry", "last_alive", "last_check", "fate")
+_VALUES = ("fix", "fix_beta", "init", "init_beta", "ivfv")
+_AS_IN_ESURGE = ("initial", "transition", "event", "shortcuts", "shortcut_file", "definition")
+# These headings take their flags out of the group that declares them.
+_TOPICS = {
+    _FIRST: _MOST_NEEDED,
+    "More on a log of captures": _LOG,
+    "A table of nests or known fates": _FATES,
+    "The model, as E-SURGE states it": _AS_IN_ESURGE,
+    "Fixed and initial values": _VALUES,
+}
 
 
 class Sectioned(click.Command):
-    """A command whose many flags are listed under the headings that `together` gave them."""
+    """A command whose many flags are listed under headings: those of `_TOPICS`, or else those that `together` gave."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        topics = {name: topic for topic, names in _TOPICS.items() for name in names}
         sections: dict[str, list[tuple[str, str]]] = {}
-        for flag in self.get_params(ctx):
+        order = {name: place for place, name in enumerate(_MOST_NEEDED)}
+        for flag in sorted(self.get_params(ctx), key=lambda flag: order.get(flag.name or "", len(order))):
             if isinstance(flag, click.Option) and (record := flag.get_help_record(ctx)):
-                sections.setdefault(_HEADINGS.get(flag, "Other options"), []).append(record)
-        for heading in sorted(sections, key=lambda heading: heading == "Other options"):
+                sections.setdefault(topics.get(flag.name or "") or _HEADINGS.get(flag, _LAST), []).append(record)
+        for heading in sorted(sections, key=lambda heading: heading == _LAST):
             with formatter.section(heading):
                 formatter.write_dl(sections[heading])
 

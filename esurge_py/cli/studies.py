@@ -19,7 +19,7 @@ def _study_file(out: Path) -> Path:
     return out if out.suffix else out / "study.toml"
 
 
-@click.command()
+@click.command(cls=options.Sectioned)
 @click.argument("data", type=PATH)
 @options.data_alone
 @_new_study
@@ -32,7 +32,7 @@ def init(data: Path, out: Path, **flags: Any) -> None:
     console.tell(f"Saved {study}. Edit it, then run: esurge select {study}")
 
 
-@click.command("import")
+@click.command("import", cls=options.Sectioned)
 @click.argument("files", type=PATH, nargs=-1, required=True)
 @click.option("--data", type=PATH, metavar="FILE", help="The data. Default: the recorded file, if it is nearby.")
 @options.data

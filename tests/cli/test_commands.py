@@ -68,6 +68,15 @@ def test_a_likely_slip_gets_its_own_remedy(words, message):
     assert message in refusal(*words)
 
 
+def test_help_leads_with_the_flags_that_most_people_need_and_loses_none():
+    text = run("fit", "--help").stdout
+    first = text.split("What most people need:\n")[1].split("\n\n")[0]
+    listed = [line.split()[0].rstrip(",") for line in first.splitlines() if line.startswith("  --")]
+    assert listed == ["--pattern", "--vary", "--id", "--when", "--per", "--covariates", "--c-hat", "--report", "--out"]
+    assert text.index(first) < text.index("  --groups")
+    assert all(flag.opts[0] in text for flag in main.commands["fit"].params[1:])
+
+
 def test_the_list_of_commands_gives_each_ones_own_first_line():
     listed = " ".join(run("--help").stdout.split())
     assert all(f"{name} {command.get_short_help_str(70)}" in listed for name, command in main.commands.items())
