@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from esurge_py.base import limits
-from esurge_py.base.arrays import distinct_rows
+from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.model import Design
 from esurge_py.likelihood.circuit import Circuit
 from esurge_py.likelihood.kernel import Kernel
@@ -19,6 +19,8 @@ _WORK_PER_STEP = 20
 # History-steps in one block of a circuit; and the most distinct covariates with which animals still share their pieces.
 SHARED_STEPS = 1_500_000
 MOST_SHARED_PROFILES = 50
+# A batch holds animals of one group and start. With fewer than this, so many lanes are idle that a circuit is faster.
+_LEAST_IN_COHORT = 5
 
 
 def wants_lanes(design: Design, terms: Terms, rules: Rules, choice: str) -> bool:
@@ -31,12 +33,23 @@ def wants_lanes(design: Design, terms: Terms, rules: Rules, choice: str) -> bool
         # The first rows nearly always settle it, and sorting a million takes a second.
         personal = any(len(distinct_rows(part)[0]) > MOST_SHARED_PROFILES for part in (covariates[:2000], covariates))
         is_large = choice == "numba" or steps * _WORK_PER_STEP * (len(design.free) + 10) > _WORTH_COMPILING
-        lanes = (personal and is_large) or (len(rules[1]) > 1 and steps > SHARED_STEPS)
+        lanes = (personal and is_large and _fills_lanes(design, terms)) or (len(rules[1]) > 1 and steps > SHARED_STEPS)
     if nodes > 1:
         what, remedy = "quadrature nodes times histories times occasions", "Use fewer random effects, or fewer --nodes."
         limits.check(steps, limits.NODE_STEPS if lanes else limits.ARRAY_ENTRIES, what, remedy)
         limits.check(len(rules[0]) * len(terms), limits.ARRAY_ENTRIES, "a group effect's nodes times histories", remedy)
     return lanes
+
+
+def alike_groups(design: Design) -> Array:
+    """(groups,). The first group that has the same matrices."""
+    first, place = distinct_rows(np.hstack([step.slot_matrix.reshape(design.groups, -1) for step in design.steps]))
+    return first[place]
+
+
+def _fills_lanes(design: Design, terms: Terms) -> bool:
+    cohorts = alike_groups(design)[terms.data.group] * design.occasions + terms.schedule.start[: terms.histories]
+    return terms.histories >= _LEAST_IN_COHORT * np.count_nonzero(np.bincount(cohorts))
 
 
 def _suits_lanes(design: Design) -> bool:
@@ -45,8 +58,7 @@ def _suits_lanes(design: Design) -> bool:
         is_lone = (step.rows >= 0).sum(axis=1).max() <= 1
         if step.link != "generalised-logit" and not (step.link == "logit" and is_lone):
             return False
-    held = np.array([beta.held for beta in design.betas if beta.column.is_plain])
-    return not design.spec.arrangement.coupling and bool((abs(held) < 100).all())
+    return not design.spec.arrangement.coupling
 
 
 def make_kernels(circuits: Sequence[Circuit], betas: int, choice: str) -> list[Kernel]:

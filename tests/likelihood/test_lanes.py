@@ -17,7 +17,8 @@ from esurge_py.design.compiler import compile_design
 from esurge_py.fitting.feasibility import centre
 from esurge_py.fitting.fit import fit_design, prepare
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.likelihood.lanes import blocks
+from esurge_py.language.gepat import format_patterns
+from esurge_py.likelihood.lanes import blocks, running
 from esurge_py.likelihood.lanes.vectors import WIDTH, exponential_parts, load, log1p, store
 from esurge_py.likelihood.objective import Likelihood
 from tests.helpers import design_for, histories
@@ -166,3 +167,44 @@ def test_the_vector_functions_are_right_to_the_last_digits():
         x = rng.uniform(-size, size, WIDTH)
         apply(x, result)
         assert result == pytest.approx(np.array([np.exp(x), np.expm1(x), np.log1p(np.exp(x))]), rel=2e-15, abs=0)
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: model.get("pattern", "cjs"))
+def test_shifted_rows_equal_the_circuit(model, monkeypatch):
+    monkeypatch.setattr(running, "_LARGEST_PREDICTOR", 0)
+    design, data, betas = simulated(model)
+    assert_alike(Likelihood(design, data, "lanes"), Likelihood(design, data, "numpy"), betas)
+
+
+def test_an_outlying_covariate_counts_in_full():
+    """The last animal survives at a logit of -500, and moves with odds of e^600 against e^500."""
+    data = histories("123 1 -1;\n211 1 0;\n331 1 1;\n013 1 1000;")
+    design = design_for(data, pattern="multistate:3", vary=["survival=i+xind(1)", "movement=f.to.xind(1)"])
+    betas = np.array([0.1, -0.1, 0.2, -0.5, 0.6, 0.5, -0.1, -0.2, 0.3, 0.1, 0.4])
+    assert_alike(Likelihood(design, data, "lanes"), Likelihood(design, data, "numpy"), betas)
+
+
+def test_a_steep_slope_far_from_the_mean_is_possible():
+    """Survival is certain above 0 and nil below it, so only detection, at a half, is left."""
+    data = histories("11 1 0.5;\n11 1 900;\n10 1 -0.5;")
+    point = Likelihood(design_for(data, vary=["survival=i+xind(1)"]), data, "lanes").at(np.array([0, 100.0, 0]))
+    assert point.deviance == pytest.approx(4 * math.log(2), rel=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["transition", "event"])
+@pytest.mark.parametrize("conditioning", ["first-capture", "first-state", "seen"])
+def test_a_row_of_dashes_loses_nothing_at_a_gap_or_after_a_loss(kind, conditioning):
+    data = histories("1100 -1 0.5;\n1011 1 0.7;\n11.. 1 0.1;\n1.10 1 0.3;\n1000 -1 0.2;")
+    design = design_for(data, vary=["survival=i+xind(1)"], conditioning=conditioning)
+    (step,) = design.patterns.of(kind)
+    leaky = replace(design.patterns, **{kind: (replace(step, rows=(step.rows[0], ("-", "-"))),)})
+    design = compile_design(replace(design.spec, pattern=format_patterns(leaky)), data)
+    betas = np.linspace(-0.5, 0.7, len(design.free))
+    assert_alike(Likelihood(design, data, "lanes"), Likelihood(design, data, "numpy"), betas)
+
+
+@pytest.mark.parametrize(("animals", "expected"), [(1, False), (12, True)])
+def test_groups_that_would_leave_the_lanes_idle_get_a_circuit(animals, expected):
+    counts = np.full((20, 6), animals)
+    study = releases(counts, np.random.default_rng(1).normal(size=(counts.sum(), 1)), ("1",))
+    assert Likelihood(design_for(study, vary=["survival=g+xind(1)"]), study, "numba").in_lanes == expected

@@ -108,6 +108,11 @@ class Assembler:
         self.emit(code, out := self._fresh(), argument.register, 0, [argument])
         return Value(out, False, self._routine)
 
+    def larger(self, a: Value, b: Value) -> Value:
+        """It counts as data, so the result must not depend on it."""
+        self.emit(loops.LARGER, out := self._fresh(), a.register, b.register, (a, b))
+        return Value(out, True, self._routine)
+
     def sum_of_products(self, pairs: Sequence[tuple[Value, Value]], into: int | None = None) -> Value:
         """Where the sum is one value times 1, and has no place to go `into`, that value itself."""
         pairs = [pair for pair in pairs if self.zero not in pair]
@@ -130,6 +135,12 @@ class Assembler:
             return value
         self.emit(loops.SCALED, out := self._fresh(), self.one.register, value.register, [value])
         return Value(out, False, self._routine)
+
+    def sum(self, values: Iterable[Value]) -> Value:
+        return self.sum_of_products([(value, self.one) for value in values])
+
+    def difference(self, a: Value, b: Value) -> Value:
+        return self.sum_of_products([(a, self.one), (b, self.constant(-1.0))])
 
     def product(self, a: Value, b: Value) -> Value:
         return self.sum_of_products([(a, b)])

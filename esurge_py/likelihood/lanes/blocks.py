@@ -1,18 +1,21 @@
 """Dealing the terms out to the lanes, and writing the program that they need."""
 
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 
-from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
+from esurge_py.base.arrays import Array, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import Design
 from esurge_py.design.schedule import event_ages
 from esurge_py.design.splines import multiplier_values
+from esurge_py.likelihood.kernel_choice import alike_groups
 from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.assembler import Assembler
-from esurge_py.likelihood.lanes.chain import Chain, Course
-from esurge_py.likelihood.lanes.rows import Rows
+from esurge_py.likelihood.lanes.chain import Chain, Course, leaks
+from esurge_py.likelihood.lanes.rows import Rows, ShiftedRows
 from esurge_py.likelihood.lanes.running import LaneBlock, Machine
 from esurge_py.likelihood.lanes.vectors import WIDTH
 from esurge_py.likelihood.quadrature import Rules, normals
@@ -30,16 +33,17 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
     # An animal that is not yet found has not been captured.
     origin = np.where(terms.any_sighting & spec.ages_from_capture, data.occasions, origin)
     courses = np.column_stack(
-        [_alike_groups(design)[data.group[terms.row]], own.start, origin, own.state, terms.any_sighting, own.end]
+        [alike_groups(design)[data.group[terms.row]], own.start, origin, own.state, terms.any_sighting, own.end]
     )
     multipliers, centres = _multipliers(design, data.covariates, data.covariate_means)
     recaptures = bool(spec.arrangement.sessions) and depends_on_age(design, "event")
-    order, routes, parts = np.lexsort(courses[: terms.histories].T[::-1]), dict[Course, int](), []
-    size = int(np.clip(_MOST_SCORES // max(len(design.free), 1), 8 * WIDTH, _MOST_HISTORIES))
-    for rows in np.array_split(order, -(-len(order) // size)):
+    # A batch can run on past an animal's end only if that loses no probability.
+    alike = courses.shape[1] - (not leaks(design.steps))
+    routes, parts = dict[Course, int](), []
+    for rows in _blocks(courses[: terms.histories], alike, len(design.free)):
         block = terms.of_rows(rows)
         members, lane, shared = _dealt(
-            courses.reshape(-1, terms.histories, courses.shape[1])[:, rows].reshape(len(block), -1)
+            courses.reshape(-1, terms.histories, courses.shape[1])[:, rows].reshape(len(block), -1), alike
         )
         batches = loops.Batches(
             events=_in_lanes(_events(design, block, recaptures), members),
@@ -47,29 +51,40 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
             route=np.array([routes.setdefault(Course(*course), len(routes)) for course in shared.tolist()], np.int64),
         )
         parts.append((rows, block, batches, lane))
-    assembler = Assembler()
-    writer = Rows(design, assembler, centres)
-    chain = Chain(design, assembler, writer, bool((data.events == UNOBSERVED).any()), recaptures)
-    program, slopes = assembler.finish([chain.route(course) for course in routes]), writer.slopes(basis)
     effects = np.hstack([np.ones((len(rules[0]) * len(rules[1]), design.covariates)), normals(*rules)])
     nodes = np.column_stack([effects[:, list(multiplier)].prod(axis=1) for multiplier in design.multipliers])
-    machine = Machine(
-        program=program,
-        registers=assembler.registers,
-        slopes=slopes,
-        constants=np.array(assembler.constants),
-        intercepts=np.array(writer.intercepts, np.int64),
-        by_input=_compressed(slopes),
-        by_beta=_compressed(slopes.tocsc()),
-        nodes=nodes.reshape(len(rules[0]), len(rules[1]), -1),
-        node_weights=np.exp(rules[1].log_weights),
-        link=writer.link(np.append(data.covariate_means, np.zeros(design.effects.count)), basis),
+    largest = np.maximum(multipliers.max(axis=0), -multipliers.min(axis=0)) * abs(nodes).max(axis=0)
+    has_gaps, average = (
+        bool((data.events == UNOBSERVED).any()),
+        np.append(data.covariate_means, np.zeros(design.effects.count)),
     )
+
+    @cache
+    def written(kind: type[Rows]) -> Machine:
+        assembler = Assembler()
+        writer = kind(design, assembler, centres)
+        chain = Chain(design, assembler, writer, has_gaps, recaptures)
+        program, slopes = assembler.finish([chain.route(course) for course in routes]), writer.slopes(basis)
+        return Machine(
+            program=program,
+            registers=assembler.registers,
+            slopes=slopes,
+            constants=np.array(assembler.constants),
+            reach=writer.reach(largest),
+            by_input=_compressed(slopes),
+            by_beta=_compressed(slopes.tocsc()),
+            nodes=nodes.reshape(len(rules[0]), len(rules[1]), -1),
+            node_weights=np.exp(rules[1].log_weights),
+            link=writer.link(average, basis),
+        )
+
+    program = written(Rows).program
     done = offsets(np.diff(program.spans.astype(np.int64))[:, 0])[program.routes]
     work = (done[:, 2] - done[:, 1]) * len(nodes) * _WORK
     return [
         LaneBlock(
-            machine=machine,
+            machine=written(Rows),
+            shifted=lambda: written(ShiftedRows),
             rows=rows,
             terms=block,
             batches=batches,
@@ -79,12 +94,6 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
         )
         for number, (rows, block, batches, lane) in enumerate(parts)
     ]
-
-
-def _alike_groups(design: Design) -> Array:
-    """(groups,). The first group that has the same matrices."""
-    first, place = distinct_rows(np.hstack([step.slot_matrix.reshape(design.groups, -1) for step in design.steps]))
-    return first[place]
 
 
 def _multipliers(design: Design, covariates: Array, means: Array) -> tuple[Array, Array]:
@@ -111,10 +120,24 @@ def _events(design: Design, terms: Terms, recaptures: bool) -> Array:
     return np.column_stack([events, terms.schedule.last.astype(np.int16)])
 
 
-def _dealt(courses: Array) -> tuple[Array, Array, Array]:
-    """The term in each of (batches, WIDTH); each term's lane; and each batch's course, with its latest end."""
+def _sorted(courses: Array, alike: int) -> tuple[Array, Array]:
+    """Their order, and whether each differs from the one before in its first `alike` columns."""
     order = np.lexsort(courses.T[::-1])
-    firsts = np.flatnonzero(np.append(True, np.diff(courses[order, :-1], axis=0).any(axis=1)))
+    return order, np.append(True, np.diff(courses[order, :alike], axis=0).any(axis=1))
+
+
+def _blocks(courses: Array, alike: int, betas: int) -> list[Array]:
+    """The histories of each. A new course may leave a whole batch of lanes idle, and those have scores too."""
+    order, is_new = _sorted(courses, alike)
+    lanes = np.cumsum(1 + is_new * (WIDTH - 1))
+    count = -(-lanes[-1] // np.clip(_MOST_SCORES // max(betas, 1), 8 * WIDTH, _MOST_HISTORIES))
+    return np.split(order, np.flatnonzero(np.diff((lanes - 1) * count // lanes[-1])) + 1)
+
+
+def _dealt(courses: Array, alike: int) -> tuple[Array, Array, Array]:
+    """The term in each of (batches, WIDTH); each term's lane; and each batch's course, with its latest end."""
+    order, is_new = _sorted(courses, alike)
+    firsts = np.flatnonzero(is_new)
     sizes = np.diff(firsts, append=len(order))
     kind, batch = expand(0 * sizes, -(-sizes // WIDTH))
     within = batch[:, None] * WIDTH + np.arange(WIDTH)

@@ -2,7 +2,8 @@
 
 The forward vector of occasion t is alpha_t = (alpha_{t-1} T_{t-1}) * (B_t m_t), where m_t has a 1 for the animal's own
 event, or for every event at a '.'. So animals with different events run the same instructions. After its end, a history
-is all '.', which changes no total. For being seen at all, one more entry of alpha collects those who are found.
+is all '.', which changes no total unless a step `leaks`. For being seen at all, one more entry of alpha collects those
+who are found.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.design.encounters import anywhere, states_yet_seen
-from esurge_py.design.model import Design
+from esurge_py.design.model import NO_CELL, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
 from esurge_py.design.schedule import ANY_STATE
 from esurge_py.likelihood.lanes import loops
@@ -34,6 +35,11 @@ class Course(NamedTuple):
     end: int
 
 
+def leaks(steps: Sequence[StepDesign]) -> bool:
+    """Whether a row is all '-', and so does not sum to 1."""
+    return any((step.rows == NO_CELL).all(axis=1).any() for step in steps)
+
+
 class Chain:
     """With `recaptures`, an event that follows a capture in its session has a code of its own: E more than usual."""
 
@@ -42,6 +48,7 @@ class Chain:
         self._has_gaps, self._recaptures = has_gaps, recaptures
         self._states, self._yet_seen = _reachable(design), states_yet_seen(design)
         self._steps = {kind: design.of(kind) for kind in ("initial", "transition", "event")}
+        self._events_leak = leaks(self._steps["event"])
 
     def route(self, course: Course) -> list[Routine]:
         times, found = np.arange(course.start, course.end + 1), bool(course.any_sighting)
@@ -94,9 +101,11 @@ class Chain:
             if opening == ANY_STATE:
                 alpha = reduce(self._times, self._factors("initial", move, 1.0, (0,)), {0: write.one})
         starts, chances = tuple(sorted(alpha)), []
+        if self._events_leak:
+            chances.append(dict.fromkeys(starts, self._gap(time)))
         for again, event in enumerate(events):
             factors = self._factors("event", event, 1.0, starts)
-            code = loops.EVENT if again else loops.EVENT_OR_GAP
+            code = loops.EVENT if again or self._events_leak else loops.EVENT_OR_GAP
             masks = {e: write.data(code, time, e + again * codes) for e in sorted({e for _, e in factors[-1]})}
             chances.append(reduce(self._onto, reversed(factors), masks))
         first = self._first_register(time)
@@ -114,16 +123,17 @@ class Chain:
             write.emit(loops.DROP, first + k, time, first + len(self._states) + 2)
         write.emit(loops.RESCALE, first, len(self._states) + is_found, first + len(self._states) + 1)
 
+    def _gap(self, time: int) -> Value:
+        """1 at a '.', since no event has this code."""
+        return self._write.data(loops.EVENT_OR_GAP, time, 2 * self._design.patterns.events)
+
     def _moved(self, alpha: Vector, time: int, move: tuple[int, ...]) -> Vector:
         write, design = self._write, self._design
         length = design.spec.intervals[time - 1] if design.survival_position is not None else 1.0
         in_gaps = [matrix_in_gap(design, step) if self._has_gaps else None for step in self._steps["transition"]]
         if all(matrix is None for matrix in in_gaps):
             return reduce(self._times, self._factors("transition", move, length, tuple(alpha)), alpha)
-        observed, gap = (
-            write.data(loops.OBSERVED, time),
-            write.data(loops.EVENT_OR_GAP, time, 2 * design.patterns.events),
-        )
+        observed, gap = write.data(loops.OBSERVED, time), self._gap(time)
         for step, number, misses in zip(self._steps["transition"], move, in_gaps, strict=True):
             matrix = self._rows.matrix(step, number, length if design.is_timed(step) else 1.0, tuple(alpha))
             if misses is not None:

@@ -38,11 +38,13 @@ PRODUCT, ADD_PRODUCT, SCALED, ADD_SCALED = range(4)
 SHARE, RECIPROCAL, EXP, ONE_LESS_EXP, LOG1P = range(4, 9)
 # Data. At occasion a: whether the event is b; or is b or a '.'; or is no '.'. Then multiplier a, at this node.
 EVENT, EVENT_OR_GAP, OBSERVED, MULTIPLIER = range(9, 13)
+# Data too: the larger of v[a] and v[b], for a shift that cancels.
+LARGER = 13
 # Only where a history would underflow: multiply a registers from o on by a power of two, which goes into v[b].
-RESCALE = 13
+RESCALE = 14
 # Then too: multiply v[o] by 0, which goes into v[b], if occasion a precedes the last sighting. This is for a state that
 # can never be seen again, such as dead, which would come to nothing but meanwhile set the scale.
-DROP = 14
+DROP = 15
 
 VALUES, GRADIENT, SCORES, HESSIAN = range(4)
 ROOT = 0
@@ -131,6 +133,8 @@ def _forward(instructions: Array, spans: Array, v: Array, batches: Batches, batc
                 store(v, o, log1p(load(v, a)))
             elif code == RECIPROCAL:
                 store(v, o, 1.0 / load(v, a))
+            elif code == LARGER:
+                store(v, o, larger(load(v, a), load(v, b)))
             elif code == EVENT:
                 store(v, o, equal(load(events, first_event + a), b))
             else:

@@ -3,9 +3,12 @@
 A predictor is split as a + b: its value for an average animal, and what this animal's covariates and effects add. Its
 odds are e^a e^b. So under `t+xind`, an animal needs one exponential in all, and each occasion one for all animals.
 The inputs of the program are the a's and the slopes in b, which are linear in the coefficients.
+
+Far from 0, those exponentials overflow. `ShiftedRows` are slower, and hold for any predictor.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -19,20 +22,18 @@ from esurge_py.likelihood.links import Link, RowSet, over_interval
 # By (from, to), without the zeros.
 Matrix = dict[tuple[int, int], Value]
 Sum = tuple[tuple[int, float], ...]
+# Its multipliers, each with the input that it multiplies. The first is a, whose multiplier 0 stands for 1.
+Predictor = tuple[tuple[int, Value], ...]
 
 
 class Rows:
-    """`centres` is (multipliers,): what has been taken off each, to bring it near 0.
-
-    Attributes:
-        intercepts: The inputs that are an a.
-    """
+    """`centres` is (multipliers,): what has been taken off each, to bring it near 0."""
 
     def __init__(self, design: Design, assembler: Assembler, centres: Array) -> None:
         self._design, self._write, self._centres = design, assembler, centres.tolist()
         self._entries: list[tuple[int, int, float]] = []
         self._needed: dict[StepDesign, list[tuple[int, float]]] = {step: [] for step in design.steps}
-        self.intercepts: list[int] = []
+        self._predictors: dict[Predictor, None] = {}
 
     def matrix(self, step: StepDesign, number: int, length: float, starts: Sequence[int]) -> Matrix:
         """The rows `starts` of one of the step's distinct matrices, over an interval of this length."""
@@ -54,44 +55,58 @@ class Rows:
         if power != 1 and not np.isnan(fixed).any():
             fixed = over_interval(fixed, np.full(len(fixed), power), classes == STAR)
         cells = {k: write.constant(float(value)) for k, value in enumerate(fixed) if not np.isnan(value)}
-        odds = {k: self._odds(step, int(one)) for k, one in enumerate(classes) if k not in cells and one != STAR}
-        if odds and power != 1:
-            ((letter, own),) = odds.items()
+        letters = {
+            k: self._predictor(step, int(one)) for k, one in enumerate(classes) if k not in cells and one != STAR
+        }
+        if letters and power != 1:
+            ((letter, predictor),) = letters.items()
             survival_is_star = bool(np.signbit(power))
-            against = own if survival_is_star else write.function(loops.RECIPROCAL, own)
-            log = write.product(write.function(loops.LOG1P, against), write.constant(-abs(power)))
+            log = write.product(self._softplus(predictor, not survival_is_star), write.constant(-abs(power)))
             lives = 1 - letter if survival_is_star else letter
             cells = {lives: write.function(loops.EXP, log), 1 - lives: write.function(loops.ONE_LESS_EXP, log)}
-        elif odds:
-            rest = write.function(loops.SHARE, write.sum_of_products([(one, write.one) for one in odds.values()]))
-            rest = write.product(rest, write.constant(1 - float(np.nansum(fixed))))
-            cells |= {k: write.product(one, rest) for k, one in odds.items()} | {int(classes.argmin()): rest}
+        elif letters:
+            *own, star = self._softmax(list(letters.values()), write.constant(1 - float(np.nansum(fixed))))
+            cells |= dict(zip(letters, own, strict=True)) | {int(classes.argmin()): star}
         return [cells[k] for k in range(len(classes))]
 
-    def _odds(self, step: StepDesign, number: int) -> Value:
-        terms, write = step.terms, self._write
+    def _softmax(self, predictors: list[Predictor], amount: Value) -> list[Value]:
+        """The letters' shares of `amount`, and then the `*`'s."""
+        write = self._write
+        odds = [self._odds(predictor) for predictor in predictors]
+        rest = write.product(write.function(loops.SHARE, write.sum(odds)), amount)
+        return [*(write.product(one, rest) for one in odds), rest]
+
+    def _softplus(self, predictor: Predictor, negated: bool) -> Value:
+        """ln(1 + e^eta), or ln(1 + e^-eta)."""
+        odds = self._odds(predictor)
+        return self._write.function(loops.LOG1P, self._write.function(loops.RECIPROCAL, odds) if negated else odds)
+
+    def _odds(self, predictor: Predictor) -> Value:
+        def exponential(parts: Predictor) -> Value:
+            return self._write.routine(("exp", parts), lambda: self._write.function(loops.EXP, self._value(parts)))[1]
+
+        return self._write.product(
+            exponential(predictor[:1]), exponential(predictor[1:]) if predictor[1:] else self._write.one
+        )
+
+    def _value(self, parts: Predictor) -> Value:
+        return self._write.sum_of_products(
+            [(one, self._multiplier(multiplier) if multiplier else self._write.one) for multiplier, one in parts]
+        )
+
+    def _predictor(self, step: StepDesign, number: int) -> Predictor:
+        terms = step.terms
         own = slice(terms.start[number], terms.start[number + 1])
-        average: list[tuple[int, float]] = []
-        slopes: dict[int, list[tuple[int, float]]] = {}
+        slopes: dict[int, list[tuple[int, float]]] = {0: []}
         for beta, value, multiplier in zip(
             *(a[own].tolist() for a in (terms.beta, terms.value, terms.multiplier)), strict=True
         ):
-            average.append((beta, value * self._centres[multiplier]))
+            slopes[0].append((beta, value * self._centres[multiplier]))
             if multiplier:
                 slopes.setdefault(multiplier, []).append((beta, value))
-        personal = tuple((multiplier, tuple(slope)) for multiplier, slope in slopes.items())
-
-        def shared() -> Value:
-            intercept = self._input(tuple(average))
-            self.intercepts.append(intercept.input or 0)
-            return write.function(loops.EXP, intercept)
-
-        def added() -> Value:
-            parts = [(self._input(slope), self._multiplier(multiplier)) for multiplier, slope in personal]
-            return write.function(loops.EXP, write.sum_of_products(parts))
-
-        odds = write.routine(("average", tuple(average)), shared)[1]
-        return write.product(odds, write.routine(("added", personal), added)[1]) if personal else odds
+        predictor = tuple((multiplier, self._input(tuple(slope))) for multiplier, slope in slopes.items())
+        self._predictors[predictor] = None
+        return predictor
 
     def _multiplier(self, number: int) -> Value:
         return self._write.routine(("multiplier", number), lambda: self._write.data(loops.MULTIPLIER, number))[1]
@@ -114,6 +129,13 @@ class Rows:
         result.eliminate_zeros()
         return result
 
+    def reach(self, largest: Array) -> sparse.csr_array:
+        """(predictors, inputs). Times the inputs' sizes, it bounds |a| + |b|, given each multiplier's `largest` size."""
+        parts = [(k, one.input, m) for k, predictor in enumerate(self._predictors) for m, one in predictor]
+        row, one, multiplier = np.array(parts, np.int64).reshape(-1, 3).T
+        shape = (len(self._predictors), len(self._write.constants))
+        return sparse.csr_array((np.where(multiplier, largest[multiplier], 1.0), (row, one)), shape)
+
     def link(self, profile: Array, basis: Array | None) -> Link:
         """For the same rows, at one profile."""
         parts = []
@@ -121,3 +143,24 @@ class Rows:
             rows, powers = np.array(needed).reshape(-1, 2).T
             parts.append(RowSet.of(self._design, step, rows.astype(int), np.tile(profile, (len(rows), 1)), powers))
         return Link(RowSet.joined(parts), self._design, basis)
+
+
+class ShiftedRows(Rows):
+    """Each row's largest predictor, m, is taken off them all, so that no exponent is above 0."""
+
+    def _softmax(self, predictors: list[Predictor], amount: Value) -> list[Value]:
+        write = self._write
+        etas = [*map(self._value, predictors), write.zero]
+        shift = reduce(write.larger, etas)
+        odds = [write.function(loops.EXP, write.difference(eta, shift)) for eta in etas]
+        unit = write.product(write.function(loops.RECIPROCAL, write.sum(odds)), amount)
+        return [write.product(one, unit) for one in odds]
+
+    def _softplus(self, predictor: Predictor, negated: bool) -> Value:
+        """ln(1 + e^z) is m + ln(1 + e^(z - m) - (1 - e^-m))."""
+        write = self._write
+        z = write.product(self._value(predictor), write.constant(-1.0 if negated else 1.0))
+        shift = write.larger(z, write.zero)
+        odds = write.function(loops.EXP, write.difference(z, shift))
+        taken = write.function(loops.ONE_LESS_EXP, write.difference(write.zero, shift))
+        return write.sum([shift, write.function(loops.LOG1P, write.difference(odds, taken))])

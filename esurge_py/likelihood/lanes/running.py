@@ -1,7 +1,7 @@
 """A block of batches, and its logs and derivatives at one value of the betas."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,13 @@ from scipy import sparse
 
 from esurge_py.base.arrays import Array
 from esurge_py.likelihood.lanes import loops
-from esurge_py.likelihood.lanes.vectors import LARGEST_EXPONENT, WIDTH
+from esurge_py.likelihood.lanes.vectors import WIDTH
 from esurge_py.likelihood.links import Link
 from esurge_py.likelihood.terms import Terms
 
 _CACHE_LINE = 64
+# Up to this size of a predictor, its odds and their square are finite.
+_LARGEST_PREDICTOR = 300.0
 _scratch = threading.local()
 
 
@@ -22,6 +24,7 @@ class Machine:
     """What all the blocks share. The program's inputs are `slopes @ coefficients + constants`.
 
     Attributes:
+        reach: See `Rows.reach`.
         nodes: (group nodes, individual nodes, multipliers). The random effects' part of each multiplier.
         link: Gives the same rows for an average animal.
     """
@@ -30,19 +33,26 @@ class Machine:
     registers: int
     slopes: sparse.csr_array
     constants: Array
-    intercepts: Array
+    reach: sparse.csr_array
     by_input: loops.Compressed
     by_beta: loops.Compressed
     nodes: Array
     node_weights: Array
     link: Link
 
+    def inputs(self, x: Array) -> Array:
+        return self.slopes @ x + self.constants
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LaneBlock:
-    """`lane` is (terms,): where each lies among the (batches, WIDTH). The lanes left over repeat a neighbour."""
+    """`lane` is (terms,): where each lies among the (batches, WIDTH). The lanes left over repeat a neighbour.
+
+    `shifted` gives the machine for predictors of any size, which is written when it is first needed.
+    """
 
     machine: Machine
+    shifted: Callable[[], Machine]
     rows: Array
     terms: Terms
     batches: loops.Batches
@@ -62,7 +72,8 @@ class LaneBlock:
         return self.machine.registers * 4
 
     def evaluate(self, x: Array) -> "LanePass":
-        return LanePass(self, x)
+        is_mild = (self.machine.reach @ abs(self.machine.inputs(x)) < _LARGEST_PREDICTOR).all()
+        return LanePass(self, self.machine if is_mild else self.shifted(), x)
 
 
 def _register_file(layers: int, registers: int) -> Array:
@@ -78,11 +89,10 @@ def _register_file(layers: int, registers: int) -> Array:
 class LanePass:
     """A `BlockPass`. It keeps two numbers for each term and group node, and runs the program again for derivatives."""
 
-    def __init__(self, block: LaneBlock, x: Array) -> None:
-        self._block, self._machine, self._x = block, block.machine, x
-        self._inputs = self._machine.slopes @ x + self._machine.constants
-        # Within this, holding the animal's own part to the largest exponent changes no probability that matters.
-        self.feasible = bool((abs(self._inputs[self._machine.intercepts]) < LARGEST_EXPONENT - 50).all())
+    feasible = True
+
+    def __init__(self, block: LaneBlock, machine: Machine, x: Array) -> None:
+        self._block, self._machine, self._x, self._inputs = block, machine, x, machine.inputs(x)
         self._sums, self._powers = np.empty((2, len(self._machine.nodes), len(block.batches.route), WIDTH))
         self._weights = block.terms.count[:, None]
         self._gradient: Array | None = None
@@ -125,7 +135,8 @@ class LanePass:
             self._weights, self._gradient, self._products = weights, None, None
 
     def _weighty_nodes(self) -> list[int]:
-        return np.flatnonzero(abs(self._weights).max(axis=0) > 1e-17).tolist()
+        weights = abs(self._weights).max(axis=0)
+        return np.flatnonzero(weights >= 1e-17 * weights.max()).tolist()
 
     def _summed(self, mode: int, shape: tuple[int, int]) -> Array:
         result = np.zeros(shape)

@@ -14,8 +14,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 WIDTH = 32
-# An exponent is held to this, so that the product of two exponentials is finite.
-LARGEST_EXPONENT = 350.0
+# e^x is 0 from well above this.
+_LEAST_EXPONENT = -750.0
 
 _FLOATS, _INTEGERS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(64), WIDTH)
 _MANTISSA_BITS, _BIAS = 52, 1023
@@ -89,16 +89,12 @@ def _biased_exponent(builder: Any, value: Any, _: Any) -> Any:
     return builder.sitofp(builder.trunc(bits, ir.VectorType(ir.IntType(32), WIDTH)), _FLOATS)
 
 
-def _choice(relation: str) -> Any:
-    return _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b))
-
-
 def _test(relation: str) -> Any:
     one, zero = (ir.Constant(_FLOATS, [value] * WIDTH) for value in (1.0, 0.0))
     return _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), one, zero))
 
 
-larger, smaller = _choice(">"), _choice("<")
+larger = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 # 1 where it holds, and 0 elsewhere.
 equal, above = _test("=="), _test(">")
 _first = _lanewise(lambda builder, a, _: a)
@@ -162,8 +158,8 @@ def exponent(value: Any) -> Any:
 
 @register_jitable
 def exponential_parts(x: Any) -> Any:
-    """2^k and e^r - 1, where x = k ln 2 + r. So e^x is their product plus the first."""
-    x = smaller(larger(x, -LARGEST_EXPONENT), LARGEST_EXPONENT)
+    """2^k and e^r - 1, where x = k ln 2 + r. So e^x is their product plus the first. For x below 709."""
+    x = larger(x, _LEAST_EXPONENT)
     k = (x * (1 / math.log(2)) + _ROUNDER) - _ROUNDER
     r, series = (x - k * _LN2_HIGH) - k * _LN2_LOW, filled(0.0)
     for coefficient in _EXP_SERIES:
