@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
@@ -14,7 +14,7 @@ from esurge_py.likelihood.dynamics import Dynamics
 from esurge_py.likelihood.objective import IntegratedPoint
 from esurge_py.likelihood.quadrature import normals
 
-_ENTRIES_AT_ONCE = 4_000_000
+_ENTRIES_AT_ONCE = 500_000
 
 
 def decode(fit: Fit) -> tuple[Histories, Array, Array]:
@@ -24,20 +24,23 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
     """
     design, dynamics = fit.design, Dynamics(fit.design, fit.beta_values)
     data = fit.data.take(np.flatnonzero(fit.likelihood.place >= 0))
-    states, nodes = design.patterns.states, normals(*fit.likelihood.rules)
+    states, (group_rule, own_rule) = design.patterns.states, fit.likelihood.rules
     limits.check(
         data.events.size * states, limits.ARRAY_ENTRIES, "histories times occasions times states", "Decode a subset."
     )
-    weights = np.ones((len(data.count), 1))
-    if len(nodes) > 1:
-        weights = _node_weights(fit, _logs_at_nodes(fit, data))
+    nodes = normals(group_rule, own_rule).reshape(len(group_rule), len(own_rule), design.effects.count)
     paths, probabilities = np.empty(data.events.shape, np.int64), np.zeros((*data.events.shape, states))
+    shares, cluster = _cluster_shares(fit), fit.likelihood.cluster
     for rows in _batches(data, states):
-        for node in np.flatnonzero(weights[rows].max(axis=0) > 1e-12):
-            probabilities[rows] += (
-                weights[rows, node, None, None] * _Chains(dynamics, data.take(rows), nodes[node]).smoothed()
-            )
-        paths[rows] = _Chains(dynamics, data.take(rows), nodes[weights[rows].argmax(axis=1)]).viterbi()
+        some = data.take(rows)
+        best, effects = np.zeros(len(rows)), np.zeros((len(rows), design.effects.count))
+        for node in np.flatnonzero(shares[np.unique(cluster[rows])].max(axis=0) > 1e-12):
+            smoothed, likeliest, weight = _over_own_effects(dynamics, some, nodes[node], own_rule.log_weights)
+            share = shares[cluster[rows], node]
+            probabilities[rows] += share[:, None, None] * smoothed
+            effects = np.where((share * weight > best)[:, None], nodes[node, likeliest], effects)
+            best = np.maximum(best, share * weight)
+        paths[rows] = _Chains(dynamics, some, effects).viterbi()
     # The column that closes the study has no parameters for the states, such as Brownie's last survival.
     shown = data.occasions - bool(design.spec.arrangement.ends_early)
     return data, paths[:, :shown], probabilities[:, :shown]
@@ -46,13 +49,20 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
 def log_probabilities(fit: Fit) -> Array:
     """ln P(h) / Q(h) of each row that `decode` gives. A group's effect is averaged given its cluster's histories."""
     logs = fit.likelihood.at(fit.x).history_logs()[fit.likelihood.place[fit.likelihood.place >= 0]]
-    return logs[:, 0] if logs.shape[1] == 1 else logsumexp(logs, b=_cluster_shares(fit), axis=1)
+    return logs[:, 0] if logs.shape[1] == 1 else logsumexp(logs, b=_cluster_shares(fit)[fit.likelihood.cluster], axis=1)
 
 
-def _logs_at_nodes(fit: Fit, data: Histories) -> Array:
-    dynamics, nodes = Dynamics(fit.design, fit.beta_values), normals(*fit.likelihood.rules)
-    batches = _batches(data, fit.design.patterns.states)
-    return np.hstack([[_Chains(dynamics, data.take(rows), node).forward()[0] for node in nodes] for rows in batches]).T
+def _over_own_effects(dynamics: Dynamics, data: Histories, nodes: Array, log_weights: Array) -> tuple[Array, ...]:
+    """The states' probabilities, as a running mean over nodes; and each animal's likeliest node, with its share."""
+    total, highest = np.full((2, len(data.count)), -np.inf)
+    mean, likeliest = np.zeros(1), np.zeros(len(data.count), np.int64)
+    for number, node in enumerate(nodes):
+        logs, smoothed = _Chains(dynamics, data, node).smoothed()
+        logs = np.maximum(logs, -1e100) + log_weights[number]
+        likeliest[logs > highest] = number
+        total, highest = np.logaddexp(total, logs), np.maximum(highest, logs)
+        mean = mean + np.exp(logs - total)[:, None, None] * (smoothed - mean)
+    return mean, likeliest, np.exp(highest - total)
 
 
 def _batches(data: Histories, states: int) -> list[Array]:
@@ -61,14 +71,10 @@ def _batches(data: Histories, states: int) -> list[Array]:
 
 
 def _cluster_shares(fit: Fit) -> Array:
-    return IntegratedPoint(fit.likelihood, fit.x, 0.0).cluster_shares[fit.likelihood.cluster]
-
-
-def _node_weights(fit: Fit, logs: Array) -> Array:
-    """Rows by nodes: the probability of each node, given the animal's history and those of its cluster."""
-    group_rule, individual_rule = fit.likelihood.rules
-    logs = np.maximum(logs, -1e100).reshape(len(logs), len(group_rule), -1) + individual_rule.log_weights
-    return (_cluster_shares(fit)[:, :, None] * softmax(logs, axis=2)).reshape(len(logs), -1)
+    """(clusters, group nodes)."""
+    if not fit.design.effects.group:
+        return np.ones((fit.likelihood.cluster.max() + 1, 1))
+    return IntegratedPoint(fit.likelihood, fit.x, 0.0).cluster_shares
 
 
 class _Chains:
@@ -100,16 +106,15 @@ class _Chains:
             total = vector.sum(axis=1)
             yield total, (vector := vector / np.maximum(total, 1e-300)[:, None])
 
-    def forward(self) -> tuple[Array, Array]:
-        totals, vectors = zip(*self._filtered(self._start, self._operators), strict=True)
+    def smoothed(self) -> tuple[Array, Array]:
+        """The log of each history's probability, and those of the states given it."""
+        totals, earlier = zip(*self._filtered(self._start, self._operators), strict=True)
         with np.errstate(divide="ignore"):
-            return np.log(totals).sum(axis=0), np.array(vectors)
-
-    def smoothed(self) -> Array:
+            logs = np.log(totals).sum(axis=0)
         ones = np.ones_like(self._start)
         later = [ones, *(vector for _, vector in self._filtered(ones, self._operators[:0:-1].swapaxes(2, 3)))]
-        joint = (self.forward()[1] * np.array(later[::-1])).swapaxes(0, 1)
-        return joint / np.maximum(joint.sum(axis=2, keepdims=True), 1e-300) * self._inside[:, :, None]
+        joint = (np.array(earlier) * np.array(later[::-1])).swapaxes(0, 1)
+        return logs, joint / np.maximum(joint.sum(axis=2, keepdims=True), 1e-300) * self._inside[:, :, None]
 
     def viterbi(self) -> Array:
         with np.errstate(divide="ignore"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.design.model import Design
+from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.schedule import Schedule, event_ages
 from esurge_py.families.registry import family_of
 from esurge_py.language.conditioning import Divisor
@@ -126,13 +127,14 @@ def _loss_rates(study: Histories, events: int) -> Array:
 
 
 def _draw(probabilities: Array, rng: np.random.Generator) -> Array:
-    cumulative = probabilities.cumsum(axis=1)
-    if len(cumulative) and (cumulative[:, -1].min() <= 0 or probabilities.min() < -1e-9):
+    # NumPy is slow along a short axis, so this goes a column at a time.
+    cumulative = np.array(list(accumulate(probabilities.T)))
+    if len(probabilities) and (cumulative[-1].min() <= 0 or probabilities.min() < -1e-9):
         raise InputError(
             "a simulated animal reached a row of the model that holds no valid probabilities, or could not be "
             "seen at its release. Check the '-' rows, the fixed values and, under the identity link, the betas."
         )
-    return (cumulative <= rng.random(len(cumulative))[:, None] * cumulative[:, -1:]).sum(axis=1)
+    return (cumulative <= rng.random(len(probabilities)) * cumulative[-1]).sum(axis=0)
 
 
 def _histories(
@@ -164,6 +166,8 @@ class _States:
 
     def __init__(self, dynamics: Dynamics, group: Array, profiles: Array, rng: np.random.Generator) -> None:
         self._dynamics, self._group, self._profiles, self._rng = dynamics, group, profiles, rng
+        # Animals that come from one row of the study are neighbours, and share a number from 1 up.
+        self._kin = np.cumsum(np.append(True, np.diff(np.nan_to_num(profiles), axis=0).any(axis=1)))
 
     def _first(self, own: Schedule, real: Array) -> Array:
         """(animals, states, events). `real` is the first event of each animal in the study."""
@@ -184,14 +188,23 @@ class _States:
     def advance(self, time: int, rows: Array, age_before: Array, age: Array, gap: Array) -> Array:
         """The events of these animals at this occasion."""
         self._state[rows] = self._through("transition", time - 1, age_before, rows, gap)
-        return self._through("event", time, age, rows, None)
+        return self._through("event", time, age, rows, np.zeros_like(gap))
 
-    def _through(self, kind: str, time: int, age: Array, rows: Array, gap: Array | None) -> Array:
+    def _through(self, kind: str, time: int, age: Array, rows: Array, gap: Array) -> Array:
         current = self._state[rows]
         for step in self._dynamics.design.of(kind):
             slot = step.cells.slot(np.asarray(time), age, self._group[rows])
-            current = _draw(self._dynamics.rows(step, slot, current, self._profiles[rows], gap), self._rng)
+            current = _draw(self._rows(step, slot, current, rows, gap), self._rng)
         return current
+
+    def _rows(self, step: StepDesign, slot: Array, state: Array, rows: Array, gap: Array) -> Array:
+        """A row that depends on the animal is costly. So kin share theirs, and all share one without a letter."""
+        if not step.terms.multiplier.any():
+            return self._dynamics.rows(step, slot, state, self._profiles[:0], gap)
+        has_letter = ~np.isin(step.cells.symbols, ("-", "*")).all(axis=1)
+        key = ((self._kin[rows] * has_letter[state] * step.cells.slots + slot) * len(has_letter) + state) * 2 + gap
+        _, some, place = np.unique(key, return_index=True, return_inverse=True)
+        return self._dynamics.rows(step, slot[some], state[some], self._profiles[rows[some]], gap[some])[place]
 
 
 class _Forecasts(_States):

@@ -130,7 +130,7 @@ class Rows:
         return result
 
     def reach(self, largest: Array) -> sparse.csr_array:
-        """(predictors, inputs). Times the inputs' sizes, it bounds |a| + |b|, given each multiplier's `largest` size."""
+        """(predictors, inputs). Times the inputs' sizes, it bounds |a| + |b|, given each multiplier's `largest`."""
         parts = [(k, one.input, m) for k, predictor in enumerate(self._predictors) for m, one in predictor]
         row, one, multiplier = np.array(parts, np.int64).reshape(-1, 3).T
         shape = (len(self._predictors), len(self._write.constants))
