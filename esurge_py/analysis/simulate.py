@@ -201,7 +201,7 @@ class _States:
         """A row that depends on the animal is costly. So kin share theirs, and all share one without a letter."""
         if not step.terms.multiplier.any():
             return self._dynamics.rows(step, slot, state, self._profiles[:0], gap)
-        has_letter = ~np.isin(step.cells.symbols, ("-", "*")).all(axis=1)
+        has_letter: Array = ((step.cells.symbols != "-") & (step.cells.symbols != "*")).any(axis=1)
         key = ((self._kin[rows] * has_letter[state] * step.cells.slots + slot) * len(has_letter) + state) * 2 + gap
         _, some, place = np.unique(key, return_index=True, return_inverse=True)
         return self._dynamics.rows(step, slot[some], state[some], self._profiles[rows[some]], gap[some])[place]

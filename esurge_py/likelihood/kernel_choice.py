@@ -49,7 +49,7 @@ def alike_groups(design: Design) -> Array:
 
 def _fills_lanes(design: Design, terms: Terms) -> bool:
     cohorts = alike_groups(design)[terms.data.group] * design.occasions + terms.schedule.start[: terms.histories]
-    return terms.histories >= _LEAST_IN_COHORT * np.count_nonzero(np.bincount(cohorts))
+    return terms.histories >= _LEAST_IN_COHORT * len(np.unique(cohorts))
 
 
 def _suits_lanes(design: Design) -> bool:

@@ -89,10 +89,9 @@ def _register_file(layers: int, registers: int) -> Array:
 class LanePass:
     """A `BlockPass`. It keeps two numbers for each term and group node, and runs the program again for derivatives."""
 
-    feasible = True
-
     def __init__(self, block: LaneBlock, machine: Machine, x: Array) -> None:
         self._block, self._machine, self._x, self._inputs = block, machine, x, machine.inputs(x)
+        self.feasible = bool(np.isfinite(self._inputs).all())
         self._sums, self._powers = np.empty((2, len(self._machine.nodes), len(block.batches.route), WIDTH))
         self._weights = block.terms.count[:, None]
         self._gradient: Array | None = None
