@@ -10,6 +10,7 @@ import pytest
 from esurge_py.base import limits
 from esurge_py.cli import main
 from esurge_py.families.registry import TEMPLATES
+from esurge_py.version import __version__
 from tests.helpers import ROOT, run, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,6 +33,11 @@ def test_commands_run(page):
             runpy.run_path(write("snippet.py", text))
         elif language == "sh":
             assert all(run(*shlex.split(line)[1:]).output for line in text.splitlines())
+
+
+def test_the_citation_and_the_readme_name_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"esurge_py-{__version__}-" in PAGES[0].read_text(encoding="utf-8")
 
 
 def test_the_readme_shows_real_output():

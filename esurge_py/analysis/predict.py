@@ -12,6 +12,7 @@ from esurge_py.analysis.estimates import listed
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, shorten, suggestion
+from esurge_py.base.shell import quoted
 from esurge_py.base.tables import Table
 from esurge_py.base.text import plain, to_number
 from esurge_py.data.visits import series
@@ -78,7 +79,7 @@ def _axis(fit: Fit, request: str) -> Axis:
     if not indices:
         known = [names[k] for k in used]
         raise InputError(
-            f"--at '{shorten(request)}': the model's covariates are {listing(known)}.{suggestion(wanted, known)}"
+            f"--at {quoted(shorten(request))}: the model's covariates are {listing(known)}.{suggestion(wanted, known)}"
         )
     label = f"xind({names[indices[0]] if len(indices) == 1 else bare})"
     if not equals:
@@ -90,12 +91,12 @@ def _axis(fit: Fit, request: str) -> Axis:
     numbers = [to_number(word) for word in re.split(r"[:,\s]+", text)]
     values = np.array([number for number in numbers if number is not None])
     if None in numbers or (":" in text and (len(values) != 3 or values[1] <= 0 or values[2] < values[0])):
-        raise InputError(f"--at '{shorten(request)}': write NAME=1,2.5,4 or NAME=FIRST:STEP:LAST.")
+        raise InputError(f'--at {quoted(shorten(request))}: write "NAME=1,2.5,4" or NAME=FIRST:STEP:LAST.')
     if ":" in text:
         limits.check(
             (values[2] - values[0]) / values[1],
             limits.DERIVED,
-            f"--at '{shorten(request)}', values",
+            f"--at {quoted(shorten(request))}, values",
             "Take longer steps.",
         )
         values = (values[0] + values[1] * np.arange(int((values[2] - values[0]) / values[1] + 1e-9) + 1)).round(12)

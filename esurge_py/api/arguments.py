@@ -1,6 +1,7 @@
 """A verb's keyword arguments, which follow from its options; and messages that name them in place of the flags."""
 
 import inspect
+import json
 import re
 import textwrap
 from collections.abc import Callable, Iterator
@@ -29,9 +30,10 @@ _BY_FLAG = {
 }
 # The arguments of the verbs that have few enough to list them.
 _PLAIN_FLAGS = ("--alpha", "--at", "--drop-boundary", "--out", "--ridge", "--scale", "--scheduler")
-_FLAG = re.compile(r"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ('[^']*'|[\w:+-]+(?:\.\w+)*))?")
+# Single quotes are found in the notes of older saved fits, and where `shell.quoted` has no other way.
+_VALUE = r"""'[^']*'|"(?:[^"]|"")*"|[\w:=+/-]*[\w+](?:\.[\w:=+/-]*\w)*"""
+_FLAG = re.compile(rf"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ({_VALUE}))?")
 _COMMAND = re.compile("'esurge (fit|gof|predict|profile|select)'")
-_QUOTE = "'"
 _KEEPS_FLAGS = ContextVar("keeps_flags", default=False)
 _NOT_VALUES = re.compile(r"a|an|and|as|at|for|has|if|in|is|it|must|needs|once|or|so|takes|that|the|to|which|with")
 
@@ -65,7 +67,15 @@ def _as_argument(found: re.Match[str]) -> str:
         is_value = word in option.choices
     else:
         is_value = bool(word) and not word.startswith("--") and not _NOT_VALUES.fullmatch(word)
-    return f'{option.name}="{word.strip(_QUOTE)}"' if is_value else option.name + in_python(rest)
+    return f"{option.name}={_as_string(word)}" if is_value else option.name + in_python(rest)
+
+
+def _as_string(word: str) -> str:
+    if word.startswith('"'):
+        word = word[1:-1].replace('""', '"')
+    elif word.startswith("'"):
+        word = word[1:-1]
+    return json.dumps(word, ensure_ascii=False)
 
 
 def as_path(name: str, value: object) -> Path:

@@ -63,7 +63,7 @@ class Releases(Option[tuple[tuple[int, ...], ...], str | Sequence[int] | Sequenc
 
 @dataclass(frozen=True, kw_only=True)
 class Simulating:
-    releases: Releases = Releases((), "Newly marked at each occasion. Once for each group.", "'50 50 50 0'")
+    releases: Releases = Releases((), "Newly marked at each occasion. Once for each group.", '"50 50 50 0"')
     new_effects: Switch = Switch("From a fit: draw new years, or other random effects, in place of the fitted ones.")
     times: Positive = Positive(1.0, "Multiply the number of animals.", most=1e6)
     seed: Whole[int] = SEED

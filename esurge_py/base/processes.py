@@ -5,16 +5,36 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Collection
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from functools import partial
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+# ProcessPoolExecutor refuses more, because Windows waits on at most 63 handles at once.
+MOST_PROCESSES = 61 if sys.platform == "win32" else sys.maxsize
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def first_finished(futures: Collection[Future[T]]) -> set[Future[T]]:
+    """It waits in short spells, since on Windows before Python 3.14 Ctrl-C cannot end a wait that has no timeout."""
+    while futures:
+        if done := wait(futures, 0.2, FIRST_COMPLETED).done:
+            return done
+    return set()
+
+
+def result_of(future: Future[T]) -> T:
+    """`future.result()`, which Ctrl-C can interrupt."""
+    # `wait` overlooks a future that was cancelled while it was queued.
+    while not future.done():
+        wait([future], 0.2)
+    return future.result()
 
 
 class _Worker(SpawnProcess):
@@ -49,7 +69,7 @@ def start_pool(
     workers: int, method: str, set_up: Callable[..., None] | None = None, *arguments: Any
 ) -> ProcessPoolExecutor:
     context = _Spawning() if method == "spawn" else multiprocessing.get_context(method)
-    return ProcessPoolExecutor(workers, context, partial(_follow_parent, set_up, *arguments))
+    return ProcessPoolExecutor(min(workers, MOST_PROCESSES), context, partial(_follow_parent, set_up, *arguments))
 
 
 def stop_pool(executor: ProcessPoolExecutor) -> None:

@@ -9,7 +9,9 @@ from typing import Any
 
 import click
 
+from esurge_py.base import shell
 from esurge_py.base.errors import EsurgeError, InputError
+from esurge_py.cli.windows import as_meant
 from esurge_py.version import __version__
 
 # Each command's module and function, and the first line of its help.
@@ -64,6 +66,16 @@ class _Commands(Mapping[str, click.Command]):
 
 
 class _Esurge(click.Group):
+    def main(self, *args: Any, **settings: Any) -> Any:
+        # On Windows click would take every word for a pattern of files, and turn the sentence t*x into tits.xlsx.
+        return super().main(*args, **settings | {"windows_expand_args": False})
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        return name, command, as_meant(command, words) if command and shell.ON_WINDOWS else words
+
     def invoke(self, ctx: click.Context) -> Any:
         from esurge_py.cli import console
 

@@ -85,9 +85,9 @@ def derive(path: Path, expressions: tuple[str, ...], scale: str, **flags: Any) -
     Give an expression a name if it begins with a minus.
 
     \b
-    esurge derive fit.json 'gap = Survival(group=1) - Survival(group=2)'
-    esurge derive fit.json 'lifespan = -1 / log(Survival(group=1))'
-    esurge derive fit.json 'annual = prod(transition.1(time=1:4))'
+    esurge derive fit.json "gap = Survival(group=1) - Survival(group=2)"
+    esurge derive fit.json "lifespan = -1 / log(Survival(group=1))"
+    esurge derive fit.json "annual = prod(transition.1(time=1:4))"
     """
     from esurge_py.api import analyses
 
@@ -167,7 +167,7 @@ def posthoc(path: Path, parameters: str, covariates: Path, ridge: float, **flags
 def profile(path: Path, parameters: tuple[str, ...], level: float, **flags: Any) -> None:
     """Give profile-likelihood intervals, even on the boundary.
 
-    PARAMETERS are named as in 'esurge derive', such as 'Survival(time=2)' or 'beta(3)'. Default: all.
+    PARAMETERS are named as in 'esurge derive', such as "Survival(time=2)" or "beta(3)". Default: all.
     """
     from esurge_py.api import analyses
 

@@ -1,12 +1,12 @@
 """The export command."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
 import click
 
 from esurge_py.api.options import ExportOptions, Naming
+from esurge_py.base.shell import command_line
 from esurge_py.cli import console, options
 from esurge_py.cli.options import FOLDER, PATH
 
@@ -40,5 +40,5 @@ def export(source: Path, out: Path, as_json: bool, **flags: Any) -> None:
         "deviance": exported.deviance,
         "beyond_esurge": exported.beyond_esurge,
     }
-    command = ["fit", *arguments] if arguments else ["select", str(out / exporting.STUDY)]
-    console.show(as_json, lambda: document, lambda: f"esurge {shlex.join(command)}")
+    command = ["fit", *arguments] if arguments else ["select", out / exporting.STUDY]
+    console.show(as_json, lambda: document, lambda: f"esurge {command_line(command)}")

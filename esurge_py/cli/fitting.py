@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ import click
 from esurge_py.api.options import Checking, FitOptions, SampleOptions
 from esurge_py.base.errors import FitError, Note
 from esurge_py.base.files import copy_shipped
+from esurge_py.base.shell import command_line
 from esurge_py.cli import console, options
 from esurge_py.cli.options import FOLDER, PATH, Flags
 from esurge_py.families.options import ModelOptions
@@ -35,7 +35,7 @@ def fit(data: Path, **flags: Any) -> None:
     With DATA alone, survival and detection are constant; with several codes, survival is followed by movement.
 
     \b
-    esurge fit birds.inp --pattern cjs --transition 'g+t' --event 'firste+nexte.t'
+    esurge fit birds.inp --pattern cjs --transition "g+t" --event "firste+nexte.t"
     """
     from esurge_py.api import fitting
 
@@ -130,9 +130,9 @@ def sample(data: Path, **flags: Any) -> None:
 def example(context: click.Context, out: Path) -> None:
     """Fit a simulated example, and leave its files to play with."""
     copy_shipped("example", out)
-    arguments = [str(out / "simulated.inp"), "--pattern", str(out / "sites.pat"), "--initial", "to"]
+    arguments = [out / "simulated.inp", "--pattern", out / "sites.pat", "--initial", "to"]
     arguments += ["--transition", "g", "--transition", "f", "--event", "firste+nexte.f"]
-    arguments += ["--report", "--out", str(out / "results")]
-    console.tell(f"The simulated example is in {out}. Running:\n  esurge fit {shlex.join(arguments)}\n")
-    with fit.make_context("fit", arguments, parent=context) as inner:
+    arguments += ["--report", "--out", out / "results"]
+    console.tell(f"The simulated example is in {out}. Running:\n  esurge fit {command_line(arguments)}\n")
+    with fit.make_context("fit", list(map(str, arguments)), parent=context) as inner:
         fit.invoke(inner)

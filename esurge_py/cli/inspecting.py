@@ -7,6 +7,7 @@ import click
 
 from esurge_py.api.options import DesignOptions, ReadOptions
 from esurge_py.base.files import write_new, write_text
+from esurge_py.base.shell import command_line
 from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH
 
@@ -51,7 +52,6 @@ def template(name: str | None, out: Path | None) -> None:
 
     Where a template has a size N, give it as NAME:N, as in multistate:3.
     """
-    import shlex
 
     from esurge_py.base.errors import listing
     from esurge_py.families import registry
@@ -81,7 +81,7 @@ def template(name: str | None, out: Path | None) -> None:
     words += [word for short, phrase in chosen.shortcuts.items() for word in ("--shortcut", f"{short}={phrase}")]
     words += [word for fixed in chosen.fix for word in ("--fix", fixed)]
     words += [flag for flag, on in (("--abundance", family.abundance), ("--lead-in", family.notation.lead_in)) if on]
-    console.tell(f"To fit it as the template does, add: {shlex.join(words)}")
+    console.tell(f"To fit it as the template does, add: {command_line(words)}")
 
 
 @click.command()

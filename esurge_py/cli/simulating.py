@@ -29,7 +29,7 @@ def simulate(source: Path | None, out: Path | None, **flags: Any) -> None:
     values with --init or --fix, and the releases with --releases or as those of DATA.
 
     \b
-    esurge simulate --releases '100 100 100 0' --init transition:i=0.8 --init event:nexte=0.5
+    esurge simulate --releases "100 100 100 0" --init transition:i=0.8 --init event:nexte=0.5
     """
     from esurge_py.api import simulating
     from esurge_py.api.fitted import opened

@@ -7,6 +7,7 @@ import click
 
 from esurge_py.api.options import ReadOptions
 from esurge_py.base.errors import FitError, plural
+from esurge_py.base.shell import quoted
 from esurge_py.cli import console, options
 from esurge_py.cli.options import FOLDER, PATH
 from esurge_py.data.options import DataOptions
@@ -29,7 +30,7 @@ def init(data: Path, out: Path, **flags: Any) -> None:
 
     study = _study_file(out)
     selecting.init(data, study, options.build(ReadOptions, flags), console.reporter())
-    console.tell(f"Saved {study}. Edit it, then run: esurge select {study}")
+    console.tell(f"Saved {study}. Edit it, then run: esurge select {quoted(study)}")
 
 
 @click.command("import")
@@ -46,7 +47,7 @@ def import_(files: tuple[Path, ...], data: Path | None, out: Path, **flags: Any)
 
     study = _study_file(out)
     selecting.import_(files, study, data, options.build(DataOptions, flags), console.reporter())
-    console.tell(f"Saved {study}. Now run: esurge select {study}")
+    console.tell(f"Saved {study}. Now run: esurge select {quoted(study)}")
 
 
 @click.command()

@@ -1,11 +1,11 @@
 """Rows that look like animals and are not: labels in place of histories, and one animal in several rows."""
 
 import re
-import shlex
 from collections import Counter
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural, shorten
+from esurge_py.base.shell import command_line
 from esurge_py.data.appearance import BLANKS, is_serial, is_varied
 from esurge_py.data.dismissible import doubt
 from esurge_py.data.headings import ANIMAL, WHEN
@@ -62,7 +62,7 @@ def check_one_row_each(table: TextTable, released: Array, options: DataOptions) 
                 f"{plural(len(rows), 'row')}. Every row is counted as a new animal, so give each animal one row."
             )
             if when := next((other for other in table.names or () if WHEN.search(other)), None):
-                problem += f" If each row is a capture, give {shlex.join(['--id', name, '--when', when])}."
+                problem += f" If each row is a capture, give {command_line(['--id', name, '--when', when])}."
             otherwise = "the rows are different animals"
             table.notes.append(doubt("repeated-ids", str(table.error(second, problem)), otherwise, options))
             return

@@ -32,12 +32,12 @@ class DataOptions:
     encoding: Text = Text(None, "The data's encoding, such as cp1250 or mac-roman.", "NAME")
     dismiss: Texts = Texts("A warning about the data that you have checked, by its name. Repeatable.", "WARNING")
     recode: Texts = Texts(
-        "What values mean, as in 'TRUE,yes=seen', 'blank=unseen' or, in a log, 'fate:shot=dead'. Repeatable.",
+        'What values mean, as in "TRUE,yes=seen", "blank=unseen" or, in a log, "fate:shot=dead". Repeatable.',
         "VALUES=MEANING",
     )
     id: Texts = Texts("The column that names the animal. Repeat it if the recoveries call it otherwise.", "COLUMN")
     when: Texts = Texts(
-        "The data are a log, with its dates or occasions in this column, or in 'year,month,day'. Repeat it if the "
+        'The data are a log, with its dates or occasions in this column, or in "year,month,day". Repeat it if the '
         "recoveries call it otherwise.",
         "COLUMN",
     )

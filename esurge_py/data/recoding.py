@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from esurge_py.base.errors import InputError, Note, listing, shorten, suggestion
+from esurge_py.base.shell import quoted
 from esurge_py.base.text import plain
 from esurge_py.data.appearance import BLANKS, is_event_column
 from esurge_py.data.header import NamedColumns
@@ -28,7 +29,7 @@ def parse_rules(texts: Iterable[str]) -> list[Rule]:
         left, _, meaning = (part.strip() for part in plain(text).rpartition("="))
         if not left or not meaning or "=" in left:
             raise InputError(
-                f"--recode '{shorten(text)}': write VALUES=MEANING, as in 'yes,TRUE=seen' or 'fate:shot=dead', "
+                f'--recode {quoted(shorten(text))}: write VALUES=MEANING, as in "yes,TRUE=seen" or "fate:shot=dead", '
                 "with one --recode for each meaning."
             )
         column, _, values = left.lower().rpartition(":")

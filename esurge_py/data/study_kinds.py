@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from esurge_py.base.errors import plural
+from esurge_py.base.shell import quoted
 from esurge_py.data import pairs
 from esurge_py.data.dismissible import doubt, is_about
 from esurge_py.data.histories import Histories
@@ -102,7 +103,9 @@ def _with_stated(data: Histories, kind: _Kind, said: str, intervals: list[str]) 
     )
     if answered or any(is_about(note, name) for note in data.notes):
         return data
-    advice = f' --intervals "{" ".join(intervals)}"' if intervals and kind.shape in ("plain", "sites") else kind.advice
+    advice = (
+        f" --intervals {quoted(' '.join(intervals))}" if intervals and kind.shape in ("plain", "sites") else kind.advice
+    )
     text = f"{data.source}: a comment says '{said}'. For such a study, give --pattern {kind.pattern}{advice}."
     note = doubt(name, text, "the comment does not describe this analysis", data.options)
     families = tuple(dict.fromkeys((kind.pattern, *kind.also_settled_by, _OWN)))

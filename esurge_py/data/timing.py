@@ -6,6 +6,7 @@ from datetime import date
 from itertools import pairwise
 
 from esurge_py.base.errors import Note, at_line, shorten
+from esurge_py.base.shell import quoted
 from esurge_py.data import dates
 from esurge_py.data.dismissible import doubt
 from esurge_py.data.notations.choice import notation_for
@@ -151,7 +152,7 @@ def _uneven(spacings: dict[str, tuple[list[float], str]], source: str, options: 
     choices: dict[str, str] = {}
     for reading, (lengths, unit) in spacings.items():
         typed = " ".join(f"{length:g}" for length in lengths)
-        choices.setdefault(f"--intervals '{typed}'" + (f" for survival per {unit}" if unit else ""), reading)
+        choices.setdefault(f"--intervals {quoted(typed)}" + (f" for survival per {unit}" if unit else ""), reading)
     advice = next(iter(choices))
     if len(choices) > 1:
         advice = ", or ".join(f"{choice} if the dates are {reading}" for choice, reading in choices.items())

@@ -12,6 +12,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing
+from esurge_py.base.shell import quoted
 from esurge_py.base.tables import as_csv
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.notations.fates import NestRecords
@@ -159,7 +160,8 @@ def conversion_notes(data: Histories, layout: str) -> Iterator[Note]:
         yield Note(f"the events are numbered from 1: {listing(data.codes[1:], 30)}.")
     if data.intervals:
         lengths = " ".join(f"{length:g}" for length in data.intervals)
-        yield Note(f"the new file does not hold the intervals. Fit it with --intervals '{lengths}'.", warning=True)
+        text = f"the new file does not hold the intervals. Fit it with --intervals {quoted(lengths)}."
+        yield Note(text, warning=True)
     if data.notation.kept_as_written:
         yield Note(
             f"the new file holds {data.notation.name}, as MARK does: fit it with --pattern {data.notation.kind}."

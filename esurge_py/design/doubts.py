@@ -10,6 +10,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import Note, listing, plural
+from esurge_py.base.shell import quoted
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design import encounters
 from esurge_py.design.ages import depends_on_age
@@ -59,7 +60,7 @@ def one_group(place: str, data: Histories) -> Note:
         remedy = f"Write {formed[0]} in its place."
     elif columns:
         others = f" (or {listing(columns[1:], 4)})" if columns[1:] else ""
-        remedy = f"Form groups with --group-by {columns[0]}{others}, or take 'g' out of the sentence."
+        remedy = f"Form groups with --group-by {quoted(columns[0])}{others}, or take 'g' out of the sentence."
     return Note(f"{place}: the data have one group, so 'g' is a constant. {remedy}", warning=True, flag="one group")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from esurge_py.base.errors import plural
+from esurge_py.base.shell import quoted
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope
 from esurge_py.design.names import axis_names, time_names
@@ -68,7 +69,7 @@ def occasion_columns(word: Word, scope: Scope) -> Columns:
 
 def data_factor_columns(name: str, word: Word, scope: Scope) -> Columns:
     if name not in scope.context.data.group_factors:
-        raise word.span.error(f"'{name}' does not form groups in these data. Give --factor {name}.")
+        raise word.span.error(f"'{name}' does not form groups in these data. Give --factor {quoted(name)}.")
     levels, of_group = scope.context.data.group_factors[name]
     separate = Columns.of_levels(np.array(of_group)[scope.cells.levels("g") - 1], [f"{name}({x})" for x in levels])
     if word.inside is None:

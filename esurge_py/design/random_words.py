@@ -12,6 +12,7 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
+from esurge_py.base.shell import quoted
 from esurge_py.design import covariates
 from esurge_py.design.columns import CLUSTER, INDIVIDUAL, PENALISED, Column, Columns
 from esurge_py.design.context import Scope
@@ -66,7 +67,7 @@ def _by_cluster(word: Word, column: str, label: str, scope: Scope) -> Columns:
     if context.cluster_column != column:
         raise word.span.error(
             f"a model has one column of clusters, which here is '{context.cluster_column}'. If '{column}' has few "
-            f"levels, give --group-by {column}."
+            f"levels, give --group-by {quoted(column)}."
         )
     for operand in word.phrase.operands if isinstance(word.phrase, Operation) else ():
         if not (isinstance(operand, Word) and context.vocabulary.names_clusters(operand)):

@@ -27,7 +27,7 @@ class Intervals(Option[tuple[float, ...], str | Sequence[float]]):
         words = plain(value).replace(";", " ").replace(", ", " ").split()
         lengths = [to_number(word) for word in (words[0].split(",") if len(words) == 1 else words)]
         if None in lengths:
-            raise InputError(f"intervals '{shorten(value)}': give numbers with spaces between them, as in '1 11 1'.")
+            raise InputError(f"intervals '{shorten(value)}': give numbers with spaces between them, as in \"1 11 1\".")
         return tuple(length for length in lengths if length is not None)
 
 
@@ -47,7 +47,7 @@ class Shortcuts(Option[Mapping[str, str], Mapping[str, str] | str | Sequence[str
         for definition in [value] if isinstance(value, str) else value:
             name, equals, phrase = (part.strip() for part in plain(definition).partition("="))
             if not equals:
-                raise InputError(f"shortcut '{shorten(definition)}': write NAME=PHRASE, as in 'sex=g(1 2,3 4)'.")
+                raise InputError(f"shortcut '{shorten(definition)}': write NAME=PHRASE, as in \"sex=g(1 2,3 4)\".")
             if shortcuts.setdefault(name, phrase) != phrase:
                 raise InputError(f"the shortcut '{shorten(name)}' is defined twice. Keep one definition.")
         return shortcuts
@@ -70,7 +70,7 @@ class Variations(Option[Mapping[str, str], str | Sequence[str] | Mapping[str, st
         for text in [value] if isinstance(value, str) else value:
             name, _, sentence = (part.strip() for part in plain(text).partition("="))
             if not (name and sentence):
-                raise InputError(f"vary '{shorten(text)}': write NAME=SENTENCE, as in 'survival=sex+t'.")
+                raise InputError(f"vary '{shorten(text)}': write NAME=SENTENCE, as in \"survival=sex+t\".")
             if sentences.setdefault(name.lower(), sentence) != sentence:
                 raise InputError(f"'{shorten(name)}' is varied twice. Join the two sentences with '+' or '.'.")
         return sentences
@@ -147,7 +147,7 @@ class ModelOptions:
     link: Texts = Texts("generalised-logit (default), logit or identity.", "KIND[.STEP]=LINK")
     covariates: TableFile = TableFile(None, "For x: a table with a row for each occasion, or E-SURGE's file.", "FILE")
     age_at_marking: AgeAtMarking = AgeAtMarking(
-        None, "For trueage: a column of ages, or as in age:juv=0,adult=1, or one number.", "COLUMN"
+        None, 'For trueage: a column of ages, or as in "age:juv=0,adult=1", or one number.', "COLUMN"
     )
     age_at_start: AgeAtMarking = AgeAtMarking(
         None, "Or a column of ages at occasion 1, as in MARK's nest records. They may be negative.", "COLUMN"
@@ -156,7 +156,7 @@ class ModelOptions:
         None, "For nests and known fates: also give survival over this many days or intervals.", least=1
     )
     age_classes: Whole[int | None] = Whole(None, "Default: as many as the sentences need.", least=1)
-    intervals: Intervals = Intervals((), "Lengths of the intervals between occasions.", "'1 11 1'")
+    intervals: Intervals = Intervals((), "Lengths of the intervals between occasions.", '"1 11 1"')
     interval_step: Whole[int | None] = Whole(None, "The transition step that is survival. Default: found.")
     conditioning: Choice[str | None] = Choice(
         None, "Default: first-capture, as in E-SURGE. first-state is MARK's.", CONDITIONINGS

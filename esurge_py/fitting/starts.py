@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from esurge_py.base.arrays import Array
+from esurge_py.base.processes import result_of
 from esurge_py.base.settings import Progress
 from esurge_py.fitting.feasibility import pulled_inside
 from esurge_py.fitting.optimiser import Descent, minimise
@@ -85,11 +86,13 @@ def run_starts(
     progress(0, len(points))
     with ThreadPoolExecutor(threads) as pool:
         try:
-            for descent in (pool.map if threads > 1 else map)(descend, points):
+            futures = [pool.submit(descend, x) for x in points] if threads > 1 else []
+            for descent in map(result_of, futures) if futures else map(descend, points):
                 descents.append(descent)
                 progress(len(descents), len(points))
         finally:
             abandoned.set()
+            pool.shutdown(wait=False, cancel_futures=True)
     return descents
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Protocol
 
-from esurge_py.base import limits
+from esurge_py.base import limits, shell
 from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.base.naming import find_name
 from esurge_py.language.gemaco import Operation, Phrase, Word, parse_sentence
@@ -118,19 +118,20 @@ class Vocabulary:
         if find_name(word.name, self._numbers) is not None:
             remedy = (
                 f"That column of the data holds numbers. For a slope on them, write xind({word.name}); for a level "
-                f"for each value, give --factor {word.name}."
+                f"for each value, give --factor {shell.quoted(word.name)}."
             )
         elif find_name(word.name, self._external) is not None:
             remedy = f"That is a column of the covariate table. For a slope on it, write t*x({word.name})."
         elif not close:
-            remedy = (
-                f"Define it as a shortcut, as in --shortcut '{shorten(word.name)}=g(1,2)' or a study's [shortcuts]."
-            )
+            example = shell.quoted(f"{shorten(word.name)}=g(1,2)")
+            remedy = f"Define it as a shortcut, as in --shortcut {example} or a study's [shortcuts]."
             remedy += f" The data's factors are {listing(self._factors)}." if self._factors else ""
         elif close[0] in shortcuts:
             remedy = f"Did you mean the shortcut '{shortcuts[close[0]]}'?"
         else:
             remedy = f"Did you mean '{known[close[0]]}'? If not, define it as a shortcut."
+        if word.quoted and shell.ON_WINDOWS:
+            remedy = f"Single quotes name a column; around a whole sentence, cmd.exe needs double quotes. {remedy}"
         end = word.inside.start - 1 if word.inside else word.span.end
         return word.span.between(word.span.start, end).error(f"unknown name '{shorten(word.name)}'. {remedy}")
 

@@ -1,12 +1,12 @@
 """The README of an export: what to enter where in E-SURGE, and what E-SURGE cannot do."""
 
-import shlex
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from esurge_py.base.shell import command_line
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.compiler import context_of
 from esurge_py.design.model import Design
@@ -34,7 +34,7 @@ def readme(
     """`expected` is a paragraph on the deviance."""
     commands = [f"esurge select {STUDY}"]
     if arguments := export.fit_arguments(Path()):
-        commands.append(f"esurge fit {shlex.join(arguments)}")
+        commands.append(f"esurge fit {command_line(arguments)}")
     sections = {
         f"{export.name}: input for E-SURGE": _wrapped(
             f"Written by esurge-py {__version__}, which read these files back and found the original model's deviance. "

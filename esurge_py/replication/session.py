@@ -3,7 +3,6 @@
 Each step calls the Python interface, and adds to commands.txt the command that does the same in that folder.
 """
 
-import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from esurge_py.api.options import Watcher
 from esurge_py.base import limits
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.files import read_bytes, safe_name, shipped, write_new, write_text
+from esurge_py.base.shell import command_line
 from esurge_py.data.histories import Histories
 from esurge_py.data.reader import read_data
 from esurge_py.replication.truth import Dating, Truth, simulate_study
@@ -193,7 +193,7 @@ class Session:
 
     @contextmanager
     def _step(self, *words: object) -> Iterator[Watcher | None]:
-        command = f"esurge {shlex.join(map(str, words))}"
+        command = f"esurge {command_line(words)}"
         self.commands.append(command)
         write_text(self.folder / "commands.txt", "\n".join(self.commands) + "\n")
         try:

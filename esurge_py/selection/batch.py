@@ -1,13 +1,14 @@
 """Running a study's models: small before large, each saved as it finishes, none twice."""
 
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import shorten
+from esurge_py.base.processes import first_finished, result_of
 from esurge_py.fitting.starts import SAME_OPTIMUM
 from esurge_py.selection.jobs import Job, Outcome
 from esurge_py.selection.pools import Pool
@@ -117,7 +118,7 @@ class Batch:
 
     def _collect(self, crashed: list[tuple[int, Job]]) -> list[int]:
         done = []
-        for future in wait(self._running, return_when=FIRST_COMPLETED).done:
+        for future in first_finished(self._running):
             index, job = self._running.pop(future)
             if (outcome := _outcome(future)) is None:
                 crashed.append((index, job))
@@ -166,6 +167,6 @@ class Batch:
 def _outcome(future: Future[Outcome]) -> Outcome | None:
     """None if the worker died. Jobs catch their own errors, so nothing else can be raised here."""
     try:
-        return future.result()
+        return result_of(future)
     except (CancelledError, Exception):
         return None

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from esurge_py.base.errors import FitError, InputError, missing_extra
-from esurge_py.base.processes import start_pool, stop_pool
+from esurge_py.base.processes import MOST_PROCESSES, start_pool, stop_pool
 from esurge_py.selection.jobs import Job, Outcome, run_job
 
 _CONNECTION_SECONDS = 15
@@ -29,7 +29,7 @@ class Pool(Protocol):
 
 class _Processes:
     def __init__(self, workers: int, jobs: int) -> None:
-        self.capacity = min(workers, jobs)
+        self.capacity = min(workers, jobs, MOST_PROCESSES)
         self.threads = workers // self.capacity
         self._executor = self._start()
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from esurge_py.analysis import tables as fit_tables
 from esurge_py.base.errors import InputError
+from esurge_py.base.shell import quoted
 from esurge_py.base.tables import records
 from esurge_py.data.histories import Histories
 from esurge_py.fitting import views
@@ -71,6 +72,6 @@ def restore_fit(
     if abs(fit.deviance - saved.deviance) > 1e-3 + 1e-9 * abs(fit.deviance):
         raise InputError(
             f"{source}: its betas give the deviance {fit.deviance:.4f}, not the saved {saved.deviance:.4f}. "
-            f"Fit it again with 'esurge rerun {source}'."
+            f"Fit it again with: esurge rerun {quoted(source)}"
         )
     return fit

@@ -27,7 +27,7 @@ def wide(headings, order=range(4), separator=","):
 
 
 def advised(data):
-    return [found for note in data.notes for found in re.findall("--intervals '(.*?)'", note.text)]
+    return [found for note in data.notes for found in re.findall('--intervals "(.*?)"', note.text)]
 
 
 @pytest.mark.parametrize(("days", "form"), [*((WEEKLY, f) for f in FORMS), *((MONTHLY, f) for f in MONTH_FORMS)])
@@ -101,6 +101,6 @@ def test_the_advised_intervals_settle_the_flag(more):
         return "uneven intervals" in str(run_json("fit", "d.csv", *more, *flags, "--no-save", "--starts", 1)["health"])
 
     write("d.csv", wide(["2020-05-01", "2020-05-02", "2020-05-03", "2020-05-08"]))
-    (intervals,) = re.findall("--intervals '(.*?)'", " ".join(run_json("inspect", "d.csv", *more)["notes"]))
+    (intervals,) = re.findall('--intervals "(.*?)"', " ".join(run_json("inspect", "d.csv", *more)["notes"]))
     assert uneven()
     assert not uneven("--intervals", intervals)

@@ -175,7 +175,7 @@ def test_a_flag_that_contradicts_the_file_is_refused(content, flags, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("y2001,y2002,y2005\n1,0,1\n0,1,1", "--intervals '1 3'"),
+        ("y2001,y2002,y2005\n1,0,1\n0,1,1", '--intervals "1 3"'),
         ("y1,y2,y3\n" + "1,NA,1\nNA,1,1\n" * 5, "no history holds a 0"),
         ("y1,y2,y3\n" + "1,0,1\n0,1,1\n" * 5 + "11,0,1", "line 12: the code 11 stands here"),
     ],

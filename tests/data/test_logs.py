@@ -454,7 +454,7 @@ def test_two_columns_of_the_same_name_are_refused():
 
 def test_deaths_in_a_column_that_is_not_read_are_doubted():
     rows, header = ["a,2011,alive", "a,2012,Found dead", "b,2012,alive"], "ring,date,status"
-    assert "--recode 'status:found dead=dead'" in warnings(log(rows, header))["dead read as alive"]
+    assert '--recode "status:found dead=dead"' in warnings(log(rows, header))["dead read as alive"]
     data = log(rows, header, recode="status:found dead=dead")
     assert (by_id(data)["a"], warnings(data)) == ("102", {})
 

@@ -9,6 +9,7 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, shorten
+from esurge_py.base.shell import quoted
 from esurge_py.base.text import maybe_thousands, to_number
 from esurge_py.data.logs.log import Column, Log, firsts
 
@@ -105,7 +106,7 @@ def _sexes(name: str, sightings: Sightings, log: Log) -> list[str]:
     log.list_rows("sex_changes", changes)
     text = (
         f"the animal's '{name}' differs from its first, which is kept. An id may have been misread. Correct it, or "
-        f"mark a value as unknown with --recode {name}:VALUE=unknown."
+        f"mark a value as unknown with --recode {quoted(f'{name}:VALUE=unknown')}."
     )
     log.doubt("sex-changes", text, "the first is right", changes)
     later[sightings.rows[known & ~np.isin(animal, animal[known & sightings.at_marking])]] = True
@@ -126,13 +127,15 @@ def _changing(request: str, before: int, intervals: int, sightings: Sightings, l
     limits.check(size, limits.TABLE_CELLS, f"--changing {name}, animals times occasions", "Pool the occasions.")
     column = _of_rows(name, sightings.rows, log)
     if words := [value for value in column.values if value and to_number(value) is None]:
-        problem = f"'{shorten(words[0])}' is not a number, as --changing needs. Use --recode {name}:VALUE=NUMBER."
+        rule = quoted(f"{name}:VALUE=NUMBER")
+        problem = f"'{shorten(words[0])}' is not a number, as --changing needs. Use --recode {rule}."
         raise log.error(int(sightings.rows[column.first_row(words[0])]), problem)
     if column.values == [""]:
         raise InputError(f"{log.source}: '{shorten(name)}' is blank in every row. Leave out --changing.")
     slot = sightings.animal * occasions + sightings.occasion
     cells = _first_known(column, column.where(bool), slot, size).reshape(-1, occasions)
-    between = f"It is blank where it was not recorded; --changing {name}:carry repeats the last value instead"
+    carrying = quoted(f"{name}:carry")
+    between = f"It is blank where it was not recorded; --changing {carrying} repeats the last value instead"
     if name != request:
         between = "Each value is carried on until the next, which biases a slope if the true one changes meanwhile"
         for time in range(1, occasions):

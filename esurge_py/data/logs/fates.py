@@ -141,7 +141,7 @@ def _days_of_season(log: Log, ids: Column, timeline: Timeline) -> tuple[Array, l
         raise log.error(
             row,
             f"the nest '{shorten(ids.at(row))}' also has checks in an earlier season. If ids are used again each year, "
-            "join two columns, as in --id year,nest. Otherwise correct the date, or give the season as --window.",
+            'join two columns, as in --id "year,nest". Otherwise correct the date, or give the season as --window.',
         )
     since_opening = timeline.time - years.periods.start[season]
     first, last = int(since_opening[log.kept].min()), int(since_opening[log.kept].max())

@@ -9,6 +9,7 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, shorten
+from esurge_py.base.shell import quoted
 from esurge_py.base.text import to_number
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.logs.log import FATES, Column, Log
@@ -96,7 +97,8 @@ def check_unread_deaths(log: Log, live: Array) -> None:
         rows = column.where(deaths.__contains__) & live & ~log.recovered
         log.list_rows("unread_deaths", rows)
         words = ",".join(word for word in deaths if word in column.values)
-        text = f"'{name}' says dead, but these rows are read as live animals. Give --recode '{name}:{words}=dead'."
+        rule = quoted(f"{name}:{words}=dead")
+        text = f"'{name}' says dead, but these rows are read as live animals. Give --recode {rule}."
         log.doubt("unread-deaths", text, "the animals were alive", rows)
 
 
@@ -104,7 +106,7 @@ def read_meanings(log: Log) -> Meanings:
     options, rows = log.options, len(log.lines)
     if not options.state and (bare := [rule for rule in log.rules if not rule.column]):
         example = f"COLUMN:{','.join(bare[0].values)}={bare[0].meaning}"
-        raise InputError(f"--recode needs a column: give --state, or write --recode '{shorten(example)}'.")
+        raise InputError(f"--recode needs a column: give --state, or write --recode {quoted(shorten(example))}.")
     state_rules = log.rules_for(["", *options.state])
     columns: dict[tuple[str, ...], list[Rule]] = {
         (rule.column,): log.rules_for([rule.column]) for rule in log.rules if rule not in state_rules
@@ -137,8 +139,8 @@ def read_meanings(log: Log) -> Meanings:
     dead = (fates["dead"] | (log.recovered & ~alive)) & ~left_out
     if options.state and not log.tables[0].find(options.state) and not (alive | left_out).any():
         raise InputError(
-            f"{log.tables[-1].source}: say which values of --state are deaths, as in --recode '1,2,3=dead' "
-            "--recode 'others=seen'. If all are, leave out --state."
+            f'{log.tables[-1].source}: say which values of --state are deaths, as in --recode "1,2,3=dead" '
+            "--recode others=seen. If all are, leave out --state."
         )
     check_no_states(state, log)
     return Meanings(
@@ -156,8 +158,8 @@ def _doubt_blank_results(name: str, rows: Array, log: Log) -> None:
     """Where a column tells searches from encounters, a blank is as likely a visit that was not made."""
     log.list_rows("blank_results", rows)
     text = (
-        f"'{name}' is blank, and these rows are read as encounters. Give --recode '{name}:blank=unobserved' if "
-        f"nobody looked, or --recode '{name}:blank=unseen' if nothing was found."
+        f"'{name}' is blank, and these rows are read as encounters. Give --recode {quoted(f'{name}:blank=unobserved')} "
+        f"if nobody looked, or --recode {quoted(f'{name}:blank=unseen')} if nothing was found."
     )
     log.doubt("blank-results", text, "they are encounters", rows)
 
@@ -187,7 +189,8 @@ def number_states(state: Column, live: Array, log: Log) -> tuple[Array, list[str
         )
     spellings = Counter(name.casefold() for name in names)
     if twins := [name for name in names if spellings[name.casefold()] > 1]:
-        text = f"the states {listing(twins)} differ only in case. Join them with --recode {twins[0]}={twins[0]}."
+        rule = quoted(f"{twins[0]}={twins[0]}")
+        text = f"the states {listing(twins)} differ only in case. Join them with --recode {rule}."
         log.doubt("letter-case", text, "small and capital letters do differ")
     if len(names) > 1 and all(re.fullmatch("[1-9]", name) for name in names):
         names = [str(number) for number in range(1, int(max(names)) + 1)]

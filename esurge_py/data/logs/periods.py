@@ -9,6 +9,7 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
+from esurge_py.base.shell import quoted
 from esurge_py.data.logs.log import Column, Log
 from esurge_py.data.timing import date_gaps, season_name
 
@@ -106,7 +107,8 @@ def _window(text: str) -> tuple[int, int]:
         opens, closes = (date(2000, int(found[k]), int(found[k + 1])) for k in (1, 3))  # type: ignore[index]
     except (TypeError, ValueError):
         raise InputError(
-            f"--window '{shorten(text)}': give the first and last day, each with its month first, as in 12-01:05-31."
+            f"--window {quoted(shorten(text))}: give the first and last day, each with its month first, "
+            "as in 12-01:05-31."
         ) from None
     return 100 * opens.month + opens.day, 100 * closes.month + closes.day
 

@@ -1,11 +1,11 @@
 """Recognising a log, so that its rings are never taken for histories, and the flags that would read it."""
 
 import re
-import shlex
 from collections import Counter
 from typing import NoReturn
 
 from esurge_py.base.errors import at_line
+from esurge_py.base.shell import command_line
 from esurge_py.data.appearance import are_labels, is_event_column, is_history_column, is_staggered
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.dates import YEAR, is_date
@@ -57,8 +57,8 @@ def _likely_flags(file: DataFile) -> str:
     in_parts = len(parts) == len(set(parts)) == len(DATE_PARTS) and not dated[when]
     flags = ["--id", names[animal], "--when", ",".join(parts) if in_parts else names[when]]
     if dated[when] or in_parts:
-        return f"{shlex.join(flags)} --per year (or month, week or day)"
-    return shlex.join(flags)
+        return f"{command_line(flags)} --per year (or month, week or day)"
+    return command_line(flags)
 
 
 def _bare_columns(file: DataFile) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """What each kind of records asks of a log: the words that need no rule, and the flags that do not suit it."""
 
 from esurge_py.base.errors import InputError, shorten
+from esurge_py.base.shell import quoted
 from esurge_py.data.logs.log import Column, Log
 from esurge_py.data.recoding import Rule
 
@@ -52,7 +53,8 @@ def check_no_states(state: Column, log: Log) -> None:
             raise log.error(
                 state.first_row(value),
                 f"say whether '{shorten(value)}' means {_MEANINGS[records or '']}, as in "
-                f'--recode "{shorten(value)}=seen". The word others stands for all the values that no rule names.',
+                f"--recode {quoted(f'{shorten(value)}=seen')}. The word others stands for all the values that no "
+                "rule names.",
             )
     if records == "sites" and len(set(state.values) - {"", "1"}):
         log.note('the results go above 1. If they are counts, give --recode "others=seen".')

@@ -45,7 +45,7 @@ def screen(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Mea
     late = log.settle("after_death", (time > end) & (live | dead))
     text = "these animals are met after their death or loss, so the rows are left out. Correct them."
     if log.recovered.any():
-        text += " If some recoveries are of live animals, name the dead ones, as in --recode 'condition:1,2,3=dead'."
+        text += ' If some recoveries are of live animals, name the dead ones, as in --recode "condition:1,2,3=dead".'
     log.doubt("after-death", text, "the first death or loss is right", late)
 
     resighted = live & (meanings.resighted | ~timeline.inside) & (log.options.records == "barker")
