@@ -55,6 +55,7 @@ def a_sentence_is_no_pattern_of_files() -> None:
 
 
 def lanes_give_the_deviance_of_linux() -> None:
+    """So many distinct covariates are fitted in lanes, here from the default starts."""
     line = """fit "mésanges Łódź.csv" --vary 'survival=i+xind(mass)' --workers 100 --out 'Łódź' --json"""
     deviance = json.loads(esurge(line))["deviance"]
     assert abs(deviance - LINUX_DEVIANCE) < 1e-5, deviance
@@ -62,9 +63,9 @@ def lanes_give_the_deviance_of_linux() -> None:
 
 
 def select_takes_many_workers() -> None:
-    models = "".join(f'[[model]]\nname = "{name}"\ntransition = "{name[0]}"\n' for name in ("i φ", "t φ"))
+    models = "".join(f'[[models]]\nname = "{name}"\ntransition = "{name[0]}"\n' for name in ("i φ", "t φ"))
     Path("study.toml").write_text(f'data = "mésanges Łódź.csv"\n{models}', encoding="utf-8")
-    assert "QAIC" in esurge("select study.toml --workers 100")
+    assert "t φ" in esurge("select study.toml --workers 100")
     stop_pool(start_pool(100, "spawn"))
 
 

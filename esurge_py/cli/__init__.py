@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from importlib import import_module
@@ -83,7 +84,9 @@ class _Esurge(click.Group):
         gc.set_threshold(50_000)
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="replace")
+                # Windows would write to a file or pipe in its code page, and lose the other letters of names.
+                to_utf8 = shell.ON_WINDOWS and not stream.isatty() and "PYTHONIOENCODING" not in os.environ
+                stream.reconfigure(encoding="utf-8" if to_utf8 else None, errors="replace")
         console.hear_the_log()
         try:
             return super().invoke(ctx)
