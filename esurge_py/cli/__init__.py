@@ -69,7 +69,8 @@ class _Commands(Mapping[str, click.Command]):
 class _Esurge(click.Group):
     def main(self, *args: Any, **settings: Any) -> Any:
         # On Windows click would take every word for a pattern of files, and turn the sentence t*x into tits.xlsx.
-        return super().main(*args, **settings | {"windows_expand_args": False})
+        settings["windows_expand_args"] = False
+        return super().main(*args, **settings)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
