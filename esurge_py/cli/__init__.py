@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from importlib import import_module
@@ -9,7 +10,9 @@ from typing import Any
 
 import click
 
+from esurge_py.base import shell
 from esurge_py.base.errors import EsurgeError, InputError
+from esurge_py.cli.windows import as_meant
 from esurge_py.version import __version__
 
 # Each command's module and function, and the first line of its help.
@@ -64,6 +67,17 @@ class _Commands(Mapping[str, click.Command]):
 
 
 class _Esurge(click.Group):
+    def main(self, *args: Any, **settings: Any) -> Any:
+        # On Windows click would take every word for a pattern of files, and turn the sentence t*x into tits.xlsx.
+        settings["windows_expand_args"] = False
+        return super().main(*args, **settings)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        return name, command, as_meant(command, words) if command and shell.ON_WINDOWS else words
+
     def invoke(self, ctx: click.Context) -> Any:
         from esurge_py.cli import console
 
@@ -71,7 +85,9 @@ class _Esurge(click.Group):
         gc.set_threshold(50_000)
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="replace")
+                # Windows would write to a file or pipe in its code page, and lose the other letters of names.
+                to_utf8 = shell.ON_WINDOWS and not stream.isatty() and "PYTHONIOENCODING" not in os.environ
+                stream.reconfigure(encoding="utf-8" if to_utf8 else None, errors="replace")
         console.hear_the_log()
         try:
             return super().invoke(ctx)
