@@ -4,6 +4,7 @@ Usage: python -m benchmarks.against_tmb [ROUNDS [WORKLOAD ...]]
 Needs R with TMB: apt-get install r-base-dev r-cran-tmb r-cran-rcppeigen r-cran-jsonlite
 """
 
+import json
 import shlex
 import sys
 import tempfile
@@ -14,10 +15,32 @@ from benchmarks.measure import ESURGE, ROOT, SHARED, Run, measure, need_shared, 
 
 BENCH = SHARED / "bench"
 WORKLOADS = ("ruff", "stork", "flamingo", "gull", "shag", "body", "frailty")
+# The peer takes minutes over these, so it runs once, and only the whole default command is held against it.
+WHOLE_ONLY = ("years",)
 
 
 def whole_command(name: str, out: str) -> list[str]:
     return [*ESURGE, "fit", "data.inp", *shlex.split((BENCH / name / "arguments.txt").read_text()), "--out", out]
+
+
+def _peer(name: str) -> Run:
+    return measure(["Rscript", BENCH / "peer" / "fit.R", BENCH / name / "peer.json.gz"])
+
+
+def compare_whole(name: str, rounds: int, out: str) -> dict[str, Any]:
+    """The peer's peak includes its compilation, unless an earlier run left that done."""
+    runs = [measure([*whole_command(name, out), "--json"], folder=BENCH / name) for _ in range(rounds)]
+    peer, seconds = _peer(name), median(run.seconds for run in runs)
+    return {
+        "workload": name,
+        "TMB's deviance": f"{peer.json['deviance']:.3f}",
+        "ours": f"{json.loads(runs[0].output)['deviance']:.3f}",
+        "TMB's fit (s)": f"{peer.json['fit_seconds']:.0f}",
+        "our whole command (s)": f"{seconds:.1f}",
+        "times faster": f"**{peer.json['fit_seconds'] / seconds:.0f}**",
+        "TMB's peak MB": f"{peer.megabytes:,.0f}",
+        "our peak MB": f"{max(run.megabytes for run in runs):.0f}",
+    }
 
 
 def compare(name: str, rounds: int, out: str) -> list[dict[str, Any]]:
@@ -25,7 +48,7 @@ def compare(name: str, rounds: int, out: str) -> list[dict[str, Any]]:
     folder, kernels = BENCH / name, ("numba", "numpy") if name == "ruff" else ("auto",)
     peer_runs, whole, single, ours = [], [], [], {kernel: [] for kernel in kernels}
     for _ in range(rounds):
-        peer_runs.append(measure(["Rscript", BENCH / "peer" / "fit.R", folder / "peer.json.gz"]))
+        peer_runs.append(_peer(name))
         for kernel in kernels:
             ours[kernel].append(
                 measure(
@@ -82,8 +105,11 @@ def start_up(out: str) -> list[dict[str, Any]]:
 def main(rounds: int, names: list[str]) -> None:
     need_shared()
     with tempfile.TemporaryDirectory() as out:
-        print("Times faster than the peer, in bold; in brackets, the peer's time and ours.\n")
-        print_table([row for name in names or WORKLOADS for row in compare(name, rounds, out)])
+        if in_parts := [name for name in names or WORKLOADS if name not in WHOLE_ONLY]:
+            print("Times faster than the peer, in bold; in brackets, the peer's time and ours.\n")
+            print_table([row for name in in_parts for row in compare(name, rounds, out)])
+        if whole := [name for name in names or WHOLE_ONLY if name in WHOLE_ONLY]:
+            print_table([compare_whole(name, rounds, out) for name in whole])
         if not names:
             print_table(start_up(out))
 

@@ -2,7 +2,7 @@
 
 Every study is simulated, each from its own true values: the template's typical ones, with noise on every beta.
 
-The second table is that of `audit_populations`.
+The second table is that of `audit_populations`. Random effects and smooths have `audit_effects`.
 
 Usage: python -m benchmarks.audit [INTERVALS] [TEMPLATE|CASE ...]
 """

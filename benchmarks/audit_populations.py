@@ -14,10 +14,9 @@ from scipy.special import expit, logit
 
 from benchmarks import populations as p
 from benchmarks.models import compiled
-from esurge_py.analysis.tables import derived_table
+from esurge_py.analysis.tables import DERIVED_KEY, estimates, extra_tables
 from esurge_py.base.arrays import Array
 from esurge_py.base.tables import Table
-from esurge_py.fitting import views
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
@@ -142,24 +141,28 @@ def as_inp(studies: list[p.Study], pattern: str) -> str:
     return "\n".join(lines)
 
 
-def _rows(table: Table) -> list[dict[str, Any]]:
+def rows_of(table: Table) -> list[dict[str, Any]]:
     return [dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
+
+
+def tables_of(fit: Fit) -> dict[str, list[dict[str, Any]]]:
+    return {extra.key: rows_of(extra.table) for extra in extra_tables(fit)}
 
 
 def _with_truths(
     fit: Fit, case: Case, truth: dict[str, Callable[..., Array]], studies: list[p.Study]
 ) -> Iterator[tuple[str, dict[str, Any], float]]:
     """Every row that the fit reports as free: its kind, its columns and its true value."""
-    for row in _rows(views.estimates(fit)):
+    for row in rows_of(estimates(fit)):
         if row["status"] not in ("fixed", "unused"):
             level = row["age" if case.parameters[row["label"]].rows == "recapture" else "from"]
             true = truth[row["label"]](row["group"] - 1, row["time"] - 1, row["age"] - 1, level - 1)
             yield "parameters", row, float(true)
     sizes = [size for study in studies for size in study.known.get("abundance", ())]
     if sizes:
-        yield from zip(["sizes"] * len(sizes), _rows(fit.abundance.columns()), sizes, strict=True)
+        yield from zip(["sizes"] * len(sizes), rows_of(fit.abundance.columns()), sizes, strict=True)
     place = Counter[tuple[str, int]]()
-    for row in _rows(derived_table(fit)):
+    for row in tables_of(fit)[DERIVED_KEY]:
         yield "derived", row, studies[row["group"] - 1].known[row["name"]][place[row["name"], row["group"]]]
         place[row["name"], row["group"]] += 1
 

@@ -5,8 +5,12 @@ have the covariance [[V, V J'], [J V, W + J V J']]. So an effect's SE allows for
 
 That takes little account of how uncertain an SD is, and none where it is 0. Intervals therefore also hold those of a
 `cautious` covariance, which averages over each SD.
+
+With few levels the SD itself is too small, as a variance is that is divided by n and not by n - p. Its interval
+therefore reaches up to the limit of the restricted likelihood (REML), in which the other betas are integrated out.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -33,6 +37,8 @@ from esurge_py.likelihood.probabilities import Probabilities
 _GRID, _PRIOR_SCALE = np.geomspace(0.01, 10, 40), 1.0
 # With more effects than this, an SD is known well enough.
 _MANY_EFFECTS = 300
+# The share by which an interval may fall short before it is widened.
+_MARGIN = 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -102,15 +108,36 @@ class MarginalFit(Fit):
         return float(evidence), covariance @ pull - centred, covariance
 
     @cached_property
+    def _over_grid(self) -> dict[int, list[tuple[float, Array, Array]]]:
+        """For each free SD, by its number: `_given` with it at each point of the grid."""
+        marginal = self.point.likelihood
+        fitted = marginal.deviations(self.outer.x)
+        return {
+            number: [self._given(np.where(np.arange(len(fitted)) == number, sd, fitted)) for sd in _GRID]
+            for number in np.flatnonzero(marginal.places >= 0).tolist()
+            if len(self.point.effects) <= _MANY_EFFECTS
+        }
+
+    @cached_property
+    def restricted_limits(self) -> dict[int, float]:
+        """For each SD, by its place: where the evidence has fallen by Z^2 / 2 beyond its peak, if it does."""
+        result, cut_off = {}, u.Z * np.sqrt(self.settings.c_hat)
+        for number, tried in self._over_grid.items():
+            evidence = np.array([one[0] for one in tried])
+            peak = int(evidence.argmax())
+            roots = np.maximum.accumulate(np.sqrt(2 * (evidence[peak] - evidence[peak:])))
+            if roots[-1] > cut_off:
+                result[int(self.point.likelihood.places[number])] = float(np.interp(cut_off, roots, _GRID[peak:]))
+        return result
+
+    @cached_property
     def cautious(self) -> Array:
         """Like `working_covariance`: the second moments about the estimates, with each SD in turn averaged over."""
         marginal, kept, result = self.point.likelihood, self._parabola[2], self.working_covariance.copy()
         if len(self.point.effects) > _MANY_EFFECTS:
             return result
-        fitted = marginal.deviations(self.outer.x)
-        base = total = self._given(fitted)[2]
-        for number in np.flatnonzero(marginal.places >= 0):
-            tried = [self._given(np.where(np.arange(len(fitted)) == number, sd, fitted)) for sd in _GRID]
+        base = total = self._given(marginal.deviations(self.outer.x))[2]
+        for tried in self._over_grid.values():
             weights = softmax(
                 np.array([evidence for evidence, _, _ in tried]) + np.log(_GRID) - (_GRID / _PRIOR_SCALE) ** 2 / 2
             )
@@ -153,33 +180,54 @@ class _JointEstimation(Estimation):
     @cached_property
     def _at_zero(self) -> dict[int, tuple[float, Array]]:
         """For each SD of 0, by its place: the upper limit of its profile, and the betas there."""
-        outer, result = self._fit.outer, {}
+        outer = self._fit.outer
         block = outer.beta_blocks.deviations
         vanished = block.is_negligible(outer.x[block.places]) & np.isin(block.places, self._fit.point.likelihood.places)
         if not (vanished.any() and outer.starts and outer.at_minimum):
             return {}
+        return {int(block.places[member]): self._limit(member, 1) for member in np.flatnonzero(vanished).tolist()}
+
+    def _limit(self, member: int, side: int) -> tuple[float, Array]:
+        """One end of an SD's profile, and the betas there."""
+        outer = self._fit.outer
         with single_blas_thread():
+            measure = beta_measure(outer.likelihood, outer.x, outer.beta_blocks.deviations, member)
             terrain = Terrain(outer.likelihood, outer.x, outer.curvature)
-            for member in np.flatnonzero(vanished).tolist():
-                measure = beta_measure(outer.likelihood, outer.x, block, member)
-                limit = Profile(terrain, measure).limit(1, u.Z**2 * outer.settings.c_hat)
-                result[int(block.places[member])] = measure.to_value(limit.position), limit.x
-        return result
+            limit = Profile(terrain, measure).limit(side, u.Z**2 * outer.settings.c_hat)
+        return measure.to_value(limit.position), limit.x
 
     def of_block(self, block: BetaBlock) -> u.Estimates:
-        """An SD of 0 is on the boundary, but has an upper limit."""
+        return deepcopy(self._deviations) if isinstance(block, Deviations) else super().of_block(block)
+
+    @cached_property
+    def _deviations(self) -> u.Estimates:
+        """An SD of 0 is on the boundary, but has an upper limit.
+
+        A Wald limit may stand a little short of the profile's. Near 0 that decides whether the levels vary at all.
+        """
+        block = self._fit.beta_blocks.deviations
         result = super().of_block(block)
-        for member, place in enumerate(block.places.tolist() if isinstance(block, Deviations) else ()):
-            if place in self._at_zero and result.interval is not None:
-                result.lower[member], result.upper[member] = 0.0, self._at_zero[place][0]
-                result.interval[member] = u.PROFILE
+        lower, upper, method = result.lower, result.upper, result.interval
+        assert method is not None
+        for member, place in enumerate(block.places.tolist()):
+            if place in self._at_zero:
+                lower[member], upper[member], method[member] = 0.0, self._at_zero[place][0], u.PROFILE
+            near_zero = place in self._restricted and 0 < lower[member] < u.MARGIN * upper[member]
+            if near_zero and method[member] == u.WALD and (limit := self._limit(member, -1)[0]) < lower[member]:
+                lower[member], method[member] = limit, u.WIDENED
+            if (limit := self._restricted.get(place, 0.0)) > (1 + _MARGIN) * upper[member]:
+                upper[member], method[member] = limit, u.WIDENED
         return result
+
+    @property
+    def _restricted(self) -> dict[int, float]:
+        return self._fit.restricted_limits if self._fit.starts and self._fit.outer.at_minimum else {}
 
     @cached_property
     def _wald_betas(self) -> u.Estimates:
         fit, own = self._fit, super()._wald_betas
         reach = u.Z * np.sqrt(np.maximum(np.diag(fit.basis @ fit.cautious @ fit.basis.T), 0))
-        return own.widened(fit.beta_values + np.outer((-1, 1), reach), 0.02)
+        return own.widened(fit.beta_values + np.outer((-1, 1), reach), _MARGIN)
 
     def _wald(self, probabilities: Probabilities, shares: Shares, covariance: Array | None = None) -> u.Estimates:
         own, wide = super()._wald(probabilities, shares), super()._wald(probabilities, shares, self._fit.cautious)
@@ -189,5 +237,9 @@ class _JointEstimation(Estimation):
         fit = self._fit
         return [
             *self.checked.inside,
+            *(
+                np.where(np.arange(len(fit.x)) == k, Deviations.beta_at(sd), fit.x)
+                for k, sd in self._restricted.items()
+            ),
             *(fit.x + sign * step for step in self.steps_to_limits(slopes, fit.cautious) for sign in (-1, 1)),
         ]
