@@ -45,6 +45,7 @@ _SECTIONS = {
         "convert": ("inspecting:convert", "Write any data file as .inp or HEADED that E-SURGE reads, or as a..."),
         "export": ("exporting:export", "Write a model as plain E-SURGE input, to check it there."),
     },
+    "For other programs": {"call": ("calling:call", "Answer a request from the R package.")},
 }
 _PLACES = {name: place for commands in _SECTIONS.values() for name, (place, _) in commands.items()}
 

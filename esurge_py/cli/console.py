@@ -52,14 +52,14 @@ def reporter() -> Reporter:
     return Reporter(listener=tell)
 
 
-def _occasional_lines() -> Watcher:
+def occasional_lines(say: Callable[[str], None]) -> Watcher:
     last = time.monotonic()
 
     def advance(name: str, done: int, total: int) -> None:
         nonlocal last
         if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
             last = time.monotonic()
-            tell(f"{name}: {done:,} of {total:,} done.")
+            say(f"{name}: {done:,} of {total:,} done.")
 
     return advance
 
@@ -68,7 +68,7 @@ def _occasional_lines() -> Watcher:
 def working() -> Iterator[Reporter]:
     """A reporter that also draws a bar for each task, and clears it afterwards. A log gets a line now and then."""
     if not is_interactive():
-        yield Reporter(_occasional_lines(), tell)
+        yield Reporter(occasional_lines(tell), tell)
         return
     from rich import progress as bars
     from rich.console import Console

@@ -1,0 +1,1 @@
+"""The public functions, called through a JSON file. The R package is written against this."""
