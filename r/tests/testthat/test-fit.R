@@ -41,8 +41,9 @@ test_that("a log's dates, and a data frame of covariates, arrive", {
   needs_command()
   where <- which(seen == 1, arr.ind = TRUE)
   log <- data.frame(ring = sprintf("%04d", where[, 1]), date = as.Date(paste0(2000 + where[, 2], "-06-01")))
+  weather <- data.frame(year = 2001:2006, rain = c(1.5, 3, 2, 5, 4, NA))
   fit <- quiet(esurge_fit(log, id = "ring", when = "date", per = "year", starts = 1,
-                          covariates = data.frame(rain = c(1.5, 3, 2, 5, 4, NA)), transition = "i+t*x(rain)"))
+                          covariates = weather, transition = "i+t*x(rain)"))
   b <- unname(coef(fit))
   expect_equal(fit$estimates$estimate[1:5], plogis(b[1] + b[2] * c(1.5, 3, 2, 5, 4)))
   expect_equal(nobs(fit), sum(seen))
