@@ -6,16 +6,26 @@ from typing import TYPE_CHECKING, Any
 
 from esurge_py.api.inputs import is_file
 from esurge_py.api.reporter import Reporter
-from esurge_py.base.errors import InputError, Note
+from esurge_py.base.errors import FitError, InputError, Note
+from esurge_py.base.filesets import FileSet, changing, content_hash, newest
 from esurge_py.fitting.result import Fit
 from esurge_py.output import save
 from esurge_py.output.fit_files import FitOutput
-from esurge_py.storage.documents import Document, document_path, is_saved_result, read_document, stored_analyses
+from esurge_py.storage.documents import (
+    Document,
+    document_path,
+    is_saved_result,
+    read_document,
+    stored_analyses,
+    to_json,
+)
 from esurge_py.storage.fits import restore_fit
 from esurge_py.storage.sections import Section
 
 if TYPE_CHECKING:
     from esurge_py.sampling.posterior import Posterior
+
+_IDENTITY = ("kind", "model", "data", "beta_values", "c_hat")
 
 
 class Fitted:
@@ -26,6 +36,8 @@ class Fitted:
         self.analyses: dict[str, Section] = {}
         self.path: Path | None = None
         self.document: Document = {}
+        self._hash: str | None = None
+        self._unsaved: dict[str, Section] = {}
         if isinstance(model, Fit):
             self.output: save.Output = FitOutput(model)
         else:
@@ -36,7 +48,8 @@ class Fitted:
     @classmethod
     def load(cls, path: Path) -> "Fitted":
         """Nothing is refitted."""
-        document = read_document(path)
+        current = newest(document_path(path))
+        found, document = content_hash(current), read_document(path if current == document_path(path) else current)
         if document.get("kind") == "posterior":
             from esurge_py.storage.posteriors import restore_posterior
 
@@ -44,7 +57,7 @@ class Fitted:
         else:
             model = restore_fit(document, path)
         fitted = cls(model, str(document.get("name", path.stem)))
-        fitted.path, fitted.document = document_path(path), document
+        fitted.path, fitted.document, fitted._hash = document_path(path), document, found
         fitted.analyses = stored_analyses(document, path)
         return fitted
 
@@ -70,27 +83,58 @@ class Fitted:
     def keep(self, sections: Mapping[str, Section]) -> None:
         """A section that has the key of an earlier one replaces it."""
         self.analyses |= sections
+        self._unsaved |= sections
 
-    def save_as(
-        self, folder: Path, name: str, reporter: Reporter, report: bool = False, plots: Sequence[str] = ()
-    ) -> list[Path]:
-        return self._wrote(save.save_new(self.output, folder, name, self.analyses, report, plots), reporter)
+    def save_as(self, folder: Path, name: str, reporter: Reporter, extras: save.Extras) -> list[Path]:
+        with save.rescuing(self.output, folder, name, self.analyses), changing(folder) as files:
+            written = save.stage_new(files, self.output, name, self.analyses, extras)
+            found = content_hash(files.staged(written.paths[0]))
+        return self._wrote(written, found, files, reporter)
 
-    def save_again(self, reporter: Reporter, plots: Sequence[str] = ()) -> list[Path]:
+    def save_again(self, reporter: Reporter, extras: save.Extras) -> list[Path]:
         """Bring its own files up to date with its analyses."""
         if self.path is None:
             raise InputError("this result has not been saved yet. Give a folder.")
-        return self._wrote(save.save_over(self.output, self.document, self.path, self.analyses, plots), reporter)
+        with (
+            save.rescuing(self.output, self.path.parent, self.name, self.analyses),
+            changing(self.path.parent) as files,
+        ):
+            if self._catch_up(self.path):
+                written = save.stage_over(files, self.output, self.document, self.path, self.analyses, extras)
+            else:
+                written = save.stage_new(files, self.output, self.name, self.analyses, extras)
+                written.notes.append(Note(f"another run has replaced {self.path}, so this is saved anew.", True))
+            found = content_hash(files.staged(written.paths[0]))
+        return self._wrote(written, found, files, reporter)
 
-    def write_report(self, plots: Sequence[str] = ()) -> Path:
+    def write_report(self, reporter: Reporter, plots: Sequence[str] = ()) -> Path:
         assert self.path is not None
-        self.output.html(self.path.with_suffix(".html"), self.name, list(self.analyses.values()), plots)
-        return self.path.with_suffix(".html")
+        page = self.path.with_suffix(".html")
+        with changing(page.parent) as files:
+            if not self._catch_up(self.path):
+                raise FitError(f"another run has just replaced {self.path}. Run this command again.")
+            save.stage_page(files, self.output, page, self.name, self.analyses, plots)
+        reporter.tell(files.notes)
+        return files.place_of(page)
 
-    def _wrote(self, written: save.Written, reporter: Reporter) -> list[Path]:
-        self.path, self.document = written.paths[0], written.document
-        reporter.tell(written.notes)
-        return written.paths
+    def _catch_up(self, path: Path) -> bool:
+        """Take in the analyses that other runs have saved meanwhile. False if the file now holds another result."""
+        if content_hash(path := newest(path)) in (None, self._hash):
+            return True
+        try:
+            document = read_document(path)
+            analyses = stored_analyses(document, path)
+        except InputError:
+            return False
+        if any(to_json(document.get(key)) != to_json(self.document.get(key)) for key in _IDENTITY):
+            return False
+        self.document, self.analyses = document, self.analyses | analyses | self._unsaved
+        return True
+
+    def _wrote(self, written: save.Written, found: str | None, files: FileSet, reporter: Reporter) -> list[Path]:
+        self.path, self.document, self._hash, self._unsaved = written.paths[0], written.document, found, {}
+        reporter.tell([*written.notes, *files.notes])
+        return [files.place_of(path) for path in written.paths]
 
 
 def opened(source: Any) -> Any:

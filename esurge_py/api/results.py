@@ -16,11 +16,12 @@ from esurge_py.api.fitted import Fitted
 from esurge_py.api.options import Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
-from esurge_py.base.options import File, TableFile, Text, Texts
+from esurge_py.base.options import File, Switch, TableFile, Text, Texts
 from esurge_py.base.tables import from_records
 from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
 from esurge_py.output.findings import Finding
+from esurge_py.output.save import Extras
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -131,21 +132,28 @@ class _Estimated:
 
     @python_errors()
     def save(
-        self, folder: File | None = None, name: str | None = None, *, report: bool = False, plots: Sequence[str] = ()
+        self,
+        folder: File | None = None,
+        name: str | None = None,
+        *,
+        report: bool = False,
+        plots: Sequence[str] = (),
+        xls: bool = False,
     ) -> list[Path]:
         """Write the files that the command writes, with every analysis made so far, and return their paths.
 
         Without `folder`, the files that it was loaded from or last saved to are brought up to date. `name` is by
         default the one given to the verb, or "model". `report` adds the HTML page, and `plots` its figures, as any of
-        "png", "svg" and "pdf".
+        "png", "svg" and "pdf". `xls` adds the workbook as E-SURGE's .xls.
         """
         reporter, formats, name = Reporter(), _texts("plots", [plots]), Text(None, "").checked("name", name)
+        extras = Extras(report, formats, Switch("").checked("xls", xls))
         if folder is None and name and self._fitted.path:
             folder = self._fitted.path.parent
         if folder is None:
-            paths = self._fitted.save_again(reporter, formats)
+            paths = self._fitted.save_again(reporter, extras)
         else:
-            paths = self._fitted.save_as(as_path("folder", folder), name or self._usual_name, reporter, report, formats)
+            paths = self._fitted.save_as(as_path("folder", folder), name or self._usual_name, reporter, extras)
         self.notes += spoken(reporter.notes)
         return paths
 

@@ -11,6 +11,7 @@ from esurge_py.api.options import ReadOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import FitError
 from esurge_py.base.files import write_new
+from esurge_py.base.locks import locked
 from esurge_py.base.processes import cores
 from esurge_py.data.options import DataOptions
 from esurge_py.fitting.settings import RunSettings
@@ -20,7 +21,7 @@ from esurge_py.selection.importing import import_study
 from esurge_py.selection.pools import open_pool
 from esurge_py.selection.results import Selection, conclude, save_selection
 from esurge_py.selection.store import Store
-from esurge_py.selection.study import read_study
+from esurge_py.selection.study import Study, read_study
 from esurge_py.storage.study_writing import starter_study
 
 
@@ -35,6 +36,7 @@ class StudyRun:
     workers: int | None = None
     scheduler: str | None = None
     plots: Sequence[str] = ()
+    xls: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,28 @@ def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str]
     out = run.out or path.with_name(f"{path.stem}-results")
     study = read_study(path, overrides, out / "fits")
     reporter.tell(study.notes)
-    store, total, finished = Store(out, study), len(study.models), dict[int, str]()
+    # A second run on the folder waits here, and then finds the first one's fits.
+    with locked(out / "fits"):
+        store = Store(out, study, run.xls or study.xls)
+        try:
+            results = _fit_all(study, store, run.scheduler, workers, reporter, on_fit)
+        finally:
+            reporter.tell(dict.fromkeys(store.notes))
+        selection = conclude(study, results, store)
+        paths, notes = save_selection(selection, out, store, run.plots)
+    reporter.tell([*selection.notes, *notes])
+    return Selected(selection, out, [*paths, out / "models"])
+
+
+def _fit_all(
+    study: Study,
+    store: Store,
+    scheduler: str | None,
+    workers: int,
+    reporter: Reporter,
+    on_fit: Callable[[str], None] | None,
+) -> list[Finished]:
+    total, finished = len(study.models), dict[int, str]()
     advance = reporter.task("Fitting the models")
 
     def report(index: int, result: Finished) -> None:
@@ -63,16 +86,13 @@ def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str]
             on_fit(f"[{len(finished)}/{total}] {study.models[index].name}: {outcome}")
 
     try:
-        with open_pool(run.scheduler, workers, total) as pool:
+        with open_pool(scheduler, workers, total) as pool:
             advance(0, total)
             # The workers are running by now, so matplotlib can load while we wait for them.
             threading.Thread(target=import_module, args=["esurge_py.output.html"], daemon=True).start()
-            results = Batch(study, store, pool, report).run()
+            return Batch(study, store, pool, report).run()
     except KeyboardInterrupt:
         raise FitError(f"interrupted, with {len(finished)} of {total} models saved. Run it again to go on.") from None
-    selection = conclude(study, results, store)
-    reporter.tell(selection.notes)
-    return Selected(selection, out, [*save_selection(selection, out, store, run.plots), out / "models"])
 
 
 def init(data: Path, study: Path, options: ReadOptions, reporter: Reporter) -> None:

@@ -19,7 +19,7 @@ from esurge_py.api.reporter import Reporter
 from esurge_py.api.results import Posterior, Result, wrapped
 from esurge_py.api.summaries import Data, GoodnessOfFit, Ranking
 from esurge_py.base.errors import Note
-from esurge_py.base.options import File, Texts
+from esurge_py.base.options import File, Switch, Texts
 
 DataLike: TypeAlias = File | Data | pd.DataFrame | np.ndarray | Sequence[str] | Sequence[Sequence[float]]
 
@@ -82,6 +82,7 @@ def select(
     workers: int | None = None,
     scheduler: str | None = None,
     plots: Sequence[str] = (),
+    xls: bool = False,
     progress: Watcher | None = None,
 ) -> Ranking:
     """Fit and rank the models of a study file. Each is saved in `out` as it finishes, and is not fitted twice.
@@ -99,6 +100,7 @@ def select(
         workers=workers,
         scheduler=scheduler,
         plots=Texts("", "").checked("plots", plots),
+        xls=Switch("").checked("xls", xls),
     )
     return Ranking(selecting.select(as_path("study", study), run, reporter), reporter)
 

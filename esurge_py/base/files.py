@@ -11,6 +11,7 @@ from esurge_py.base import limits
 from esurge_py.base.errors import FitError, InputError, suggestion
 
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def shipped(folder: str) -> Path:
@@ -70,20 +71,13 @@ def safe_name(name: str) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` only once it is written in full."""
-    scratch = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
+def writing(path: Path, folder: Path) -> Iterator[None]:
+    """Make the folder, and put into words whatever goes wrong in writing `path` there."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield scratch
-            with scratch.open("r+b") as stream:
-                os.fsync(stream.fileno())
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
     except (FileExistsError, NotADirectoryError):
-        raise InputError(f"{path.parent}: a file stands where this folder would be. Choose another --out.") from None
+        raise InputError(f"{folder}: a file stands where this folder would be. Choose another --out.") from None
     except OSError as error:
         raise FitError(
             f"{path}: cannot be written ({error.strerror or error}). Close it if it is open in another "
@@ -91,9 +85,32 @@ def replacing(path: Path) -> Iterator[Path]:
         ) from None
 
 
-def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` only once it is written in full."""
+    scratch = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
+    with writing(path, path.parent):
+        try:
+            yield scratch
+            with scratch.open("r+b") as stream:
+                os.fsync(stream.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding=encoding, newline="")
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    write_bytes(path, text.encode(encoding, "replace"))
+
+
+def writable(text: str) -> str:
+    """Without the characters that XML forbids, and with ? for each byte of a name that was no character at all."""
+    return _NOT_IN_XML.sub("", text).encode("utf-8", "replace").decode()
 
 
 def check_new(path: Path, content: bytes) -> None:
@@ -103,10 +120,9 @@ def check_new(path: Path, content: bytes) -> None:
 
 def write_new(path: Path, content: str | bytes) -> None:
     """For files that users go on to edit: one that differs is never replaced."""
-    content = content.encode() if isinstance(content, str) else content
+    content = content.encode("utf-8", "replace") if isinstance(content, str) else content
     check_new(path, content)
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+    write_bytes(path, content)
 
 
 def copy_shipped(name: str, folder: Path) -> None:

@@ -5,12 +5,13 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection
-from typing import Any
+from typing import IO, Any
 
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError
 
 _XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_ROW, _ROW_TAGS = re.compile(rb"row\b"), 500_000
 Sheets = dict[str, list[list[object]]]
 
 
@@ -53,12 +54,28 @@ def _shown(cell: Any) -> object:
     return "" if cell.value is None else cell.value
 
 
+def _check_rows(sheet: IO[bytes], source: str) -> None:
+    """openpyxl holds a whole row in memory before we see any of it, so each row's XML tags are counted first."""
+    tags = 0
+    while chunk := sheet.read(_ROW_TAGS):
+        pieces = _ROW.split(chunk)
+        tags += pieces[0].count(b"<")
+        if tags > _ROW_TAGS:
+            raise InputError(f"{source}: a row has more cells than Excel's 16,384 columns. Save the data as CSV.")
+        if len(pieces) > 1:
+            tags = pieces[-1].count(b"<")
+
+
 def _xlsx(content: bytes, source: str, wanted: Collection[str] | None) -> Sheets:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
-    limits.check(unpacked, limits.UNPACKED_WORKBOOK_BYTES, f"{source}, unpacked bytes", "Save the data as CSV.")
+        limits.check(unpacked, limits.UNPACKED_WORKBOOK_BYTES, f"{source}, unpacked bytes", "Save the data as CSV.")
+        for member in archive.infolist():
+            if "worksheets/" in member.filename:
+                with archive.open(member) as stream:
+                    _check_rows(stream, source)
     sheets: Sheets = {}
     for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
         if wanted is None or sheet.title in wanted:

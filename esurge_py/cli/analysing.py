@@ -13,6 +13,7 @@ from esurge_py.cli.options import PATH, Flags
 
 if TYPE_CHECKING:
     from esurge_py.api.fitted import Fitted
+    from esurge_py.base.tables import Table
     from esurge_py.output.findings import Finding
 
 _fit = click.argument("path", metavar="FIT", type=PATH)
@@ -32,14 +33,22 @@ def _load(path: Path) -> Fitted:
     return fitted
 
 
-def _conclude(fitted: Fitted | None, findings: list[Finding], flags: Flags, more: tuple[str, ...] = ()) -> None:
-    """`more` names tables to print that are usually left out."""
-    document = {key: value for finding in findings for key, value in finding.document.items()}
+def _conclude(
+    fitted: Fitted | None, findings: list[Finding], flags: Flags, more: tuple[str, ...] = (), **tables: Table
+) -> None:
+    """`more` names tables to print that are usually left out. `tables` are saved as CSV files."""
+    from esurge_py.output.save import Extras
+
+    document, paths = {key: value for finding in findings for key, value in finding.document.items()}, []
     if fitted:
         document["warnings"] = [note.text for note in fitted.cautions()]
-    console.show(flags["as_json"], lambda: document, lambda: "\n\n".join(found.text(more) for found in findings))
-    if fitted and not flags["no_save"]:
-        console.saved(fitted.save_again(console.reporter(), flags["plots"]))
+    try:
+        if fitted and not flags["no_save"]:
+            paths = fitted.save_again(console.reporter(), Extras(plots=flags["plots"], tables=tables))
+    finally:
+        console.show(flags["as_json"], lambda: document, lambda: "\n\n".join(found.text(more) for found in findings))
+    if paths:
+        console.saved(paths)
 
 
 @click.command()
@@ -47,7 +56,7 @@ def _conclude(fitted: Fitted | None, findings: list[Finding], flags: Flags, more
 @options.plots
 def report(path: Path, plots: tuple[str, ...]) -> None:
     """Write a saved fit's HTML report, with its plots."""
-    console.saved([_load(path).write_report(plots)])
+    console.saved([_load(path).write_report(console.reporter(), plots)])
 
 
 @click.command()
@@ -183,13 +192,10 @@ def profile(path: Path, parameters: tuple[str, ...], level: float, **flags: Any)
 def decode(path: Path, **flags: Any) -> None:
     """Give each animal's most likely states, and their probabilities."""
     from esurge_py.api import analyses
-    from esurge_py.base.tables import records, write_csv
+    from esurge_py.base.tables import records
 
     fitted = _load(path)
     found = analyses.decode(fitted)
     if flags["as_json"]:
         found.document["states"] = records(found.table)
-    _conclude(fitted, [found], flags)
-    if fitted.path and not flags["no_save"]:
-        write_csv(states := fitted.path.with_name(f"{fitted.path.stem}-states.csv"), found.table)
-        console.saved([states])
+    _conclude(fitted, [found], flags, states=found.table)

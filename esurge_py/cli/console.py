@@ -1,7 +1,9 @@
 """Results go to standard output; notes, warnings and progress to standard error."""
 
+import errno
 import json
 import logging
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -18,12 +20,23 @@ from esurge_py.base.errors import Note
 _SECONDS_BETWEEN_LINES = 20
 
 
+def _echo(text: str, err: bool = False, colour: str | None = None) -> None:
+    """Once the reader of a pipe has gone, as `head` does, the rest is dropped and the work goes on."""
+    try:
+        click.echo(click.style(text, fg=colour) if colour else text, err=err)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second.
+            raise
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), (sys.stderr if err else sys.stdout).fileno())
+
+
 def tell(note: Note | str) -> None:
-    click.secho(str(note), err=True, fg="yellow" if getattr(note, "warning", False) else None)
+    _echo(str(note), True, "yellow" if getattr(note, "warning", False) else None)
 
 
 def show(as_json: bool, document: Callable[[], Any], text: Callable[[], str]) -> None:
-    click.echo(json.dumps(document(), allow_nan=False) if as_json else text())
+    _echo(json.dumps(document(), allow_nan=False) if as_json else text())
 
 
 def saved(paths: Iterable[Path]) -> None:

@@ -78,9 +78,12 @@ def _conclude(fitted: Fitted, flags: Flags) -> None:
 
 
 def _save(fitted: Fitted, flags: Flags) -> list[Path]:
+    from esurge_py.output.save import Extras
+
     if flags["no_save"]:
         return []
-    return fitted.save_as(flags["out"], fitted.name, console.reporter(), flags["report"], flags["plots"])
+    extras = Extras(flags["report"], flags["plots"], flags["xls"])
+    return fitted.save_as(flags["out"], fitted.name, console.reporter(), extras)
 
 
 def _show(fitted: Fitted, flags: Flags) -> None:

@@ -76,6 +76,7 @@ plots = click.option(
     multiple=True,
     help="Also save the report's figures as files. Repeatable.",
 )
+xls = click.option("--xls", is_flag=True, help="Also write the workbook as E-SURGE's .xls.")
 data = together("Reading the data", *flags_of(DataOptions))
 data_alone = together("Reading the data", *flags_of(DataOptions, StudyKind))
 model = together("The model", *flags_of(ModelOptions))
@@ -91,6 +92,7 @@ saving = together(
     *flags_of(Naming),
     click.option("--report", "--html", is_flag=True, help="Also write the HTML report."),
     plots,
+    xls,
     click.option("--no-save", is_flag=True, help="Write no files."),
     as_json,
 )

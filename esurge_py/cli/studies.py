@@ -58,6 +58,7 @@ def import_(files: tuple[Path, ...], data: Path | None, out: Path, **flags: Any)
 @options.one_of(RunSettings, "workers")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead of this machine's cores.")
 @options.plots
+@options.xls
 @options.as_json
 def select(study: Path, as_json: bool, **flags: Any) -> None:
     """Fit and rank the models of a study file.

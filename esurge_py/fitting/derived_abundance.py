@@ -25,7 +25,8 @@ def derived_abundance(fit: Solution, estimation: Estimation) -> u.Estimates:
     status = u.statuses(slopes / np.maximum(unseen, 1)[:, None], fit.curvature, redundant)
     status[(unseen < 1e-3) & ~redundant] = u.BOUNDARY
     se = np.sqrt(
-        u.standard_errors(slopes, fit.working_covariance) ** 2 + fit.settings.c_hat * inclusion.variances(fit.x)
+        u.standard_errors(slopes, fit.working_covariance) ** 2
+        + fit.settings.c_hat * np.maximum(inclusion.variances(fit.x), 0)
     )
     result = u.above(seen, sizes, se, status)
     points = estimation.plausible_points(slopes[status == u.ESTIMATED])

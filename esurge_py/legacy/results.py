@@ -25,7 +25,7 @@ def parse_report(text: str, source: str) -> StoredModel:
     model.betas = [float(value) for value in re.findall(rf"^Beta# *[0-9]+# *\| *({_NUMBER})", text, re.MULTILINE)]
     for kind, label, step in re.findall(r"^ ?For (\w+)[^:\n]*:(.*?)- Step ([0-9]{1,3}) -", text, re.MULTILINE):
         for stored in model.steps[_KINDS.get(kind.lower(), "event")][int(step) - 1 : int(step)]:
-            stored.label = label.strip()
+            stored.label = label.rstrip()
     # The report does not say on which axis a value is fixed; the rerun checks this reading by its deviance.
     model.fixed = [(i, v, "probability" if 0 <= v <= 1 else "real") for i, v in _fixed(text, "", source)]
     return model
@@ -57,7 +57,7 @@ def _labels(rows: Sequence[Sequence[object]]) -> Iterator[str]:
     for row in rows[1:]:
         if len(row) > 6 and isinstance(row[5], int | float):
             if before is None or (row[0], row[6]) != before[:2] or row[5] < before[2]:
-                yield str(row[0]).strip()
+                yield str(row[0]).rstrip()
             before = (row[0], row[6], row[5])
 
 

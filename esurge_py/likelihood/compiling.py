@@ -1,19 +1,60 @@
 """How loops are handed to Numba, and the note that it is at work."""
 
 import logging
+import pickle
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from numba import njit
-from numba.core import event
+from numba.core import event, serialize
+from numba.core.caching import FunctionCache
+
+
+class _CheckedFiles:
+    """Numba's cache files, with a checksum, since damaged machine code would be run as it is."""
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, data: Any) -> None:
+        packed = serialize.dumps(data)
+        self._files.save(key, (zlib.crc32(packed), packed))
+
+    def load(self, key: Any) -> Any:
+        if (stored := self._files.load(key)) is None:
+            return None
+        checksum, packed = stored
+        return pickle.loads(packed) if zlib.crc32(packed) == checksum else None
+
+
+class _ForgivingCache(FunctionCache):
+    """A faulty cache costs only the time to compile. Damaged pickles fail in too many ways to list."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy")(function)
-    except RuntimeError:  # No folder can be written, so every run compiles afresh.
-        return njit(nogil=True, fastmath={"contract"}, error_model="numpy")(function)
+    dispatcher: Any = njit(nogil=True, fastmath={"contract"}, error_model="numpy")(function)
+    with suppress(RuntimeError, OSError):  # No folder can be written, so every run compiles afresh.
+        dispatcher._cache = _ForgivingCache(function)
+    return dispatcher
 
 
 @cache

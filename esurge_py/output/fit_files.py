@@ -9,6 +9,7 @@ from esurge_py.base.tables import Table
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.output import text_report
+from esurge_py.output.xlsx import Sheet, sheets
 from esurge_py.storage import fits
 from esurge_py.storage.documents import Document
 from esurge_py.storage.sections import Plot, Section
@@ -20,7 +21,7 @@ class FitOutput:
     has_draws = False
 
     def __init__(self, fit: Fit) -> None:
-        self._fit, self.data = fit, fit.data
+        self._fit, self.data, self.design = fit, fit.data, fit.design
         self.verdicts = health(fit)
         self.notes = fit_tables.notes(fit.design, fit.data)
 
@@ -42,11 +43,10 @@ class FitOutput:
     def draws(self, path: Path) -> None:
         """A fit has none."""
 
-    def workbook(self, path: Path, sections: Sequence[Section]) -> list[Note]:
-        from esurge_py.output.workbook import write_workbook
-        from esurge_py.output.xlsx import sheets
+    def sheets(self, path: Path, sections: Sequence[Section]) -> tuple[list[Sheet], list[Note]]:
+        from esurge_py.output.workbook import fit_sheets
 
-        return write_workbook(path, self._fit, sheets(sections))
+        return fit_sheets(path, self._fit, sheets(sections))
 
     def text(self, name: str, sections: Sequence[Section]) -> str:
         return text_report.full_report(self._fit, name, sections)

@@ -14,12 +14,13 @@ from jinja2 import Environment
 from esurge_py.analysis import tables as fit_tables
 from esurge_py.base import tables
 from esurge_py.base.errors import Note, shorten
-from esurge_py.base.files import replacing, safe_name, write_text
+from esurge_py.base.files import safe_name, write_bytes, write_text
 from esurge_py.design.model import Design
 from esurge_py.fitting import views
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.output import text_report
+from esurge_py.output.plot_files import plots_folder
 from esurge_py.output.plots import style
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.diagram import state_diagram
@@ -104,8 +105,7 @@ def write_html(
         used[plot.name] += 1
         name = plot.name if used[plot.name] == 1 else f"{plot.name}-{used[plot.name]}"
         for kind in plots:
-            with replacing(_plots_folder(path) / f"{safe_name(name)}.{kind}") as scratch:
-                scratch.write_bytes(style.render(plot.figure, kind))
+            write_bytes(plots_folder(path) / f"{safe_name(name)}.{kind}", style.render(plot.figure, kind))
 
 
 def _each_once(notes: Sequence[Note]) -> list[Note]:
@@ -114,21 +114,6 @@ def _each_once(notes: Sequence[Note]) -> list[Note]:
     doubts = {note: re.match(r"(?:Best model: )?In the (?:data|model): (.*)", note.text, re.DOTALL) for note in notes}
     plain = [note.text for note, doubt in doubts.items() if note.warning and not doubt]
     return [note for note, doubt in doubts.items() if not (doubt and any(text.endswith(doubt[1]) for text in plain))]
-
-
-def discard_plots(page: Path) -> set[str]:
-    """Remove the saved figures of a page that is out of date, and return their formats. Other files stay."""
-    ours = re.compile(
-        r"(state-diagram|optima|constant-parameters|derived-.+|(initial|transition|event)-\d+-by-.+)\.(png|svg|pdf)"
-    )
-    old = [path for path in _plots_folder(page).glob("*") if ours.fullmatch(path.name)]
-    for path in old:
-        path.unlink()
-    return {path.suffix[1:] for path in old}
-
-
-def _plots_folder(page: Path) -> Path:
-    return page.with_name(f"{page.stem}-plots")
 
 
 def _image(plot: Plot) -> str:

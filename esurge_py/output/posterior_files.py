@@ -13,7 +13,7 @@ from esurge_py.base.tables import Table, as_text, length, paragraph, records
 from esurge_py.fitting import views
 from esurge_py.output import text_report, workbook, xlsx
 from esurge_py.output.findings import Finding, matrix_rows, matrix_table
-from esurge_py.output.xlsx import Sheet, write_xlsx
+from esurge_py.output.xlsx import Sheet
 from esurge_py.sampling.posterior import MOST_OVERLAP, Posterior
 from esurge_py.sampling.summaries import PosteriorTables, derived_table
 from esurge_py.storage.documents import Document
@@ -27,7 +27,7 @@ class PosteriorOutput:
     has_draws = True
 
     def __init__(self, posterior: Posterior) -> None:
-        self._posterior, self._design = posterior, posterior.design
+        self._posterior, self.design = posterior, posterior.design
         self._tables, self.data = PosteriorTables(posterior), posterior.data
         self.verdicts, self.notes = self._tables.verdicts, self._tables.notes
 
@@ -58,7 +58,7 @@ class PosteriorOutput:
 
     def summary(self, most: int | None = 60) -> str:
         parts = [
-            text_report.heading(self._design, self._posterior.data),
+            text_report.heading(self.design, self._posterior.data),
             paragraph(self.headline()),
             text_report.verdict_lines(self.verdicts),
         ]
@@ -73,8 +73,8 @@ class PosteriorOutput:
             + "\n"
         )
 
-    def workbook(self, path: Path, sections: Sequence[Section]) -> list[Note]:
-        posterior, design = self._posterior, self._design
+    def sheets(self, path: Path, sections: Sequence[Section]) -> tuple[list[Sheet], list[Note]]:
+        posterior, design = self._posterior, self.design
         everything = workbook.for_sheets(self.parameters(), design)
         parameters, notes = workbook.parameters_sheet(path, everything)
         mean = float(posterior.draws.statistics["deviance"].mean())
@@ -103,8 +103,7 @@ class PosteriorOutput:
             *xlsx.sheets(sections),
             workbook.saved_model_sheet(model_document(self._tables)),
         ]
-        write_xlsx(path, sheets)
-        return notes
+        return sheets, notes
 
     def plots(self) -> list[Plot]:
         from esurge_py.output.plots import style
@@ -114,7 +113,7 @@ class PosteriorOutput:
         posterior = self._posterior
         weak = posterior.parameter_sets.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP]
         with style.styled():
-            drawer = EstimatePlots(self._design, posterior.data, posterior.values, posterior.values_at, weak)
+            drawer = EstimatePlots(self.design, posterior.data, posterior.values, posterior.values_at, weak)
             return [*drawer.all(), *series_plots(self._tables.extras)]
 
     def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
@@ -124,10 +123,10 @@ class PosteriorOutput:
 
         posterior, shown, figures = self._posterior, self._shown(), self.plots()
         with style.styled():
-            names = [beta.name for beta in self._design.free_betas]
+            names = [beta.name for beta in self.design.free_betas]
             traces = trace_plot(posterior.draws.betas, names, self._tables.betas["ess"])
         own = [
-            html.model_section(self._design, "Model", self.headline(), {"Priors": shown.pop("Priors")}),
+            html.model_section(self.design, "Model", self.headline(), {"Priors": shown.pop("Priors")}),
             Section("Estimates", (), shown | {"Betas": views.readable(self._tables.betas)}, figures),
             Section("Chains", [verdict.message for verdict in self.verdicts if not verdict.flag], {}, [traces]),
         ]

@@ -1,31 +1,40 @@
 """Saving a fit's files side by side, and adding later analyses to them."""
 
-import hashlib
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Protocol
 
-from esurge_py.base.errors import InputError, Note, listing
-from esurge_py.base.files import safe_name, write_new, write_text
-from esurge_py.base.tables import Table
+from esurge_py.base import limits
+from esurge_py.base.errors import EsurgeError, InputError, Note, listing
+from esurge_py.base.files import read_bytes, safe_name, write_new, write_text
+from esurge_py.base.filesets import FileSet, changing, content_hash, newest
+from esurge_py.base.tables import Table, write_csv
 from esurge_py.data.histories import Histories
+from esurge_py.design.model import Design
 from esurge_py.fitting.health import Verdict
+from esurge_py.output.plot_files import discard_plots
+from esurge_py.output.xlsx import Sheet, write_xlsx
 from esurge_py.storage.documents import Document, to_json
 from esurge_py.storage.histories import histories_document
 from esurge_py.storage.sections import Plot, Section
 from esurge_py.version import __version__
 
 PLOT_FORMATS = ("png", "svg", "pdf")
-_SUFFIXES = (".json", ".txt", ".xlsx")
+SUFFIXES = (".json", ".txt", ".xlsx")
+# By these keys of the .json, the user's own edits to a workbook are recognised.
+_HASHES = {".xlsx": "workbook_hash", ".xls": "xls_hash"}
 
 
 class Output(Protocol):
     """How a fit or a posterior is shown and written. `tables` go by title, with "Estimates" first and "Betas" last."""
 
     data: Histories
+    design: Design
     verdicts: list[Verdict]
     notes: list[Note]
     has_draws: bool
@@ -44,11 +53,24 @@ class Output(Protocol):
 
     def draws(self, path: Path) -> None: ...
 
-    def workbook(self, path: Path, sections: Sequence[Section]) -> list[Note]: ...
+    def sheets(self, path: Path, sections: Sequence[Section]) -> tuple[list[Sheet], list[Note]]: ...
 
     def text(self, name: str, sections: Sequence[Section]) -> str: ...
 
     def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What is wanted beside the usual files. Each of the `tables` becomes NAME-KEY.csv."""
+
+    report: bool = False
+    plots: Sequence[str] = ()
+    xls: bool = False
+    tables: Mapping[str, Table] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_plot_formats(self.plots)
 
 
 @dataclass(frozen=True)
@@ -70,105 +92,163 @@ def whole_document(output: Output, name: str) -> Document:
     return output.result_document(name) | {"histories": histories_document(output.data)}
 
 
-def save_new(
-    output: Output, folder: Path, name: str, analyses: Mapping[str, Section], report: bool, plots: Sequence[str]
-) -> Written:
+def stage_new(files: FileSet, output: Output, name: str, analyses: Mapping[str, Section], extras: Extras) -> Written:
     """Under a stem that loses nothing. A posterior, and a result with analyses, always get their page."""
-    check_plot_formats(plots)
     document = whole_document(output, name)
-    path = folder / f"{unclaimed_stem(folder, safe_name(name), None if output.has_draws else document)}.json"
-    output.draws(path.with_suffix(".nc"))
-    written = write_files(output, document, path, analyses)
-    if report or plots or analyses or output.has_draws or path.with_suffix(".html").exists():
-        output.html(path.with_suffix(".html"), name, list(analyses.values()), plots)
-        written.paths.append(path.with_suffix(".html"))
+    stem = unclaimed_stem(files.folder, safe_name(name), None if output.has_draws else document, extras.xls)
+    path = files.folder / f"{stem}.json"
+    report = extras.report or bool(analyses) or output.has_draws or path.with_suffix(".html").exists()
+    output.draws(files.staged(path.with_suffix(".nc")))
+    written = _stage(files, output, document, path, analyses, replace(extras, report=report), set())
     if output.has_draws:
         written.paths.append(path.with_suffix(".nc"))
     return written
 
 
-def save_over(
-    output: Output, document: Document, path: Path, analyses: Mapping[str, Section], plots: Sequence[str]
+def stage_over(
+    files: FileSet, output: Output, document: Document, path: Path, analyses: Mapping[str, Section], extras: Extras
 ) -> Written:
-    """Write a saved result's files again, with these analyses."""
-    check_plot_formats(plots)
+    """A saved result's files again, with these analyses."""
+    edited = _edited(document, path, extras.xls)
     if document["version"] != __version__:
         # The workbook is about to be written by this release's rules, and the other files must agree with it.
         document = document | output.result_document(document["name"])
-        output.draws(path.with_suffix(".nc"))
-    written = write_files(output, document, path, analyses, keep_workbook=_is_edited(document, path))
-    output.html(path.with_suffix(".html"), document["name"], list(analyses.values()), plots)
-    written.paths.append(path.with_suffix(".html"))
-    return written
+        output.draws(files.staged(path.with_suffix(".nc")))
+    return _stage(files, output, document, path, analyses, replace(extras, report=True), edited)
+
+
+def stage_page(
+    files: FileSet, output: Output, page: Path, name: str, analyses: Mapping[str, Section], plots: Sequence[str]
+) -> None:
+    """Figures that were saved before are drawn again too."""
+    output.html(files.staged(page), name, list(analyses.values()), sorted({*plots, *discard_plots(files, page)}))
+
+
+def _stage(
+    files: FileSet,
+    output: Output,
+    document: Document,
+    path: Path,
+    analyses: Mapping[str, Section],
+    extras: Extras,
+    edited: set[str],
+) -> Written:
+    """`edited` holds the suffixes of the workbooks that must be left alone."""
+    books = [path.with_suffix(suffix) for suffix in _workbooks(extras.xls or has_xls(path))]
+    notes = [Note(f"{book} has been edited, so it is left as it is.") for book in books if book.suffix in edited]
+    books = [book.with_stem(f"{path.stem}-analyses") if book.suffix in edited else book for book in books]
+    written = write_files(output, document, files.staged(path), analyses, [files.staged(book) for book in books])
+    paths = [path, path.with_suffix(".txt"), *books]
+    if extras.report or extras.plots:
+        paths.append(page := path.with_suffix(".html"))
+        stage_page(files, output, page, document["name"], analyses, extras.plots)
+    for key, table in extras.tables.items():
+        paths.append(beside := path.with_name(f"{path.stem}-{key}.csv"))
+        write_csv(files.staged(beside), table)
+    return Written(paths, [*notes, *written.notes], written.document)
 
 
 def write_files(
-    output: Output, document: Document, path: Path, analyses: Mapping[str, Section], keep_workbook: bool = False
+    output: Output, document: Document, path: Path, analyses: Mapping[str, Section], workbooks: Sequence[Path]
 ) -> Written:
-    """The .json is written even if the workbook cannot be, since everything can be rebuilt from it."""
-    stored = {key: section.to_json() for key, section in analyses.items()}
-    sections, workbook, notes = [Section.from_json(one) for one in stored.values()], path.with_suffix(".xlsx"), []
-    if stored:
-        document = document | {"analyses": stored}
-    if keep_workbook:
-        notes.append(Note(f"{workbook} has been edited, so it is left as it is."))
-        workbook = path.with_name(f"{path.stem}-analyses.xlsx")
-    try:
-        notes += output.workbook(workbook, sections)
-        if not keep_workbook:
-            # By this hash, the user's own edits to the workbook are recognised later.
-            document = document | {"workbook_hash": _hash(workbook)}
-    finally:
-        write_text(path, to_json(document))
+    """The .json, the text and the workbooks, of which the .xlsx is first."""
+    document = _with_analyses({key: value for key, value in document.items() if key != _HASHES[".xls"]}, analyses)
+    sections = [Section.from_json(stored) for stored in document.get("analyses", {}).values()]
+    sheets, notes = output.sheets(workbooks[0], sections)
+    for book in workbooks:
+        if book.suffix == ".xls":
+            from esurge_py.output.xls import write_xls
+
+            notes += write_xls(book, sheets, output.design)
+        else:
+            write_xlsx(book, sheets)
+        document[_HASHES[book.suffix]] = content_hash(book)
+    write_text(path, to_json(document))
     write_text(path.with_suffix(".txt"), output.text(document["name"], sections))
-    return Written([path, path.with_suffix(".txt"), workbook], notes, document)
+    return Written([path, path.with_suffix(".txt"), *workbooks], notes, document)
 
 
-def _hash(path: Path) -> str | None:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+def _with_analyses(document: Document, analyses: Mapping[str, Section]) -> Document:
+    return document | {"analyses": {key: one.to_json() for key, one in analyses.items()}} if analyses else document
 
 
-def _is_edited(document: Document, path: Path) -> bool:
-    return _hash(path.with_suffix(".xlsx")) not in (None, document.get("workbook_hash"))
-
-
-def _is_worked_on(document: Document, path: Path) -> bool:
-    return bool(document.get("analyses")) or _is_edited(document, path)
-
-
-def set_aside(path: Path, folder: Path) -> None:
-    """If this saved fit has analyses or an edited workbook, copy its files to the folder before they are replaced."""
+@contextmanager
+def rescuing(output: Output, folder: Path, name: str, analyses: Mapping[str, Section]) -> Iterator[None]:
+    """If the files cannot all be written, try the .json alone, under a new name. All else can be rebuilt from it."""
     try:
-        if not _is_worked_on(json.loads(path.read_bytes()), path):
-            return
-    except (OSError, ValueError, AttributeError):
-        return
-    stem = unclaimed_stem(folder, path.stem)
-    for suffix in (*_SUFFIXES, ".html"):
-        if path.with_suffix(suffix).is_file():
-            write_new(folder / f"{stem}{suffix}", path.with_suffix(suffix).read_bytes())
+        yield
+    except BaseException:
+        with suppress(EsurgeError):
+            with changing(folder) as files:
+                path = folder / f"{unclaimed_stem(folder, safe_name(name))}.json"
+                output.draws(files.staged(path.with_suffix(".nc")))
+                write_text(files.staged(path), to_json(_with_analyses(whole_document(output, name), analyses)))
+            logging.getLogger("esurge_py").warning(Note(f"only {path} could be saved. It holds the result.", True))
+        raise
 
 
-def unclaimed_stem(folder: Path, stem: str, document: Document | None = None) -> str:
+def _workbooks(xls: bool) -> list[str]:
+    return [".xlsx", ".xls"] if xls else [".xlsx"]
+
+
+def _stored(path: Path) -> Document:
+    """Empty if it is missing or damaged."""
+    try:
+        return dict(json.loads(newest(path).read_bytes()))
+    except (OSError, ValueError, TypeError, RecursionError):
+        return {}
+
+
+def has_xls(path: Path) -> bool:
+    """Whether this saved result has an .xls of ours. One of E-SURGE's may have the same name."""
+    return path.with_suffix(".xls").exists() and _HASHES[".xls"] in _stored(path)
+
+
+def _edited(document: Document, path: Path, xls: bool) -> set[str]:
+    """The suffixes of the workbooks that are not as we wrote them."""
+    hashes = {suffix: content_hash(newest(path.with_suffix(suffix))) for suffix in _workbooks(xls or has_xls(path))}
+    return {suffix for suffix, found in hashes.items() if found not in (None, document.get(_HASHES[suffix]))}
+
+
+def _is_worked_on(document: Document, path: Path, xls: bool) -> bool:
+    return bool(document.get("analyses") or _edited(document, path, xls))
+
+
+def retire(files: FileSet, path: Path, folder: Path, xls: bool) -> None:
+    """Remove a saved fit's files. If it has analyses or an edited workbook, they are copied to the folder first."""
+    endings = [".json", ".txt", *_workbooks(xls or has_xls(path)), ".html", "-states.csv", "-parameters.csv"]
+    if not path.with_stem(f"{path.stem}-analyses").exists():  # Or else they are those of a model with that name.
+        endings += ["-analyses.xlsx", "-analyses.xls"]
+    own = {ending: path.with_name(path.stem + ending) for ending in endings}
+    if (document := _stored(path)) and _is_worked_on(document, path, xls):
+        stem = unclaimed_stem(folder, path.stem, xls=True)
+        for ending, file in own.items():
+            if newest(file).is_file():
+                write_new(folder / f"{stem}{ending}", read_bytes(newest(file), limits.DATA_BYTES))
+    files.remove(*own.values())
+    discard_plots(files, path)
+
+
+def unclaimed_stem(folder: Path, stem: str, document: Document | None = None, xls: bool = False) -> str:
     """Only an untouched fit of the same model to the same data, and no better one, is ever replaced."""
     candidates = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
     return next(
         candidate
         for candidate in candidates
-        if not any((folder / f"{candidate}{suffix}").exists() for suffix in _SUFFIXES)
-        or (document and _supersedes(document, folder / f"{candidate}.json"))
+        if not any((folder / f"{candidate}{suffix}").exists() for suffix in (*SUFFIXES, *_workbooks(xls)))
+        or (document and _supersedes(document, folder / f"{candidate}.json", xls))
     )
 
 
-def _supersedes(document: Document, path: Path) -> bool:
+def _supersedes(document: Document, path: Path, xls: bool) -> bool:
+    old = _stored(path)
     try:
-        old = json.loads(path.read_bytes())
         return bool(
             old["format"] == document["format"]
             and old["model"] == json.loads(to_json(document["model"]))
             and (old["kind"], old["data"]["hash"]) == (document["kind"], document["data"]["hash"])
             and old["deviance"] >= document["deviance"] - 1e-3
-            and not _is_worked_on(old, path)
+            and not _is_worked_on(old, path, xls)
         )
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+    except (KeyError, TypeError):
         return False

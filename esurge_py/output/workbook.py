@@ -41,7 +41,7 @@ _PARAMETER_HEADINGS = {
 _BETA_HEADINGS = {"index": "Index", "value": "Value", "lower": "Cl-", "upper": "Cl+", "se": "SE "}
 
 
-def write_workbook(path: Path, fit: Fit, extra: Sequence[Sheet] = ()) -> list[Note]:
+def fit_sheets(path: Path, fit: Fit, extra: Sequence[Sheet]) -> tuple[list[Sheet], list[Note]]:
     everything = for_sheets(fit.table(fit.parameters.every), fit.design)
     parameters, notes = parameters_sheet(path, everything)
     sheets = [
@@ -58,8 +58,7 @@ def write_workbook(path: Path, fit: Fit, extra: Sequence[Sheet] = ()) -> list[No
         *extra,
         saved_model_sheet(model_document(fit)),
     ]
-    xlsx.write_xlsx(path, sheets)
-    return notes
+    return sheets, notes
 
 
 def for_sheets(table: tables.Table, design: Design) -> tables.Table:

@@ -21,14 +21,13 @@ import numpy as np
 
 from esurge_py.base import tables
 from esurge_py.base.arrays import Array
-from esurge_py.base.files import replacing
+from esurge_py.base.files import replacing, writable
 from esurge_py.storage.sections import Section
 
 MAX_ROWS = 1_048_576
 MAX_TEXT = 32_000
 _WIDEST = 105
 _CHUNK_CELLS = 50_000
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
@@ -183,5 +182,5 @@ def _cell(strings: dict[str, int], value: Any, digits: int = 15) -> str:
 
 def _escaped(text: str) -> str:
     """Excel reads _x0041_ as the letter A, unless its first underscore is itself written in that way."""
-    text = _NOT_IN_XML.sub("", text)[:MAX_TEXT]
+    text = writable(text)[:MAX_TEXT]
     return escape(re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text), quote=False)

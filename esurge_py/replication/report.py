@@ -1,10 +1,12 @@
 """Running a published study, and its report as text, JSON and files."""
 
+import logging
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from esurge_py.base.filesets import changing
 from esurge_py.base.tables import records
 from esurge_py.output import html
 from esurge_py.output.xlsx import sheets, write_xlsx
@@ -48,9 +50,13 @@ class Report:
             for section in self.sections:
                 for plot in section.plots:
                     _stamp_as_simulated(plot)
-        html.write_html(page, f"{title} ({session.data_kind} data)", session.notes, self.sections, ("png", "pdf"), lead)
-        write_xlsx(workbook, sheets([Section("About", (), {"About": {"about": [lead]}}), *self.sections]))
-        return [page, workbook, figures]
+        title, about = f"{title} ({session.data_kind} data)", Section("About", (), {"About": {"about": [lead]}})
+        with changing(session.folder) as files:
+            html.write_html(files.staged(page), title, session.notes, self.sections, ("png", "pdf"), lead)
+            write_xlsx(files.staged(workbook), sheets([about, *self.sections]))
+        for note in files.notes:
+            logging.getLogger("esurge_py").warning(note)
+        return [files.place_of(page), files.place_of(workbook), figures]
 
 
 def replicate(session: Session) -> Report:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import shorten
+from esurge_py.base.errors import FitError, shorten
 from esurge_py.fitting.starts import SAME_OPTIMUM
 from esurge_py.selection.jobs import Job, Outcome
 from esurge_py.selection.pools import Pool
@@ -100,6 +100,7 @@ class Batch:
             warm=warm,
             record=record,
             added_notes=model.added_notes,
+            xls=self._store.wants_xls(model),
         )
 
     def _warm_start(self, index: int, record: Record | None, nested: Array) -> dict[str, Array]:
@@ -164,8 +165,13 @@ class Batch:
 
 
 def _outcome(future: Future[Outcome]) -> Outcome | None:
-    """None if the worker died. Jobs catch their own errors, so nothing else can be raised here."""
+    """None if the worker died. Jobs catch their own errors, once they have been loaded."""
     try:
         return future.result()
+    except ImportError as error:
+        raise FitError(
+            f"a worker cannot load esurge-py ({error}). Install the same esurge-py for every worker, and run the "
+            "same command again: finished models are saved."
+        ) from None
     except (CancelledError, Exception):
         return None

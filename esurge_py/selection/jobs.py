@@ -1,6 +1,7 @@
 """The work on one model. A job carries all that it needs and returns bytes, so workers need no shared disk."""
 
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -34,6 +35,7 @@ class Job:
     warm: dict[str, Array]
     record: Record | None = None
     added_notes: tuple[Note, ...] = ()
+    xls: bool = False
     version: str = __version__
 
 
@@ -45,6 +47,7 @@ class Outcome:
     files: tuple[tuple[str, bytes], ...] = ()
     error: str = ""
     reused: bool = False
+    notes: tuple[Note, ...] = ()
 
 
 def run_job(job: Job) -> Outcome:
@@ -56,10 +59,11 @@ def run_job(job: Job) -> Outcome:
         beaten = job.record.beaten if job.record and reused else ""
         record = make_record(fit, bool(job.record and job.record.inherited), beaten)
         with tempfile.TemporaryDirectory() as folder:
-            output = FitOutput(fit)
-            write_files(output, whole_document(output, job.name), Path(folder, f"{job.stem}.json"), {})
+            output, path = FitOutput(fit), Path(folder, f"{job.stem}.json")
+            books = [path.with_suffix(".xlsx"), *([path.with_suffix(".xls")] if job.xls else [])]
+            notes = write_files(output, whole_document(output, job.name), path, {}, books).notes
             files = tuple((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir()))
-        return Outcome(record, files, reused=reused)
+        return Outcome(record, files, reused=reused, notes=tuple(notes))
     except EsurgeError as error:
         return Outcome(record, error=str(error))
     except Exception as error:  # Whatever befalls one model, the batch goes on.
@@ -75,7 +79,9 @@ def restore(design: Design, data: Histories, settings: RunSettings, record: Reco
 def _fit(job: Job) -> tuple[Fit, bool]:
     """The fit, and whether it is the saved one."""
     design = compile_design(job.spec, job.data).with_notes(job.added_notes)
-    saved = restore(design, job.data, job.settings, job.record) if job.record else None
+    saved = None
+    with suppress(EsurgeError):  # An edited record may hold betas at which the data are impossible.
+        saved = restore(design, job.data, job.settings, job.record) if job.record else None
     # The deviance differs where a release has corrected this model's likelihood. The saved fit is then of no use.
     if not (saved and job.record and abs(saved.deviance - job.record.deviance) < SAME_OPTIMUM):
         return fit_design(design, job.data, job.settings, warm=job.warm), False

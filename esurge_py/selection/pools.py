@@ -1,6 +1,7 @@
 """Where jobs run: this machine's cores, or a Dask cluster."""
 
 import logging
+import pickle
 import sys
 import threading
 from collections.abc import Iterator
@@ -74,7 +75,14 @@ class _Cluster:
     def submit(self, job: Job) -> Future[Outcome]:
         if self._client.status != "running":
             raise FitError("the Dask scheduler was lost. Finished models are saved: run the same command again.")
-        return self._executor.submit(run_job, job)
+
+        # Dask hangs on a task that it cannot unpack. A local function is sent whole, and needs none of our modules
+        # until it runs, so a worker that lacks them answers with an ImportError.
+        def unpack_and_run(packed: bytes) -> object:
+            function, argument = pickle.loads(packed)
+            return function(argument)
+
+        return self._executor.submit(unpack_and_run, pickle.dumps((run_job, job)))
 
     def close(self) -> None:
         self._client.close()

@@ -8,8 +8,10 @@ from typing import Any
 from esurge_py.base import tables
 from esurge_py.base.errors import Note, listing, shorten
 from esurge_py.base.files import write_text
+from esurge_py.base.filesets import changing
 from esurge_py.fitting import views
 from esurge_py.fitting.health import health, input_doubts
+from esurge_py.output.plot_files import discard_plots
 from esurge_py.output.xlsx import Sheet, write_xlsx
 from esurge_py.selection import ranking as ranked
 from esurge_py.selection.anodev import anodev
@@ -117,11 +119,20 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
     )
 
 
-def save_selection(selection: Selection, folder: Path, store: Store, plots: Sequence[str] = ()) -> list[Path]:
+def save_selection(
+    selection: Selection, folder: Path, store: Store, plots: Sequence[str] = ()
+) -> tuple[list[Path], list[Note]]:
     paths = [folder / name for name in ("ranking.json", "ranking.csv", "ranking.xlsx", "report.html")]
+    with changing(folder) as files:
+        _write_tables(selection, files.staged(folder))
+        _write_report(selection, files.staged(paths[3]), store, sorted({*plots, *discard_plots(files, paths[3])}))
+    return [files.place_of(path) for path in paths], files.notes
+
+
+def _write_tables(selection: Selection, folder: Path) -> None:
     document, everything = selection.document(), tables.from_records(selection.ranking.rows) or selection.table
-    write_text(paths[0], to_json(document))
-    tables.write_csv(paths[1], everything)
+    write_text(folder / "ranking.json", to_json(document))
+    tables.write_csv(folder / "ranking.csv", everything)
     tables.write_csv(folder / "averaged.csv", selection.averaged)
     about = [f"esurge-py {__version__}, ranking format {RANKING_FORMAT}", selection.heading, *document["notes"]]
     sheets = {
@@ -132,13 +143,11 @@ def save_selection(selection: Selection, folder: Path, store: Store, plots: Sequ
         "ANODEV": tables.from_records(selection.anodev),
         "Notes": {"about": about},
     }
-    write_xlsx(paths[2], [Sheet.of(name, table) for name, table in sheets.items() if table])
-    _write_report(selection, paths[3], store, plots)
-    return paths
+    write_xlsx(folder / "ranking.xlsx", [Sheet.of(name, table) for name, table in sheets.items() if table])
 
 
 def _write_report(selection: Selection, path: Path, store: Store, plots: Sequence[str]) -> None:
-    from esurge_py.output.html import discard_plots, fit_sections, write_html
+    from esurge_py.output.html import fit_sections, write_html
 
     study, ranking = selection.study, selection.ranking
     words = list(filter(None, (selection.heading, views.health_key(selection.table["health"]))))
@@ -171,4 +180,4 @@ def _write_report(selection: Selection, path: Path, store: Store, plots: Sequenc
     }
     sections += [Section(title, (text,), {"": table}) for title, (text, table) in explained.items() if table]
     notes.sort(key=lambda note: not note.warning)
-    write_html(path, study.title, notes, sections, sorted({*plots, *discard_plots(path)}))
+    write_html(path, study.title, notes, sections, plots)

@@ -3,24 +3,31 @@
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from esurge_py.base.files import replacing, write_text
-from esurge_py.output.save import set_aside
+from esurge_py.base.files import write_bytes, write_text
+from esurge_py.base.filesets import changing
+from esurge_py.output.save import SUFFIXES, has_xls, retire
 from esurge_py.selection.jobs import Outcome
 from esurge_py.selection.study import Model, Study, digest
 from esurge_py.storage.records import Assessment, Record, read_record, record_path, write_record
 from esurge_py.version import __version__
 
-_SUFFIXES = (".json", ".txt", ".xlsx")
-
 
 class Store:
-    """A fit is filed under its key in `fits/`. A stamp, written last, vouches for the files in `models/`."""
+    """A fit is filed under its key in `fits/`. A stamp, written last, vouches for the files in `models/`.
 
-    def __init__(self, folder: Path, study: Study) -> None:
-        self._fits, self._models, self._study = folder / "fits", folder / "models", study
-        for place in (folder, self._fits, self._models):
-            for leftover in place.glob(".*.partial"):
-                leftover.unlink(missing_ok=True)
+    Its user holds the lock on `fits/`. `notes` name the models' files that could not be put in place.
+    """
+
+    def __init__(self, folder: Path, study: Study, xls: bool) -> None:
+        self._fits, self._models, self._study, self._xls = folder / "fits", folder / "models", study, xls
+        for leftover in self._fits.glob(".*.partial"):
+            leftover.unlink(missing_ok=True)
+        with changing(self._models) as files:
+            # What earlier runs left undone is finished here, even if no model changes.
+            self.notes = files.notes
+
+    def wants_xls(self, model: Model) -> bool:
+        return self._xls or has_xls(self._models / f"{model.stem}.json")
 
     def _stamp_path(self, model: Model) -> Path:
         return self._fits / f"{model.stem}.stamp"
@@ -42,30 +49,28 @@ class Store:
 
     def is_up_to_date(self, model: Model, record: Record) -> bool:
         """Whether this release has assessed the record at the study's c-hat, and written the model's files from it."""
-        paths = [self._stamp_path(model), *(self._models / f"{model.stem}{suffix}" for suffix in _SUFFIXES)]
+        paths = [self._stamp_path(model), *(self._models / f"{model.stem}{suffix}" for suffix in SUFFIXES)]
         return (
             record.assessment is not None
             and (record.assessment.version, record.assessment.c_hat) == (__version__, self._study.c_hat)
             and all(path.is_file() for path in paths)
+            and (not self._xls or has_xls(paths[1]))
             and paths[0].read_bytes() == self._stamp(model, record).encode()
         )
 
     def strangers(self) -> list[str]:
         """The models in the folder that the study no longer has."""
-        return sorted(
-            {path.stem for path in self._models.glob("*.json")} - {model.stem for model in self._study.models}
-        )
+        saved = {path.name.partition(".")[0] for path in self._models.glob("*.json")}
+        return sorted(saved - {model.stem for model in self._study.models})
 
     def save(self, model: Model, outcome: Outcome) -> None:
         if outcome.record:
             write_record(record_path(self._fits, model.key), outcome.record)
-        set_aside(self._models / f"{model.stem}.json", self._models / "earlier")
         self._stamp_path(model).unlink(missing_ok=True)
-        # Whatever is there now belongs to an earlier version of the model.
-        for suffix in (".html", *(() if outcome.files else _SUFFIXES)):
-            (self._models / f"{model.stem}{suffix}").unlink(missing_ok=True)
-        for name, content in outcome.files:
-            with replacing(self._models / Path(name).name) as scratch:
-                scratch.write_bytes(content)
+        with changing(self._models) as files:
+            retire(files, self._models / f"{model.stem}.json", self._models / "earlier", self._xls)
+            for name, content in outcome.files:
+                write_bytes(files.staged(self._models / Path(name).name), content)
+        self.notes += [*outcome.notes, *files.notes]
         if outcome.record and outcome.files:
             write_text(self._stamp_path(model), self._stamp(model, outcome.record))

@@ -66,6 +66,7 @@ class Study:
     models: list[Model]
     nesting: Nesting
     notes: list[Note]
+    xls: bool = False
 
 
 def digest(*things: object) -> str:
@@ -110,6 +111,7 @@ def read_study(path: Path, overrides: Keys | None = None, fits: Path | None = No
         models=_with_distinct_stems(models),
         nesting=nesting,
         notes=notes,
+        xls=text.contents.get("xls", False),
     )
 
 

@@ -1,5 +1,6 @@
 """What a study keeps of each fit, in its `fits` folder."""
 
+import hashlib
 import json
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -81,27 +82,39 @@ def _filled(estimates: Estimates) -> Estimates:
 
 
 def write_record(path: Path, record: Record) -> None:
-    write_text(path, json.dumps({"format": RECORD_FORMAT, **asdict(record)}, default=np.ndarray.tolist))
+    stored = {"format": RECORD_FORMAT, **asdict(record)}
+    write_text(path, json.dumps(stored | {"checksum": _checksum(stored)}, default=np.ndarray.tolist))
+
+
+def _checksum(stored: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(stored, sort_keys=True, default=np.ndarray.tolist).encode()).hexdigest()
 
 
 def read_record(path: Path, stepwise_places: Array) -> Record | None:
-    """None if there is none, or it is damaged."""
+    """None if there is none, or it is damaged or edited. Without a checksum, it has no assessment to be trusted."""
     try:
         stored = json.loads(path.read_bytes())
+        checksum = stored.pop("checksum", None)
         record = Record(
             deviance=float(stored["deviance"]),
             betas=np.array(stored["betas"], float).reshape(len(stepwise_places)),
-            starts=tuple(Start(**start) for start in stored["starts"]),
+            starts=tuple(map(_start, stored["starts"])),
         )
+        if checksum not in (None, _checksum(stored)) or not np.isfinite([record.deviance, *record.betas]).all():
+            return None
         if stored["format"] == 1:
             # Its betas ran step by step. What it judged by the rules of its day is dropped, to be assessed again.
             return replace(record, betas=record.betas[stepwise_places], inherited=True)
         if stored["format"] != RECORD_FORMAT:
             return None
-        assessment = _assessment(stored["assessment"])
-        return replace(record, inherited=stored["inherited"], beaten=stored["beaten"], assessment=assessment)
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        assessment = _assessment(stored["assessment"]) if checksum else None
+        return replace(record, inherited=bool(stored["inherited"]), beaten=str(stored["beaten"]), assessment=assessment)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         return None
+
+
+def _start(stored: dict[str, Any]) -> Start:
+    return Start(str(stored["origin"]), float(stored["deviance"]), int(stored["iterations"]), bool(stored["converged"]))
 
 
 def _assessment(stored: dict[str, Any]) -> Assessment:

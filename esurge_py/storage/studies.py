@@ -48,6 +48,7 @@ MODEL_KEYS: _Rules = {
 _STUDY_KEYS: _Rules = MODEL_KEYS | {
     "format": _Key(lambda value: type(value) is int, "a whole number"),
     "title": _TEXT,
+    "xls": _Key(lambda value: isinstance(value, bool), "true or false"),
     "c_hat": options_of(RunSettings)["c_hat"],
     "models": _Key(lambda value: is_list(value, dict), "a series of [[models]] tables"),
     "grid": _TABLE,

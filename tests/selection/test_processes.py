@@ -89,16 +89,41 @@ def test_a_local_worker_that_dies_costs_nothing(launch, undisturbed):
     assert deviances(json.loads(Path("out/ranking.json").read_text())) == undisturbed
 
 
-def test_dask_with_a_worker_killed_midway(launch, undisturbed):
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    launch("dask", "scheduler", *loopback, "--port", "0", "--scheduler-file", "scheduler.json", folder="scheduler")
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def address(launch):
+    pytest.importorskip("distributed", reason="needs the dask extra")
+    launch("dask", "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", "scheduler.json", folder="scheduler")
     until(
         lambda: Path("scheduler/scheduler.json").exists() and Path("scheduler/scheduler.json").read_text().endswith("}")
     )
-    address = json.loads(Path("scheduler/scheduler.json").read_text())["address"]
+    return json.loads(Path("scheduler/scheduler.json").read_text())["address"]
+
+
+def test_a_dask_worker_without_the_package_is_named_as_the_cause(launch, address):
+    write("bare/esurge_py.py", "raise ModuleNotFoundError(\"No module named 'esurge_py'\")")
+    launch("dask", "worker", address, *LOOPBACK, "--nthreads", "1", "--no-nanny", folder="bare")
+    batch = launch("esurge_py", "select", write("study.toml", STUDY), "--out", "out", "--scheduler", address)
+    assert batch.wait(90) == 1
+    assert "a worker cannot load esurge-py" in Path("log.txt").read_text()
+
+
+def test_a_second_select_waits_and_then_reuses_every_fit(launch):
+    first = launch("esurge_py", "select", write("study.toml", STUDY), "--out", "out", "--workers", "1")
+    until(lambda: finished() >= 1)
+    assert all(row["reused"] for row in run_json("select", "study.toml", "--out", "out", "--c-hat", 2)["models"])
+    assert first.wait(60) == 0
+    assert {json.loads(path.read_text())["c_hat"] for path in Path("out").rglob("*.json")} == {2}
+    assert not list(Path("out").rglob(".*"))
+
+
+def test_dask_with_a_worker_killed_midway(launch, undisturbed, address):
+    import distributed
+
     workers = [
-        launch("dask", "worker", address, *loopback, "--nthreads", "1", "--no-nanny", folder=f"worker{k}")
+        launch("dask", "worker", address, *LOOPBACK, "--nthreads", "1", "--no-nanny", folder=f"worker{k}")
         for k in (1, 2)
     ]
     with distributed.Client(address) as client:

@@ -10,7 +10,10 @@ from warnings import catch_warnings, filterwarnings
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from esurge_py.base.files import writable
 
 # Okabe and Ito's colours, with markers that also tell the series apart in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -55,7 +58,7 @@ def looks() -> Iterator[dict[str, str]]:
 
 def whole_ticks(axes: Any, names: Sequence[str] = (), most: int = 12) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(8 if names else most, integer=True, min_n_ticks=1))
-    if names:
+    if names := list(map(writable, names)):
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: names[int(x) - 1] if 1 <= x <= len(names) else ""))
 
 
@@ -77,6 +80,8 @@ def render(figure: Figure, kind: str) -> bytes:
     """
     metadata = {"svg": {"Date": None, "Creator": None, "Format": None, "Type": None}, "pdf": {"CreationDate": None}}
     with styled():
+        for text in figure.findobj(Text):
+            text.set_text(writable(text.get_text()))
         if layout := figure.get_layout_engine():
             layout.execute(figure)
             figure.set_layout_engine(None)
