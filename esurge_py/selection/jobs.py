@@ -80,7 +80,7 @@ def _fit(job: Job) -> tuple[Fit, bool]:
     """The fit, and whether it is the saved one."""
     design = compile_design(job.spec, job.data).with_notes(job.added_notes)
     saved = None
-    with suppress(EsurgeError):  # An edited record may hold betas at which the data are impossible.
+    with suppress(Exception):  # An edited record may hold any betas. A fault of the model comes again in fitting.
         saved = restore(design, job.data, job.settings, job.record) if job.record else None
     # The deviance differs where a release has corrected this model's likelihood. The saved fit is then of no use.
     if not (saved and job.record and abs(saved.deviance - job.record.deviance) < SAME_OPTIMUM):

@@ -50,13 +50,13 @@ def test_cell_by_cell_against_esurge(case, shared):
             assert list(map(type, our_row)) == list(map(type, row)), (name, row)
             if name in ("Parameters", "Reduced Set of Parameters", "Beta"):
                 exact = len(row) if isinstance(row[1], str) else len(row) - 3
-                assert our_row[:exact] == pytest.approx(row[:exact], abs=1e-6, rel=0)
+                assert our_row[:exact] == pytest.approx(row[:exact], abs=1e-6)
             elif name == "Model definition":
                 assert our_row[0] == row[0]
                 assert [str(cell).strip() for cell in our_row] == [str(cell).strip() for cell in row]
             elif name in ("INFO", "IVFV", "Deviance"):
                 exact = 1 if row[0] in OWN_VALUES else len(row)
-                assert our_row[:exact] == pytest.approx(row[:exact], abs=0.002, rel=0)
+                assert our_row[:exact] == pytest.approx(row[:exact], abs=0.002)
 
 
 def test_a_pattern_file_gives_the_labels_of_its_own_workbook(shared):

@@ -9,6 +9,7 @@ import numpy as np
 from esurge_py.analysis.estimates import relevant, true_ages
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
+from esurge_py.base.files import writable
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.names import time_names
@@ -267,7 +268,7 @@ def _dots(steps: list[_StepPlots]) -> Plot:
         xlim=(0, max(axes.get_xlim()[1], 1) if has_rates else 1),
         xlabel="Probability or rate" if has_rates else "Probability",
     )
-    axes.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=names)
+    axes.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=list(map(writable, names)))
     said = [
         f"{step.label}: the first {most} of {step.count} are shown, and the rest are only in the table."
         for step in steps
