@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
 from esurge_py.base.errors import Note
@@ -21,12 +20,7 @@ def locked(folder: Path) -> Iterator[None]:
     """Make the folder, and wait until no other run holds it. The lock's file is there only while it is held."""
     path = folder / ".esurge.lock"
     with writing(folder, folder):
-        for tries in count():
-            if (descriptor := _take(path)) is not None:
-                break
-            if tries == _QUIET_TRIES:
-                logging.getLogger("esurge_py").info(Note(f"another run is writing to {folder}; waiting for it."))
-            time.sleep(_PAUSE)
+        descriptor = _wait_for(path)
     try:
         yield
     finally:
@@ -37,6 +31,15 @@ def locked(folder: Path) -> Iterator[None]:
             path.unlink()
         if sys.platform != "win32":
             os.close(descriptor)
+
+
+def _wait_for(path: Path) -> int:
+    tries = 0
+    while (descriptor := _take(path)) is None:
+        if (tries := tries + 1) == _QUIET_TRIES:
+            logging.getLogger("esurge_py").info(Note(f"another run is writing to {path.parent}; waiting for it."))
+        time.sleep(_PAUSE)
+    return descriptor
 
 
 def _take(path: Path) -> int | None:
@@ -69,5 +72,5 @@ def _try_lock(descriptor: int) -> bool:
 
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        return error.errno not in (errno.EACCES, errno.EAGAIN)
+        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
     return True

@@ -16,7 +16,7 @@ from tests.helpers import EXAMPLE, design_for, histories, run, run_json, write
 from tests.selection.studies import TOP, model, refitted, select
 from tests.shared import shared_rows
 
-# They record the program, its settings or the machine, or are spaced anew at each of E-SURGE's sessions.
+# They record the program, its settings or the machine.
 OWN_VALUES = ("Version :", "Data File :", "Explicit gradient :", "TOLF :", "TOLX :")
 
 
@@ -53,7 +53,8 @@ def test_cell_by_cell_against_esurge(case, shared):
                 assert our_row[:exact] == pytest.approx(row[:exact], abs=1e-6)
             elif name == "Model definition":
                 assert our_row[0] == row[0]
-                assert [str(cell).strip() for cell in our_row] == [str(cell).strip() for cell in row]
+                # E-SURGE adds spaces to a sentence, and brackets to a shortcut, as it saves and loads them.
+                assert [str(cell).strip("[ ]") for cell in our_row] == [str(cell).strip("[ ]") for cell in row]
             elif name in ("INFO", "IVFV", "Deviance"):
                 exact = 1 if row[0] in OWN_VALUES else len(row)
                 assert our_row[:exact] == pytest.approx(row[:exact], abs=0.002)
