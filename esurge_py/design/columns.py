@@ -51,6 +51,11 @@ class Column:
     def is_plain(self) -> bool:
         return not (self.covariate or self.random)
 
+    @property
+    def is_new_deviation(self) -> bool:
+        """An SD that E-SURGE lacks: of penalised effects, or of clusters that are not groups."""
+        return self.random == DEVIATION or (self.random == CLUSTER and not self.clusters)
+
     def times(self, other: "Column") -> "Column":
         """Each level of a factor that is crossed with penalised columns has an SD of its own."""
         return Column(

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from esurge_py.base.errors import Note, listing
+from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.data.histories import Histories
 from esurge_py.design import encounters, values
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign
+from esurge_py.design.penalties import check_effects_act
 from esurge_py.design.steps import Draft, finish
 from esurge_py.design.unsampled import unsampled_cells
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
@@ -53,6 +54,11 @@ def _settled_step(
     settings = [setting for setting in settings if (setting.kind, setting.step) == (cells.kind, cells.number)]
     for setting in settings:
         for index in values.picked(setting, draft, context):
+            if setting.flag == "init" and betas[index].column.is_new_deviation:
+                raise InputError(
+                    f"{setting.place}: '{betas[index].name}' is not a probability. Give the square root of its SD "
+                    "with --init-beta."
+                )
             if setting.flag == "init":
                 probabilities[index] = setting.value
             else:
@@ -65,6 +71,7 @@ def _settled_step(
         for index in draft.inside(unsampled):
             betas[index] = replace(betas[index], fixed="probability", value=0.0)
     step = finish(draft, betas, unsampled, spec.origins.get("ivfv", ""))
+    check_effects_act(step, betas, draft.betas)
     for setting in settings:
         values.warn_if_partial(setting, step, context)
     if probabilities:

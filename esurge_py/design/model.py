@@ -149,8 +149,8 @@ class StepDesign:
         moved = np.bincount(self.terms.owner, np.isin(self.terms.beta, betas), len(self.class_cell)) > 0
         return np.asarray(np.append(moved, [False, False])[self.rows].any(axis=1))
 
-    def driven_by(self, beta: int) -> Array:
-        classes = self.terms.owner[self.terms.beta == beta]
+    def driven_by(self, betas: int | list[int]) -> Array:
+        classes = self.terms.owner[np.isin(self.terms.beta, betas)]
         return np.flatnonzero(np.isin(self.cell_class.ravel(), classes))
 
 

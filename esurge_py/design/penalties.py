@@ -1,11 +1,14 @@
 """The sets of penalised columns, each of which shares one SD."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
+from esurge_py.base.errors import InputError
 from esurge_py.design.columns import DEVIATION, PENALISED, Column, Columns
+from esurge_py.design.model import Beta, StepDesign
 from esurge_py.language.spans import Span
 
 
@@ -28,6 +31,18 @@ def with_deviations(columns: Columns, sentence: Span) -> Columns:
     return Columns.side_by_side(
         [columns.select(np.flatnonzero(~penalised)), *deviations, columns.select(np.flatnonzero(penalised))]
     )
+
+
+def check_effects_act(step: StepDesign, betas: Sequence[Beta], own: Sequence[int]) -> None:
+    """A cell that is fixed to a probability ignores its predictor, and so every effect in it."""
+    moving = set(step.terms.beta[np.isnan(step.class_fixed[step.terms.owner])].tolist())
+    acting = {betas[k].column.penalty for k in own if k in moving and betas[k].column.random == PENALISED}
+    for beta in (betas[k] for k in own):
+        if beta.column.random == DEVIATION and beta.column.penalty not in acting:
+            raise InputError(
+                f"{step.cells.place}: every cell of {beta.column.penalty} is fixed to a probability, so nothing is "
+                "left to vary. To fix only the mean, give its logit with --fix-beta."
+            )
 
 
 def _add_nothing(effects: Columns, fixed: Columns) -> bool:

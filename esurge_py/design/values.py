@@ -114,10 +114,11 @@ def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int
             "Name the betas."
         )
     if not chosen:
+        own_term = " To fix one level beside a random effect or smooth, give it a term, as in i+t(2)+random(t)."
         raise InputError(
-            f"{setting.place}: this picks none of the {plural(len(columns), 'beta')} of {draft.cells.place} "
+            f"{setting.place}: this picks none of the {plural(len(parameters), 'beta')} of {draft.cells.place} "
             f"('{shorten(draft.sentence)}'). A phrase picks the betas whose cells all lie inside it. "
-            "'esurge design' lists each beta with its number and cells."
+            "'esurge design' lists each beta with its number and cells." + own_term * (len(parameters) < len(columns))
         )
     return chosen
 

@@ -46,6 +46,11 @@ class Estimation:
         status[unbounded & ~fit.redundant & (abs(fit.x) > 4.5)] = u.BOUNDARY
         for block in fit.beta_blocks:
             status[block.places[block.has_run_off(fit.x[block.places], unbounded[block.places])]] = u.NOT_ESTIMABLE
+        deviations, betas = fit.beta_blocks.deviations, fit.design.free_betas
+        for place in deviations.places[deviations.is_negligible(fit.beta_values[deviations.places])].tolist():
+            # Those that E-SURGE also has keep the SE that it gives.
+            if not fit.redundant[place] and betas[place].column.is_new_deviation:
+                status[place] = u.BOUNDARY
         return u.wald(fit.beta_values, se, status)
 
     def _wald(self, probabilities: Probabilities, shares: Shares, covariance: Array | None = None) -> u.Estimates:

@@ -34,7 +34,8 @@ def explained(fit: MarginalFit) -> list[dict[str, Any]]:
             deviance, before = _without(fit, slopes, number)
             after = float(fit.point.likelihood.deviations(fit.outer.x)[number])
             statistic, df = max(deviance - fit.deviance, 0) / fit.settings.c_hat, len(slopes)
-            levels = int((design.deviation_of_effects == deviation).sum())
+            # A level that the data do not reach, such as detection at occasion 1, is no observation.
+            levels = int((fit.point.is_informed & (design.deviation_of_effects == deviation)).sum())
             rows.append(
                 {
                     "effect": beta.name,

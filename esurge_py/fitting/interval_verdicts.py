@@ -17,7 +17,8 @@ _NEXT_TO_0 = 0.001
 
 def interval_verdicts(fit: Fit) -> Iterator[Verdict]:
     """For the reduced set, the abundances, the SDs and the slopes."""
-    slopes = np.flatnonzero([beta.is_slope for beta in fit.design.free_betas])
+    # A smooth's slope means little apart from its curve, which has a band.
+    slopes = np.flatnonzero([beta.is_slope and beta.column.spline is None for beta in fit.design.free_betas])
     values = fit.parameters.values(fit.parameters.reduced)
     reduced = fit.values[values]
     tables = [(fit.block_estimates(block), block.places) for block in reversed(fit.parametric.beta_blocks)]

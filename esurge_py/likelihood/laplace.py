@@ -131,6 +131,11 @@ class MarginalPoint(Point):
     def effects(self) -> Array:
         return self.scales * self.units
 
+    @property
+    def is_informed(self) -> Array:
+        """(effects,). Whether the data depend on each."""
+        return abs(np.diag(self._hessian_of_effects)) > 1e-9
+
     def joint_at(self, effects: Array) -> Point:
         return self.likelihood.joint.at(np.append(self.x, effects), self.barrier)
 

@@ -95,7 +95,8 @@ def _runs(levels: Array) -> str:
 def _beta_record(design: Design, index: int) -> dict[str, Any]:
     beta = design.betas[index]
     step = design.of(beta.kind)[beta.step - 1]
-    cells, (value, scale) = step.driven_by(index), as_given(design, beta)
+    driven = [index, *design.effect_betas[design.deviation_of_effects == index]]
+    cells, (value, scale) = step.driven_by(driven), as_given(design, beta)
     return {
         "beta": beta.key,
         "term": beta.column.label,
@@ -110,7 +111,7 @@ def design_document(design: Design) -> dict[str, Any]:
     betas = [_beta_record(design, index) for kind in KINDS for index in design.order_of(kind)]
     return {
         "age_classes": design.age_classes,
-        "free_betas": len(design.free),
+        "free_betas": len(design.without_effects.free),
         "steps": records(model_table(design)),
         "betas": betas,
         "notes": [str(note) for note in design.notes],
@@ -120,7 +121,8 @@ def design_document(design: Design) -> dict[str, Any]:
 def design_text(design: Design) -> str:
     betas = design_document(design)["betas"]
     parts = [
-        f"{plural(len(design.free), 'free beta')}; age classes {design.age_classes}\n{as_text(model_table(design))}"
+        f"{plural(len(design.without_effects.free), 'free beta')}; age classes {design.age_classes}\n"
+        f"{as_text(model_table(design))}"
     ]
     if betas:
         table = {

@@ -1,6 +1,7 @@
 """Which models are special cases of which, found from their designs, and carrying betas between them."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -150,7 +151,7 @@ def _shape(design: Design, step: StepDesign) -> Shape:
     for deviation in set(design.deviation_of_effects.tolist()) & set(own):
         effects = design.effect_betas[design.deviation_of_effects == deviation]
         column[effects] = column[deviation]
-        weight[effects] = weight[deviation] * np.random.default_rng(0).uniform(1, 2, len(effects))
+        weight[effects] = weight[deviation] * _generic_weights(step, effects)
     matrices, penalised = {}, np.isin(terms.beta, design.effect_betas)
     for multiplier, is_effect in {(0, False), *zip(terms.multiplier.tolist(), penalised.tolist(), strict=True)}:
         which = (terms.multiplier == multiplier) & (penalised == is_effect)
@@ -162,6 +163,28 @@ def _shape(design: Design, step: StepDesign) -> Shape:
     slopes = [k for k in free if design.betas[k].column.covariate]
     external = np.isin(free, np.intersect1d(slopes, terms.beta[terms.multiplier == 0]))
     return Shape(step.cells, step.cell_class, step.class_fixed, step.link, matrices, is_sd, external)
+
+
+def _generic_weights(step: StepDesign, effects: Array) -> Array:
+    """(effects,). A random number for each, which depends only on where it acts, whatever the age classes.
+
+    So the years of `g.random(t)` match those of `random(g.t)`, but not those that the groups share in `random(t)`.
+    """
+    cells = np.flatnonzero(np.isnan(np.append(step.class_fixed, 0)[step.cell_class.ravel()]))
+    levels = {factor: step.cells.levels(factor)[cells].astype(np.int64) for factor in "tag"}
+    place = (levels["g"] * (step.cells.times + 1) + levels["t"]) * step.cells.entries + cells % step.cells.entries
+    by_class = sparse.csr_array(
+        (np.ones(len(cells)), (step.cell_class.ravel()[cells], np.arange(len(cells)))),
+        (len(step.class_cell), len(cells)),
+    )
+    weights, repeats = [], Counter[str]()
+    for effect in effects.tolist():
+        own = by_class[step.terms.owner[step.terms.beta == effect]].indices
+        key = _hash(np.unique(place[own]), int(levels["a"][own].min(initial=step.cells.times)))
+        # A smooth's columns all act in the same cells.
+        repeats[key] += 1
+        weights.append(1 + int(_hash(key, repeats[key])[:8], 16) / 16**8)
+    return np.array(weights)
 
 
 def _local_name(design: Design, step: StepDesign, multiplier: int) -> Multiplier:

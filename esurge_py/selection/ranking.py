@@ -70,7 +70,7 @@ def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
             "ranking uses the smallest for all, so a model's own files may give another QAICc."
         )
         notes.append(Note(text))
-    if any(study.models[k].is_penalised for k in order):
+    if any(study.models[k].effects for k in order):
         text = (
             "a model with random effects or smooths is ranked by its marginal likelihood, with them integrated out. "
             "Its rank counts its fixed betas and one for each SD; a smooth counts as two, its slope and its SD."

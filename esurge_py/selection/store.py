@@ -26,7 +26,7 @@ class Store:
         return self._fits / f"{model.stem}.stamp"
 
     def record(self, model: Model) -> Record | None:
-        return read_record(record_path(self._fits, model.key), model.outline.stepwise_places)
+        return read_record(record_path(self._fits, model.key), model.stepwise_places)
 
     def assessment(self, model: Model) -> Assessment | None:
         record = self.record(model)

@@ -7,6 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
+from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, plural, shorten
 from esurge_py.base.files import safe_name
 from esurge_py.base.naming import find_name
@@ -52,7 +55,12 @@ class Model:
     notes: tuple[Note, ...]
     doubts: tuple[str, ...]
     added_notes: tuple[Note, ...]
-    is_penalised: bool
+    effects: int
+
+    @property
+    def stepwise_places(self) -> Array:
+        """Of all that its record holds. Penalised effects follow the betas."""
+        return np.append(self.outline.stepwise_places, self.outline.size + np.arange(self.effects))
 
     def design(self) -> Design:
         return compile_design(self.spec, self.data).with_notes(self.added_notes)
@@ -171,7 +179,7 @@ class _Reader:
             notes=(*design.unsettled(data.notes), *design.notes),
             doubts=tuple(verdict.flag for verdict in input_doubts(design, data)),
             added_notes=design.added_notes,
-            is_penalised=design.penalised,
+            effects=len(design.free) - len(design.without_effects.free),
         )
 
     def _key(self, design: Design, data: Histories, settings: RunSettings) -> str:

@@ -14,6 +14,8 @@ from esurge_py.data.logs.log import Column, Log, firsts
 
 _SEX = re.compile(r"sex[eo]?|sesso|gender|geschlecht", re.IGNORECASE)
 _UNSEXED = {"", "u", "?", "unk", "unknown", "ind", "undetermined"}
+# In a column of clusters, at least this share of the words belong to several animals.
+_SHARED_WORDS = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,10 +63,14 @@ def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str,
     return found
 
 
-def _is_free_text(values: list[str]) -> bool:
-    """It has more words than there can be groups."""
-    words = (value for value in values if to_number(value.strip()) is None)
-    return next(islice(words, limits.GROUPS, None), None) is not None
+def _is_free_text(column: Column, animal: Array) -> bool:
+    """It has more words than there can be groups, and they name no clusters, such as pairs, that animals share."""
+    words = (value for value in column.values if to_number(value.strip()) is None)
+    if next(islice(words, limits.GROUPS, None), None) is None:
+        return False
+    written = column.where(lambda value: bool(value.strip()))
+    sharers = np.bincount(column.index[written][firsts(animal[written])])
+    return bool((sharers > 1).sum() < _SHARED_WORDS * (sharers > 0).sum())
 
 
 def _first_known(column: Column, known: Array, slot: Array, slots: int) -> Array:
@@ -86,9 +92,10 @@ def _of_rows(name: str, rows: Array, log: Log) -> Column:
 def _at_marking(name: str, sightings: Sightings, log: Log) -> list[str] | None:
     """None for free text."""
     written = _written(name, sightings.rows[sightings.at_marking], log)
-    if _is_free_text(written.values):
+    animal = sightings.animal[sightings.at_marking]
+    if _is_free_text(written, animal):
         return None
-    column, animal = log.recoded(written, log.rules_for([name])), sightings.animal[sightings.at_marking]
+    column = log.recoded(written, log.rules_for([name]))
     return _first_known(column, column.where(bool), animal, sightings.animals).tolist()
 
 
