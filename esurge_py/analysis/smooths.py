@@ -16,13 +16,17 @@ _POINTS = 50
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`matrix` is (points, free betas). The curve is 0 on average over the data, as the intercept holds the rest."""
+    """`matrix` is (points, free betas). The curve is 0 on average over the data, as the intercept holds the rest.
+
+    `offset` is (points,): what a fixed slope adds.
+    """
 
     name: str
     variable: str
     deviation: int
     at: Array
     matrix: Array
+    offset: Array
 
 
 def curves(design: Design) -> Iterator[Curve]:
@@ -39,7 +43,8 @@ def curves(design: Design) -> Iterator[Curve]:
                 own.column.penalty,
             ):
                 matrix[:, index] = at - spline.centre
-        yield Curve(own.name, spline.variable, deviation, at, matrix[:, design.free])
+        held = np.array([beta.held if beta.fixed else 0.0 for beta in design.betas])
+        yield Curve(own.name, spline.variable, deviation, at, matrix[:, design.free], matrix @ held)
 
 
 def curve_table(found: list[Curve], estimates: u.Estimates) -> Table:
@@ -56,7 +61,8 @@ def fitted_curves(fit: MarginalFit) -> Table:
     if not (found := list(curves(fit.design))):
         return {}
     matrix = np.vstack([curve.matrix for curve in found]) @ fit.basis
-    values, se = matrix @ fit.x, u.standard_errors(matrix, fit.working_covariance)
+    values = matrix @ fit.x + np.concatenate([curve.offset for curve in found])
+    se = u.standard_errors(matrix, fit.working_covariance)
     own = u.wald(values, se, u.statuses(matrix, fit.curvature, fit.is_redundant(matrix)))
     reach = u.Z * np.fmax(own.se, u.standard_errors(matrix, fit.cautious)) * np.where(np.isnan(own.se), np.nan, 1)
     return curve_table(found, u.Estimates(values, own.se, values - reach, values + reach, own.status))

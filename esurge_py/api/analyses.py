@@ -64,7 +64,13 @@ def posthoc(
     """Covariates are dropped while the least significant has a p above `alpha`."""
     if not (is_number(alpha) and 0 <= alpha <= 1 and is_number(ridge) and ridge >= 0):
         raise InputError("--alpha must lie between 0 and 1, and --ridge must be 0 or more.")
-    problem = regression.set_up(delta.derive(fitted.fit, [parameters], "logit"), covariates, ridge, drop_boundary)
+    derived = delta.derive(fitted.fit, [parameters], "logit")
+    if (abs(derived.jacobian[:, len(fitted.fit.parametric.x) :]) > 1e-6).any():
+        raise InputError(
+            "these estimates are shrunken by a random effect or a smooth, which would bias a regression on them. "
+            "Put the covariate in the model, as in i+t*x(rain)+random(t), or regress those of fixed effects."
+        )
+    problem = regression.set_up(derived, covariates, ridge, drop_boundary)
     steps = regression.backward(problem.response, problem.covariance, problem.covariates, alpha)
     key = f"posthoc {parameters} {covariates.name} {alpha} {ridge} {drop_boundary}"
     return _kept(fitted, key, findings.regressions(problem, steps, ridge))

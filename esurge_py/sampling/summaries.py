@@ -67,6 +67,7 @@ class PosteriorTables:
             tables[fit_tables.PROCESS_TITLE] = _summarised(posterior, process_quantities(posterior.parameter_sets))[0]
         if found := list(curves(self._design)):
             drawn = posterior.parameter_sets.betas @ np.vstack([curve.matrix for curve in found]).T
+            drawn += np.concatenate([curve.offset for curve in found])
             tables[fit_tables.CURVES_TITLE] = curve_table(found, summarise(drawn))
         if fit_tables.has_derived(self._design, posterior.data):
             tables[fit_tables.DERIVED_TITLE] = _summarised(posterior, family_quantities(posterior.parameter_sets))[0]

@@ -13,6 +13,7 @@ from esurge_py.base.errors import InputError
 from esurge_py.base.files import replacing
 from esurge_py.base.tables import records
 from esurge_py.design.model import Design
+from esurge_py.likelihood.laplace import Marginal
 from esurge_py.sampling.chains import Draws, library
 from esurge_py.sampling.posterior import Posterior
 from esurge_py.sampling.settings import SampleSettings
@@ -26,6 +27,9 @@ _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "maxdepth_reached": "reache
 def model_document(tables: PosteriorTables) -> Document:
     posterior, means = tables.posterior, tables.betas["value"]
     likelihood = posterior.density.likelihood
+    if posterior.design.penalised:
+        # As in a fit, the effects follow the betas, and are integrated out of the deviance.
+        likelihood, means = Marginal(likelihood), posterior.draws.betas.mean(axis=(0, 1))
     deviance = min(likelihood.at(likelihood.coordinates(means)).deviance, 1e300)
     return describe("posterior", posterior.design, posterior.data, means, deviance, 1.0, posterior.settings.seed)
 

@@ -51,3 +51,13 @@ def test_a_saved_fit_comes_back_whole():
     again = esurge_py.load("out/model.json")
     for name in ("estimates", "effects", "process", "curves"):
         pd.testing.assert_frame_equal(getattr(again, name), getattr(found, name), atol=1e-4)
+
+
+def test_shrunken_estimates_are_not_regressed():
+    with pytest.raises(esurge_py.InputError, match="shrunken"):
+        fit(simulated(100, 5), "i+random(t)").posthoc("Survival", pd.DataFrame({"rain": [1, 3, 2, 5]}))
+
+
+def test_a_curve_holds_its_fixed_slope():
+    curve = fit(simulated(100, 6), "i+smooth(t,4)", fix_beta=["transition:2=0.3", "transition:3=0"]).curves
+    assert curve.effect.tolist() == pytest.approx((0.3 * (curve["at"] - curve["at"].mean())).tolist(), abs=1e-9)

@@ -54,3 +54,5 @@ def test_sampling_meets_no_funnel(animals, sd):
     posterior = esurge_py.sample(frame, transition="i+random(t)", chains=1, draws=400, warmup=300)
     assert posterior.divergences == 0
     assert posterior.effects.estimate.tolist() == pytest.approx(found.effects.estimate.tolist(), abs=0.15)
+    posterior.save("out")
+    assert esurge_py.load("out/model.json").effects.estimate.tolist() == posterior.effects.estimate.tolist()
