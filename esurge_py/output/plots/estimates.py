@@ -1,31 +1,37 @@
 """Estimates against time, age and covariates, with their intervals."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from textwrap import fill
+from functools import cache
 
 import numpy as np
 
 from esurge_py.analysis.estimates import relevant, true_ages
+from esurge_py.analysis.tables import CURVES_TITLE, PROCESS_TITLE
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
+from esurge_py.base.tables import Table
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.names import time_names
 from esurge_py.design.parameters import Parameters
 from esurge_py.fitting import uncertainty as u
-from esurge_py.output.plots import marks, style
+from esurge_py.output.plots import marks
+from esurge_py.output.plots.dots import dots_plot
+from esurge_py.output.plots.effects import process_mean, smooth_plots
 from esurge_py.output.plots.lines import Line, lines_plot
 from esurge_py.output.plots.slices import Slices, is_recapture_age
+from esurge_py.output.plots.support import Support
 from esurge_py.storage.sections import Plot
 
-_MOST_DOTS, _MOST_COVARIATES, _CURVE_POINTS = 60, 8, 31
+_MOST_COVARIATES, _CURVE_POINTS = 8, 31
 
 
 class EstimatePlots:
     """`values` are the design's distinct values; `at` gives them for other individual covariates.
 
     `prior_driven` holds the numbers of those of a posterior's reduced parameters that the data say little about.
+    `tables`, by title, give the smooths and the means of what has random effects.
     """
 
     def __init__(
@@ -35,8 +41,9 @@ class EstimatePlots:
         values: u.Estimates,
         at: Callable[[Array], u.Estimates],
         prior_driven: Array | Sequence[int] = (),
+        tables: Mapping[str, Table] | None = None,
     ) -> None:
-        self.design, self.data, self.at = design, data, at
+        self.design, self.data, self.at, self.tables = design, data, at, tables or {}
         self._values, self._prior_driven, self._parameters = values, prior_driven, Parameters(design)
 
     def all(self) -> Iterator[Plot]:
@@ -51,14 +58,16 @@ class EstimatePlots:
                 continue
             plots = _StepPlots(self, step, free[shown], bool(certain.any()))
             if by_true_age := list(plots.against_true_age()):
-                yield from (*by_true_age, *plots.at_middle_age().against_individual())
+                daily = self.data.notation.kind == "nest"
+                yield from (*by_true_age, *(plots.at_middle_age() if daily else plots).against_individual())
                 continue
             by_clock = [*plots.against("time"), *plots.against("age")]
             if not by_clock:
                 constant.append(plots)
             yield from (*by_clock, *plots.against_external(), *plots.against_individual())
         if constant:
-            yield _dots(constant)
+            yield dots_plot(constant)
+        yield from smooth_plots(self.design, self.data, self.tables.get(CURVES_TITLE, {}))
 
     def of(self, step: StepDesign, cells: Array, values: u.Estimates | None = None) -> u.Estimates:
         found = (values or self._values)[self._parameters.values_of(step, cells)]
@@ -105,14 +114,22 @@ class _StepPlots:
         step, spec = self._step, self._model.design.spec
         if (clock == "age" and is_recapture_age(self._model.design, step)) or not (slices := self._slices.along(clock)):
             return
+        process = self._model.tables.get(PROCESS_TITLE, {}) if clock == "time" else {}
         lines = [
-            Line(labels, step.cells.coordinates(one.cells)[clock], self._model.of(step, one.cells))
+            Line(
+                labels,
+                step.cells.coordinates(one.cells)[clock],
+                self._model.of(step, one.cells),
+                mean=process_mean(self._model.design, step, one, process),
+            )
             for one, labels in zip(slices, self._slices.labels(slices), strict=True)
         ]
         across = "Age class" if clock == "age" else "Session" if step.cells.sessions else "Occasion"
         if step.cells.kind == "transition":
             across += " at the start of the interval"
         names = time_names(spec, step.cells.kind) if clock == "time" else ()
+        if clock == "age" and step.cells.ages < step.cells.times:
+            names = (*map(str, range(1, step.cells.ages)), f"{step.cells.ages}+")
         heading = f"{self.label} by {clock}."
         yield lines_plot(
             f"{self._stem}-by-{clock}",
@@ -125,15 +142,19 @@ class _StepPlots:
         )
 
     def against_true_age(self) -> Iterator[Plot]:
-        """For nests, whose groups are their ages, where the estimates depend on nothing else."""
+        """Where the estimates depend on nothing else."""
         model, step = self._model, self._step
-        if model.data.notation.kind != "nest" or (ages := true_ages(model.design, model.data, step)) is None:
+        if (ages := true_ages(model.design, model.data, step)) is None:
             return
         x, first, place = np.unique(ages[self._cells], return_index=True, return_inverse=True)
         if (self._alike[first][place] == self._alike).all():
             line, heading = Line({}, x, model.of(step, self._cells[first])), f"{self.label} by true age."
+            daily, remarks = model.data.notation.kind == "nest", self.remarks()
+            if step.cells.ages < step.cells.times and not model.design.spec.age_at_start:
+                remarks.append("The last point holds for older animals too.")
+            names = None if daily or (x % 1).any() else ()
             yield lines_plot(
-                f"{self._stem}-by-trueage", heading, [line], ("True age", self.label), self.remarks(), True
+                f"{self._stem}-by-trueage", heading, [line], ("True age", self.label), remarks, daily, names
             )
 
     def at_middle_age(self) -> "_StepPlots":
@@ -221,12 +242,14 @@ class _StepPlots:
             ]
             drawn = np.isin(self._classes, terms.owner[uses])
             known = data.covariates[:, indices][~np.isnan(data.covariates[:, indices])]
-            if drawn.any() and len(np.unique(known)) > 1:
+            if not drawn.any() or len(np.unique(known)) < 2:
+                continue
+            if lines := self._curves(drawn, indices, np.linspace(known.min(), known.max(), _CURVE_POINTS)):
                 name = listing((data.covariate_names[index] for index in indices), 3)
                 yield lines_plot(
                     f"{self._stem}-by-xind-{indices[0] + 1}",
                     f"{self.label} against the individual covariate {name}.",
-                    self._curves(drawn, indices, np.linspace(known.min(), known.max(), _CURVE_POINTS)),
+                    lines,
                     (f"Individual covariate {name}", self.label),
                     [*self._without_slope(drawn), *self.remarks(indices), *remarks],
                     bands=True,
@@ -234,53 +257,30 @@ class _StepPlots:
                 )
 
     def _curves(self, drawn: Array, indices: tuple[int, ...], grid: Array) -> list[Line]:
-        means = self._model.data.covariate_means
-        moved = np.isin(np.arange(len(means)), indices)
+        """Each spans the values that the animals of its groups have."""
+        data = self._model.data
+        moved = np.isin(np.arange(len(data.covariate_means)), indices)
         numbers, first = np.unique(self._alike[drawn], return_index=True)
         cells = self._cells[drawn][first]
-        at = [self._model.of(self._step, cells, self._model.at(np.where(moved, x, means))).columns() for x in grid]
-        # Each is distinct estimates by points of the grid.
-        columns = {name: np.array([point[name] for point in at]).T for name in at[0]}
-        distinct, curve = distinct_rows(columns["estimate"].round(10))
+
+        @cache
+        def at(x: float) -> dict[str, Array]:
+            return self._model.of(self._step, cells, self._model.at(np.where(moved, x, data.covariate_means))).columns()
+
+        distinct, curve = distinct_rows(np.column_stack([at(x)["estimate"] for x in grid]).round(10))
         slices = [self._slices.of(np.isin(self._alike, numbers[curve == k])) for k in range(len(distinct))]
-        return [
-            Line(labels, grid, u.Estimates(**{name: column[k] for name, column in columns.items()}))
-            for k, labels in zip(distinct, self._slices.labels(slices), strict=True)
-        ]
-
-
-def _dots(steps: list[_StepPlots]) -> Plot:
-    most = max(_MOST_DOTS // len(steps), 1) if sum(step.count for step in steps) > _MOST_DOTS else _MOST_DOTS
-    rows = [row for step in steps for row in step.constants(most)]
-    names = [fill(name, 60) for name, _ in rows]
-    figure, (axes,) = style.panels(height=0.9 + len(rows) * (0.22 + 0.12 * max(name.count("\n") for name in names)))
-    for row, (_, found) in enumerate(rows):
-        if found.status[0] not in marks.DRAWN:
-            axes.text(0.5, row, found.status[0], ha="center", va="center", size=8, style="italic", color="#555555")
-            continue
-        colour, shown = style.COLOURS[0], marks.drawable(found)
-        face = marks.FACES.get(found.status[0], colour)
-        axes.hlines(row, shown.lower, shown.upper, color=colour, linewidth=1)
-        axes.plot(shown.estimate, row, "o", color=colour, markerfacecolor=face, markersize=4, clip_on=False)
-    has_rates = any(step.is_rate for step in steps)
-    axes.set(
-        xlim=(0, max(axes.get_xlim()[1], 1) if has_rates else 1),
-        xlabel="Probability or rate" if has_rates else "Probability",
-    )
-    axes.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=names)
-    said = [
-        f"{step.label}: the first {most} of {step.count} are shown, and the rest are only in the table."
-        for step in steps
-        if step.count > most
-    ]
-    said += dict.fromkeys(remark for step in steps for remark in step.remarks())
-    style.footnote(figure, said)
-    key = marks.key([found.status[0] for _, found in rows])
-    return Plot(
-        "constant-parameters",
-        " ".join(["The steps whose estimates vary with neither time nor age.", *key, *said]),
-        figure,
-    )
+        supported = cache(lambda groups: Support.of_animals(data, indices, np.array(groups)))
+        lines = []
+        for k, one, labels in zip(distinct, slices, self._slices.labels(slices), strict=True):
+            if not len((support := supported(tuple(np.unique(one.places[:, 2])))).values):
+                continue
+            x = grid[support.holds(grid)]
+            # Each further point costs an evaluation of the whole model.
+            if not len(x) or at.cache_info().currsize < 2 * _CURVE_POINTS:
+                x = np.union1d(x, support.values[[0, -1]])
+            found = u.Estimates(**{name: np.array([at(value)[name][k] for value in x]) for name in at(x[0])})
+            lines.append(Line(labels, x, found, support))
+        return lines
 
 
 def _covariate_name(label: str) -> str:

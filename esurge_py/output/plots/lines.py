@@ -8,7 +8,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.fitting import uncertainty as u
-from esurge_py.output.plots import marks, style
+from esurge_py.output.plots import marks, style, support
 from esurge_py.output.plots.slices import Labels
 from esurge_py.storage.sections import Plot
 
@@ -17,9 +17,13 @@ _MOST_SERIES, _MOST_PANELS, _MOST_NAMED = 8, 8, 4
 
 @dataclass(frozen=True, eq=False)
 class Line:
+    """`data` are the values that support a curve, and `mean` is that of a series with random effects."""
+
     labels: Labels
     x: Array
     found: u.Estimates
+    data: support.Support | None = None
+    mean: float | None = None
 
     @property
     def name(self) -> str:
@@ -47,16 +51,24 @@ def lines_plot(
         for k, (line, look) in enumerate(zip(page, style.looks(), strict=False)):
             apart = 0 if level_names is None else 0.07 * (k - (len(page) - 1) / 2)
             draw = marks.band if bands else marks.points
-            draw(axes, line.x + apart, line.found, fill(line.name, 34), look)
+            draw(axes, line.x + apart, line.found, fill(line.name, 26), look)
+            if line.mean is not None:
+                axes.hlines(line.mean, line.x.min(), line.x.max(), look["color"], "--", linewidth=1, gid="mean")
             axes.update_datalim([(line.x.min(), 0), (line.x.max(), int(bounded))])
             statuses += line.found.status.tolist()
         axes.set(title=fill(title, 80), ylim=(0, 1 if bounded else None), ylabel=axis_titles[1])
+        if beneath := [(line.data, colour) for line, colour in zip(page, style.COLOURS, strict=False) if line.data]:
+            support.draw_beneath(axes, beneath)
         axes.tick_params(labelbottom=True)
         if level_names is not None:
             style.whole_ticks(axes, level_names)
         style.legend(axes)
     panels[-1].set_xlabel(axis_titles[0])
     said = [*_left_out(pages[_MOST_PANELS:], len(lines)), *marks.not_drawn(statuses), *remarks]
+    if any(line.data for line in lines):
+        said.append(support.KEY)
+    if any(line.mean is not None for line in lines):
+        said.append("Random effects shrink the points towards the model; a dashed line is the mean over time.")
     style.footnote(figure, said)
     return Plot(name, " ".join([heading, *marks.key(statuses, bands), *said]), figure)
 

@@ -39,10 +39,14 @@ def points(axes: Any, x: Array, found: u.Estimates, label: str, look: Mapping[st
 
 
 def band(axes: Any, x: Array, found: u.Estimates, label: str, look: Mapping[str, Any]) -> None:
-    found, marker = drawable(found), "." if len(x) < 25 else ""
+    found = drawable(found)
+    # A few markers tell named curves apart without colour.
+    marker = (
+        {"marker": look["marker"], "markevery": max(len(x) // 5, 1), "markersize": 4} if label or len(x) < 3 else {}
+    )
     dashes = "--" if PRIOR_DRIVEN in found.status else "-"
     axes.fill_between(x, found.lower, found.upper, color=look["color"], alpha=0.18, linewidth=0)
-    axes.plot(x, found.estimate, dashes, color=look["color"], marker=marker, label=label or None, clip_on=False)
+    axes.plot(x, found.estimate, dashes, color=look["color"], label=label or None, clip_on=False, **marker)
 
 
 def key(statuses: Sequence[str], bands: bool = False) -> list[str]:

@@ -42,10 +42,6 @@ class Slices:
         self._all_levels = {name: np.unique(self._where[name]) for name in (*CLOCKS, "to")}
         self._all_levels["from"] = np.unique(step.cells.shown("f", np.flatnonzero(step.cells.entry_free)))
         self._all_levels["group"] = np.arange(1, design.groups + 1)
-        self._names = {
-            side: axis_names(design.spec, design.patterns, step.cells.kind, step.cells.number, side)
-            for side in ("from", "to")
-        }
         # Where each row has one parameter, the row already names it.
         self._to_is_implied = np.bincount(step.cells.entry_from[step.cells.entry_free]).max() == 1
 
@@ -95,7 +91,7 @@ class Slices:
         ]
         labels = []
         for one, own in zip(slices, levels, strict=True):
-            words = {name: self._words(name, own[name]) for name in partial}
+            words = {name: level_words(self._design, self._step, name, own[name]) for name in partial}
             if not self._is_whole_box(one.places):
                 words = {"place": self._pieces(one.places)} | {k: v for k, v in words.items() if k in CLOCKS}
             labels.append(words)
@@ -111,7 +107,11 @@ class Slices:
     def _pieces(self, places: Array) -> str:
         needed = {"from": True, "to": not self._to_is_implied, "group": self._design.groups > 1}
         pieces = [
-            ", ".join(self._words(name, levels) for name, levels in zip(PLACE, box.T, strict=True) if needed[name])
+            ", ".join(
+                level_words(self._design, self._step, name, levels)
+                for name, levels in zip(PLACE, box.T, strict=True)
+                if needed[name]
+            )
             for box in self._boxes(places)
         ]
         more = f" and {len(pieces) - _MOST_PIECES} more" if len(pieces) > _MOST_PIECES else ""
@@ -125,25 +125,25 @@ class Slices:
         for level in np.unique(column):
             yield from self._boxes(places[column == level])
 
-    def _words(self, name: str, levels: Array) -> str:
-        """Such as 'time 1–7, 9–24'."""
 
-        def word(level: int) -> str:
-            if name in self._names:
-                return self._names[name][level - 1]
-            if name == "time" and (times := time_names(self._design.spec, self._step.cells.kind)):
-                return times[level - 1]
-            return self._design.spec.name_of("groups" if name == "group" else "", level)
+def level_words(design: Design, step: StepDesign, name: str, levels: Array) -> str:
+    """Such as 'time 1–7, 9–24'."""
+    cells, names = step.cells, time_names(design.spec, step.cells.kind) if name == "time" else ()
+    if name in ("from", "to"):
+        names = tuple(axis_names(design.spec, design.patterns, cells.kind, cells.number, name))
 
-        levels, pieces = np.unique(levels), list[str]()
-        if name == "age" and is_recapture_age(self._design, self._step):
-            return ", ".join(RECAPTURE_AGES[level - 1] for level in levels)
-        longest_list = 2 if name in CLOCKS else 4
-        for run in np.split(levels, np.flatnonzero(np.diff(levels) > 1) + 1):
-            pieces += [f"{word(run[0])}–{word(run[-1])}"] if len(run) > longest_list else map(word, run)
-        if name == "age" and levels[-1] == self._step.cells.ages < self._step.cells.times:
-            pieces[-1] += "+"  # the last age class is open-ended
-        return f"{name} {listing(pieces, _MOST_PIECES)}"
+    def word(level: int) -> str:
+        return names[level - 1] if names else design.spec.name_of("groups" if name == "group" else "", level)
+
+    levels, pieces = np.unique(levels), list[str]()
+    if name == "age" and is_recapture_age(design, step):
+        return ", ".join(RECAPTURE_AGES[level - 1] for level in levels)
+    longest_list = 2 if name in CLOCKS else 4
+    for run in np.split(levels, np.flatnonzero(np.diff(levels) > 1) + 1):
+        pieces += [f"{word(run[0])}–{word(run[-1])}"] if len(run) > longest_list else map(word, run)
+    if name == "age" and levels[-1] == cells.ages < cells.times:
+        pieces[-1] += "+"  # the last age class is open-ended
+    return f"{name} {listing(pieces, _MOST_PIECES)}"
 
 
 def _longest_runs(grid: Array) -> list[tuple[int, Array]]:

@@ -15,7 +15,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 # Okabe and Ito's colours, with markers that also tell the series apart in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 MARKERS = "os^DvPX*"
-WIDTH = 7.0
+# In inches. The narrower a figure, the larger its text is on a phone.
+WIDTH, NARROW = 6.2, 5.4
+QUIET = "#555555"
+# One hue from light to dark, which needs no colour vision and prints in grey.
+SHADES = "Blues"
+SLANTED = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
 _SETTINGS = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -39,10 +44,12 @@ def styled() -> Iterator[None]:
         yield
 
 
-def panels(count: int = 1, height: float = 2.8, columns: int = 2, **sharing: bool) -> tuple[Figure, list[Any]]:
+def panels(
+    count: int = 1, height: float = 2.8, columns: int = 2, width: float = WIDTH, **sharing: bool
+) -> tuple[Figure, list[Any]]:
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure((WIDTH, height * rows if count == 1 else 0.8 * height * rows + 0.3), layout="constrained")
+    figure = Figure((width, height * rows if count == 1 else 0.8 * height * rows + 0.3), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())  # type: ignore[call-overload]
     for spare in axes[count:]:
         spare.remove()
@@ -53,8 +60,13 @@ def looks() -> Iterator[dict[str, str]]:
     return cycle({"color": colour, "marker": marker} for colour, marker in zip(COLOURS, MARKERS, strict=True))
 
 
+def room_for(names: Sequence[str]) -> int:
+    """How many of these fit side by side along an axis."""
+    return max(50 // (max(map(len, names), default=0) + 2), 2)
+
+
 def whole_ticks(axes: Any, names: Sequence[str] = (), most: int = 12) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(8 if names else most, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(room_for(names) if names else most, integer=True, min_n_ticks=1))
     if names:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: names[int(x) - 1] if 1 <= x <= len(names) else ""))
 
@@ -67,7 +79,16 @@ def legend(axes: Any, beside: bool = True) -> None:
 def footnote(figure: Figure, sentences: Sequence[str]) -> None:
     """A saved figure travels without its caption, so it says for itself what it leaves out."""
     if sentences:
-        figure.supxlabel(fill(" ".join(sentences), 135), x=0.01, ha="left", size=7, color="#555555")
+        text = fill(" ".join(sentences), int(18.5 * figure.get_figwidth()))
+        figure.supxlabel(text, x=0.01, ha="left", size=7, color=QUIET)
+
+
+def write_on_shade(axes: Any, x: float, y: float, text: str, shade: float) -> None:
+    """In a cell of a heat map. `shade` runs from 0 to 1."""
+    if text:
+        axes.text(
+            x, y, text, ha="center", va="center", size=8, color="white" if shade > 0.6 else "black", in_layout=False
+        )
 
 
 def render(figure: Figure, kind: str) -> bytes:

@@ -1,0 +1,57 @@
+"""The estimates that vary with neither time nor age, in one figure."""
+
+from collections.abc import Sequence
+from textwrap import fill
+from typing import Protocol
+
+from esurge_py.fitting import uncertainty as u
+from esurge_py.output.plots import marks, style
+from esurge_py.storage.sections import Plot
+
+_MOST_DOTS = 60
+
+
+class Constants(Protocol):
+    """Those of one step, which has `count` of them."""
+
+    label: str
+    count: int
+    is_rate: bool
+
+    def constants(self, most: int) -> list[tuple[str, u.Estimates]]: ...
+
+    def remarks(self) -> list[str]: ...
+
+
+def dots_plot(steps: Sequence[Constants]) -> Plot:
+    most = max(_MOST_DOTS // len(steps), 1) if sum(step.count for step in steps) > _MOST_DOTS else _MOST_DOTS
+    rows = [row for step in steps for row in step.constants(most)]
+    names = [fill(name, 45) for name, _ in rows]
+    figure, (axes,) = style.panels(height=0.9 + len(rows) * (0.22 + 0.12 * max(name.count("\n") for name in names)))
+    for row, (_, found) in enumerate(rows):
+        if found.status[0] not in marks.DRAWN:
+            axes.text(0.5, row, found.status[0], ha="center", va="center", size=8, style="italic", color=style.QUIET)
+            continue
+        colour, shown = style.COLOURS[0], marks.drawable(found)
+        face = marks.FACES.get(found.status[0], colour)
+        axes.hlines(row, shown.lower, shown.upper, color=colour, linewidth=1)
+        axes.plot(shown.estimate, row, "o", color=colour, markerfacecolor=face, markersize=4, clip_on=False)
+    has_rates = any(step.is_rate for step in steps)
+    axes.set(
+        xlim=(0, max(axes.get_xlim()[1], 1) if has_rates else 1),
+        xlabel="Probability or rate" if has_rates else "Probability",
+    )
+    axes.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=names)
+    said = [
+        f"{step.label}: the first {most} of {step.count} are shown, and the rest are only in the table."
+        for step in steps
+        if step.count > most
+    ]
+    said += dict.fromkeys(remark for step in steps for remark in step.remarks())
+    style.footnote(figure, said)
+    key = marks.key([found.status[0] for _, found in rows])
+    return Plot(
+        "constant-parameters",
+        " ".join(["The steps whose estimates vary with neither time nor age.", *key, *said]),
+        figure,
+    )
