@@ -17,7 +17,7 @@ from esurge_py.storage.sections import Plot
 
 _WHEN = {"initial": "at the start", "transition": "between occasions", "event": "at each occasion"}
 # A line of text is this many inches high, and a printed page holds this many of them.
-_LINE, _PAGE, _HEADING = 0.19, 46, 2
+_LINE, _PAGE, _HEADING = 0.205, 44, 2
 _MOST_STEPS, _LONGEST_NAME = 12, 22
 # In inches, at the size of the labels.
 _LETTER = 0.066
@@ -49,8 +49,10 @@ def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
     """With a `fit`, the arrows carry its estimates. A long diagram is cut into figures that each fit on a page."""
     shown = [step for step in design.steps if not steps.is_structural(design, step)]
     panels = [panel for step in shown[:_MOST_STEPS] if (panel := _panel(step, fit)).lines <= _PAGE]
+    # Such as Pradel's initial step, which only sets a scale.
+    idle = [panel for panel in panels if panel.labels and not any(panel.labels)]
     pages: list[list[_Panel]] = []
-    for panel in panels:
+    for panel in (panel for panel in panels if panel not in idle):
         if not pages or sum(other.lines for other in pages[-1]) + panel.lines > _PAGE:
             pages.append([])
         pages[-1].append(panel)
@@ -62,7 +64,7 @@ def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
 
 def _panel(step: StepDesign, fit: Fit | None) -> _Panel:
     cells, rows = step.cells, steps.open_rows(step)
-    possible = step.matrix_support.any(axis=0)[cells.entry_from, cells.entry_to]
+    possible = step.matrix_support[:, cells.entry_from, cells.entry_to].any(axis=0)
     # A few certain rows, such as that of the dead, complete the picture. Many would bury it.
     drawn = possible & (rows[cells.entry_from] | ((~rows).sum() <= rows.sum() + 1))
     entries = np.flatnonzero(drawn)[np.argsort(cells.entry_from[drawn], kind="stable")]
@@ -81,12 +83,13 @@ def _label(values: steps.StepValues, entry: int) -> str:
         lower, upper = values.interval(entry)
         return span.text() + (f" ({steps.number(lower)}, {steps.number(upper)})" if upper > lower else "")
     factors = [name for name, varies in values.varies_by.items() if varies[entry]]
-    return span.text() + (f" by {', '.join(factors)}" if factors else "")
+    about = "about " * (steps.number(span.low) == steps.number(span.high))
+    return about + span.text() + (f" by {', '.join(factors)}" if factors else "")
 
 
 def _page(design: Design, panels: list[_Panel], remarks: list[str], fitted: bool) -> Plot:
     labels = [label for panel in panels for label in panel.labels]
-    said = ["A solid arrow is a parameter, and a dashed one the rest of its row. Certain steps are left out."]
+    said = ["A solid arrow is a parameter, and a dashed one the rest of its row. What is certain may be left out."]
     if labels:
         said.append("A single value has its 95% interval in brackets; 'a to b' is the range of values that vary.")
     if fitted and (bare := [panel.step.cells.step.label for panel in panels if not panel.labels]):
@@ -128,7 +131,7 @@ def _draw(axes: Any, design: Design, panel: _Panel, top: float) -> None:
     axes.add_collection(LineCollection(paths, colors=colours, linestyles=dashes, linewidths=0.8))
     axes.plot(np.full(len(right), end - 0.02), right, ">", color=style.QUIET, markersize=4)
     for label, y, own in zip(panel.labels, levels, free, strict=False):
-        axes.text(start + 0.26, y - 0.12, label, size=8, va="baseline", color="black" if own else style.QUIET)
+        axes.text(start + 0.26, y - 0.2, label, size=8, va="baseline", color="black" if own else style.QUIET)
 
 
 def _boxes(axes: Any, names: list[str], levels: Array, align: str) -> float:

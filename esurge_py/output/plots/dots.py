@@ -26,7 +26,7 @@ class Constants(Protocol):
 def dots_plot(steps: Sequence[Constants]) -> Plot:
     most = max(_MOST_DOTS // len(steps), 1) if sum(step.count for step in steps) > _MOST_DOTS else _MOST_DOTS
     rows = [row for step in steps for row in step.constants(most)]
-    names = [fill(name, 45) for name, _ in rows]
+    names = [fill(name, 60) for name, _ in rows]
     figure, (axes,) = style.panels(height=0.9 + len(rows) * (0.22 + 0.12 * max(name.count("\n") for name in names)))
     for row, (_, found) in enumerate(rows):
         if found.status[0] not in marks.DRAWN:

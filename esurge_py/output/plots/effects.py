@@ -61,15 +61,15 @@ def smooth_plots(design: Design, data: Histories, table: Table) -> Iterator[Plot
 
 def _support(design: Design, data: Histories, step: StepDesign, smooth: Beta) -> support.Support:
     """The values that the smooth's slope multiplies: those of its groups' animals, or else of its cells."""
-    slopes = [
-        k for k, beta in enumerate(design.betas) if beta.is_slope and beta.column.penalty == smooth.column.penalty
-    ]
-    terms = step.terms
-    own = np.isin(terms.beta, slopes) & step.listed[terms.owner]
-    if covariates := sorted({design.multipliers[m][0] for m in np.unique(terms.multiplier[own]) if m}):
-        cells = np.flatnonzero(np.isin(step.cell_class.ravel(), terms.owner[own]))
+    terms, betas = step.terms, design.betas
+    own = np.array([beta.column.penalty == smooth.column.penalty for beta in betas])[terms.beta]
+    slope = own & np.array([beta.is_slope for beta in betas])[terms.beta]
+    classes = np.unique(terms.owner[own & step.listed[terms.owner]])
+    if covariates := sorted({design.multipliers[m][0] for m in np.unique(terms.multiplier[slope]) if m}):
+        cells = np.flatnonzero(np.isin(step.cell_class.ravel(), classes))
         return support.Support.of_animals(data, covariates, np.unique(step.cells.shown("g", cells)))
-    values = np.unique(terms.value[own])
+    # A cell whose value is 0 has no term for the slope.
+    values = np.unique(np.bincount(terms.owner[slope], terms.value[slope], len(step.class_cell))[classes])
     return support.Support(values, np.ones(len(values)))
 
 
@@ -83,6 +83,6 @@ def _name_axis(axes: Any, design: Design, variable: str, values: Array) -> None:
     else:
         clock = np.cumsum([0, *(spec.intervals or [1] * (design.occasions - 1))])
         shown = np.flatnonzero((values[0] - 1e-9 <= clock) & (clock <= values[-1] + 1e-9))
-        names = [spec.name_of("occasions", k + 1) for k in shown]
+        names = [spec.name_of("occasions", k + 1) for k in shown.tolist()]
         stride = max(-(-len(names) // style.room_for(names)), 1)
         axes.set(xticks=clock[shown[::stride]], xticklabels=names[::stride], xlabel="Occasion")

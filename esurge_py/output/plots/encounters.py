@@ -62,6 +62,7 @@ def _encounters(data: Histories, occasions: Sequence[str], events: Sequence[str]
     panels[-1].set_xlabel("Occasion")
     said = [f"Lost on capture, and so not released: {lost:,.10g}."] if (lost := totals["lost"].sum()) else []
     said = [_RECOVERIES] if data.notation.live_dead else said
+    said += [f"The codes: {data.notation.legend}."] if data.notation.legend else []
     style.footnote(figure, said)
     return Plot("data-by-occasion", " ".join(["Encounters at each occasion, in all groups together.", *said]), figure)
 

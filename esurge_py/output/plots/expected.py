@@ -16,15 +16,15 @@ from esurge_py.output.plots import style
 from esurge_py.storage.sections import Plot
 
 # A new count falls outside the range of n others with a chance of at most 2 / (n + 1): 5% for 39, and 10% for 19.
-_REPLICATES, _FEWEST_FOR_BARS, _FEWEST = 39, 19, 3
+_REPLICATES, _FEWEST_FOR_BARS, _FEWEST = 39, 19, 4
 # Work is counted in draws of one animal through one step, and not timed, so that the figure is reproducible.
-_WORK, _WORK_OF_A_CALL = 4_000_000, 500
+_WORK, _WORK_OF_A_CALL, _REDRAWS = 8_000_000, 500, 20
 _MOST_PAIRS, _MOST_TALLIES = 16, 200_000
 
 
 def fit_check_plots(fit: Fit) -> list[Plot]:
     count, events = _affordable(fit), fit.design.patterns.events
-    if family_of(fit.design.spec).why_no_bootstrap or count < _FEWEST or fit.data.occasions * events**2 > _MOST_TALLIES:
+    if family_of(fit.design.spec).why_no_bootstrap or not count or fit.data.occasions * events**2 > _MOST_TALLIES:
         return []
     rng = np.random.default_rng(1)
     try:
@@ -38,15 +38,16 @@ def fit_check_plots(fit: Fit) -> list[Plot]:
 
 
 def _affordable(fit: Fit) -> int:
-    """How many data sets can be simulated in about half a second. Those never seen have to be simulated too."""
+    """How many data sets can be simulated within about a second. Those never seen have to be simulated too."""
     design, animals = fit.design, fit.data.individuals
     if design.spec.abundance or derives_abundance(design):
         animals = np.maximum(animals, fit.abundance.estimate.sum())
     widths = sum(1 + step.cells.step.shape[1] / 8 for step in design.steps if step.cells.kind != "initial")
     dense = design.patterns.states if design.spec.arrangement.coupling else 1
     personal = 4 if design.used_covariates or design.effects.count else 1
-    work = fit.data.occasions * widths * (_WORK_OF_A_CALL + animals * dense * personal)
-    return int(min(_WORK // work, _REPLICATES)) if np.isfinite(work) else 0
+    calls = dense * _REDRAWS if design.spec.condition.given_seen else 1
+    work = fit.data.occasions * widths * (calls * _WORK_OF_A_CALL + animals * dense * personal)
+    return next((count for count in (_REPLICATES, _FEWEST_FOR_BARS, _FEWEST) if count * work <= _WORK), 0)
 
 
 def _key(replicates: int) -> list[str]:
@@ -101,7 +102,7 @@ def _by_event(fit: Fit, counts: Array) -> list[Plot]:
     if events <= 2 or fit.data.notation.kind == "known-fate":
         return []
     names = [shorten(fit.design.spec.name_of("events", code + 1), 18) for code in range(1, events)]
-    pairs = [f"{name}, then {fate}" for name in names for fate in (*names, "missed until later", "never again")]
+    pairs = [f"{name}, then {fate}" for name in names for fate in (*names, "only later", "never again")]
     totals = counts.sum(axis=1)[:, :, 1:].reshape(len(counts), -1)
     sizes = np.maximum(totals[0], totals[1:].mean(axis=0)) * (np.ptp(totals, axis=0) > 0)
     if not (occurring := np.count_nonzero(sizes)):

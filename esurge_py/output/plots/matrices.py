@@ -82,7 +82,11 @@ def _heat_map(fit: Fit, step: StepDesign) -> list[Plot]:
     written = len(columns) <= _MOST_WRITTEN_ACROSS and len(entries) <= _MOST_WRITTEN
     every: list[steps.Span] = []
     for axes, (title, slots) in zip(panels, contexts.items(), strict=True):
-        spans = {(i, j): span for i, j, entry in zip(x, y, entries, strict=True) if (span := values.span(entry, slots))}
+        spans = {
+            (i, j): span
+            for i, j, entry in zip(x, y, entries.tolist(), strict=True)
+            if (span := values.span(entry, slots))
+        }
         _paint(axes, spans, written)
         every += spans.values()
         axes.set(title=shorten(title, 70 // abreast), xlim=(-0.5, len(columns) - 0.5), ylim=(len(rows) - 0.5, -0.5))
@@ -93,7 +97,7 @@ def _heat_map(fit: Fit, step: StepDesign) -> list[Plot]:
     title = steps.step_title(fit.design, step)
     figure.colorbar(ScalarMappable(Normalize(0, 1), style.SHADES), ax=panels, label=shorten(title, 40), aspect=30)
     said = ["A blank cell cannot happen, and rows that are certain are left out."]
-    if any(span.high > span.low and not span.is_constant for span in every):
+    if any(span.high > span.low + steps.EQUAL for span in every):
         factors = ", ".join(name for name, varies in values.varies_by.items() if varies.any())
         said.append(f"A split cell shows the least and greatest of its values{f', over {factors}' * bool(factors)}.")
     said += steps.key(span.text() for span in every)

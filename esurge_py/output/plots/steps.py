@@ -15,7 +15,7 @@ from esurge_py.output.plots import marks
 from esurge_py.output.plots.slices import is_recapture_age
 
 MOST_CELLS = 2_000_000
-_EQUAL = 1e-9
+EQUAL = 1e-9
 _KEYS = {
     "†": "† For an animal with the mean covariates and no random effect of its own; others differ.",
     "‡": "‡ Some of its values are not estimable, and are left out.",
@@ -47,7 +47,11 @@ def side_names(design: Design, step: StepDesign, side: str) -> list[str]:
 
 
 def step_title(design: Design, step: StepDesign) -> str:
-    return step.cells.step.label + (", per unit of time" if design.is_timed(step) else "")
+    return (
+        step.cells.step.label
+        + ", a rate" * design.is_rate(step)
+        + (", per unit of time" if design.is_timed(step) else "")
+    )
 
 
 def key(texts: Iterable[str]) -> list[str]:
@@ -73,7 +77,7 @@ class Span:
 
     @property
     def is_constant(self) -> bool:
-        return self.high - self.low < _EQUAL
+        return self.high - self.low < EQUAL
 
     def text(self, between: str = " to ") -> str:
         if np.isnan(self.low):
@@ -85,7 +89,8 @@ class StepValues:
     """The attributes are (slots, entries).
 
     Attributes:
-        applies: False where the row stands for nothing, as within a session, or for the certain first capture.
+        applies: False where the row stands for nothing, as within a session, at the certain first capture, or
+            after the last live occasion.
         estimates: NaN where it does not apply or is not estimable.
     """
 
@@ -98,9 +103,10 @@ class StepValues:
         applies = np.zeros(rows.shape, bool)
         slot, entry = relevant(fit.design, fit.data, step).reshape(shape).nonzero()
         applies[slot, cells.entry_from[entry]] = True
-        if cells.kind == "event" and fit.design.spec.condition.from_first_capture:
-            first = cells.slot_levels["a"] == 1
-            applies[first] &= ~_is_certain(step)[rows[first]] | is_recapture_age(fit.design, step)
+        if cells.kind == "event" and not is_recapture_age(fit.design, step):
+            first = (cells.slot_levels["a"] == 1) & fit.design.spec.condition.from_first_capture
+            only_recoveries = (cells.slot_levels["t"] == cells.times) & fit.data.notation.live_dead
+            applies &= ~((first | only_recoveries)[:, None] & _is_certain(step)[rows])
         self.applies = applies[:, cells.entry_from]
         self.estimates = np.where(self.applies, self._found.estimate[self._values], np.nan)
         personal = step.rows_moved_by(np.unique(step.terms.beta[step.terms.multiplier > 0]))
@@ -122,14 +128,14 @@ class StepValues:
     @cached_property
     def varies_by(self) -> dict[str, Array]:
         """(entries,) for each factor: whether it changes the estimate while the others are held still."""
+        # A nest's group is its age at the start, so its age moves both time and group.
+        if self._fit.design.spec.age_at_start:
+            return {}
         cells = self._step.cells
         grid = np.full((cells.times, cells.ages, cells.groups, cells.entries), np.nan)
         grid[tuple(cells.slot_levels[factor] - 1 for factor in "tag")] = self.estimates
         age = "recapture" if is_recapture_age(self._fit.design, self._step) else "age"
-        # A nest's group is its age at the start, so its age moves both time and group.
-        if self._fit.design.spec.age_at_start:
-            return {}
         return {
-            name: (np.fmax.reduce(grid, axis) - np.fmin.reduce(grid, axis) > _EQUAL).any(axis=(0, 1))
+            name: (np.fmax.reduce(grid, axis) - np.fmin.reduce(grid, axis) > EQUAL).any(axis=(0, 1))
             for axis, name in enumerate(("time", age, "group"))
         }
