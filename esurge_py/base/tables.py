@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,34 @@ import numpy as np
 from esurge_py.base.files import write_text
 
 Table = Mapping[str, Any]
+
+
+class Number(str):
+    """A number as it is shown. It is aligned, and sorted, by its `value`."""
+
+    value: float
+
+    def __new__(cls, text: str, value: float) -> "Number":
+        number = super().__new__(cls, text)
+        number.value = value
+        return number
+
+
+class Link(str):
+    """Text that, on a page, leads to a file beside it. `href` is a relative path with forward slashes, unquoted."""
+
+    href: str
+
+    def __new__(cls, text: str, href: str) -> "Link":
+        if href.startswith(("/", "\\")) or ":" in href:
+            raise ValueError(f"a link must be relative: {href}")
+        link = super().__new__(cls, text)
+        link.href = href
+        return link
+
+
+def is_numeric(column: Iterable[Any]) -> bool:
+    return any(isinstance(value, int | float | Number) for value in column)
 
 
 def _plain(value: Any) -> Any:
@@ -51,7 +79,7 @@ def cell_text(value: Any, digits: int = 4) -> str:
 def as_text(table: Table, digits: int = 4, most: int | None = None) -> str:
     """Numbers are aligned right and words left."""
     body = list(rows({name: column[:most] for name, column in table.items()}))
-    numeric = [any(isinstance(row[k], int | float) for row in body) for k in range(len(table))]
+    numeric = [is_numeric(row[k] for row in body) for k in range(len(table))]
     lines = [list(table), *([cell_text(value, digits) for value in row] for row in body)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     shown = [

@@ -3,11 +3,12 @@
 import base64
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from jinja2 import Environment
 
@@ -15,6 +16,7 @@ from esurge_py.analysis import tables as fit_tables
 from esurge_py.base import tables
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.files import replacing, safe_name, write_text
+from esurge_py.base.rounding import rounded
 from esurge_py.design.model import Design
 from esurge_py.fitting import views
 from esurge_py.fitting.health import health
@@ -93,12 +95,13 @@ def write_html(
     sections: Sequence[Section],
     plots: Sequence[str] = (),
     lead: str = "",
+    verdict: str = "",
 ) -> None:
     """`plots` lists the formats in which to save the figures too, in a folder beside the page."""
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     parts = {"title": title, "lead": lead, "notes": _each_once(notes), "sections": sections, "version": __version__}
-    write_text(path, page.render(**parts, image=_image, layout=_layout))
+    write_text(path, page.render(**parts, verdict=verdict, image=_image, layout=_layout))
     used = Counter[str]()
     for plot in (plot for section in sections for plot in section.plots):
         used[plot.name] += 1
@@ -136,17 +139,23 @@ def _image(plot: Plot) -> str:
 
 
 def _layout(table: tables.Table) -> dict[str, Any]:
-    body = list(tables.rows({name: column[:_MOST_ROWS] for name, column in table.items()}))
-    numeric = [any(isinstance(row[k], int | float) for row in body) for k in range(len(table))]
-
-    def cells(row: Sequence[Any]) -> Iterator[tuple[str, bool]]:
-        return zip(map(tables.cell_text, row), numeric, strict=True)
-
-    count = tables.length(table)
+    shown = rounded({name: column[:_MOST_ROWS] for name, column in table.items()})
+    numeric = [tables.is_numeric(column) for column in shown.values()]
+    body, count = list(tables.rows(shown)), tables.length(table)
     return {
-        "head": cells(list(table)),
-        "rows": map(cells, body),
+        "head": zip(shown, numeric, strict=True),
+        "rows": (map(_cell, row, numeric) for row in body),
         "count": count,
         "left": count - len(body),
         "long": count > _OPEN_ROWS,
+    }
+
+
+def _cell(value: Any, numeric: bool) -> dict[str, Any]:
+    """`value` is what it is sorted by, where its text is rounded."""
+    return {
+        "text": tables.cell_text(value),
+        "numeric": numeric,
+        "value": f"{value.value:.12g}" if isinstance(value, tables.Number) else "",
+        "href": quote(value.href) if isinstance(value, tables.Link) else "",
     }

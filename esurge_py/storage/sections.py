@@ -1,10 +1,11 @@
 """A titled part of a report, which the terminal, the workbook and the HTML page all show."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from esurge_py.base import tables
+from esurge_py.base.rounding import rounded
 from esurge_py.base.tables import Table
 
 
@@ -19,18 +20,32 @@ class Plot:
 
 @dataclass(frozen=True)
 class Section:
-    """`kind` says which figures can be drawn from the tables."""
+    """`kind` says which figures can be drawn from the tables.
+
+    The rest is for the page alone, and is not saved.
+
+    Attributes:
+        folded: The whole section is closed until it is clicked.
+        folded_tables: So are the tables with these names. A covariance matrix always is.
+        verbatim: By title, text that is shown folded, with its spaces and lines as they are.
+    """
 
     title: str
     paragraphs: Sequence[str] = ()
     tables: Mapping[str, Table] = field(default_factory=dict)
     plots: Sequence[Plot] = ()
     kind: str = ""
+    folded: bool = False
+    folded_tables: Collection[str] = ()
+    verbatim: Mapping[str, str] = field(default_factory=dict)
+
+    def is_folded(self, table: str) -> bool:
+        return table in self.folded_tables or table.endswith("covariance")
 
     def text(self, shown: Sequence[str] | None = None, most: int | None = None) -> str:
-        """With the named tables, or all of them."""
+        """With the named tables, or all of them. Cut to `most` rows, for the terminal, they are also rounded."""
         parts = [
-            f"{name}\n{tables.as_text(table, 7 if name.endswith('covariance') else 4, most)}"
+            f"{name}\n{tables.as_text(rounded(table) if most else table, 7 if name.endswith('covariance') else 4, most)}"
             for name, table in self.tables.items()
             if shown is None or name in shown
         ]

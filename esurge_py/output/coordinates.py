@@ -1,0 +1,97 @@
+"""The table of estimates with only the columns that tell its rows apart, and without the model's scaffolding."""
+
+import numpy as np
+
+from esurge_py.analysis.estimates import relevant, true_ages
+from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.base.tables import Table, from_records, records
+from esurge_py.data.histories import Histories
+from esurge_py.design.model import Design, StepDesign
+from esurge_py.design.parameter_names import has_first_encounter
+from esurge_py.fitting import uncertainty as u
+from esurge_py.fitting import views
+from esurge_py.fitting.wording import event_words
+
+_PLACES = ("from", "to", "time", "age", "group", "trueage")
+_ENCOUNTERS = {"1": "first encounter", "2": "later"}
+
+
+def is_structural(estimates: Table, design: Design) -> Array:
+    """(rows,). Never an estimate: a first encounter that is certain, a calendar's step, or a step that is unused."""
+    kind, number, status = (np.asarray(estimates[name]) for name in ("kind", "step", "status"))
+    scaffold = np.asarray(estimates["label"]) == "Calendar"
+    for step in filter(lambda step: _is_certain_at_first(design, step), design.steps):
+        own = (kind == step.cells.kind) & (number == step.cells.number)
+        scaffold |= own & (np.asarray(estimates["age"]) == 1) & (np.asarray(estimates["age_span"]) == "")
+    return np.asarray((status == u.UNUSED) | (scaffold & (status == u.FIXED) & (estimates["estimate"] == 1)))
+
+
+def _is_certain_at_first(design: Design, step: StepDesign) -> bool:
+    cells = step.cells
+    if not has_first_encounter(cells.kind, cells.number, design.spec, design.patterns):
+        return False
+    return bool(np.isin(step.class_fixed[step.cell_class.ravel()[cells.free & (cells.levels("a") == 1)]], (0, 1)).all())
+
+
+def concise(estimates: Table, design: Design, data: Histories) -> Table:
+    """`estimates` are as `listed` gives them. A coordinate is blank where the parameter does not depend on it."""
+    shown, places = records(views.readable(estimates)), list(zip(estimates["kind"], estimates["step"], strict=True))
+    for step in design.steps:
+        own = [row for row, at in zip(shown, places, strict=True) if at == (step.cells.kind, step.cells.number)]
+        if not own:
+            continue
+        needed = _needed(design, data, step)
+        for row in own:
+            row |= {name: str(row[name]) if name in needed else "" for name in _PLACES if name in row}
+            row["to"] = event_words(row["to"], design)
+            if step.cells.kind == "event" and design.age_classes == 1:
+                row["age"] = _ENCOUNTERS.get(row["age"], row["age"])
+        labels = [tuple(row.get(name, "") for name in _PLACES) for row in own]
+        # As in '3 from 1990', which does not say which three.
+        is_vague = any(" from " in text for label in labels for text in label)
+        if "term" not in needed and not is_vague and len(set(labels)) == len(labels):
+            for row in own:
+                row["term"] = ""
+    return without_blank_columns(from_records(shown))
+
+
+def without_blank_columns(table: Table) -> Table:
+    return {name: column for name, column in table.items() if any(str(cell) for cell in column)}
+
+
+def _needed(design: Design, data: Histories, step: StepDesign) -> set[str]:
+    """Each coordinate in turn is dropped if the others settle the class of every cell, those fixed to 0 included."""
+    cells, kept = step.cells, relevant(design, data, step)
+    if _is_certain_at_first(design, step):
+        kept = kept & (cells.levels("a") > 1)
+    chosen = np.flatnonzero(kept)
+    where, classes = cells.coordinates(chosen), step.cell_class.ravel()[chosen]
+    if (ages := true_ages(design, data, step)) is not None:
+        where["trueage"] = np.unique(ages[chosen].round(6), return_inverse=True)[1]
+
+    def count(*columns: Array) -> int:
+        return len(distinct_rows(np.column_stack(columns))[0]) if len(chosen) else 0
+
+    for name in ("age", "group", "time"):
+        others = [column for other, column in where.items() if other != name]
+        if count(*others, classes) == count(*others):
+            del where[name]
+    needed, rows = set(where), count(where["from"])
+    has_choices = count(where["from"], where["to"]) > rows
+    if has_choices and count(classes, where["from"], where["to"]) > count(classes, where["from"]):
+        # A row of the table stands for several outcomes, and names only the first.
+        needed.add("term")
+    if not has_choices and _outcome_is_implied(design, step):
+        needed.discard("to")
+    if rows <= 1 or (not has_choices and count(classes) == 1):
+        needed.discard("from")
+    return needed
+
+
+def _outcome_is_implied(design: Design, step: StepDesign) -> bool:
+    """By the parameter's name, as being alive is by 'Survival'. One letter alone has nothing to be told from."""
+    cells = step.cells
+    return bool(
+        cells.step.label.lower() in ("survival", "detection", "capture", "recovery")
+        or (cells.entry_free.sum() == 1 and cells.step.label.lower() in design.spec.parameters)
+    )
