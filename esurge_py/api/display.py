@@ -8,6 +8,7 @@ import pandas as pd
 from esurge_py.api.arguments import in_python
 from esurge_py.base.tables import Table
 from esurge_py.fitting.views import readable
+from esurge_py.storage.sections import for_people
 
 _MOST_ROWS = 60
 
@@ -28,7 +29,7 @@ def as_html(title: str, lines: Iterable[object], warnings: Iterable[object], tab
     parts += [f"<p>{escape(line)}</p>" for line in spoken(lines)]
     parts += [f'<p style="border-left:4px solid #D55E00;padding-left:8px">{escape(w)}</p>' for w in spoken(warnings)]
     for caption, table in tables.items():
-        if len(shown := pd.DataFrame(dict(readable(table)))):
+        if len(shown := pd.DataFrame(dict(for_people(readable(table))), dtype=object).fillna("")):
             parts.append(f"<p><em>{escape(caption)}</em></p>")
-            parts.append(shown.to_html(index=False, na_rep="", float_format="{:.4f}".format, max_rows=_MOST_ROWS))
+            parts.append(shown.to_html(index=False, max_rows=_MOST_ROWS))
     return f"<div>{''.join(parts)}</div>"

@@ -17,13 +17,14 @@ _MOST_PLACES, _LARGEST = 7, 1e9
 # For a value that has no SE to go by.
 _PLAIN_PLACES = 3
 _ON_THE_SAME_SCALE = ("se", "lower", "upper", "true")
+_OWN_PLACES = {"ess": 0, "ess_tail": 0, "overlap": 2}
 
 
 def rounded(table: Table) -> Table:
     """With each float as a `Number`, which is text. Blanks stay None."""
     body = list(rows(table))
     columns = {name: [row[k] for row in body] for k, name in enumerate(table)}
-    shown = {name: _alone(column) for name, column in columns.items()}
+    shown = {name: _alone(column, _OWN_PLACES.get(name)) for name, column in columns.items()}
     if centre := _centre(columns):
         names = [centre, *(name for name in _ON_THE_SAME_SCALE if _is_numeric(columns.get(name, [""])))]
         for k in range(len(body)):
@@ -84,11 +85,11 @@ def _without_se(value: float) -> Number:
     return _at(value, _PLAIN_PLACES if abs(value) < 10 else 1, is_share=True)
 
 
-def _alone(column: Sequence[Any]) -> list[Any]:
+def _alone(column: Sequence[Any], places: int | None) -> list[Any]:
     """Counts and other exact values are shown as they are; the rest to three significant digits or so."""
     floats = [value for value in column if isinstance(value, float)]
     exact = (p for p in range(_PLAIN_PLACES + 1) if all(abs(v - round(v, p)) <= 1e-12 * abs(v) for v in floats))
-    places = next(exact, None)
+    places = next(exact, None) if places is None else places
 
     def shown(value: float) -> Number:
         if places is not None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.agreement import NEGLIGIBLE, optima_verdict
@@ -12,6 +13,7 @@ from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.starts import SET_ASIDE
 from esurge_py.fitting.verdict import Verdict, input_doubts
+from esurge_py.fitting.wording import beta_words
 from esurge_py.likelihood.coupling import CoupledLink
 from esurge_py.likelihood.importance import is_unstable
 from esurge_py.likelihood.inclusion import derives_abundance
@@ -35,6 +37,10 @@ def health(fit: Fit) -> list[Verdict]:
         *_quadrature(fit),
         *(_laplace(fit) if isinstance(fit, MarginalFit) else ()),
     ]
+
+
+def _named(fit: Fit, betas: Array) -> str:
+    return listing(beta_words(fit.design, fit.data, betas), 12)
 
 
 def _convergence(fit: Fit) -> Verdict:
@@ -71,7 +77,7 @@ def _optima(fit: Fit) -> Iterator[Verdict]:
 
 def _identifiability(fit: Fit) -> Iterator[Verdict]:
     fit = fit.parametric
-    size, names = len(fit.x), fit.beta_names
+    size = len(fit.x)
     if fit.rank == size and not fit.redundant.any():
         yield Verdict("identifiability", "", f"The rank equals the number of betas ({size}).")
     elif size > fit.rank >= np.count_nonzero(fit.likelihood.data.count):
@@ -90,18 +96,18 @@ def _identifiability(fit: Fit) -> Iterator[Verdict]:
             "identifiability",
             "redundant",
             f"The rank is {fit.rank} for {plural(size, 'beta')}{lost}. Not separately estimable: "
-            f"{listing(names[fit.redundant], 12)}. Their values, and the estimates marked 'not estimable', "
+            f"{_named(fit, np.flatnonzero(fit.redundant))}. Their values, and the estimates marked 'not estimable', "
             "may be arbitrary. Constrain or fix some of them.",
         )
 
 
 def _information(fit: Fit) -> Iterator[Verdict]:
-    names, endless = fit.beta_names, fit.estimation.endless
+    endless = fit.estimation.endless
     if len(endless):
         yield Verdict(
             "abundance",
             "unbounded abundance",
-            f"The data set no upper limit to the number unseen ({listing(names[endless])}), so that abundance "
+            f"The data set no upper limit to the number unseen in {_named(fit, endless)}, so that abundance "
             "has no estimate. 'esurge profile' gives its lower limit. Try a simpler model of detection.",
         )
     if derives_abundance(fit.design):
@@ -118,8 +124,8 @@ def _information(fit: Fit) -> Iterator[Verdict]:
         yield Verdict(
             "information",
             "flat",
-            f"At these estimates the data say next to nothing about {listing(names[flat], 12)}. What depends on "
-            "them is marked 'not estimable'. Pool sparse classes, or simplify the model.",
+            f"At these estimates the data say next to nothing about {_named(fit, np.flatnonzero(flat))}. "
+            "What depends on them is marked 'not estimable'. Pool sparse classes, or simplify the model.",
         )
 
 

@@ -9,6 +9,7 @@ from esurge_py.base.errors import listing, plural
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.verdict import Verdict
+from esurge_py.fitting.wording import beta_words
 
 # An interval this many times as wide as its SE implies.
 _WEAK = 1.5
@@ -25,7 +26,7 @@ def interval_verdicts(fit: Fit) -> Iterator[Verdict]:
 
     def named(test: Callable[[u.Estimates], Array]) -> list[str]:
         return [
-            *(name for table, betas in tables for name in fit.beta_names[betas][test(table)]),
+            *(name for table, betas in tables for name in beta_words(fit.design, fit.data, betas[test(table)])),
             *_row_names(fit, test(reduced) & ~fit.parameters.predicted[values]),
         ]
 

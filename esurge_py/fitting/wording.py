@@ -1,8 +1,9 @@
 """Betas in the study's own words: `a(5).to(6)` of transition step 2 as `Breeding (age 5, to experienced)`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from esurge_py.base.naming import find_name
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Beta, Design
 from esurge_py.design.names import axis_names, time_names
@@ -13,13 +14,20 @@ _WORDS = {"i": "intercept", "firste": "first encounter", "nexte": "later encount
 _CROSS = re.compile(r"\.(?![^(]*\))")
 
 
-def event_words(name: str, design: Design) -> str:
+def event_words(name: str) -> str:
     """An event without a name of its own goes by its code in the data."""
-    if not (code := re.fullmatch(r"code (\S+)", name)):
-        return name
-    if code[1] == "0":
-        return "not seen"
-    return "seen" if design.patterns.events == 2 else f"recorded as {code[1]}"
+    return "not seen" if name == "code 0" else re.sub(r"^code (\S+)$", r"recorded as \1", name)
+
+
+def group_words(text: str, design: Design, data: Histories) -> str:
+    """A numeric column that forms groups names them as '6 -55', which needs saying in full."""
+    for name in data.group_factors:
+        level = rf"(?<!\S){re.escape(name)} (-?[\d.]+)(?![^\s,])"
+        if design.spec.age_at_start and find_name(design.spec.age_at_start, [name]) is not None:
+            text = re.sub(level, r"aged \1 at the start", text)
+        elif name.isdigit():
+            text = re.sub(level, rf"covariate {name} = \1", text)
+    return text
 
 
 def parameter_of(design: Design, beta: Beta) -> str:
@@ -56,7 +64,7 @@ def _level_names(design: Design, beta: Beta, word: str) -> Sequence[str]:
     spec, names = design.spec, list[str]()
     if word in ("f", "to"):
         sides = axis_names(spec, design.patterns, beta.kind, beta.step, _FACTORS[word])
-        names = [event_words(name, design) for name in sides]
+        names = [event_words(name) for name in sides]
     elif word == "g":
         names = list(spec.names.get("groups", ()))
     elif word == "t":
@@ -64,6 +72,7 @@ def _level_names(design: Design, beta: Beta, word: str) -> Sequence[str]:
     return () if any(name.isdigit() and int(name) <= len(names) for name in names) else names
 
 
-def beta_words(design: Design, data: Histories) -> list[str]:
-    """Of the free betas, each with the key that --fix takes."""
-    return [f"{parameter_of(design, b)} ({term_words(design, data, b)}) [{b.key}]" for b in design.free_betas]
+def beta_words(design: Design, data: Histories, indices: Iterable[int]) -> list[str]:
+    """Of these free betas. Each ends with the key that --fix takes."""
+    betas = [design.free_betas[index] for index in indices]
+    return [f"{parameter_of(design, beta)} ({term_words(design, data, beta)}) [{beta.key}]" for beta in betas]

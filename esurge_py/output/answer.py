@@ -1,5 +1,6 @@
 """A result's tables in the order that people want them: what they came for, and then the rest."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,12 +11,12 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
 from esurge_py.base.tables import Table, from_records, length
 from esurge_py.data.histories import Histories
-from esurge_py.design.beta_blocks import Abundances, Deviations, Effects
+from esurge_py.design.beta_blocks import Abundances, Effects
 from esurge_py.design.model import Beta, Design
 from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.verdict import Verdict
-from esurge_py.fitting.wording import parameter_of, term_words
+from esurge_py.fitting.wording import group_words, parameter_of, term_words
 from esurge_py.output.coordinates import concise, is_structural, without_blank_columns
 
 ESTIMATES, SLOPES, BETAS = "Estimates", "Slopes, on the link scale", "Betas"
@@ -45,14 +46,14 @@ def answer(design: Design, data: Histories, tables: Mapping[str, Table]) -> Answ
     structural, betas = is_structural(estimates, design), _named_betas(design, data, tables[BETAS])
     slopes = np.array([b.is_slope and not b.column.penalty for b in design.without_effects.free_betas], bool)
     main: dict[str, Table] = {Abundances.title: {}, ESTIMATES: concise(_rows(estimates, ~structural), design, data)}
-    main[SLOPES] = _tidy({k: c for k, c in _rows(betas, slopes).items() if k not in ("beta", "prior")}, data)
+    main[SLOPES] = without_blank_columns({k: c for k, c in _rows(betas, slopes).items() if k not in ("beta", "prior")})
     rest: dict[str, Table] = {}
     for title, table in extras.items():
         if title == fit_tables.DERIVED_TITLE:
             curve = np.asarray(table["name"]) == "survival_curve"
-            rest[CURVE], table = _tidy(views.readable(_rows(table, curve)), data), _rows(table, ~curve)
+            rest[CURVE], table = _tidy(_rows(table, curve), design, data), _rows(table, ~curve)
         is_long = title in (Effects.title, fit_tables.CURVES_TITLE)
-        (rest if is_long else main)[title] = _tidy(views.readable(_named_deviations(design, title, table)), data)
+        (rest if is_long else main)[title] = _tidy(_named_effects(design, table), design, data)
     rest[BETAS] = without_blank_columns(betas)
     rest[FIXED] = fixed_values(design, data)
     rest[STRUCTURAL] = views.readable(_rows(estimates, structural))
@@ -63,9 +64,12 @@ def _rows(table: Table, which: Array) -> Table:
     return {name: np.asarray(column)[which] for name, column in table.items()}
 
 
-def _tidy(table: Table, data: Histories) -> Table:
-    """Without the columns that say nothing."""
-    return without_blank_columns({k: c for k, c in table.items() if k != "group" or data.groups > 1})
+def _tidy(table: Table, design: Design, data: Histories) -> Table:
+    """Readable, and without the columns that say nothing."""
+    shown = dict(views.readable(table))
+    if "group" in shown:
+        shown["group"] = [group_words(str(name), design, data) if data.groups > 1 else "" for name in shown["group"]]
+    return without_blank_columns(shown)
 
 
 def _named_betas(design: Design, data: Histories, betas: Table) -> Table:
@@ -74,12 +78,15 @@ def _named_betas(design: Design, data: Histories, betas: Table) -> Table:
     return names | {name: column for name, column in views.readable(betas).items() if name not in ("index", "term")}
 
 
-def _named_deviations(design: Design, title: str, table: Table) -> Table:
-    """A random effect goes by its parameter, in place of its key."""
-    if title != Deviations.title or "effect" not in table:
-        return table
-    words = {b.name: f"{parameter_of(design, b)}: {b.column.label}" for b in design.free_betas}
-    return {**table, "effect": [words.get(name, name) for name in table["effect"]]}
+def _named_effects(design: Design, table: Table) -> Table:
+    """A random effect or a smooth goes by its parameter, in place of `transition.1:3`."""
+    labels = {f"{step.cells.kind}.{step.cells.number}": step.cells.step.label for step in design.steps}
+
+    def named(cell: object) -> object:
+        key = re.match(r"(\w+\.\d+)(:\d+)? ", cell) if isinstance(cell, str) else None
+        return f"{labels[key[1]]}: {key.string[key.end() :]}" if key and key[1] in labels else cell
+
+    return {k: list(map(named, c)) if k in ("effect", "smooth", "name") else c for k, c in table.items()}
 
 
 def as_given(design: Design, beta: Beta) -> tuple[float, str]:

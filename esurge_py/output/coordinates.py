@@ -10,7 +10,7 @@ from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.parameter_names import has_first_encounter
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting import views
-from esurge_py.fitting.wording import event_words
+from esurge_py.fitting.wording import event_words, group_words
 
 _PLACES = ("from", "to", "time", "age", "group", "trueage")
 _ENCOUNTERS = {"1": "first encounter", "2": "later"}
@@ -43,7 +43,8 @@ def concise(estimates: Table, design: Design, data: Histories) -> Table:
         needed = _needed(design, data, step)
         for row in own:
             row |= {name: str(row[name]) if name in needed else "" for name in _PLACES if name in row}
-            row["to"] = event_words(row["to"], design)
+            row["to"] = event_words(row["to"])
+            row["group"] = group_words(row["group"], design, data)
             if step.cells.kind == "event" and design.age_classes == 1:
                 row["age"] = _ENCOUNTERS.get(row["age"], row["age"])
         labels = [tuple(row.get(name, "") for name in _PLACES) for row in own]

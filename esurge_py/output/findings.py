@@ -127,9 +127,7 @@ def derived(result: Derived, scale: str) -> Finding:
         "notes": words[1:],
     }
     tables = {"Derived": views.readable(table), "Derived covariance": matrix_table(names, result.covariance)}
-    return Finding(
-        document, Section("Derived quantities", words, tables), list(tables)[: 1 + (1 < len(names) <= 6)], table
-    )
+    return Finding(document, Section("Derived quantities", words, tables), ["Derived"], table)
 
 
 def predicted(table: Table, notes: Sequence[str]) -> Finding:

@@ -3,7 +3,7 @@
 import base64
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -16,35 +16,58 @@ from esurge_py.analysis import tables as fit_tables
 from esurge_py.base import tables
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.files import replacing, safe_name, write_text
-from esurge_py.base.rounding import rounded
+from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.fitting import views
+from esurge_py.fitting.agreement import agreeing
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
-from esurge_py.output import text_report
+from esurge_py.fitting.uncertainty import NOT_ESTIMABLE
+from esurge_py.output import answer, text_report
 from esurge_py.output.plots import style
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.diagram import state_diagram
 from esurge_py.output.plots.estimates import EstimatePlots
 from esurge_py.output.plots.optima import optima_plot
 from esurge_py.output.plots.series import series_plots
-from esurge_py.storage.sections import Plot, Section
+from esurge_py.storage.sections import Plot, Section, for_people
 from esurge_py.version import __version__
 
 _MOST_ROWS, _OPEN_ROWS = 1_000, 30
+_ABOUT = {
+    answer.BETAS: ["On the link scale. The column 'beta' is the key that --fix takes."],
+    answer.FIXED: ["Set by you or by the pattern, and not estimated. The scale 'real' is that of the link."],
+    answer.STRUCTURAL: ["Rows that only make the model work, such as a first encounter, which is certain."],
+}
 
 
 def fit_warnings(fit: Fit) -> list[Note]:
     return [Note(verdict.message, warning=True) for verdict in health(fit) if verdict.flag]
 
 
-def model_section(design: Design, title: str, lead: str, more: dict[str, tables.Table]) -> Section:
+def model_section(design: Design, lead: str, more: dict[str, tables.Table]) -> Section:
     with style.styled():
         diagram = state_diagram(design)
     words = [lead, text_report.setting(design)]
     if not diagram:
         words.append("The model has too many states for a diagram.")
-    return Section(title, words, {"": text_report.model_table(design), **more}, diagram)
+    return Section("Model", words, {"": text_report.model_table(design), **more}, diagram)
+
+
+def answer_sections(
+    design: Design, data: Histories, found: Mapping[str, tables.Table], plots: Sequence[Plot], reading: str
+) -> tuple[list[Section], list[Section]]:
+    """Those that lead a page, and those that are folded at its end. `reading` says what the columns are."""
+    arranged = answer.answer(design, data, found)
+    words = list(filter(None, [reading, answer.fixed_line(design, data)]))
+    first = [Section("Estimates", words, arranged.main), *([Section("Figures", plots=plots)] if plots else [])]
+    return first, [
+        Section(title, _ABOUT.get(title, ()), {"": table}, folded=not _has_trouble(title, table))
+        for title, table in arranged.rest.items()
+    ]
+
+
+def _has_trouble(title: str, table: tables.Table) -> bool:
+    return title == answer.BETAS and NOT_ESTIMABLE in table.get("note", ())
 
 
 def fit_plots(fit: Fit) -> list[Plot]:
@@ -53,23 +76,29 @@ def fit_plots(fit: Fit) -> list[Plot]:
         return [*drawer.all(), *series_plots(fit_tables.tables(fit))]
 
 
-def fit_sections(fit: Fit, title: str = "") -> list[Section]:
-    """`title` says which model this is, on a page that has several."""
-    with style.styled():
-        plots, optima = fit_plots(fit), [optima_plot(fit.starts)] if len(fit.starts) > 1 else []
+def fit_sections(fit: Fit, title: str = "", extra: Sequence[Section] = ()) -> list[Section]:
+    """`title` says which model this is, on a page that has several. `extra` follow the estimates and the model."""
+    plots, verdicts = fit_plots(fit), health(fit)
     if title:
         plots = [replace(plot, caption=f"{title}. {plot.caption}") for plot in plots]
         with style.styled():
             for plot in plots:
                 plot.figure.suptitle(shorten(title, 100), x=0.01, ha="left", size=8, color="#555555")
-    shown = {"" if name == "Estimates" else name: table for name, table in fit_tables.tables(fit).items()}
+    reading = "Each with its standard error (se) and the limits of its 95% confidence interval."
+    (estimates, *figures), last = answer_sections(fit.design, fit.data, fit_tables.tables(fit), plots, reading)
+    with style.styled():
+        optima = [optima_plot(fit.starts)] if fit.starts and len(agreeing(fit.starts)) < len(fit.starts) else []
     # The flagged lines stand at the top of the page.
-    checks = [v.message for v in health(fit) if v.check in ("convergence", "optima") and not v.flag]
-    sections = [
-        model_section(fit.design, title or "Model", text_report.figures(fit), {}),
-        Section("Estimates", (), {name: views.readable(t) for name, t in shown.items() if tables.length(t)}, plots),
+    passed = [verdict.message for verdict in verdicts if not verdict.flag]
+    is_sound = not any(verdict.flag for verdict in verdicts if verdict.check in ("convergence", "optima"))
+    return [
+        replace(estimates, title=title or estimates.title),
+        *figures,
+        *extra,
+        model_section(fit.design, text_report.figures(fit), {}),
+        *([Section("Checks", passed, {}, optima, folded=is_sound)] if passed or optima else []),
+        *last,
     ]
-    return [*sections, Section("Optima", checks, {}, optima)] if checks or optima else sections
 
 
 def illustrated(section: Section) -> Section:
@@ -77,14 +106,14 @@ def illustrated(section: Section) -> Section:
 
 
 def write_fit_html(path: Path, fit: Fit, name: str, extra: Sequence[Section] = (), plots: Sequence[str] = ()) -> None:
-    lead = f"{fit.data.source}: {fit.data.summary()}."
     write_html(
         path,
         name,
         [*fit_warnings(fit), *fit_tables.notes(fit.design, fit.data)],
-        [*fit_sections(fit), *map(illustrated, extra)],
+        fit_sections(fit, extra=list(map(illustrated, extra))),
         plots,
-        lead,
+        f"{text_report.data_line(fit.design, fit.data)}.",
+        answer.verdict(health(fit), text_report.CONVERGED),
     )
 
 
@@ -139,7 +168,7 @@ def _image(plot: Plot) -> str:
 
 
 def _layout(table: tables.Table) -> dict[str, Any]:
-    shown = rounded({name: column[:_MOST_ROWS] for name, column in table.items()})
+    shown = for_people({name: column[:_MOST_ROWS] for name, column in table.items()})
     numeric = [tables.is_numeric(column) for column in shown.values()]
     body, count = list(tables.rows(shown)), tables.length(table)
     return {

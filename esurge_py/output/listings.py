@@ -12,7 +12,8 @@ from esurge_py.data import summary
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.language.statement import KINDS
-from esurge_py.output.text_report import as_given, model_table
+from esurge_py.output.answer import as_given
+from esurge_py.output.text_report import model_table
 
 _WIDEST_M_ARRAY = 30
 # Where every fate is known, these stand in for the releases and the m-array.

@@ -11,7 +11,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, plural
 from esurge_py.base.tables import Table, as_text, length, paragraph, records
 from esurge_py.fitting import views
-from esurge_py.output import text_report, workbook, xlsx
+from esurge_py.output import answer, text_report, workbook, xlsx
 from esurge_py.output.findings import Finding, matrix_rows, matrix_table
 from esurge_py.output.xlsx import Sheet, write_xlsx
 from esurge_py.sampling.posterior import MOST_OVERLAP, Posterior
@@ -21,6 +21,9 @@ from esurge_py.storage.posteriors import model_document, result_document, write_
 from esurge_py.storage.sections import Plot, Section
 
 _READING = "'estimate' is the posterior mean, 'se' the posterior SD, and the interval the central 95%."
+_SAMPLED = "The posterior was sampled"
+# Each column, and the check that judges it.
+_DIAGNOSTICS = {"rhat": "mixing", "ess": "precision", "overlap": "overlap"}
 
 
 class PosteriorOutput:
@@ -49,29 +52,34 @@ class PosteriorOutput:
     def draws(self, path: Path) -> None:
         write_draws(path, self._posterior)
 
-    def _shown(self) -> dict[str, Table]:
-        tables = {"Priors": self._tables.priors, "Estimates": self._tables.estimates, **self._tables.extras}
-        return {
-            title: views.readable({k: c for k, c in table.items() if k != "ess_tail"})
-            for title, table in tables.items()
-        }
+    def summary(self) -> str:
+        headline = f"{paragraph(self.headline())}\nPriors\n{as_text(self._tables.priors)}"
+        return text_report.brief(self._design, self.data, self._for_people(), self.verdicts, _SAMPLED, headline)
 
-    def summary(self, most: int | None = 60) -> str:
-        parts = [
-            text_report.heading(self._design, self._posterior.data),
-            paragraph(self.headline()),
-            text_report.verdict_lines(self.verdicts),
-        ]
-        return "\n\n".join(parts + [f"{title}\n{as_text(table, 3, most)}" for title, table in self._shown().items()])
+    def _for_people(self) -> dict[str, Table]:
+        """A chain's diagnostics stand beside the estimates only if they are a cause for doubt."""
+        doubts = {verdict.check for verdict in self.verdicts if verdict.flag}
+        hidden = {"ess_tail", *(column for column, check in _DIAGNOSTICS.items() if check not in doubts)}
+        shown: dict[str, Table] = {}
+        for title, table in self.tables().items():
+            unwanted = {"ess_tail"} if title == "Betas" else {*hidden, "pr_positive"}
+            shown[title] = {name: column for name, column in table.items() if name not in unwanted}
+        return shown
 
     def text(self, name: str, sections: Sequence[Section]) -> str:
-        betas = f"Betas\n{as_text(views.readable(self._tables.betas))}"
-        return (
-            "\n\n".join(
-                [name, self.summary(None), betas, *(section.text() for section in sections), *map(str, self.notes)]
-            )
-            + "\n"
-        )
+        parts = [
+            name,
+            text_report.heading(self._design, self.data),
+            paragraph(self.headline()),
+            text_report.verdict_lines(self.verdicts),
+            *(
+                f"{title}\n{as_text(views.readable(table))}"
+                for title, table in {"Priors": self._tables.priors, **self.tables()}.items()
+            ),
+            *(section.text() for section in sections),
+            *map(str, self.notes),
+        ]
+        return "\n\n".join(parts) + "\n"
 
     def workbook(self, path: Path, sections: Sequence[Section]) -> list[Note]:
         posterior, design = self._posterior, self._design
@@ -122,19 +130,30 @@ class PosteriorOutput:
         from esurge_py.output.plots import style
         from esurge_py.output.plots.traces import trace_plot
 
-        posterior, shown, figures = self._posterior, self._shown(), self.plots()
+        design, data, verdicts = self._design, self.data, self.verdicts
+        first, last = html.answer_sections(design, data, self._for_people(), self.plots(), _READING)
         with style.styled():
-            names = [beta.name for beta in self._design.free_betas]
-            traces = trace_plot(posterior.draws.betas, names, self._tables.betas["ess"])
-        own = [
-            html.model_section(self._design, "Model", self.headline(), {"Priors": shown.pop("Priors")}),
-            Section("Estimates", (), shown | {"Betas": views.readable(self._tables.betas)}, figures),
-            Section("Chains", [verdict.message for verdict in self.verdicts if not verdict.flag], {}, [traces]),
-        ]
-        warnings = [Note(verdict.message, warning=True) for verdict in self.verdicts if verdict.flag]
-        notes = [note for note in self.notes if not note.warning]
-        lead = f"{posterior.data.source}: {posterior.data.summary()}."
-        html.write_html(path, name, [*warnings, *notes], [*own, *map(html.illustrated, sections)], plots, lead)
+            names = [beta.name for beta in design.free_betas]
+            traces = trace_plot(self._posterior.draws.betas, names, self._tables.betas["ess"])
+        chains = Section(
+            "Chains",
+            [verdict.message for verdict in verdicts if not verdict.flag],
+            {"Diagnostics of each estimate": views.readable(self._tables.estimates)},
+            [traces],
+            folded=not any(v.flag for v in verdicts if v.check in ("mixing", "precision", "divergences", "modes")),
+            folded_tables=["Diagnostics of each estimate"],
+        )
+        model = html.model_section(design, self.headline(), {"Priors": self._tables.priors})
+        warnings = [Note(verdict.message, warning=True) for verdict in verdicts if verdict.flag]
+        html.write_html(
+            path,
+            name,
+            [*warnings, *(note for note in self.notes if not note.warning)],
+            [*first, *map(html.illustrated, sections), model, chains, *last],
+            plots,
+            f"{text_report.data_line(design, data)}.",
+            answer.verdict(verdicts, _SAMPLED),
+        )
 
 
 def derived(posterior: Posterior, expressions: Sequence[str], scale: str) -> Finding:

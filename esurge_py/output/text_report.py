@@ -1,20 +1,28 @@
 """A fit as plain text: briefly for the terminal, in full for the report."""
 
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 
 from esurge_py.analysis import tables as fit_tables
-from esurge_py.base.errors import plural
+from esurge_py.base.errors import listing, plural
 from esurge_py.base.tables import Table, as_text, cell_text, length, paragraph
 from esurge_py.data.histories import Histories
-from esurge_py.design.model import Beta, Design
+from esurge_py.design.model import Design
+from esurge_py.families.family import BuiltIn
+from esurge_py.families.registry import family_of
 from esurge_py.fitting import views
 from esurge_py.fitting.health import Verdict, health
 from esurge_py.fitting.result import Fit
 from esurge_py.language.gepat import format_patterns
-from esurge_py.storage.sections import Section
+from esurge_py.output import answer
+from esurge_py.output.answer import as_given
+from esurge_py.storage.sections import Section, for_people
 from esurge_py.version import __version__
 
-_TERMINAL_ROWS = 60
+# A longer table is cut to a few rows of each parameter.
+_TERMINAL_ROWS, _ROWS_OF_EACH = 40, 12
+CONVERGED = "The fit converged"
 
 
 def model_table(design: Design) -> Table:
@@ -34,20 +42,23 @@ def model_table(design: Design) -> Table:
     }
 
 
-def as_given(design: Design, beta: Beta) -> tuple[float, str]:
-    """A beta's value, and the scale on which it is fixed. A rate r is held as r / (1 + r)."""
-    if beta.fixed == "probability" and design.spec.arrangement.is_rate(beta.kind, beta.step):
-        return round(beta.value / (1 - beta.value), 12), "rate"
-    return beta.value, beta.fixed
-
-
 def setting(design: Design) -> str:
     sizes = f"{design.patterns.states} states, {design.patterns.events} events, age classes {design.age_classes}"
     return f"{design.spec.pattern_source}: {sizes}, {design.spec.conditioning}"
 
 
+def _of_sites(design: Design) -> bool:
+    family = family_of(design.spec)
+    return isinstance(family, BuiltIn) and family.kind == "sites"
+
+
+def data_line(design: Design, data: Histories) -> str:
+    summary = data.summary()
+    return f"{data.source}: {summary.replace(' individual', ' site', 1) if _of_sites(design) else summary}"
+
+
 def heading(design: Design, data: Histories) -> str:
-    return f"Data   {data.source}: {data.summary()}\nModel  {setting(design)}\n{as_text(model_table(design))}"
+    return f"Data   {data_line(design, data)}\nModel  {setting(design)}\n{as_text(model_table(design))}"
 
 
 def verdict_lines(verdicts: Sequence[Verdict]) -> str:
@@ -56,29 +67,58 @@ def verdict_lines(verdicts: Sequence[Verdict]) -> str:
 
 def figures(fit: Fit) -> str:
     betas = plural(len(fit.parametric.x), "beta")
+    unit = fit.sample_size.unit.replace("captures", "detections" if _of_sites(fit.design) else "captures")
     return (
         f"Deviance {fit.deviance:.4f}, rank {fit.rank} of {betas}, QAIC {fit.qaic:.4f}, "
-        f"QAICc {cell_text(fit.qaicc) or 'undefined'} (n = {fit.sample_size.n:,.10g} {fit.sample_size.unit}), "
+        f"QAICc {cell_text(fit.qaicc) or 'undefined'} (n = {fit.sample_size.n:,.10g} {unit}), "
         f"c-hat {fit.settings.c_hat:g}"
     )
 
 
 def summary(fit: Fit) -> str:
-    return "\n\n".join(_sections(fit, 4, _TERMINAL_ROWS))
+    return brief(fit.design, fit.data, fit_tables.tables(fit), health(fit), CONVERGED, figures(fit))
 
 
-def _sections(fit: Fit, digits: int, most: int | None) -> Iterator[str]:
-    design = fit.design
-    yield from (heading(design, fit.data), figures(fit), verdict_lines(health(fit)))
-    tables = {
-        "Estimates, with 95% intervals": fit_tables.estimates(fit),
-        **{block.title: block.table for block in fit_tables.extra_tables(fit)},
-    }
-    if most is None or any(beta.column.covariate for beta in design.free_betas):
-        tables["Betas"] = views.betas(fit)
-    for title, table in tables.items():
+def brief(
+    design: Design, data: Histories, tables: Mapping[str, Table], verdicts: Sequence[Verdict], done: str, headline: str
+) -> str:
+    """The verdict and the estimates; then the model, and the checks that it passed."""
+    found = answer.answer(design, data, tables)
+    rest = ", ".join(f"{title.lower()} ({length(table):,})" for title, table in found.rest.items())
+    parts = [
+        f"{answer.verdict(verdicts, done)}\n{verdict_lines([v for v in verdicts if v.flag])}".rstrip(),
+        *(
+            f"{title}, with 95% intervals\n{_cut(table)}" if title == answer.ESTIMATES else f"{title}\n{_cut(table)}"
+            for title, table in found.main.items()
+        ),
+        paragraph(answer.fixed_line(design, data)),
+        heading(design, data),
+        f"{headline}\n{verdict_lines([v for v in verdicts if not v.flag])}".rstrip(),
+        rest and textwrap.fill(f"A saved report or workbook has every row and more digits, and also: {rest}.", 100),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _cut(table: Table) -> str:
+    """So that one long parameter does not push the others out of sight."""
+    owners = next((list(table[name]) for name in ("parameter", "name") if name in table), None)
+    if owners is None or len(owners) <= _TERMINAL_ROWS:
+        return as_text(for_people(table), most=_TERMINAL_ROWS)
+    counts, kept = Counter[str](), []
+    for row, owner in enumerate(owners):
+        counts[owner] += 1
+        if counts[owner] <= _ROWS_OF_EACH:
+            kept.append(row)
+    text = as_text(for_people({name: [column[row] for row in kept] for name, column in table.items()}))
+    left = [f"{count - _ROWS_OF_EACH:,} of {owner}" for owner, count in counts.items() if count > _ROWS_OF_EACH]
+    return f"{text}\n  ... and more rows: {listing(left)}" if left else text
+
+
+def _sections(fit: Fit) -> Iterator[str]:
+    yield from (heading(fit.design, fit.data), figures(fit), verdict_lines(health(fit)))
+    for title, table in fit_tables.tables(fit).items():
         if length(table):
-            yield f"{title}\n{as_text(views.readable(table), digits, most)}"
+            yield f"{title}{', with 95% intervals' * (title == answer.ESTIMATES)}\n{as_text(views.readable(table), 6)}"
 
 
 def full_report(fit: Fit, name: str, analyses: Sequence[Section] = ()) -> str:
@@ -97,7 +137,7 @@ def full_report(fit: Fit, name: str, analyses: Sequence[Section] = ()) -> str:
     }
     parts = [
         f"{name}\nesurge-py {__version__}; {', '.join(settings)}",
-        *_sections(fit, 6, None),
+        *_sections(fit),
         *(section.text() for section in analyses),
     ]
     return "\n\n".join(parts + [f"{title}\n{text}" for title, text in extras.items() if text])

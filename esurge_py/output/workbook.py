@@ -19,7 +19,7 @@ from esurge_py.fitting.result import Fit
 from esurge_py.language.gemaco import parse_sentence
 from esurge_py.language.vocabulary import Vocabulary
 from esurge_py.output import xlsx
-from esurge_py.output.text_report import as_given
+from esurge_py.output.answer import as_given
 from esurge_py.output.xlsx import Sheet
 from esurge_py.storage.documents import MODEL_SHEET
 from esurge_py.storage.fits import model_document

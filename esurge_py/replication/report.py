@@ -1,15 +1,18 @@
 """Running a published study, and its report as text, JSON and files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from esurge_py.base.tables import records
+from esurge_py.base.tables import from_records, records
 from esurge_py.output import html
 from esurge_py.output.xlsx import sheets, write_xlsx
 from esurge_py.replication.session import Session
 from esurge_py.storage.sections import Plot, Section
+
+# The sections that check the results, and so follow them on the page.
+_CHECKS = ("Goodness of fit", "Recovery")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +26,19 @@ class Report:
             return f"Run on your data: {', '.join(path.name for path in self.session.field)}."
         return f"All data here are simulated (seed {self.session.seed}), so these are not the paper's results."
 
+    @property
+    def _verdict(self) -> str:
+        """Nothing where the data are real, since the truth is then unknown."""
+        found = from_records(self.session.recoveries)
+        inside, intervals, without = (sum(found.get(key, ())) for key in ("inside", "intervals", "without_interval"))
+        if not intervals + without:
+            return ""
+        rest = f"; {without} more have no interval" if without else ""
+        return f"The 95% interval holds the true value for {inside} of {intervals} estimates{rest}."
+
     def text(self) -> str:
         parts = [f"== {section.title}\n{section.text(list(section.tables)[:1], 12)}" for section in self.sections]
-        return "\n\n".join([self._origin, *parts, *map(str, self.session.notes)])
+        return "\n\n".join([f"{self._origin} {self._verdict}".rstrip(), *parts, *map(str, self.session.notes)])
 
     def document(self) -> dict[str, Any]:
         session = self.session
@@ -48,7 +61,10 @@ class Report:
             for section in self.sections:
                 for plot in section.plots:
                     _stamp_as_simulated(plot)
-        html.write_html(page, f"{title} ({session.data_kind} data)", session.notes, self.sections, ("png", "pdf"), lead)
+        shown = sorted(map(_folded, self.sections), key=lambda section: section.title.startswith(_CHECKS))
+        html.write_html(
+            page, f"{title} ({session.data_kind} data)", session.notes, shown, ("png", "pdf"), lead, self._verdict
+        )
         write_xlsx(workbook, sheets([Section("About", (), {"About": {"about": [lead]}}), *self.sections]))
         return [page, workbook, figures]
 
@@ -59,6 +75,11 @@ def replicate(session: Session) -> Report:
         return Report(session, list(study.replicate(session)))
     finally:
         session.save_models()
+
+
+def _folded(section: Section) -> Section:
+    """The words and figures of a check stay in sight, and its rows are a click away."""
+    return replace(section, folded_tables=list(section.tables)) if section.title.startswith(_CHECKS) else section
 
 
 def _stamp_as_simulated(plot: Plot) -> None:

@@ -7,6 +7,15 @@ from typing import Any
 from esurge_py.base import tables
 from esurge_py.base.rounding import rounded
 from esurge_py.base.tables import Table
+from esurge_py.fitting.wording import event_words
+
+
+def for_people(table: Table) -> Table:
+    """As the terminal and the page show it: rounded, with events in words, and with no empty column of notes."""
+    shown = {name: column for name, column in rounded(table).items() if name != "note" or any(column)}
+    if "to" in shown:
+        shown["to"] = [event_words(cell) if type(cell) is str else cell for cell in shown["to"]]
+    return shown
 
 
 @dataclass(frozen=True)
@@ -43,9 +52,10 @@ class Section:
         return table in self.folded_tables or table.endswith("covariance")
 
     def text(self, shown: Sequence[str] | None = None, most: int | None = None) -> str:
-        """With the named tables, or all of them. Cut to `most` rows, for the terminal, they are also rounded."""
+        """With the named tables, or all of them. With `most` rows of each, for the terminal, they are also rounded."""
         parts = [
-            f"{name}\n{tables.as_text(rounded(table) if most else table, 7 if name.endswith('covariance') else 4, most)}"
+            f"{name}\n"
+            + tables.as_text(for_people(table) if most else table, 7 if name.endswith("covariance") else 4, most)
             for name, table in self.tables.items()
             if shown is None or name in shown
         ]
