@@ -14,6 +14,8 @@ from esurge_py.base.tables import Number, Table, rows
 
 # Beyond these, powers of ten are easier to read than noughts.
 _MOST_PLACES, _LARGEST = 7, 1e9
+# In SEs, on either side.
+_WIDEST = 10
 # For a value that has no SE to go by.
 _PLAIN_PLACES = 3
 _ON_THE_SAME_SCALE = ("se", "lower", "upper", "true")
@@ -50,22 +52,23 @@ def _places(value: float, digits: int) -> int:
 
 
 def _together(row: dict[str, Any], centre: str) -> dict[str, Number | None]:
-    """An interval that is narrow for its SE, or has none, sets the place itself."""
+    """The interval sets the place where there is no SE, or where it is out of all proportion to the SE."""
     se, lower, upper = (row.get(name) for name in ("se", "lower", "upper"))
     half_width = None if lower is None or upper is None else (upper - lower) / 2
-    spread = min(filter(None, (se, half_width)), default=0)
+    spread = min(max(se, half_width / _WIDEST), half_width) if se and half_width else se or half_width
     values = [value for name, value in row.items() if name != "se" and value is not None]
     if not spread:
         return {name: None if value is None else _without_se(value) for name, value in row.items()}
     is_share = all(0 <= value <= 1 for value in values)
     places = _places(spread, 2)
     return {
-        name: None if value is None else _at(value, places, is_share and name != "se") for name, value in row.items()
+        name: None if value is None else _at(value, places, value < 0.5 if name == "se" else is_share)
+        for name, value in row.items()
     }
 
 
 def _at(value: float, places: int, is_share: bool = False) -> Number:
-    """A probability inside its range is never shown as 0 or 1."""
+    """A probability inside its range is never shown as 0 or 1, nor an SE as 0."""
     if abs(value) >= _LARGEST or (places > _MOST_PLACES and 0 < abs(value) < 1e-4):
         return Number(f"{value:.2e}", value)
     places = min(places, _MOST_PLACES)
@@ -90,12 +93,14 @@ def _alone(column: Sequence[Any], places: int | None) -> list[Any]:
     floats = [value for value in column if isinstance(value, float)]
     exact = (p for p in range(_PLAIN_PLACES + 1) if all(abs(v - round(v, p)) <= 1e-12 * abs(v) for v in floats))
     places = next(exact, None) if places is None else places
+    largest = max(map(abs, floats), default=0)
 
     def shown(value: float) -> Number:
         if places is not None:
             return _at(value, places)
         if 0 < abs(value) < 1e-4:
             return Number(f"{value:.1e}", value)
-        return _at(value, 2 if abs(value) >= 10 else max(_places(value, 3), _PLAIN_PLACES), is_share=True)
+        is_among_large = largest >= 10 and (value == 0 or abs(value) >= 0.1)
+        return _at(value, 2 if is_among_large else max(_places(value, 3), _PLAIN_PLACES), is_share=True)
 
     return [shown(value) if isinstance(value, float) else value for value in column]

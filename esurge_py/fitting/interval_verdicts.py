@@ -6,10 +6,12 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
+from esurge_py.base.tables import Table
+from esurge_py.design.model import Design
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.verdict import Verdict
-from esurge_py.fitting.wording import beta_words
+from esurge_py.fitting.wording import beta_words, level_names
 
 # An interval this many times as wide as its SE implies.
 _WEAK = 1.5
@@ -71,6 +73,17 @@ def _row_names(fit: Fit, rows: Array) -> list[str]:
     for row in np.flatnonzero(rows).tolist():
         own = (table["kind"] == table["kind"][row]) & (table["step"] == table["step"][row])
         varying = [name for name in ("from", "to", "time", "age", "group") if np.ptp(table[name][own])]
-        where = ",".join(f"{name}={table[name][row]}" for name in varying)
+        where = ",".join(f"{name}={_level(fit.design, table, row, name)}" for name in varying)
         names.append(f"{table['label'][row]}({where})" if where else table["label"][row])
     return names
+
+
+def _level(design: Design, table: Table, row: int, coordinate: str) -> str:
+    """By its name, if that can be typed as it stands."""
+    level, names = int(table[coordinate][row]), level_names(design, table["kind"][row], table["step"][row], coordinate)
+    name = names[level - 1] if level <= len(names) else ""
+    return (
+        name
+        if name.isascii() and name.isalnum() and (name.isdigit() or name[0].isalpha()) and name != "all"
+        else str(level)
+    )

@@ -18,6 +18,7 @@ from esurge_py.design.names import axis_names, time_names
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
+from esurge_py.fitting.wording import runs
 from esurge_py.language.statement import KINDS
 from esurge_py.likelihood.inclusion import derives_abundance
 
@@ -93,7 +94,10 @@ def _span(coordinate: str, names: Sequence[str], levels: Array) -> str:
     first, last = (names[level - 1] if names else str(level) for level in (levels[0], levels[-1]))
     if names and len(levels) <= _MOST_LISTED and (len(levels) == 2 or coordinate != "time"):
         return ", ".join(names[level - 1] for level in levels)
-    return f"{first} to {last}" if levels[-1] - levels[0] == len(levels) - 1 else f"{len(levels)} from {first}"
+    if levels[-1] - levels[0] == len(levels) - 1:
+        return f"{first} to {last}"
+    parts = runs(levels.tolist(), names)
+    return ", ".join(parts) if len(parts) <= _MOST_LISTED else f"{len(levels)} from {first}"
 
 
 def reduced_terms(design: Design) -> list[str]:
@@ -187,11 +191,12 @@ def notes(design: Design, data: Histories) -> list[Note]:
 
 
 def row_notes(table: Table) -> Array:
-    """For each row, its status or how its interval was made, where there is something to say."""
+    """For each row, its status and how its interval was made, where there is something to say."""
     status = np.asarray(table["status"], object)
     notes = np.where(status == ESTIMATED, "", status)
     for method in (PROFILE, WIDENED, DOUBTFUL):
-        notes[np.asarray(table.get("interval", ""), object) == method] = f"{method} interval"
+        rows = np.broadcast_to(np.asarray(table.get("interval", ""), object) == method, notes.shape)
+        notes[rows] = [f"{note}, {method} interval".removeprefix(", ") for note in notes[rows]]
     return notes
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from esurge_py.base.naming import find_name
 from esurge_py.data.histories import Histories
@@ -30,6 +31,18 @@ def group_words(text: str, design: Design, data: Histories) -> str:
     return text
 
 
+def runs(levels: Sequence[int], names: Sequence[str] = ()) -> list[str]:
+    """
+    >>> runs([1, 2, 3, 5, 7, 8])
+    ['1 to 3', '5', '7', '8']
+    """
+    found = []
+    for _, run in groupby(enumerate(levels), lambda pair: pair[1] - pair[0]):
+        words = [names[level - 1] if names else str(level) for _, level in run]
+        found += [f"{words[0]} to {words[-1]}"] if len(words) > 2 else words
+    return found
+
+
 def parameter_of(design: Design, beta: Beta) -> str:
     steps = (step.cells for step in design.steps if (step.cells.kind, step.cells.number) == (beta.kind, beta.step))
     return next((cells.step.label for cells in steps), beta.kind.capitalize())
@@ -52,23 +65,24 @@ def _factor_words(design: Design, data: Histories, beta: Beta, factor: str) -> s
         return f"covariate {name}" if name.isdigit() else name
     if word not in _FACTORS:
         return factor
-    names = _level_names(design, beta, word)
-    if re.fullmatch(r"[\d :]+", levels) and all(0 < int(n) <= len(names) for n in re.findall(r"\d+", levels)):
-        lumps = [" to ".join(names[int(end) - 1] for end in lump.split(":")) for lump in levels.split()]
-        levels = " or ".join(lumps)
-    return f"{_FACTORS[word]} {levels.replace(':', ' to ')}"
+    if re.fullmatch(r"\d+:\d+|[\d ]+", levels):
+        numbers = [int(level) for level in re.findall(r"\d+", levels)]
+        names = level_names(design, beta.kind, beta.step, _FACTORS[word])
+        names = names if all(0 < number <= len(names) for number in numbers) else ()
+        levels = (" to " if ":" in levels else " or ").join(runs(numbers, names))
+    return f"{_FACTORS[word]} {levels}"
 
 
-def _level_names(design: Design, beta: Beta, word: str) -> Sequence[str]:
-    """Names that are numbers are left out, since the label may already hold them."""
-    spec, names = design.spec, list[str]()
-    if word in ("f", "to"):
-        sides = axis_names(spec, design.patterns, beta.kind, beta.step, _FACTORS[word])
-        names = [event_words(name) for name in sides]
-    elif word == "g":
-        names = list(spec.names.get("groups", ()))
-    elif word == "t":
-        names = list(time_names(spec, beta.kind))
+def level_names(design: Design, kind: str, step: int, coordinate: str) -> Sequence[str]:
+    """None if any could be taken for the number of a level."""
+    spec = design.spec
+    names: Sequence[str] = ()
+    if coordinate in ("from", "to"):
+        names = [event_words(name) for name in axis_names(spec, design.patterns, kind, step, coordinate)]
+    elif coordinate == "group":
+        names = spec.names.get("groups", ())
+    elif coordinate == "time":
+        names = time_names(spec, kind)
     return () if any(name.isdigit() and int(name) <= len(names) for name in names) else names
 
 

@@ -35,9 +35,11 @@ def _is_certain_at_first(design: Design, step: StepDesign) -> bool:
 
 def concise(estimates: Table, design: Design, data: Histories) -> Table:
     """`estimates` are as `listed` gives them. A coordinate is blank where the parameter does not depend on it."""
-    shown, places = records(views.readable(estimates)), list(zip(estimates["kind"], estimates["step"], strict=True))
+    rows, shown = list(zip(records(estimates), records(views.readable(estimates)), strict=True)), []
     for step in design.steps:
-        own = [row for row, at in zip(shown, places, strict=True) if at == (step.cells.kind, step.cells.number)]
+        mine = [pair for pair in rows if (pair[0]["kind"], pair[0]["step"]) == (step.cells.kind, step.cells.number)]
+        own = [row for _, row in sorted(mine, key=lambda pair: (pair[0]["from"], pair[0]["to"]))]
+        shown += own
         if not own:
             continue
         needed = _needed(design, data, step)
@@ -84,7 +86,10 @@ def _needed(design: Design, data: Histories, step: StepDesign) -> set[str]:
         needed.add("term")
     if not has_choices and _outcome_is_implied(design, step):
         needed.discard("to")
-    if rows <= 1 or (not has_choices and count(classes) == 1):
+        others = [column for name, column in where.items() if name not in ("from", "to")]
+        if count(0 * classes, *others, classes) == count(0 * classes, *others):
+            needed.discard("from")
+    if cells.kind == "initial" and rows == 1:
         needed.discard("from")
     return needed
 

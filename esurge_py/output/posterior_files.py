@@ -53,7 +53,7 @@ class PosteriorOutput:
         write_draws(path, self._posterior)
 
     def summary(self) -> str:
-        headline = f"{paragraph(self.headline())}\nPriors\n{as_text(self._tables.priors)}"
+        headline = f"Priors\n{as_text(self._tables.priors)}\n\n{paragraph(self.headline())}"
         return text_report.brief(self._design, self.data, self._for_people(), self.verdicts, _SAMPLED, headline)
 
     def _for_people(self) -> dict[str, Table]:

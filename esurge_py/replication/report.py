@@ -11,7 +11,7 @@ from esurge_py.output.xlsx import sheets, write_xlsx
 from esurge_py.replication.session import Session
 from esurge_py.storage.sections import Plot, Section
 
-# The sections that check the results, and so follow them on the page.
+# The sections that check the results, and so follow them.
 _CHECKS = ("Goodness of fit", "Recovery")
 
 
@@ -36,8 +36,12 @@ class Report:
         rest = f"; {without} more have no interval" if without else ""
         return f"The 95% interval holds the true value for {inside} of {intervals} estimates{rest}."
 
+    @property
+    def _in_order(self) -> list[Section]:
+        return sorted(self.sections, key=lambda section: section.title.startswith(_CHECKS))
+
     def text(self) -> str:
-        parts = [f"== {section.title}\n{section.text(list(section.tables)[:1], 12)}" for section in self.sections]
+        parts = [f"== {section.title}\n{section.text(list(section.tables)[:1], 12)}" for section in self._in_order]
         return "\n\n".join([f"{self._origin} {self._verdict}".rstrip(), *parts, *map(str, self.session.notes)])
 
     def document(self) -> dict[str, Any]:
@@ -61,7 +65,7 @@ class Report:
             for section in self.sections:
                 for plot in section.plots:
                     _stamp_as_simulated(plot)
-        shown = sorted(map(_folded, self.sections), key=lambda section: section.title.startswith(_CHECKS))
+        shown = list(map(_folded, self._in_order))
         html.write_html(
             page, f"{title} ({session.data_kind} data)", session.notes, shown, ("png", "pdf"), lead, self._verdict
         )

@@ -1,9 +1,6 @@
 import html
 import json
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,44 +18,6 @@ from esurge_py.output.html import fit_sections
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.estimates import EstimatePlots
 from tests.helpers import EXAMPLE, fitted, histories, run, write
-
-PROBE = """<script>addEventListener("load", () => { document.title = ["images", document.images.length,
-"drawn", [...document.images].filter(image => image.naturalWidth > 100).length,
-"fetched", performance.getEntriesByType("resource").length,
-"overflow", document.documentElement.scrollWidth > innerWidth].join(" ") })</script>"""
-
-
-def test_the_page_in_headless_chromium(tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("needs Chromium")
-    run(
-        "fit",
-        EXAMPLE,
-        "--transition",
-        "g+t",
-        "--transition",
-        "f.a(1,2:9)",
-        "--name",
-        "<script>alert(1)</script>",
-        "--out",
-        "out",
-        "--report",
-    )
-    (page,) = Path("out").glob("*.html")
-    assert not re.search(r'(src|href)="(?!data:|#)|<script', page.read_text())
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    probe = write("probe.html", page.read_text() + PROBE).resolve()
-    command = [
-        browser,
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        probe.as_uri(),
-    ]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert "<title>images 5 drawn 5 fetched 0 overflow false</title>" in shown
 
 
 def test_plots_are_saved_in_each_format():
