@@ -46,12 +46,12 @@ def test_the_process_variance_of_a_multinomial_row():
         assert [values.min(), values.max()] == pytest.approx([expected] * 2, rel=0.01)
 
 
-@pytest.mark.parametrize(("animals", "sd"), [(300, 0.0), (3000, 0.7)])
+@pytest.mark.parametrize(("animals", "sd"), [(300, 0.0), (6000, 0.7)])
 def test_sampling_meets_no_funnel(animals, sd):
     pytest.importorskip("nutpie", reason="needs the bayes extra")
-    frame = simulated(animals, 6, sd=sd)[["ch"]]
+    frame = simulated(animals, sd=sd)[["ch"]]
     found = fit(frame, "i+random(t)")
-    posterior = esurge_py.sample(frame, transition="i+random(t)", chains=1, draws=200, warmup=200)
+    posterior = esurge_py.sample(frame, transition="i+random(t)", chains=1, draws=400, warmup=300)
     assert posterior.divergences == 0
     assert posterior.effects.estimate.tolist() == pytest.approx(found.effects.estimate.tolist(), abs=0.15)
     if not sd:
