@@ -6,6 +6,7 @@ import numpy as np
 
 from esurge_py.analysis.derived import delta
 from esurge_py.analysis.derived.family import SubjectValues, family_quantities
+from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.process import process_quantities, random_steps
 from esurge_py.analysis.estimates import listed
 from esurge_py.analysis.smooths import fitted_curves, smooth_table
@@ -40,9 +41,18 @@ def _estimated(fit: Fit, compute: delta.Computation) -> Table:
     return found.labels | found.estimates.columns()
 
 
+def _process(fit: Fit) -> Table:
+    """A variance's interval, built on the log scale, would never reach 0. It holds its value at the least SDs too."""
+    table, block, betas = dict(_estimated(fit, process_quantities)), fit.beta_blocks.deviations, fit.beta_values.copy()
+    least = block.beta_at(fit.block_estimates(block).lower)
+    betas[block.places] = np.where(np.isnan(least), betas[block.places], least)
+    quantities = process_quantities(ParameterSets(fit.design, fit.data, betas[None]))
+    return table | {"lower": np.minimum(table["lower"], np.hstack([q.values[0] for q in quantities.values()]))}
+
+
 def _of_effects(fit: Fit) -> list[views.BlockTable]:
     marginal = fit if isinstance(fit, MarginalFit) else None
-    process = _estimated(fit, process_quantities) if marginal and random_steps(fit.design) else {}
+    process = _process(fit) if marginal and random_steps(fit.design) else {}
     return [
         views.BlockTable(PROCESS_KEY, PROCESS_TITLE, process),
         views.BlockTable("explained", "Variance explained", from_records(explained(marginal)) if marginal else {}),

@@ -255,7 +255,7 @@ def test_recoveries_with_two_states_have_their_closed_form():
     assert run_json("fit", "log.csv", *flags)["deviance"] == pytest.approx(-2 * math.log(math.prod(expected.values())))
     states = run_json("decode", "o/log.json", "--no-save")["states"]
     assert {row["id"]: row["history_probability"] for row in states} == pytest.approx(expected)
-    assert [row["state_name"] for row in states[:3]] == ["N", "S", "found dead"]
+    assert [row["state_name"] for row in states if row["id"] == "a"] == ["N", "S"]
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,13 @@ def test_a_covariate_adds_to_the_process_variance_and_explains_a_share():
     assert row.share == pytest.approx(1 - (sd / plain.random_effects.sd[0]) ** 2, abs=1e-3)
 
 
+def test_a_process_variance_may_be_0_if_its_sd_may():
+    found = fit(simulated(sd=0.3, seed=5), "i+random(t)")
+    sd, variance = found.random_effects.iloc[0], found.process.iloc[1]
+    assert sd.sd > 0.1 and sd.lower < 1e-3
+    assert variance.estimate > 1e-3 and variance.lower < 1e-7
+
+
 def test_the_process_variance_of_a_rate():
     values = {"vary": ["recruitment=i+random(t)"], "init_beta": ["recruitment:1=-1", "recruitment:2=0.7"]}
     found = fit(simulated(100), [], pattern="pradel", evaluate=True, **values)
