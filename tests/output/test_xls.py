@@ -26,6 +26,11 @@ def cells(path):
     }
 
 
+def bare(row):
+    """E-SURGE adds spaces to a sentence, and brackets to a shortcut, as it saves and loads them."""
+    return [str(cell).strip("[ ]") for cell in row[1:]]
+
+
 def in_r(package, code):
     if not shutil.which("Rscript"):
         pytest.skip("needs R")
@@ -53,8 +58,9 @@ def test_cell_by_cell_against_esurge(case, shared):
                 assert our_row[:exact] == pytest.approx(row[:exact], abs=1e-6)
             elif name == "Model definition":
                 assert our_row[0] == row[0]
-                # E-SURGE adds spaces to a sentence, and brackets to a shortcut, as it saves and loads them.
-                assert [str(cell).strip("[ ]") for cell in our_row] == [str(cell).strip("[ ]") for cell in row]
+                # A step's shortcuts may come in another order.
+                is_shortcut = not row[0].strip() and len(row[1]) > 1
+                assert bare(row) in map(bare, ours[name] if is_shortcut else [our_row])
             elif name in ("INFO", "IVFV", "Deviance"):
                 exact = 1 if row[0] in OWN_VALUES else len(row)
                 assert our_row[:exact] == pytest.approx(row[:exact], abs=0.002)
