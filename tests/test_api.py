@@ -55,7 +55,8 @@ def test_each_flag_of_fit_is_an_argument_and_a_study_key():
 def test_fit_gives_what_the_command_gives_and_prints_nothing(capfd):
     calls = []
     result = es.fit(data=EXAMPLE, c_hat=2, progress=lambda *call: calls.append(call), **MODEL)
-    assert (capfd.readouterr(), list(Path().iterdir()), calls[-1][1:]) == (("", ""), [], (10, 10))
+    assert (capfd.readouterr(), list(Path().iterdir())) == (("", ""), [])
+    assert ("Fitting from each start", 10, 10) in calls and calls[-1][1] == calls[-1][2]
     command = run_json("fit", EXAMPLE, *FLAGS, "--c-hat", 2, "--no-save")
     assert (result.deviance, result.qaicc, result.notes) == (command["deviance"], command["qaicc"], command["notes"])
     same(result.estimates, command["estimates"], "estimate", "se", "lower", "status")

@@ -97,7 +97,7 @@ def _exported(model: _Model, reporter: Reporter) -> Exported:
     if len(design.effect_betas) or design.effects.column is not None:
         raise InputError(
             "E-SURGE has no smooths, and no random effects of time or of a column of the data, so this model cannot be "
-            "written for it. Export it with fixed effects, as in t for random(t)."
+            "written for it. Export it with fixed effects, as in t for random(t); or give the column to --group-by."
         )
     if reason := guide.why_no_export(design, model.data):
         raise InputError(f"this model cannot be exported: {reason}.")

@@ -130,7 +130,8 @@ def test_a_random_named_model_keeps_its_betas_and_deviance(
         covariates=weather(),
         age_at_marking="age:juv=0,adult=1",
         intervals=intervals,
-        group_by=group_by,
+        # E-SURGE's random effects are of groups, so the column must form some.
+        group_by=(*group_by, "sex") if effect == "+random(sex)" else group_by,
         nodes=5,
     )
 
