@@ -48,7 +48,7 @@ class _Panel:
 def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
     """With a `fit`, the arrows carry its estimates. A long diagram is cut into figures that each fit on a page."""
     shown = [step for step in design.steps if not steps.is_structural(design, step)]
-    panels = [panel for step in shown[:_MOST_STEPS] if (panel := _panel(step, fit)).lines <= _PAGE]
+    panels = [panel for step in shown[:_MOST_STEPS] if (panel := _panel(design, step, fit)).lines <= _PAGE]
     # Such as Pradel's initial step, which only sets a scale.
     idle = [panel for panel in panels if panel.labels and not any(panel.labels)]
     pages: list[list[_Panel]] = []
@@ -62,9 +62,14 @@ def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
         return [_page(design, page, remarks, fit is not None) for page in pages]
 
 
-def _panel(step: StepDesign, fit: Fit | None) -> _Panel:
+def _panel(design: Design, step: StepDesign, fit: Fit | None) -> _Panel:
     cells, rows = step.cells, steps.open_rows(step)
-    possible = step.matrix_support[:, cells.entry_from, cells.entry_to].any(axis=0)
+    support = step.matrix_support[:, cells.entry_from, cells.entry_to]
+    possible = support.any(axis=0)
+    if cells.kind == "event" and design.spec.condition.from_first_capture:
+        # A state that is seen only because the first capture is certain gets no arrow for that.
+        later = np.unique(step.slot_matrix[cells.slot_levels["a"] > 1])
+        possible &= rows[cells.entry_from] | support[later].any(axis=0)
     # A few certain rows, such as that of the dead, complete the picture. Many would bury it.
     drawn = possible & (rows[cells.entry_from] | ((~rows).sum() <= rows.sum() + 1))
     entries = np.flatnonzero(drawn)[np.argsort(cells.entry_from[drawn], kind="stable")]
@@ -72,7 +77,7 @@ def _panel(step: StepDesign, fit: Fit | None) -> _Panel:
         return _Panel(step, entries, [])
     values = steps.StepValues(fit, step)
     # The `*` of a coupled step is not the rest of its row.
-    labelled = rows[cells.entry_from] & (cells.entry_free | (not fit.design.is_coupled(step)))
+    labelled = rows[cells.entry_from] & (cells.entry_free | (not design.is_coupled(step)))
     return _Panel(step, entries, [_label(values, entry) if labelled[entry] else "" for entry in entries])
 
 
