@@ -93,7 +93,7 @@ def _span(coordinate: str, names: Sequence[str], levels: Array) -> str:
             return " ".join(shared)
     first, last = (names[level - 1] if names else str(level) for level in (levels[0], levels[-1]))
     if names and len(levels) <= _MOST_LISTED and (len(levels) == 2 or coordinate != "time"):
-        return ", ".join(names[level - 1] for level in levels)
+        return ("; " if any("," in name for name in names) else ", ").join(names[level - 1] for level in levels)
     if levels[-1] - levels[0] == len(levels) - 1:
         return f"{first} to {last}"
     parts = runs(levels.tolist(), names)

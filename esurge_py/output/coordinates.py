@@ -1,5 +1,7 @@
 """The table of estimates with only the columns that tell its rows apart, and without the model's scaffolding."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from esurge_py.analysis.estimates import relevant, true_ages
@@ -38,12 +40,17 @@ def concise(estimates: Table, design: Design, data: Histories) -> Table:
     rows, shown = list(zip(records(estimates), records(views.readable(estimates)), strict=True)), []
     for step in design.steps:
         mine = [pair for pair in rows if (pair[0]["kind"], pair[0]["step"]) == (step.cells.kind, step.cells.number)]
-        own = [row for _, row in sorted(mine, key=lambda pair: (pair[0]["from"], pair[0]["to"]))]
+        mine.sort(key=lambda pair: (pair[0]["from"], pair[0]["to"]))
+        own = [row for _, row in mine]
         shown += own
         if not own:
             continue
-        needed = _needed(design, data, step)
-        for row in own:
+        needed, has_choices, has_one_outcome = _needs(design, data, step)
+        for full, row in mine:
+            if has_one_outcome:
+                row["to"] = full.get("to_name", full["to"])
+            if not has_choices and str(row["to"]).isdigit():
+                row["to"] = ""
             row |= {name: str(row[name]) if name in needed else "" for name in _PLACES if name in row}
             row["to"] = event_words(row["to"])
             row["group"] = group_words(row["group"], design, data)
@@ -62,7 +69,15 @@ def without_blank_columns(table: Table) -> Table:
     return {name: column for name, column in table.items() if any(str(cell) for cell in column)}
 
 
-def _needed(design: Design, data: Histories, step: StepDesign) -> set[str]:
+class _Needs(NamedTuple):
+    """The columns to show; whether a row of the pattern has several letters; whether each class has one `to`."""
+
+    columns: set[str]
+    has_choices: bool
+    has_one_outcome: bool
+
+
+def _needs(design: Design, data: Histories, step: StepDesign) -> _Needs:
     """Each coordinate in turn is dropped if the others settle the class of every cell, those fixed to 0 included."""
     cells, kept = step.cells, relevant(design, data, step)
     if _is_certain_at_first(design, step):
@@ -73,15 +88,17 @@ def _needed(design: Design, data: Histories, step: StepDesign) -> set[str]:
         where["trueage"] = np.unique(ages[chosen].round(6), return_inverse=True)[1]
 
     def count(*columns: Array) -> int:
-        return len(distinct_rows(np.column_stack(columns))[0]) if len(chosen) else 0
+        return len(distinct_rows(np.column_stack(columns))[0])
 
     for name in ("age", "group", "time"):
         others = [column for other, column in where.items() if other != name]
         if count(*others, classes) == count(*others):
             del where[name]
+    listed = step.listed[classes]
+    shown = classes[listed], where["from"][listed]
     needed, rows = set(where), count(where["from"])
     has_choices = count(where["from"], where["to"]) > rows
-    if has_choices and count(classes, where["from"], where["to"]) > count(classes, where["from"]):
+    if has_choices and count(*shown, where["to"][listed]) > count(*shown):
         # A row of the table stands for several outcomes, and names only the first.
         needed.add("term")
     if not has_choices and _outcome_is_implied(design, step):
@@ -91,7 +108,7 @@ def _needed(design: Design, data: Histories, step: StepDesign) -> set[str]:
             needed.discard("from")
     if cells.kind == "initial" and rows == 1:
         needed.discard("from")
-    return needed
+    return _Needs(needed, has_choices, count(classes[listed], where["to"][listed]) == count(classes[listed]))
 
 
 def _outcome_is_implied(design: Design, step: StepDesign) -> bool:
@@ -101,3 +118,12 @@ def _outcome_is_implied(design: Design, step: StepDesign) -> bool:
         cells.step.label.lower() in ("survival", "detection", "capture", "recovery")
         or (cells.entry_free.sum() == 1 and cells.step.label.lower() in design.spec.parameters)
     )
+
+
+def by_parameter(estimates: Table) -> dict[str, Table]:
+    """Of a `concise` table. Each parameter keeps only the columns that it uses."""
+    rows = records(estimates)
+    return {
+        name: without_blank_columns(from_records([row for row in rows if row["parameter"] == name]))
+        for name in dict.fromkeys(estimates["parameter"])
+    }

@@ -3,7 +3,7 @@
 import base64
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -23,6 +23,7 @@ from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import NOT_ESTIMABLE
 from esurge_py.output import answer, text_report
+from esurge_py.output.coordinates import by_parameter
 from esurge_py.output.plots import style
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.diagram import state_diagram
@@ -32,7 +33,7 @@ from esurge_py.output.plots.series import series_plots
 from esurge_py.storage.sections import Plot, Section, for_people
 from esurge_py.version import __version__
 
-_MOST_ROWS, _OPEN_ROWS = 1_000, 30
+_MOST_ROWS, _OPEN_ROWS, _ROWS_TOGETHER = 1_000, 30, 8
 _ABOUT = {
     answer.BETAS: ["On the link scale. The column 'beta' is the key that --fix takes."],
     answer.FIXED: ["Set by you or by the pattern, and not estimated. The scale 'real' is that of the link."],
@@ -59,11 +60,25 @@ def answer_sections(
     """Those that lead a page, and those that are folded at its end. `reading` says what the columns are."""
     arranged = answer.answer(design, data, found)
     words = list(filter(None, [reading, answer.fixed_line(design, data)]))
-    first = [Section("Estimates", words, arranged.main), *([Section("Figures", plots=plots)] if plots else [])]
+    first = [
+        Section("Estimates", words, dict(_split(arranged.main))),
+        *([Section("Figures", plots=plots)] if plots else []),
+    ]
     return first, [
         Section(title, _ABOUT.get(title, ()), {"": table}, folded=not _has_trouble(title, table))
         for title, table in arranged.rest.items()
     ]
+
+
+def _split(main: Mapping[str, tables.Table]) -> Iterator[tuple[str, tables.Table]]:
+    """More than a few estimates get a table for each parameter, which is narrower and has the parameter's name."""
+    for title, table in main.items():
+        if title == answer.ESTIMATES and tables.length(table) > _ROWS_TOGETHER:
+            for name, own in by_parameter(table).items():
+                heading = f"{name} (parameter)" if name in main else name
+                yield heading, {key: column for key, column in own.items() if key != "parameter"}
+        else:
+            yield title, table
 
 
 def _has_trouble(title: str, table: tables.Table) -> bool:
@@ -102,7 +117,9 @@ def fit_sections(fit: Fit, title: str = "", extra: Sequence[Section] = ()) -> li
 
 
 def illustrated(section: Section) -> Section:
-    return replace(section, plots=[*section.plots, *plots_for(section)])
+    """The counts behind the figures of a check are folded."""
+    counts = [name for name in section.tables if section.kind == "checks" and name != "Bootstrap"]
+    return replace(section, plots=[*section.plots, *plots_for(section)], folded_tables=counts or section.folded_tables)
 
 
 def write_fit_html(path: Path, fit: Fit, name: str, extra: Sequence[Section] = (), plots: Sequence[str] = ()) -> None:

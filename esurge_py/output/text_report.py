@@ -1,11 +1,10 @@
 """A fit as plain text: briefly for the terminal, in full for the report."""
 
 import textwrap
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from esurge_py.analysis import tables as fit_tables
-from esurge_py.base.errors import listing, plural
+from esurge_py.base.errors import plural
 from esurge_py.base.tables import Table, as_text, cell_text, length, paragraph
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
@@ -17,6 +16,7 @@ from esurge_py.fitting.result import Fit
 from esurge_py.language.gepat import format_patterns
 from esurge_py.output import answer
 from esurge_py.output.answer import as_given
+from esurge_py.output.coordinates import by_parameter
 from esurge_py.storage.sections import Section, for_people
 from esurge_py.version import __version__
 
@@ -87,10 +87,7 @@ def brief(
     rest = ", ".join(f"{title.lower()} ({length(table):,})" for title, table in found.rest.items())
     parts = [
         f"{answer.verdict(verdicts, done)}\n{verdict_lines([v for v in verdicts if v.flag])}".rstrip(),
-        *(
-            f"{title}, with 95% intervals\n{_cut(table)}" if title == answer.ESTIMATES else f"{title}\n{_cut(table)}"
-            for title, table in found.main.items()
-        ),
+        *_blocks(found.main),
         paragraph(answer.fixed_line(design, data)),
         heading(design, data),
         f"{headline}\n{verdict_lines([v for v in verdicts if not v.flag])}".rstrip(),
@@ -99,19 +96,16 @@ def brief(
     return "\n\n".join(filter(None, parts))
 
 
-def _cut(table: Table) -> str:
-    """So that one long parameter does not push the others out of sight."""
-    owners = next((list(table[name]) for name in ("parameter", "name") if name in table), None)
-    if owners is None or len(owners) <= _TERMINAL_ROWS:
-        return as_text(for_people(table), most=_TERMINAL_ROWS)
-    counts, kept = Counter[str](), []
-    for row, owner in enumerate(owners):
-        counts[owner] += 1
-        if counts[owner] <= _ROWS_OF_EACH:
-            kept.append(row)
-    text = as_text(for_people({name: [column[row] for row in kept] for name, column in table.items()}))
-    left = [f"{count - _ROWS_OF_EACH:,} of {owner}" for owner, count in counts.items() if count > _ROWS_OF_EACH]
-    return f"{text}\n  ... and more rows: {listing(left)}" if left else text
+def _blocks(main: Mapping[str, Table]) -> Iterator[str]:
+    """Long estimates are cut by parameter, so that one does not push the others out of sight."""
+    for title, table in main.items():
+        if title != answer.ESTIMATES:
+            yield f"{title}\n{as_text(for_people(table), most=_TERMINAL_ROWS)}"
+            continue
+        is_long = length(table) > _TERMINAL_ROWS
+        parts = by_parameter(table).values() if is_long else [table]
+        texts = (as_text(for_people(part), most=_ROWS_OF_EACH if is_long else None) for part in parts)
+        yield f"{title}, with 95% intervals\n" + "\n\n".join(texts)
 
 
 def _sections(fit: Fit) -> Iterator[str]:

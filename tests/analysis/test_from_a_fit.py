@@ -239,5 +239,5 @@ def test_predict_refuses_a_value_at_which_the_identity_link_leaves_its_range():
     write("d.inp", "11 30 0; 10 70 0; 11 60 1; 10 40 1;")
     model = ("--groups", 1, "--transition", "i+xind", "--fix", "event:nexte=1", "--link", "transition=identity")
     run("fit", "d.inp", *model, "--out", "out")
-    assert "0.9000" in run("predict", "out", "--at", "xind1=2", "--no-save").stdout
+    assert " 0.90  0.11 " in run("predict", "out", "--at", "xind1=2", "--no-save").stdout
     assert "outside 0 to 1" in refusal("predict", "out", "--at", "xind1=3", "--no-save")

@@ -32,7 +32,7 @@ def test_known_fates_give_the_binomial_answers(c_hat):
 def test_the_last_survival_and_detection_are_named_as_not_estimable():
     fit = fitted(THREE, transition="t", event="firste+nexte.t")
     assert (fit.rank, fit.converged, flags(fit)) == (3, True, {"redundant"})
-    assert "transition.1:2 t(2), event.1:3 nexte.t(3)" in health(fit)[2].message
+    assert "(time 2) [transition.1:2], Detection (later encounters, time 3) [event.1:3]" in health(fit)[2].message
     rows = records(fit.reduced)
     assert [row["status"] for row in rows] == ["estimated", "not estimable", "fixed", "estimated", "not estimable"]
     assert rows[1]["se"] is None

@@ -107,7 +107,7 @@ def test_a_fit_that_stopped_short_says_so_first():
 def test_a_long_parameter_leaves_room_for_the_others():
     fit = fitted(read_data(EXAMPLE), ONE_START, transition=("f+g+a+t", "f"))
     table, text = answer.main_estimates(fit)["Estimates"], text_report.summary(fit)
-    assert f"... and more rows: {length(table) - 4 - 12} of Survival" in text
+    assert f"... and {length(table) - 4 - 12} more rows" in text
     assert "\n  Detection " in text
 
 
