@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis.estimates import relevant
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
 from esurge_py.base.tables import Table, from_records, length
@@ -111,10 +112,11 @@ def fixed_values(design: Design, data: Histories) -> Table:
 def fixed_line(design: Design, data: Histories) -> str:
     """Beyond the scaffolding, so that no value that was fixed goes unmentioned."""
     table = fixed_values(design, data)
+    scaffolding = {"Calendar", *(s.cells.step.label for s in design.steps if not relevant(design, data, s).any())}
     items = [
         f"{parameter}{'' if term == 'intercept' else f' ({term})'} = {value:g}{' (link scale)' * (scale == 'real')}"
         for parameter, term, _, value, scale in zip(*table.values(), strict=True)
-        if parameter != "Calendar" and (term, value) != ("first encounter", 1)
+        if parameter not in scaffolding and (term, value) != ("first encounter", 1)
     ]
     return f"Fixed: {listing(items, 4)}." if items else ""
 

@@ -70,5 +70,5 @@ def test_first_captures_that_never_dwindle_give_no_abundance(seed):
     assert result["deviance"] == pytest.approx(-2 * limit, abs=1e-3)
     assert (result["abundance"][0]["estimate"], result["abundance"][0]["status"]) == (None, "not estimable")
     profiled = run("profile", "out", "abundance", "--no-save")
-    assert "145.39" in profiled.stdout
+    assert " 145.4\n" in profiled.stdout
     assert "lower deviance" not in profiled.output

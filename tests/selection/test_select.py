@@ -252,6 +252,5 @@ def test_figures_of_an_earlier_best_model_do_not_stay():
     assert sorted(path.stem for path in Path("out/report-plots").iterdir()) == [
         "constant-parameters",
         "mine",
-        "optima",
         "state-diagram",
     ]
