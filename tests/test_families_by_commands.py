@@ -13,6 +13,7 @@ from scipy.special import expit
 
 import esurge_py as es
 from esurge_py.analysis.tables import tables
+from esurge_py.output.fit_page import Figures
 from esurge_py.output.plots.series import series_plots
 from esurge_py.sampling import chains
 from esurge_py.selection.study import read_study
@@ -248,7 +249,7 @@ def test_predict(saved):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing would take most of the time, and has tests of its own."""
-    monkeypatch.setattr("esurge_py.output.html.fit_sections", lambda *_: [])
+    monkeypatch.setattr("esurge_py.output.fit_figures.fit_figures", lambda *_: Figures())
 
 
 def test_select_ranks_averages_tests_and_resumes(saved, no_figures):

@@ -1,5 +1,6 @@
 """A fit or a posterior under its name, with its analyses and the place of its files."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ from esurge_py.storage.documents import (
 )
 from esurge_py.storage.fits import restore_fit
 from esurge_py.storage.sections import Section
+from esurge_py.version import __version__
 
 if TYPE_CHECKING:
     from esurge_py.sampling.posterior import Posterior
@@ -31,7 +33,7 @@ _IDENTITY = ("kind", "model", "data", "beta_values", "c_hat")
 class Fitted:
     """`path` and `document` are those of its .json file, once it has one."""
 
-    def __init__(self, model: "Fit | Posterior", name: str) -> None:
+    def __init__(self, model: "Fit | Posterior", name: str, version: str = __version__) -> None:
         self.model, self.name = model, name
         self.analyses: dict[str, Section] = {}
         self.path: Path | None = None
@@ -39,16 +41,18 @@ class Fitted:
         self._hash: str | None = None
         self._unsaved: dict[str, Section] = {}
         if isinstance(model, Fit):
-            self.output: save.Output = FitOutput(model)
+            self.output: save.Output = FitOutput(model, version)
         else:
             from esurge_py.output.posterior_files import PosteriorOutput
 
-            self.output = PosteriorOutput(model)
+            self.output = PosteriorOutput(model, version)
 
     @classmethod
     def load(cls, path: Path) -> "Fitted":
         """Nothing is refitted."""
         current = newest(document_path(path))
+        if path.is_dir() and current.parent != path:
+            logging.getLogger("esurge_py").info(Note(f"this is of the study's best model, {current}."))
         found, document = content_hash(current), read_document(path if current == document_path(path) else current)
         if document.get("kind") == "posterior":
             from esurge_py.storage.posteriors import restore_posterior
@@ -56,7 +60,9 @@ class Fitted:
             model: Fit | Posterior = restore_posterior(document, document_path(path))
         else:
             model = restore_fit(document, path)
-        fitted = cls(model, str(document.get("name", path.stem)))
+        fitted = cls(
+            model, str(document.get("name", path.stem)), str(document.get("fitted_by", document.get("version")))
+        )
         fitted.path, fitted.document, fitted._hash = document_path(path), document, found
         fitted.analyses = stored_analyses(document, path)
         return fitted

@@ -89,7 +89,7 @@ def _fit_all(
         with open_pool(scheduler, workers, total) as pool:
             advance(0, total)
             # The workers are running by now, so matplotlib can load while we wait for them.
-            threading.Thread(target=import_module, args=["esurge_py.output.html"], daemon=True).start()
+            threading.Thread(target=import_module, args=["esurge_py.output.fit_figures"], daemon=True).start()
             return Batch(study, store, pool, report).run()
     except KeyboardInterrupt:
         raise FitError(f"interrupted, with {len(finished)} of {total} models saved. Run it again to go on.") from None

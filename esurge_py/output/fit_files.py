@@ -13,6 +13,7 @@ from esurge_py.output.xlsx import Sheet, sheets
 from esurge_py.storage import fits
 from esurge_py.storage.documents import Document
 from esurge_py.storage.sections import Plot, Section
+from esurge_py.version import __version__
 
 
 class FitOutput:
@@ -20,7 +21,9 @@ class FitOutput:
 
     has_draws = False
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, version: str = __version__) -> None:
+        """`version` is that of the release that fitted it."""
+        self._version = version
         self._fit, self.data, self.design = fit, fit.data, fit.design
         self.verdicts = health(fit)
         self.notes = fit_tables.notes(fit.design, fit.data)
@@ -52,11 +55,15 @@ class FitOutput:
         return text_report.full_report(self._fit, name, sections)
 
     def plots(self) -> list[Plot]:
-        from esurge_py.output.html import fit_plots
+        from esurge_py.output.fit_figures import estimate_plots
 
-        return fit_plots(self._fit)
+        return estimate_plots(self._fit)
 
     def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
-        from esurge_py.output.html import write_fit_html
+        from esurge_py.output import answer, fit_page, methods, paper
+        from esurge_py.output.fit_figures import fit_figures, illustrated
 
-        write_fit_html(path, self._fit, name, sections, plots)
+        fit = self._fit
+        method = methods.of_fit(fit, sections, self._version)
+        extra = [*map(illustrated, sections), paper.paper_section(method, answer.main_estimates(fit), fit.design)]
+        fit_page.write_fit_page(path, fit, name, fit_page.fit_sections(fit, fit_figures(fit), extra=extra), plots)

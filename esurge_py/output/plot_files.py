@@ -6,7 +6,8 @@ from pathlib import Path
 from esurge_py.base.filesets import FileSet
 
 _OURS = re.compile(
-    r"(state-diagram|optima|constant-parameters|(derived|(initial|transition|event)-\d+-by)-[^.]+)\.(png|svg|pdf)"
+    r"((state-diagram|optima|constant-parameters|(initial|transition|event)-\d+-matrix)(-\d+)?"
+    r"|(derived|data|expected|(initial|transition|event)-\d+-by)-[^.]+)\.(png|svg|pdf)"
 )
 
 

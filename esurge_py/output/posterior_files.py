@@ -19,6 +19,7 @@ from esurge_py.sampling.summaries import PosteriorTables, derived_table
 from esurge_py.storage.documents import Document
 from esurge_py.storage.posteriors import model_document, result_document, write_draws
 from esurge_py.storage.sections import Plot, Section
+from esurge_py.version import __version__
 
 _READING = "'estimate' is the posterior mean, 'se' the posterior SD, and the interval the central 95%."
 _SAMPLED = "The posterior was sampled"
@@ -29,7 +30,9 @@ _DIAGNOSTICS = {"rhat": "mixing", "ess": "precision", "overlap": "overlap"}
 class PosteriorOutput:
     has_draws = True
 
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, posterior: Posterior, version: str = __version__) -> None:
+        """`version` is that of the release that sampled it."""
+        self._version = version
         self._posterior, self.design = posterior, posterior.design
         self._tables, self.data = PosteriorTables(posterior), posterior.data
         self.verdicts, self.notes = self._tables.verdicts, self._tables.notes
@@ -121,19 +124,25 @@ class PosteriorOutput:
         posterior = self._posterior
         weak = posterior.parameter_sets.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP]
         with style.styled():
-            drawer = EstimatePlots(self.design, posterior.data, posterior.values, posterior.values_at, weak)
+            drawer = EstimatePlots(
+                self.design, posterior.data, posterior.values, posterior.values_at, weak, self.tables()
+            )
             return [*drawer.all(), *series_plots(self._tables.extras)]
 
     def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
-        from esurge_py.output import html
+        from esurge_py.output import fit_page, html, methods, paper
+        from esurge_py.output.fit_figures import illustrated
         from esurge_py.output.plots import style
+        from esurge_py.output.plots.diagram import state_diagram
+        from esurge_py.output.plots.encounters import data_plots
         from esurge_py.output.plots.traces import trace_plot
 
         design, data, verdicts = self.design, self.data, self.verdicts
-        first, last = html.answer_sections(design, data, self._for_people(), self.plots(), _READING)
+        first, last = fit_page.answer_sections(design, data, self._for_people(), self.plots(), _READING)
         with style.styled():
             names = [beta.name for beta in design.free_betas]
             traces = trace_plot(self._posterior.draws.betas, names, self._tables.betas["ess"])
+            figures = fit_page.Figures(model=state_diagram(design), data=data_plots(data, design))
         chains = Section(
             "Chains",
             [verdict.message for verdict in verdicts if not verdict.flag],
@@ -142,13 +151,15 @@ class PosteriorOutput:
             folded=not any(v.flag for v in verdicts if v.check in ("mixing", "precision", "divergences", "modes")),
             folded_tables=["Diagnostics of each estimate"],
         )
-        model = html.model_section(design, self.headline(), {"Priors": self._tables.priors})
+        model = fit_page.model_sections(design, self.headline(), {"Priors": self._tables.priors}, figures)
+        method = methods.of_posterior(self._posterior, sections, self._version)
+        for_a_paper = paper.paper_section(method, answer.answer(design, data, self._for_people()).main, design)
         warnings = [Note(verdict.message, warning=True) for verdict in verdicts if verdict.flag]
         html.write_html(
             path,
             name,
             [*warnings, *(note for note in self.notes if not note.warning)],
-            [*first, *map(html.illustrated, sections), model, chains, *last],
+            [*first, *map(illustrated, sections), *model, for_a_paper, chains, *last],
             plots,
             f"{text_report.data_line(design, data)}.",
             answer.verdict(verdicts, _SAMPLED),

@@ -112,7 +112,7 @@ def stage_over(
     edited = _edited(document, path, extras.xls)
     if document["version"] != __version__:
         # The workbook is about to be written by this release's rules, and the other files must agree with it.
-        document = document | output.result_document(document["name"])
+        document = {"fitted_by": document["version"]} | document | output.result_document(document["name"])
         output.draws(files.staged(path.with_suffix(".nc")))
     return _stage(files, output, document, path, analyses, replace(extras, report=True), edited)
 

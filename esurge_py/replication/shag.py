@@ -10,7 +10,7 @@ import esurge_py as es
 from esurge_py.analysis.simulate import releases
 from esurge_py.base.tables import from_records
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.output.html import illustrated
+from esurge_py.output.fit_figures import illustrated
 from esurge_py.replication.parts import Rows, columns, derived, rows_of, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session, without_warnings

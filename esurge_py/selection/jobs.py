@@ -16,6 +16,7 @@ from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import SAME_OPTIMUM
 from esurge_py.language.statement import ModelSpec
 from esurge_py.output.fit_files import FitOutput
+from esurge_py.output.fit_page import write_plain_page
 from esurge_py.output.save import whole_document, write_files
 from esurge_py.storage.records import Record, make_record
 from esurge_py.version import __version__
@@ -62,6 +63,7 @@ def run_job(job: Job) -> Outcome:
             output, path = FitOutput(fit), Path(folder, f"{job.stem}.json")
             books = [path.with_suffix(".xlsx"), *([path.with_suffix(".xls")] if job.xls else [])]
             notes = write_files(output, whole_document(output, job.name), path, {}, books).notes
+            write_plain_page(path.with_suffix(".html"), fit, job.name)
             files = tuple((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir()))
         return Outcome(record, files, reused=reused, notes=tuple(notes))
     except EsurgeError as error:

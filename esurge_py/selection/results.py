@@ -10,18 +10,15 @@ from esurge_py.base.errors import Note, listing, shorten
 from esurge_py.base.files import write_text
 from esurge_py.base.filesets import changing
 from esurge_py.fitting import views
-from esurge_py.fitting.health import health, input_doubts
 from esurge_py.output.plot_files import discard_plots
 from esurge_py.output.xlsx import Sheet, write_xlsx
 from esurge_py.selection import ranking as ranked
 from esurge_py.selection.anodev import anodev
 from esurge_py.selection.averaging import average, average_abundance
 from esurge_py.selection.batch import Finished
-from esurge_py.selection.jobs import restore
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
 from esurge_py.storage.documents import to_json
-from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
 
 RANKING_FORMAT = 1
@@ -122,10 +119,12 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
 def save_selection(
     selection: Selection, folder: Path, store: Store, plots: Sequence[str] = ()
 ) -> tuple[list[Path], list[Note]]:
+    from esurge_py.selection.page import write_page
+
     paths = [folder / name for name in ("ranking.json", "ranking.csv", "ranking.xlsx", "report.html")]
     with changing(folder) as files:
         _write_tables(selection, files.staged(folder))
-        _write_report(selection, files.staged(paths[3]), store, sorted({*plots, *discard_plots(files, paths[3])}))
+        write_page(selection, files.staged(paths[3]), store, sorted({*plots, *discard_plots(files, paths[3])}))
     return [files.place_of(path) for path in paths], files.notes
 
 
@@ -144,40 +143,3 @@ def _write_tables(selection: Selection, folder: Path) -> None:
         "Notes": {"about": about},
     }
     write_xlsx(folder / "ranking.xlsx", [Sheet.of(name, table) for name, table in sheets.items() if table])
-
-
-def _write_report(selection: Selection, path: Path, store: Store, plots: Sequence[str]) -> None:
-    from esurge_py.output.html import fit_sections, write_html
-
-    study, ranking = selection.study, selection.ranking
-    words = list(filter(None, (selection.heading, views.health_key(selection.table["health"]))))
-    sections = [Section("Ranking", words, {"": selection.table})]
-    notes = [*selection.notes, *study.notes]
-    if ranking.order and (record := store.record(best := study.models[ranking.order[0]])):
-        fit = restore(best.design(), best.data, best.settings, record)
-        listed = input_doubts(fit.design, fit.data)
-        own = [Note(f"Best model: {v.message}", warning=True) for v in health(fit) if v.flag and v not in listed]
-        notes += own
-        sections += fit_sections(fit, f"Best model: {best.name}")
-    explained = {
-        "Model-averaged abundance": ("Over all the models that can estimate it.", views.readable(selection.abundance)),
-        "Model-averaged estimates": (
-            "The SEs include the uncertainty of choosing a model. 'weight' is the share of the models' weight that "
-            "could estimate the row.",
-            views.readable(selection.averaged),
-        ),
-        "Likelihood-ratio tests": (
-            "Differences in deviance between nested models, divided by c-hat. A test of a random effect allows "
-            "for its SD lying on the boundary. Where the reduced model lies on another boundary, such as a "
-            "probability of 1, p is too large.",
-            tables.from_records(selection.tests),
-        ),
-        "Analysis of deviance": (
-            "How much of the variation that the general model finds is explained by the covariate. 'constant' is "
-            "the covariate model less its slopes.",
-            tables.from_records(selection.anodev),
-        ),
-    }
-    sections += [Section(title, (text,), {"": table}) for title, (text, table) in explained.items() if table]
-    notes.sort(key=lambda note: not note.warning)
-    write_html(path, study.title, notes, sections, plots)

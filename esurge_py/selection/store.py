@@ -49,7 +49,7 @@ class Store:
 
     def is_up_to_date(self, model: Model, record: Record) -> bool:
         """Whether this release has assessed the record at the study's c-hat, and written the model's files from it."""
-        paths = [self._stamp_path(model), *(self._models / f"{model.stem}{suffix}" for suffix in SUFFIXES)]
+        paths = [self._stamp_path(model), *(self._models / f"{model.stem}{suffix}" for suffix in (*SUFFIXES, ".html"))]
         return (
             record.assessment is not None
             and (record.assessment.version, record.assessment.c_hat) == (__version__, self._study.c_hat)

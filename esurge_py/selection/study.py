@@ -28,6 +28,7 @@ from esurge_py.families.request import resolve
 from esurge_py.fitting.health import input_doubts
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.language.conditioning import SEEN
+from esurge_py.language.gepat import parse_patterns
 from esurge_py.language.statement import ModelSpec
 from esurge_py.selection.entries import model_entries
 from esurge_py.selection.inherited import import_doubts, ivfv_doubts
@@ -61,6 +62,20 @@ class Model:
     def stepwise_places(self) -> Array:
         """Of all that its record holds. Penalised effects follow the betas."""
         return np.append(self.outline.stepwise_places, self.outline.size + np.arange(self.effects))
+
+    @property
+    def sentences(self) -> dict[str, str]:
+        """By the label of their step."""
+        steps = [
+            (kind, n, step) for kind, n, step in parse_patterns(self.spec.pattern).numbered() if step.has_parameters
+        ]
+        labels = [step.label for _, _, step in steps]
+        return {
+            step.label if labels.count(step.label) == 1 else f"{step.label} ({kind}.{n})": " ".join(
+                self.spec.sentences(kind)[n - 1].split()
+            )
+            for kind, n, step in steps
+        }
 
     def design(self) -> Design:
         return compile_design(self.spec, self.data).with_notes(self.added_notes)

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -100,7 +100,13 @@ def parse_document(text: str, source: str | Path) -> dict[str, Any]:
 
 
 def document_path(path: Path) -> Path:
-    """Given a fit's workbook, report or draws, or a folder that holds one fit, the .json that goes with it."""
+    """Given a fit's workbook, report or draws, or a folder that holds one fit, the .json that goes with it.
+
+    A study's folder stands for its best model.
+    """
+    if (ranking := path / "ranking.json").is_file():
+        with suppress(LookupError, TypeError, ValueError, RecursionError):
+            return path / "models" / Path(json.loads(ranking.read_bytes())["models"][0]["file"]).name
     if path.is_dir() and len(found := list(path.glob("*.json"))) == 1:
         return found[0]
     if path.suffix.lower() in (".xlsx", ".html", ".nc") and path.with_suffix(".json").is_file():

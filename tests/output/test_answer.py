@@ -12,7 +12,8 @@ from esurge_py.data.reader import read_data
 from esurge_py.fitting.health import health
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.output import answer, text_report
-from esurge_py.output.html import fit_sections
+from esurge_py.output.fit_figures import fit_figures
+from esurge_py.output.fit_page import Figures, fit_sections
 from tests.helpers import EXAMPLE, fitted, histories, run, write
 
 ONE_START = RunSettings(starts=1)
@@ -90,11 +91,11 @@ def test_warnings_use_the_studys_names_and_keep_the_key():
     assert text_report.summary(fit).startswith(
         "The fit converged, with 1 warning to read before quoting it: redundant."
     )
-    assert not next(section for section in fit_sections(fit) if section.title == "Betas").folded
+    assert not next(section for section in fit_sections(fit, Figures()) if section.title == "Betas").folded
 
 
 def test_a_sound_fit_folds_its_workings_and_draws_no_starts():
-    sections = fit_sections(fitted(histories(SIMULATED)))
+    sections = fit_sections(fit := fitted(histories(SIMULATED)), fit_figures(fit))
     assert [s.title for s in sections if s.folded] == ["Checks", "Betas", "Fixed values", "Structural rows"]
     assert "optima" not in [plot.name for section in sections for plot in section.plots]
 

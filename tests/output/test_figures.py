@@ -11,8 +11,10 @@ from esurge_py.data.reader import read_data
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.output.plots import steps, style
 from esurge_py.output.plots.diagram import state_diagram
+from esurge_py.output.plots.encounters import data_plots
 from esurge_py.output.plots.estimates import EstimatePlots
-from esurge_py.output.plots.overview import data_plots, fit_check_plots, matrix_plots
+from esurge_py.output.plots.expected import fit_check_plots
+from esurge_py.output.plots.matrices import matrix_plots
 from tests.helpers import EXAMPLE, fitted, histories
 
 ONE_START = RunSettings(starts=1)
