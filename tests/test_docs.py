@@ -24,7 +24,7 @@ def blocks(page):
 def test_commands_run(page):
     if page.name == "bayesian.md" and not find_spec("nutpie"):
         pytest.skip("needs the bayes extra")
-    run("example", "--out", ".")
+    run("example", "--out", "esurge-example" if page == PAGES[0] else ".")
     for language, text in blocks(page):
         if language in ("toml", "csv"):
             name, _, content = text.partition("\n")
@@ -41,7 +41,13 @@ def test_the_citation_and_the_readme_name_this_version():
 
 
 def test_the_readme_shows_real_output():
-    assert dict(blocks(PAGES[0]))["text"] in run("example").stdout
+    run("example")
+    command = next(text for language, text in blocks(PAGES[0]) if language == "sh")
+    assert dict(blocks(PAGES[0]))["text"] in run(*shlex.split(command)[1:]).stdout
+
+
+def anchors(page):
+    return re.sub("[',?.`]", "", page.read_text(encoding="utf-8")).lower().replace(" ", "-")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -50,7 +56,7 @@ def test_links_and_flags_exist(page):
     for target, heading in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
         path = page.parent / target if target else page
         assert path.is_file()
-        assert not heading or f"#-{heading}\n" in path.read_text(encoding="utf-8").lower().replace(" ", "-")
+        assert not heading or f"#-{heading}\n" in anchors(path)
     flags = {flag for command in main.commands.values() for parameter in command.params for flag in parameter.opts}
     assert set(re.findall(r"`(--[a-z-]+)", text)) <= flags | {"--help"}
 

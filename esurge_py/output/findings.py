@@ -114,7 +114,7 @@ def bootstrapped(fit: Fit, result: Bootstrap, seed: int) -> Finding:
 
 def derived(result: Derived, scale: str) -> Finding:
     table, names = result.labels | result.estimates.columns(), element_names(dict(views.readable(result.labels)))
-    words = [f"On the {scale} scale, with delta-method SEs and 95% intervals."]
+    words = [f"{'On the logit scale, with' if scale == 'logit' else 'With'} delta-method SEs and 95% intervals."]
     if np.isin(result.estimates.methods(), (PROFILE, WIDENED)).any():
         words.append("Where the delta method's interval is too narrow, it is widened to what the likelihood allows.")
     if result.rests_on_boundary:

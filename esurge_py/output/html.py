@@ -34,7 +34,7 @@ def write_html(
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     parts = {"title": title, "lead": lead, "notes": _each_once(notes), "sections": sections, "version": __version__}
-    write_text(path, page.render(**parts, verdict=verdict, image=_image, layout=_layout))
+    write_text(path, page.render(**parts, verdict=verdict, image=_image, caption=_caption, layout=_layout))
     used = Counter[str]()
     for plot in (plot for section in sections for plot in section.plots):
         used[plot.name] += 1
@@ -55,6 +55,11 @@ def _drawn(plot: Plot, kind: str) -> bytes:
     from esurge_py.output.plots import style
 
     return style.render(plot.figure, kind)
+
+
+def _caption(plot: Plot) -> str:
+    """Without what the figure says for itself."""
+    return plot.caption.replace(" ".join(plot.figure.get_supxlabel().split()), "").strip()
 
 
 def _image(plot: Plot) -> str:

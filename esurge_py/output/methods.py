@@ -1,6 +1,7 @@
 """A statement of method for a paper. Each sentence is drawn from what a result records, so none claims more."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import PROFILE, WIDENED
 from esurge_py.language import conditioning
+from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.output.answer import fixed_line
 from esurge_py.sampling.settings import SampleSettings
 from esurge_py.storage.sections import Section
@@ -61,6 +63,22 @@ def _model(design: Design) -> Iterator[str]:
         if step.cells.step.has_parameters
     ]
     yield f"In GEMACO's notation (Choquet 2008), its steps were: {'; '.join(steps)}."
+    yield shortcuts_line([spec])
+
+
+def shortcuts_line(specs: Iterable[ModelSpec]) -> str:
+    """What the names in these models' sentences stand for."""
+    meanings: dict[str, None] = {}
+    for spec in specs:
+        found = set[str]()
+        texts = [sentence for kind in KINDS for sentence in spec.sentences(kind)]
+        for text in texts:  # It grows, since one shortcut may hold another.
+            for name, phrase in spec.shortcuts.items():
+                if name not in found and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text, re.IGNORECASE):
+                    found.add(name)
+                    texts.append(phrase)
+                    meanings[f"{name} = {phrase}"] = None
+    return f"Here {'; '.join(meanings)}." if meanings else ""
 
 
 def _search(fit: Fit, version: str) -> str:

@@ -171,9 +171,8 @@ def derived(posterior: Posterior, expressions: Sequence[str], scale: str) -> Fin
     covariance = np.atleast_2d(np.cov(draws.T))
     names = element_names({name: table[name] for name in list(table)[: list(table).index("estimate")]})
     tables = {"Derived": views.readable(table), "Derived covariance": matrix_table(names, covariance)}
-    section = Section(
-        "Derived quantities", [f"On the {scale} scale. {_READING} 'pr_positive' is Pr(value > 0)."], tables
-    )
+    words = f"{'On the logit scale. ' if scale == 'logit' else ''}{_READING} 'pr_positive' is Pr(value > 0)."
+    section = Section("Derived quantities", [words], tables)
     return Finding(
         {"scale": scale, "derived": records(table), "covariance": matrix_rows(covariance)}, section, ["Derived"], table
     )

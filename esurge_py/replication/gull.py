@@ -64,7 +64,7 @@ def replicate(session: Session) -> Iterator[Section]:
     for scale in ("probability", "logit"):
         covariance = np.array(session.derive(model, _MOVES, scale=scale).attrs["covariance"], float)
         tables[f"{scale.capitalize()} covariance"] = matrix_table([row["move"] for row in rows], covariance)
-    words = ["A blank row of a covariance matrix is an estimate that has no SE, as on the boundary."]
+    words = ["An estimate on the boundary has no SE, and its row in the covariance matrices below is blank."]
     yield Section("Settlement", words, tables, [plot])
     yield from printed_and_ours(session.folder / "appendix.toml", _SITES)
 

@@ -32,7 +32,8 @@ _COLUMNS = (
 
 def write_page(selection: "Selection", path: Path, store: Store, plots: Sequence[str]) -> None:
     study, ranking = selection.study, selection.ranking
-    words = list(filter(None, (_COLUMNS, views.health_key(selection.table["health"]))))
+    shortcuts = methods.shortcuts_line(model.spec for model in study.models)
+    words = list(filter(None, (_COLUMNS, shortcuts, views.health_key(selection.table["health"]))))
     sections, last = [Section("Ranking", words, {"": ranking_table(selection)})], []
     notes = [*selection.notes, *study.notes]
     if ranking.order and (record := store.record(best := study.models[ranking.order[0]])):

@@ -12,7 +12,7 @@ import esurge_py as es
 from tests.families import formulas
 from tests.families.formulas import Record, sightings
 from tests.families.studies import STUDIES
-from tests.helpers import run_json
+from tests.helpers import run_json, write
 from tests.likelihood.test_objective import differences
 
 C_HAT = 1.7
@@ -135,3 +135,14 @@ def test_the_sample_size_is_marks(name, size):
         "fit", study.file(records), *study.but(vary=dict.fromkeys(study.vary, "i")).flags, "--evaluate", "--no-save"
     )
     assert fit["sample_size"] == sum(record.count * size(record) for record in records)
+
+
+def test_entries_that_rest_on_a_boundary_get_no_se():
+    """Nobody is first seen at the third occasion, so nobody is estimated to have entered before it."""
+    rows = {"1111": 20, "1011": 8, "1100": 14, "1000": 20, "0111": 16, "0101": 7, "0100": 12, "0001": 25, "1110": 9}
+    data = write("d.inp", "".join(f"{history} {count};\n" for history, count in rows.items()))
+    table = es.fit(data, pattern="popan", starts=1).derived
+    entries = table[table.name == "entries"]
+    vanished = entries[entries.estimate < 1e-4]
+    assert vanished.status.tolist() == ["boundary"] and vanished.se.isna().all()
+    assert (entries[entries.estimate > 1].status == "estimated").all()

@@ -15,7 +15,6 @@ from esurge_py.data.reader import read_data
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.output.findings import predicted
 from esurge_py.output.fit_figures import estimate_plots
-from esurge_py.output.fit_page import Figures, fit_sections
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.estimates import EstimatePlots
 from tests.helpers import EXAMPLE, fitted, histories, run, write
@@ -31,11 +30,7 @@ def test_plots_are_saved_in_each_format():
 def test_the_plotted_points_are_the_estimates():
     write("x.txt", "1\n7\n3 1 4 0 5 9 2\n")
     fit = fitted(read_data(EXAMPLE), transition=("g+t*x", "f"), covariates="x.txt")
-    plots = {
-        plot.name: plot.figure.axes[0]
-        for section in fit_sections(fit, Figures(estimate_plots(fit)))
-        for plot in section.plots
-    }
+    plots = {plot.name: plot.figure.axes[0] for plot in estimate_plots(fit)}
     males = np.array(
         [row["estimate"] for row in records(fit.reduced) if row["label"] == "Survival" and row["group"] == 2]
     )
@@ -48,7 +43,7 @@ ONE_START = RunSettings(starts=1)
 
 
 def plots_of(fit):
-    return {plot.name: plot for section in fit_sections(fit, Figures(estimate_plots(fit))) for plot in section.plots}
+    return {plot.name: plot for plot in estimate_plots(fit)}
 
 
 def series_of(plot):

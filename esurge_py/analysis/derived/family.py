@@ -74,7 +74,9 @@ class SubjectValues:
         times = cells.shown_times[: 1 if whole_row or cells.kind == "initial" else None]
         slot = cells.slot(times, np.maximum(times - own.start[:, None], 0), own.group[:, None])
         letter = int(cells.entry_free.argmax())
-        self.cells_used.append((step, np.unique(slot) * cells.entries + letter))
+        letters = np.flatnonzero(cells.entry_free & (cells.entry_from == cells.entry_from[letter]))
+        starts = np.unique(slot)[:, None] * cells.entries
+        self.cells_used.append((step, (starts + (letters if whole_row else letter)).ravel()))
         profiles = np.hstack([own.covariates, np.zeros((len(slot), design.effects.count))])
         used = sorted({k for multiplier in np.unique(step.terms.multiplier) for k in design.multipliers[multiplier]})
         examples, profile = distinct_rows(profiles[:, used])
