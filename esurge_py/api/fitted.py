@@ -51,7 +51,7 @@ class Fitted:
     def load(cls, path: Path) -> "Fitted":
         """Nothing is refitted."""
         current = newest(document_path(path))
-        if path.is_dir() and current.parent != path:
+        if path.is_dir() and path not in (current, current.parent):
             logging.getLogger("esurge_py").info(Note(f"this is of the study's best model, {current}."))
         found, document = content_hash(current), read_document(path if current == document_path(path) else current)
         if document.get("kind") == "posterior":

@@ -10,6 +10,9 @@ from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.base.naming import find_name
 from esurge_py.language.gemaco import Operation, Phrase, Word, parse_sentence
 
+# What people call the occasions.
+_PERIODS = ("year", "years", "yr", "season", "month", "week", "day", "date")
+
 
 class KeywordSyntax(Protocol):
     """What reading a sentence needs to know of a keyword. The table of them is in `design/keywords.py`."""
@@ -122,6 +125,8 @@ class Vocabulary:
             )
         elif find_name(word.name, self._external) is not None:
             remedy = f"That is a column of the covariate table. For a slope on it, write t*x({word.name})."
+        elif word.name.lower() in _PERIODS and not (close and close[0] in shortcuts):
+            remedy = "Write t for a value at each occasion, i+linear(t) for a trend, or i+random(t)."
         elif not close:
             example = shell.quoted(f"{shorten(word.name)}=g(1,2)")
             remedy = f"Define it as a shortcut, as in --shortcut {example} or a study's [shortcuts]."

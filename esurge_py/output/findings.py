@@ -9,7 +9,7 @@ import numpy as np
 
 from esurge_py.analysis import fates
 from esurge_py.analysis.bootstrap import Bootstrap
-from esurge_py.analysis.derived.delta import Derived
+from esurge_py.analysis.derived.delta import TRANSFORMED, Derived
 from esurge_py.analysis.derived.expressions import element_names
 from esurge_py.analysis.posthoc import BOUNDARY_LOGIT, Problem, Regression
 from esurge_py.analysis.ucare.summary import Tests, reading
@@ -117,6 +117,10 @@ def derived(result: Derived, scale: str) -> Finding:
     words = [f"{'On the logit scale, with' if scale == 'logit' else 'With'} delta-method SEs and 95% intervals."]
     if np.isin(result.estimates.methods(), (PROFILE, WIDENED)).any():
         words.append("Where the delta method's interval is too narrow, it is widened to what the likelihood allows.")
+    if (result.estimates.methods() == TRANSFORMED).any():
+        words.append("What rises or falls with one parameter alone takes its limits from that parameter's interval.")
+    if "age" in result.labels:
+        words.append("'age' counts from marking, not from birth: 1 is the first class.")
     if result.rests_on_boundary:
         words.append("Some of the parameters used are on the boundary. They count as known, so the SEs are too small.")
     document = {

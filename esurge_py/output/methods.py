@@ -17,6 +17,7 @@ from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import PROFILE, WIDENED
 from esurge_py.language import conditioning
 from esurge_py.language.statement import KINDS, ModelSpec
+from esurge_py.likelihood.inclusion import derives_abundance
 from esurge_py.output.answer import fixed_line
 from esurge_py.sampling.settings import SampleSettings
 from esurge_py.storage.sections import Section
@@ -34,28 +35,36 @@ _LIKELIHOODS = {
 }
 
 
-def _data(data: Histories, intervals: Sequence[float]) -> str:
-    words = [f"The data ({data.source}) held {data.summary()}"]
+def _data(data: Histories, spec: ModelSpec) -> str:
+    held = data.summary()
+    if isinstance(family := family_of(spec), BuiltIn) and family.kind == "sites":
+        held = held.replace(data.notation.subject, "site", 1)
+    words = [f"The data ({data.source}) held {held}"]
     if data.occasion_names:
         words.append(f", from {data.occasion_names[0]} to {data.occasion_names[-1]}")
     if data.removed.any() and data.notation.marks_losses:
         words.append(f"; {data.count[data.removed].sum():,.10g} were not released after their last encounter")
-    if len(lengths := set(intervals) - {0}) > 1:
+    if len(lengths := set(spec.intervals) - {0}) > 1:
         words.append(f". Intervals between occasions ran from {min(lengths):g} to {max(lengths):g}")
     return "".join(words) + "."
 
 
 def _study(design: Design, data: Histories) -> str:
-    return " ".join(filter(None, [_data(data, design.spec.intervals), *_model(design), fixed_line(design, data)]))
+    return " ".join(filter(None, [_data(data, design.spec), *_model(design), fixed_line(design, data)]))
 
 
 def _model(design: Design) -> Iterator[str]:
     spec, family = design.spec, family_of(design.spec)
     sizes = f"{design.patterns.states} states and {design.patterns.events} events"
-    yield f"We used a multievent model (Pradel 2005) with {sizes}, from {spec.pattern_source}" + (
-        f" ({family.description.partition(' Needs')[0].rstrip('.')})." if isinstance(family, BuiltIn) else "."
-    )
+    about = family.description.partition(" Needs")[0].rstrip(".") if isinstance(family, BuiltIn) else ""
+    # A description with an N tells what the template can do, such as hidden classes, and not what this model did.
+    about = f" ({about})" if about and not re.search(r"\bN\b", about) else ""
+    yield f"We used a multievent model (Pradel 2005) with {sizes}, from {spec.pattern_source}{about}."
     yield f"The likelihood {_LIKELIHOODS[spec.condition]}."
+    if derives_abundance(design):
+        yield "Abundance was derived by Horvitz and Thompson's estimator."
+    elif spec.abundance:
+        yield "Abundance was a parameter, through a term of the likelihood for the animals that were not seen."
     steps = [
         f"{step.cells.step.label}, {' '.join(step.sentence.split())}"
         + ("" if step.link == "generalised-logit" else f" ({step.link} link)")
@@ -94,7 +103,7 @@ def _search(fit: Fit, version: str) -> str:
     if fit.design.effects.count:
         words.append(f"Effects of individuals or clusters were integrated out on {fit.design.spec.nodes} nodes.")
     if len(fit.design.effect_betas):
-        words.append("Random effects of factors and penalised splines were integrated out by Laplace's method.")
+        words.append("The coefficients of random or smooth terms were integrated out by Laplace's method.")
     return " ".join(words)
 
 
@@ -106,6 +115,10 @@ def _uncertainty(fit: Fit) -> str:
         "SEs are by the delta method, and 95% intervals are Wald's on the scale of the link"
         + (", or from the likelihood's profile where marked." if np.isin(methods, (PROFILE, WIDENED)).any() else "."),
     ]
+    if fit.design.spec.abundance or derives_abundance(fit.design):
+        words.append("For abundance, that scale is the log of the number unseen.")
+    if len(fit.design.effect_betas):
+        words.append("Intervals were widened where needed to allow for uncertainty in the SDs of those terms.")
     if flags := [verdict.flag for verdict in health(fit) if verdict.flag]:
         words.append(f"The fit was flagged: {', '.join(dict.fromkeys(flags))}.")
     return " ".join(words)

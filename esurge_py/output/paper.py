@@ -7,6 +7,7 @@ from esurge_py.base import tables
 from esurge_py.base.tables import Table
 from esurge_py.design.model import Design
 from esurge_py.design.names import axis_names
+from esurge_py.fitting.wording import event_words
 from esurge_py.storage.sections import Section, for_people
 
 _MOST_ROWS = 200
@@ -33,6 +34,7 @@ def step_matrices(design: Design) -> dict[str, Table]:
     matrices: dict[str, Table] = {}
     for kind, number, step in design.patterns.numbered():
         rows, columns = (axis_names(design.spec, design.patterns, kind, number, side) for side in ("from", "to"))
+        columns = list(map(event_words, columns))
         headings = [name if columns.count(name) == 1 else f"{name} #{k}" for k, name in enumerate(columns, 1)]
         body = dict(zip(headings, map(list, zip(*step.rows, strict=True)), strict=True))
         matrices[f"{step.label} ({kind} step {number})"] = ({" ": rows} if len(rows) > 1 else {}) | body

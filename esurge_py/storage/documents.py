@@ -12,7 +12,7 @@ import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, Note
+from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.base.text import read_text
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
@@ -120,7 +120,13 @@ def is_saved_result(path: Path) -> bool:
 
 def read_document(path: Path) -> dict[str, Any]:
     if not is_saved_result(path):
-        raise InputError(f"{path}: give the .json file that 'esurge fit', 'rerun' or 'select' saved.")
+        if path.is_dir() and (held := sorted(str(file) for file in path.glob("*.json"))):
+            raise InputError(f"{path}: this folder holds several results. Give one of {listing(held)}.")
+        folder = f"{path.stem}-results" if path.suffix.lower() == ".toml" else "study-results"
+        raise InputError(
+            f"{path}: give the .json file that 'esurge fit', 'rerun' or 'select' saved. For a study's best model, "
+            f"give the folder of its results, such as {folder}."
+        )
     document = parse_document(read_text(document_path(path), limits.DATA_BYTES), path)
     return _from_format_1(document, path) if document["format"] == 1 else document
 

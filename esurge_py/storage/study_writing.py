@@ -78,6 +78,7 @@ def starter_study(data: Histories, path: Path, study: Path, pattern: str = "", i
             *(["[[models]]", *first] if has_ages else ["# [[models]]", '# name = "mine"']),
             "",
             "# The alternatives for each parameter. Every combination is fitted.",
+            '# "i" is constant, "t" differs at each occasion, and "i+random(t)" varies at random between them.',
             "[grid]",
             *(toml(parameter, sentences) for parameter, sentences in grid.items()),
             "",

@@ -103,9 +103,9 @@ def split_arguments(
         elif key in named:
             raise whole.of(token).error(f"the {key} is repeated here, perhaps through a factor. Give it once.")
         else:
-            known = [*keywords, *factors, *(name for name in columns if not name.isdigit())]
+            known = list(dict.fromkeys([*keywords, *factors, *(name for name in columns if not name.isdigit())]))
             raise whole.of(token).error(
-                f"'{token}' is unknown or repeated here.{suggestion(token, known)} Use {listing(known, 12)}."
+                f"'{token}' is unknown here.{suggestion(token, known)} Use {listing(known, 12)}."
             )
     return positional, named, tuple(covariates)
 

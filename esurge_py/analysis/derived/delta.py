@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from esurge_py.analysis.derived.expressions import OfBeta, evaluate, label_columns
 from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
@@ -18,6 +18,8 @@ from esurge_py.fitting.result import Fit
 
 _STEP = 1e-5
 _EDGE = 1e-4
+_MOST_CARRIED, _GRID = 200, 21
+TRANSFORMED = "transformed"
 Computation = Callable[[ParameterSets], dict[str, Quantity]]
 
 
@@ -86,6 +88,10 @@ def estimate(fit: Fit, compute: Computation, scale: str = "probability") -> Deri
     with np.errstate(all="ignore"):
         plausible = _plausible(fit, compute, slopes[status == u.ESTIMATED], len(values))
         estimates = estimates.widened(logit(plausible) if scale == "logit" else plausible)
+        if scale != "logit":
+            estimates = _transformed(
+                fit, compute, sets, np.hstack([slopes, generic]), estimates, probability | positive
+            )
     _copy_own_intervals(fit, quantities, estimates, scale)
     estimates.estimate[arbitrary] = np.nan
     known = np.where(np.isnan(estimates.se), np.nan, 1)
@@ -110,6 +116,41 @@ def _plausible(fit: Fit, compute: Computation, slopes: Array, size: int) -> Arra
         side = np.sign(nearer - values_at(fit.x[None]))
         values = np.where(np.isinf(values), side * np.inf, values)
     return values
+
+
+def _transformed(
+    fit: Fit, compute: Computation, sets: ParameterSets, slopes: Array, estimates: u.Estimates, bounded: Array
+) -> u.Estimates:
+    """A monotone function f of one probability with limits (a, b) has the limits f(a) and f(b).
+
+    It is of one probability if their `slopes` are parallel, both at the estimates and at the random point.
+    The `bounded` rows already have a scale that suits them.
+    """
+    means, size = tuple(fit.data.covariate_means), len(fit.x)
+    used = np.array(sorted(sets.used.get(means, ())), int)
+    own, around = fit.values[used], logit(sets.values(used, means)).reshape(2, 2 * size + 1, len(used))
+    rises = (around[:, 1 : size + 1] - around[:, size + 1 :]).transpose(0, 2, 1) / (2 * _STEP)
+    lengths = np.linalg.norm(rises, axis=2)
+    for row in np.flatnonzero((estimates.status == u.ESTIMATED) & ~bounded)[:_MOST_CARRIED]:
+        both = slopes[row].reshape(2, size)
+        cosines = abs(np.einsum("pks,ps->pk", rises, both)) / (lengths * u.lengths(both)[:, None])
+        for k in np.flatnonzero((cosines > 1 - 1e-12).all(axis=0) & (own.status == u.ESTIMATED))[:1]:
+            ends = logit([own.lower[k], own.upper[k]])
+            first, last = np.nan_to_num(ends, neginf=-EDGE, posinf=EDGE)
+            grid = np.linspace(first, last, _GRID)
+            points = fit.x + np.outer(grid - around[0, 0, k], rises[0, k] / (rises[0, k] @ rises[0, k]))
+            along = ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
+            values = np.hstack([quantity.values for quantity in compute(along).values()])[:, row]
+            # With another link than the logit, the straight line misses the limits.
+            on_course = np.allclose(along.values(used[[k]], means)[:, 0], expit(grid))
+            if on_course and abs(np.sign(np.diff(values)).sum()) == _GRID - 1:
+                order, limits = np.argsort(values[[0, -1]]), np.sort(values[[0, -1]])
+                # The grid stops short of a limit of 0 or 1, so that side must not be drawn in.
+                outer = min(limits[0], estimates.lower[row]), max(limits[1], estimates.upper[row])
+                limits = np.where(np.isinf(ends[order]), outer, limits)[:, None]
+                method = u.DOUBTFUL if own.methods()[k] == u.DOUBTFUL else TRANSFORMED
+                estimates = estimates.with_limits(np.arange(len(bounded)) == row, limits, method)
+    return estimates
 
 
 def _copy_own_intervals(fit: Fit, quantities: dict[str, Quantity], estimates: u.Estimates, scale: str) -> None:

@@ -105,6 +105,7 @@ class _Evaluator:
             if name.lower() in own:
                 return self._narrowed(own[name.lower()], name, arguments, span)
             hint = suggestion(name, [*own, *self._steps, *self._earlier, *CHAINS, *WORDS, *_FUNCTIONS, *_AGGREGATES])
+            hint = " The natural logarithm is log." if name.lower() == "ln" else hint
             raise span.error(f"unknown name '{shorten(name)}'.{hint} The steps are {listing(self._steps, 30)}.")
         if len(arguments) != 1 or arguments[0].data == "keyword":
             raise span.error(f"'{name}' takes one expression, as in {name}(transition.1(time=1:3)).")

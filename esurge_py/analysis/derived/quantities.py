@@ -64,7 +64,7 @@ def combine(left: Quantity, right: Quantity, operation: Callable[[Array, Array],
 def aggregate(quantity: Quantity, operation: Callable[..., Array], span: Span) -> Quantity:
     """Over the listed coordinates only, since the others may have been collapsed where they made no difference."""
     if not quantity.listed:
-        raise span.error("say over which levels, with a range or list, as in prod(transition.1(time=1:4)).")
+        raise span.error("say over which levels, with a range or list, as in mean(Survival(time=all)) or time=1:4.")
     kept = {name: levels for name, levels in quantity.labels.items() if name not in quantity.listed}
     first, place = distinct_rows(np.column_stack([np.zeros(len(quantity)), *kept.values()]))
     if np.ptp(np.bincount(place)) and {"time", "age"} & set(quantity.listed):

@@ -8,8 +8,10 @@ import numpy as np
 from esurge_py.analysis.derived.arguments import Argument, split_arguments
 from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
+from esurge_py.analysis.estimates import true_ages
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.base.errors import listing
 from esurge_py.data.histories import Histories
 from esurge_py.data.occasion_labels import occasion_labels
 from esurge_py.design.model import Design, StepDesign
@@ -29,9 +31,8 @@ def step_names(design: Design) -> dict[str, StepDesign]:
 
 def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole: Span, span: Span) -> Quantity:
     """A coordinate that is left out runs over its levels if they differ, and otherwise drops away."""
-    positional, named, covariates = split_arguments(
-        trees, whole, (*COORDINATES, *(["session"] if step.cells.sessions else [])), sets.data
-    )
+    keywords = (*COORDINATES, "trueage", *(["session"] if step.cells.sessions else []))
+    positional, named, covariates = split_arguments(trees, whole, keywords, sets.data)
     named = {"time" if name == "session" else name: argument for name, argument in named.items()}
     if positional:
         raise positional[0].span.error("say which coordinate this is, as in time=2 or from=1.")
@@ -74,6 +75,8 @@ def _matching(
         classes = step.cell_class.ravel()[layout.free & (layout.levels("a") == 1)]
         if len(classes) and not np.isnan(step.class_fixed[classes]).any() and design.spec.condition.from_first_capture:
             cells = cells[layout.levels("a")[cells] > 1]
+    if "trueage" in named:
+        cells = _at_true_age(design, data, step, cells, named["trueage"])
     where, asked = layout.coordinates(cells), {}
     for name in (name for name in COORDINATES if name in named):
         if name in ("from", "to"):
@@ -100,3 +103,21 @@ def _matching(
         if (missing := set(asked[name]) - set(where[name].tolist())) and str(named[name].span) != "all":
             raise named[name].span.error(f"there is no such parameter at {name} {min(missing)}. Leave that level out.")
     return cells, where
+
+
+def _at_true_age(design: Design, data: Histories, step: StepDesign, cells: Array, argument: Argument) -> Array:
+    """Those of these cells that hold animals of this age. The last age class is open-ended."""
+    if (ages := true_ages(design, data, step)) is None:
+        raise argument.span.error(
+            f"the sentence of {step.cells.step.label} has no trueage. Use age, which counts from marking: "
+            "age=1 is the first class, and age=2 the next."
+        )
+    if argument.is_list:
+        raise argument.span.error("give one true age at a time, as in trueage=1.")
+    layout, ages, wanted = step.cells, ages[cells].round(6), argument.number()
+    is_open = (layout.levels("a")[cells] == layout.ages) & (layout.ages < layout.times) & (not design.spec.age_at_start)
+    chosen = np.isclose(ages, wanted, atol=1e-4) | (is_open & (ages < wanted))
+    if not chosen.any():
+        known = listing([f"{age:g}" for age in np.unique(ages)])
+        raise argument.span.error(f"no animal has this true age. Use one of {known}.")
+    return np.asarray(cells[chosen])

@@ -9,6 +9,7 @@ from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.names import axis_names, time_names
+from esurge_py.fitting.wording import event_words
 
 Labels = dict[str, str]
 PLACE, CLOCKS = ("from", "to", "group"), ("age", "time")
@@ -130,7 +131,7 @@ def level_words(design: Design, step: StepDesign, name: str, levels: Array) -> s
     """Such as 'time 1–7, 9–24'."""
     cells, names = step.cells, time_names(design.spec, step.cells.kind) if name == "time" else ()
     if name in ("from", "to"):
-        names = tuple(axis_names(design.spec, design.patterns, cells.kind, cells.number, name))
+        names = tuple(map(event_words, axis_names(design.spec, design.patterns, cells.kind, cells.number, name)))
 
     def word(level: int) -> str:
         return names[level - 1] if names else design.spec.name_of("groups" if name == "group" else "", level)

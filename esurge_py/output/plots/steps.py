@@ -11,6 +11,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.names import axis_names
 from esurge_py.fitting.result import Fit
+from esurge_py.fitting.wording import event_words
 from esurge_py.output.plots import marks
 from esurge_py.output.plots.slices import is_recapture_age
 
@@ -43,7 +44,7 @@ def side_names(design: Design, step: StepDesign, side: str) -> list[str]:
         return ["new"]
     unnamed = {"states": (*map(str, range(1, design.patterns.states)), "dead")}
     spec = replace(design.spec, names={**unnamed, **design.spec.names})
-    return axis_names(spec, design.patterns, step.cells.kind, step.cells.number, side)
+    return list(map(event_words, axis_names(spec, design.patterns, step.cells.kind, step.cells.number, side)))
 
 
 def step_title(design: Design, step: StepDesign) -> str:
