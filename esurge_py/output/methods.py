@@ -12,13 +12,14 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.families.family import BuiltIn
 from esurge_py.families.registry import family_of
-from esurge_py.fitting.health import health
+from esurge_py.fitting.health import Verdict, health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import PROFILE, WIDENED
 from esurge_py.language import conditioning
 from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.likelihood.inclusion import derives_abundance
 from esurge_py.output.answer import fixed_line
+from esurge_py.output.text_report import data_summary
 from esurge_py.sampling.settings import SampleSettings
 from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
@@ -35,22 +36,19 @@ _LIKELIHOODS = {
 }
 
 
-def _data(data: Histories, spec: ModelSpec) -> str:
-    held = data.summary()
-    if isinstance(family := family_of(spec), BuiltIn) and family.kind == "sites":
-        held = held.replace(data.notation.subject, "site", 1)
-    words = [f"The data ({data.source}) held {held}"]
+def _data(design: Design, data: Histories) -> str:
+    words = [f"The data ({data.source}) held {data_summary(design, data)}"]
     if data.occasion_names:
         words.append(f", from {data.occasion_names[0]} to {data.occasion_names[-1]}")
     if data.removed.any() and data.notation.marks_losses:
         words.append(f"; {data.count[data.removed].sum():,.10g} were not released after their last encounter")
-    if len(lengths := set(spec.intervals) - {0}) > 1:
+    if len(lengths := set(design.spec.intervals) - {0}) > 1:
         words.append(f". Intervals between occasions ran from {min(lengths):g} to {max(lengths):g}")
     return "".join(words) + "."
 
 
 def _study(design: Design, data: Histories) -> str:
-    return " ".join(filter(None, [_data(data, design.spec), *_model(design), fixed_line(design, data)]))
+    return " ".join(filter(None, [_data(design, data), *_model(design), fixed_line(design, data)]))
 
 
 def _model(design: Design) -> Iterator[str]:
@@ -119,9 +117,12 @@ def _uncertainty(fit: Fit) -> str:
         words.append("For abundance, that scale is the log of the number unseen.")
     if len(fit.design.effect_betas):
         words.append("Intervals were widened where needed to allow for uncertainty in the SDs of those terms.")
-    if flags := [verdict.flag for verdict in health(fit) if verdict.flag]:
-        words.append(f"The fit was flagged: {', '.join(dict.fromkeys(flags))}.")
-    return " ".join(words)
+    return " ".join([*words, *_flagged(health(fit))])
+
+
+def _flagged(verdicts: Iterable[Verdict]) -> list[str]:
+    flags = dict.fromkeys(verdict.flag for verdict in verdicts if verdict.flag)
+    return [f"The fit was flagged: {', '.join(flags)}."] if flags else []
 
 
 def _sampling(settings: SampleSettings, version: str) -> str:
@@ -153,5 +154,8 @@ def of_fit(fit: Fit, analyses: Sequence[Section] = (), version: str = __version_
     return [_study(fit.design, fit.data), f"{_search(fit, version)} {_uncertainty(fit)} {_checks(analyses)}"]
 
 
-def of_posterior(posterior: "Posterior", analyses: Sequence[Section], version: str) -> list[str]:
-    return [_study(posterior.design, posterior.data), f"{_sampling(posterior.settings, version)} {_checks(analyses)}"]
+def of_posterior(
+    posterior: "Posterior", verdicts: Iterable[Verdict], analyses: Sequence[Section], version: str
+) -> list[str]:
+    words = [_sampling(posterior.settings, version), *_flagged(verdicts), _checks(analyses)]
+    return [_study(posterior.design, posterior.data), " ".join(words)]

@@ -152,7 +152,7 @@ class PosteriorOutput:
             folded_tables=["Diagnostics of each estimate"],
         )
         model = fit_page.model_sections(design, self.headline(), {"Priors": self._tables.priors}, figures)
-        method = methods.of_posterior(self._posterior, sections, self._version)
+        method = methods.of_posterior(self._posterior, verdicts, sections, self._version)
         for_a_paper = paper.paper_section(method, answer.answer(design, data, self._for_people()).main, design)
         warnings = [Note(verdict.message, warning=True) for verdict in verdicts if verdict.flag]
         html.write_html(

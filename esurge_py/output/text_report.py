@@ -52,9 +52,13 @@ def _of_sites(design: Design) -> bool:
     return isinstance(family, BuiltIn) and family.kind == "sites"
 
 
-def data_line(design: Design, data: Histories) -> str:
+def data_summary(design: Design, data: Histories) -> str:
     summary = data.summary()
-    return f"{data.source}: {summary.replace(' individual', ' site', 1) if _of_sites(design) else summary}"
+    return summary.replace(" individual", " site", 1) if _of_sites(design) else summary
+
+
+def data_line(design: Design, data: Histories) -> str:
+    return f"{data.source}: {data_summary(design, data)}"
 
 
 def heading(design: Design, data: Histories) -> str:

@@ -106,3 +106,10 @@ def test_the_statement_of_method_is_of_this_model(flags, said, unsaid):
     text = page(*flags)
     assert said in text
     assert unsaid not in text
+
+
+def test_the_statement_of_method_owns_up_to_too_few_draws():
+    pytest.importorskip("nutpie")
+    short = ("--chains", 2, "--warmup", 50, "--draws", 50)
+    run("sample", write("d.inp", HISTORIES), *short, "--report", "--out", "out", "--name", "m")
+    assert "The fit was flagged: " in Path("out/m.html").read_text(encoding="utf-8")

@@ -8,6 +8,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, shorten
 from esurge_py.base.tables import Table
 from esurge_py.fitting import uncertainty as u
+from esurge_py.fitting.wording import event_words
 from esurge_py.output.plots import style
 from esurge_py.output.plots.lines import Line, lines_plot
 from esurge_py.storage.sections import Plot, Section
@@ -31,9 +32,9 @@ def _checks(section: Section) -> Iterator[Plot]:
     for name, table in section.tables.items():
         if "outside" not in table or not len(table["outside"]):
             continue
-        titles = np.array(table["event"], object)
+        titles = np.array([event_words(str(name)) for name in table["event"]], object)
         if "fate" in table:
-            titles = titles + ", then " + np.array(table["fate"], object)
+            titles = titles + ", then " + np.array([event_words(str(name)) for name in table["fate"]], object)
         time, observed, expected, lower, upper, outside = _numbers(
             table, "occasion", "observed", "expected", "lower", "upper", "outside"
         )
