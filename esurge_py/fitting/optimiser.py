@@ -223,7 +223,11 @@ class Optimiser:
         for slopes, depth in islice(self.point.vanishing_cells(), _MOST_LIFTS):
             # Through the inverse Hessian, a lift disturbs the well-determined cells as little as it can.
             direction = blas.dsymv(1.0, inverse, slopes)
-            direction *= np.log(_LIFTED / depth) / (direction @ slopes)
+            with np.errstate(all="ignore"):
+                direction *= np.log(_LIFTED / depth) / (direction @ slopes)
+            # Under complete separation, a cell can lie too deep for its lift to be a number.
+            if not np.isfinite(direction).all():
+                continue
             new = self.at(self.point.x + direction)
             if new.value < self.point.value - 10 * TOLERANCE:
                 self.point, moved = new, True
