@@ -13,8 +13,12 @@ html_theme, html_show_copyright = "furo", False
 myst_heading_anchors = 3
 autodoc_member_order, autodoc_typehints, default_role = "bysource", "none", "code"
 napoleon_use_ivar = True
+# Dashes only: curled quotes would not paste as code.
+smartquotes_action = "D"
 
-_R_HELP = sorted((Path(__file__).parent.parent / "r" / "man").glob("*.Rd"))
+_R_HELP = sorted(
+    (Path(__file__).parent.parent / "r" / "man").glob("*.Rd"), key=lambda path: (path.stem != "esurge_fit", path)
+)
 
 
 def _r_page(path: Path) -> str:
@@ -30,8 +34,14 @@ def _add_r_help(app, name, source):
         source[0] += "\n" + "\n".join(map(_r_page, _R_HELP))
 
 
+def _hide_constructor(app, what, name, obj, options, signature, returns):
+    """Only the functions make results, so the arguments of their classes are private."""
+    return ("", None) if what == "class" else None
+
+
 def setup(app):
     from pygments.lexers.special import TextLexer
 
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", _add_r_help)
+    app.connect("autodoc-process-signature", _hide_constructor)

@@ -34,8 +34,13 @@ _PLAIN_FLAGS = ("--alpha", "--at", "--drop-boundary", "--out", "--ridge", "--sca
 _VALUE = r"""'[^']*'|"(?:[^"]|"")*"|[\w:=+/-]*[\w+](?:\.[\w:=+/-]*\w)*"""
 _FLAG = re.compile(rf"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ({_VALUE}))?")
 _COMMAND = re.compile("'esurge (fit|gof|predict|profile|select)'")
+_PROGRESS = "A function to call with the name of a task, the work done and the work in all."
 _KEEPS_FLAGS = ContextVar("keeps_flags", default=False)
-_NOT_VALUES = re.compile(r"a|an|and|as|at|for|has|if|in|is|it|must|needs|once|or|so|takes|that|the|to|which|with")
+# Words with which a sentence goes on after a flag.
+_NOT_VALUES = re.compile(
+    "a|an|and|are|as|at|beside|both|changes|chooses|for|forms|from|gives|has|holds|if|in|is|it|lists|means|must|names|"
+    "needs|of|once|or|says|so|takes|that|the|to|too|which|with"
+)
 
 
 def in_python(message: str) -> str:
@@ -119,7 +124,8 @@ def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], 
 
         keywords = [_parameter(name, declared.get(name)) for name in names]
         with_keywords.__signature__ = signature.replace(parameters=[source, *keywords])  # type: ignore[attr-defined]
-        lines = "\n".join(f"{name}: {in_python(option.help)}" for name, option in declared.items())
+        helps = {name: in_python(option.help) for name, option in declared.items()} | {"progress": _PROGRESS}
+        lines = "\n".join(f"{name}: {helps[name]}" for name in names)
         with_keywords.__doc__ = f"{inspect.getdoc(verb)}\n\nArgs:\n{textwrap.indent(lines, '    ')}\n"
         return with_keywords
 

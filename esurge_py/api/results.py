@@ -28,12 +28,7 @@ if TYPE_CHECKING:
 
 
 class _Estimated:
-    """What a fit and a posterior share.
-
-    Attributes:
-        name: The model's.
-        notes: What was decided for you, and the warnings on the data and the model.
-    """
+    """What a fit and a posterior share."""
 
     def __init__(self, _fitted: Fitted, _reporter: Reporter) -> None:
         self._fitted, self._output = _fitted, _fitted.output
@@ -63,12 +58,12 @@ class _Estimated:
 
     @property
     def betas(self) -> pd.DataFrame:
-        """The free ones, in E-SURGE's order."""
+        """The free betas, on the link scale and in E-SURGE's order."""
         return frame(self._output.tables()["Betas"])
 
     @property
     def random_effects(self) -> pd.DataFrame:
-        """The SD of each."""
+        """The SD of each random effect, on the link scale."""
         return frame(self._output.tables().get("Random effects", {}))
 
     @property
@@ -162,7 +157,18 @@ class _Estimated:
 
 
 class Result(_Estimated):
-    """A model fitted by maximum likelihood, as `fit` and `load` return it. Printing it gives the command's summary."""
+    """A model fitted by maximum likelihood, as `fit` and `load` return it. Printing it gives the command's summary.
+
+    Attributes:
+        name: The model's name.
+        notes: What was decided for you, and the warnings on the data and the model.
+        deviance: -2 times the log-likelihood.
+        rank: The number of parameters that the data can tell apart.
+        qaic: deviance / c_hat + 2 rank, which is the AIC when c_hat is 1.
+        qaicc: The same, corrected for a small sample; None if the sample is too small for that.
+        c_hat: The overdispersion factor, by which the variances were multiplied.
+        converged: Whether the search ended at a minimum. `health` has the other checks.
+    """
 
     def __init__(self, _fitted: Fitted, _reporter: Reporter) -> None:
         super().__init__(_fitted, _reporter)
@@ -176,7 +182,7 @@ class Result(_Estimated):
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """Of the betas."""
+        """The covariance matrix of the betas."""
         keys = [beta.key for beta in self._fitted.fit.parametric.design.free_betas]
         return pd.DataFrame(self._fitted.fit.parametric.covariance, index=keys, columns=keys, copy=True)
 
@@ -217,7 +223,16 @@ class Result(_Estimated):
         ridge: float = 1e-5,
         drop_boundary: bool = False,
     ) -> pd.DataFrame:
-        """Regress the logits of these estimates on a table's columns, by generalised least squares."""
+        """Regress the logits of these estimates on a table's columns, by generalised least squares.
+
+        Args:
+            parameters: The estimates, named as in `derive`.
+            covariates: A table with a row for each estimate.
+            backward: Drop the least significant covariate in turn.
+            alpha: The p-value above which `backward` drops one.
+            ridge: What is added to the diagonal of the estimates' covariance.
+            drop_boundary: Leave out the estimates that are on a boundary.
+        """
         level = alpha if backward else 1.0
         parameters = Text(None, "").checked("parameters", parameters) or ""
         table = Path() / (TableFile(None, "").checked("covariates", covariates) or "")
@@ -233,7 +248,15 @@ class Result(_Estimated):
 
 
 class Posterior(_Estimated):
-    """A sampled model, as `sample` and `load` return it. `estimate` is the posterior mean, and `se` its SD."""
+    """A sampled model, as `sample` and `load` return it. `estimate` is the posterior mean, and `se` its SD.
+
+    Attributes:
+        name: The model's name.
+        notes: What was decided for you, and the warnings on the data and the model.
+        max_rhat: The largest R-hat, which is near 1 if the chains agree.
+        min_ess: The smallest effective sample size.
+        divergences: The number of draws at which the sampler diverged.
+    """
 
     def __init__(self, _fitted: Fitted, _reporter: Reporter) -> None:
         super().__init__(_fitted, _reporter)
@@ -245,7 +268,7 @@ class Posterior(_Estimated):
 
     @property
     def draws(self) -> pd.DataFrame:
-        """Of the betas, indexed by chain and draw."""
+        """The draws of the betas, indexed by chain and draw."""
         betas = self._posterior.draws.betas
         index = pd.MultiIndex.from_product([range(size) for size in betas.shape[:2]], names=["chain", "draw"])
         keys = [beta.key for beta in self._posterior.design.free_betas]

@@ -27,7 +27,15 @@ if TYPE_CHECKING:
 
 
 class Data:
-    """Capture histories, as `read` and `simulate` return them. Every verb that takes data takes these."""
+    """Capture histories, as `read` and `simulate` return them. Every verb that takes data takes these.
+
+    Attributes:
+        occasions: The number of occasions.
+        groups: The number of groups.
+        individuals: The number of animals, nests or sites.
+        occasion_names: Such as the years of a log; empty if the occasions have no names.
+        notes: How the data were read, and the warnings on them.
+    """
 
     def __init__(self, _histories: Histories, _reporter: Reporter, _simulated: str = "") -> None:
         self._histories, self._simulated = _histories, _simulated
@@ -115,7 +123,7 @@ class GoodnessOfFit:
 
     @property
     def bootstrap(self) -> pd.DataFrame:
-        """For a fit: each statistic against its values in simulated data."""
+        """For a fit, each statistic against its values in simulated data."""
         return self.tables.get("Bootstrap", pd.DataFrame())
 
 
@@ -123,10 +131,16 @@ class Ranking:
     """A study's models, as `select` returns them. `ranking["name"]` loads one.
 
     Attributes:
-        models: Best first.
-        averaged, averaged_abundance, likelihood_ratio_tests, anodev: As in the ranking's workbook.
+        models: A row for each model, best first.
+        criterion: What they are ranked by, QAICc or QAIC.
+        c_hat: The overdispersion factor of every model.
+        averaged: The model-averaged estimates.
+        averaged_abundance: The model-averaged population sizes.
+        likelihood_ratio_tests: A row for each pair of nested models that was tested.
+        anodev: The analysis of deviance, which tests the slopes on external covariates.
         failed: The models that could not be fitted, with their errors.
         folder: Where the files are.
+        notes: What was decided for you, and the warnings.
     """
 
     def __init__(self, _selected: "Selected", _reporter: Reporter) -> None:

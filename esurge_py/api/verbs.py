@@ -87,7 +87,17 @@ def select(
 ) -> Ranking:
     """Fit and rank the models of a study file. Each is saved in `out` as it finishes, and is not fitted twice.
 
-    `out` is by default STUDY-results, beside the file. `c_hat`, `starts` and `seed` take the place of the file's.
+    Args:
+        study: The path of the .toml file.
+        out: The folder for the results. Default: STUDY-results, beside the file.
+        c_hat: Overdispersion, in place of the file's.
+        starts: Exactly this many starts for each model, in place of the file's.
+        seed: Random seed, in place of the file's.
+        workers: Cores to use. Default: all.
+        scheduler: The address of a Dask scheduler, to fit the models on a cluster.
+        plots: Also save the page's figures, as any of "png", "svg" and "pdf".
+        xls: Also write each model's workbook as E-SURGE's .xls.
+        progress: A function to call with the name of a task, the work done and the work in all.
     """
     from esurge_py.api import selecting
 

@@ -51,7 +51,7 @@ def occasion_columns(columns: list[list[str]], grid: Grid) -> list[str] | list[t
     for number, column in enumerate(columns, 1):
         if "" in column:
             problem = f"occasion {number} is empty. Write 0 for not seen, or '.' if the animal could not be observed."
-            problem += " Or give --recode blank=unseen, or blank=unobserved."
+            problem += " Or give --recode blank=unseen, or --recode blank=unobserved."
             raise at_line(grid.source, grid.lines[column.index("")], problem)
     if _ends_in_totals(columns):
         raise at_line(grid.source, grid.lines[-1], "this row holds the totals of the columns above it. Remove it.")

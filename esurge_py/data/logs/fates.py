@@ -126,7 +126,9 @@ def _drop_never_at_risk(log: Log, ids: Column, at_risk: Array) -> None:
 def _numbered_days(log: Log, ids: Column, timeline: Timeline) -> tuple[Array, list[str], dict[str, Array]]:
     time = timeline.time[log.kept]
     if timeline.periods.unit != "unit of --when" or (time % 1).any():
-        raise InputError(f"{log.source}: nests need the day of each check. Give --when dates, or whole days' numbers.")
+        raise InputError(
+            f"{log.source}: nests need the day of each check. Give dates or whole days' numbers in --when."
+        )
     first, last = int(time.min()), int(time.max())
     limits.check(last - first + 1, limits.OCCASIONS, f"{log.source}, days", "Check --when.")
     return np.where(log.kept, timeline.time - first, 0).astype(int), list(map(str, range(first, last + 1))), {}
