@@ -21,6 +21,8 @@ def shared():
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # No test outlives a power cut, so none needs to wait for the disk.
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
 
 
 def pytest_addoption(parser):

@@ -47,7 +47,14 @@ def test_the_public_names():
 
 
 def test_each_flag_of_fit_is_an_argument_and_a_study_key():
-    flags = {flag.name for flag in main.commands["fit"].params} - {"out", "report", "plots", "no_save", "as_json"}
+    flags = {flag.name for flag in main.commands["fit"].params} - {
+        "out",
+        "report",
+        "plots",
+        "xls",
+        "no_save",
+        "as_json",
+    }
     assert flags <= set(inspect.signature(es.fit).parameters)
     assert flags - set(MODEL_KEYS) == {"definition", "c_hat", "workers", "name"}
 

@@ -69,7 +69,7 @@ def test_columns(sentence, labels):
         ("t*x(2)", "no external covariate 2"),
         ("t*g", "To cross two factors"),
         ("xind(3)", "no individual covariate 3"),
-        ("i+random(t)", "each group of animals in one level only"),
+        ("t+random(t)", "nothing is left to vary"),
         ("i(2)", "has no levels"),
         ("t>g", "followed by a random effect"),
         ("i+r", "needs a phrase"),

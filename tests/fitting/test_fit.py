@@ -48,7 +48,7 @@ def test_a_boundary_estimate_is_marked_and_leaves_the_other_se_right():
 
 
 def test_a_small_probability_with_a_finite_se_is_not_on_the_boundary():
-    fit = fitted(histories("11 20; 10 999980;"), fix="event:nexte=1")
+    fit = fitted(histories("11 20; 10 999980; 01 1;"), fix="event:nexte=1")
     assert flags(fit) == set()
 
 

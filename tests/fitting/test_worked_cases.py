@@ -78,7 +78,7 @@ def test_a_lift_promises_the_fall_in_deviance():
 def test_blocks_carry_betas_to_values_and_back():
     data = histories("110 30;\n011 30;\n000 5;")
     design = design_for(data, pattern="closed", event="i+ind")
-    deviations, abundances = design.beta_blocks(data)
+    deviations, abundances, _ = design.beta_blocks(data)
     betas = np.array([-0.3, -0.7, np.log(20)])
     assert design.coefficients(betas)[:2] == pytest.approx([-0.3, 0.49])
     assert deviations.value(betas[deviations.places]) == pytest.approx([0.49])

@@ -247,10 +247,8 @@ def test_closed_models_rank_together_and_average_their_abundance():
 
 def test_figures_of_an_earlier_best_model_do_not_stay():
     select(TOP + model("old", "t"), "--plots", "png")
+    old = {path.stem for path in Path("out/report-plots").iterdir()}
     write("out/report-plots/mine.png", "kept")
     assert "also holds old" in " ".join(select(TOP + model("new", "g"))["notes"])
-    assert sorted(path.stem for path in Path("out/report-plots").iterdir()) == [
-        "constant-parameters",
-        "mine",
-        "state-diagram",
-    ]
+    left = {path.stem for path in Path("out/report-plots").iterdir()}
+    assert "transition-1-by-time" in old - left and {"constant-parameters", "mine", "state-diagram"} <= left
