@@ -121,7 +121,7 @@ def _plausible(fit: Fit, compute: Computation, slopes: Array, size: int) -> Arra
 def _transformed(
     fit: Fit, compute: Computation, sets: ParameterSets, slopes: Array, estimates: u.Estimates, bounded: Array
 ) -> u.Estimates:
-    """A monotone function f of one probability with limits (a, b) has the limits f(a) and f(b).
+    """A monotone function f of one probability with limits (a, b) has the limits f(a) and f(b); on the boundary, none.
 
     It is of one probability if their `slopes` are parallel, both at the estimates and at the random point.
     The `bounded` rows already have a scale that suits them.
@@ -134,7 +134,12 @@ def _transformed(
     for row in np.flatnonzero((estimates.status == u.ESTIMATED) & ~bounded)[:_MOST_CARRIED]:
         both = slopes[row].reshape(2, size)
         cosines = abs(np.einsum("pks,ps->pk", rises, both)) / (lengths * u.lengths(both)[:, None])
-        for k in np.flatnonzero((cosines > 1 - 1e-12).all(axis=0) & (own.status == u.ESTIMATED))[:1]:
+        alone = (cosines > 1 - 1e-12).all(axis=0)
+        if (alone & (own.status == u.BOUNDARY)).any():
+            estimates = estimates.withdrawn(np.arange(len(bounded)) == row)
+            estimates.status[row] = u.BOUNDARY
+            continue
+        for k in np.flatnonzero(alone & (own.status == u.ESTIMATED))[:1]:
             ends = logit([own.lower[k], own.upper[k]])
             first, last = np.nan_to_num(ends, neginf=-EDGE, posinf=EDGE)
             grid = np.linspace(first, last, _GRID)

@@ -170,7 +170,8 @@ def reading(tests: Tests) -> Iterator[str]:
         if finding := _finding(name, total):
             rest = tests.c_hat(without=[name])
             if rest is not None and name in _REMEDIES:
-                finding += f" For a model that allows for it, c-hat is {rest:.3f}."
+                finding += f" For a model that allows for it, c-hat is {rest:.3f}"
+                finding += "." if rest > 1 else ": keep it at 1."
             yield f"{name}: {finding}"
 
 
