@@ -25,6 +25,15 @@ def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
 
 
+@pytest.fixture(autouse=True)
+def quick_pages(request, monkeypatch):
+    """Drawing would take half of the time. Unless a test is marked `draws`, its pages hold blank, and fewer, figures."""
+    if not request.node.get_closest_marker("draws"):
+        monkeypatch.setattr("esurge_py.output.html._drawn", lambda plot, kind: b"")
+        for maker in ("state_diagram", "matrix_plots", "data_plots", "fit_check_plots"):
+            monkeypatch.setattr(f"esurge_py.output.fit_figures.{maker}", lambda *_: [])
+
+
 def pytest_addoption(parser):
     parser.addoption("--require-shared", action="store_true", help="Fail a test of the folder 'shared' that skips.")
 

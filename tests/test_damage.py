@@ -53,7 +53,7 @@ def test_a_damaged_numba_cache_is_rebuilt_and_an_unwritable_one_is_done_without(
 
 @pytest.mark.parametrize("checksum", [True, False])
 def test_an_edited_record_never_changes_the_ranking(checksum, monkeypatch):
-    monkeypatch.setattr("esurge_py.selection.results._write_report", lambda *_: None)
+    monkeypatch.setattr("esurge_py.selection.page.write_page", lambda *_: None)
     study = TOP + model("a", "i")
     clean, (path,) = select(study, "--workers", 1), Path("out/fits").glob("*.fit")
     record = {key: value for key, value in json.loads(path.read_text()).items() if checksum or key != "checksum"}
@@ -74,6 +74,7 @@ def test_an_edited_record_never_changes_the_ranking(checksum, monkeypatch):
         assert again["averaged"] == clean["averaged"], change
 
 
+@pytest.mark.draws
 def test_names_that_are_not_text_spoil_no_file():
     odd = ["a\uffff", "b\udcff"]
     names = {"groups": odd, "states": odd, "occasions": [f"{k}{odd[k % 2]}" for k in range(8)]}

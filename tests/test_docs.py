@@ -40,6 +40,7 @@ def test_the_citation_and_the_readme_name_this_version():
     assert f"esurge_py-{__version__}-" in PAGES[0].read_text(encoding="utf-8")
 
 
+@pytest.mark.draws
 def test_the_readme_shows_real_output():
     run("example")
     command = next(text for language, text in blocks(PAGES[0]) if language == "sh")

@@ -98,10 +98,7 @@ FURTHER_CHECKS = {
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_a_reduced_replication_recovers_its_true_values(name, monkeypatch):
-    if name != "stork":
-        # Every figure is made, but turning each into three formats would take most of the time.
-        monkeypatch.setattr("esurge_py.output.plots.style.render", lambda figure, kind: b"")
+def test_a_reduced_replication_recovers_its_true_values(name):
     if name == "shag":
         pytest.importorskip("nutpie", reason="needs the bayes extra")
     result = run_json("replicate", name, "--out", "study", "--reduced")

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from esurge_py.base import tables
+from esurge_py.base.errors import listing
+from esurge_py.base.files import writable
 from esurge_py.base.tables import Table
 from esurge_py.design.model import Design
 from esurge_py.design.names import axis_names
@@ -20,7 +22,8 @@ _HOW = (
 def latex(table: Table) -> str:
     import pandas as pd
 
-    frame = pd.DataFrame([list(map(tables.cell_text, row)) for row in tables.rows(table)], columns=list(table))
+    body = [[writable(tables.cell_text(cell)) for cell in row] for row in tables.rows(table)]
+    frame = pd.DataFrame(body, columns=list(map(writable, table)))
     aligned = "".join("r" if tables.is_numeric(column) else "l" for column in table.values())
     text = frame.to_latex(index=False, escape=True, column_format=aligned)
     # After the \\ that ends a row, LaTeX would take either of these as an option.
@@ -43,6 +46,8 @@ def step_matrices(design: Design) -> dict[str, Table]:
 
 def paper_section(method: Sequence[str], results: Mapping[str, Table], design: Design) -> Section:
     shown = {name: for_people(table) for name, table in results.items() if 0 < tables.length(table) <= _MOST_ROWS}
+    long = [name for name, table in results.items() if tables.length(table) > _MOST_ROWS]
+    words = [*method, _HOW, *([f"Too long for a paper, and left to the workbook: {listing(long)}."] if long else [])]
     shown |= step_matrices(design)
     verbatim = {f"LaTeX: {name}": latex(table) for name, table in shown.items()}
-    return Section("For a paper", [*method, _HOW], shown, verbatim=verbatim, folded=True)
+    return Section("For a paper", words, shown, verbatim=verbatim, folded=True)

@@ -11,6 +11,8 @@ from esurge_py.storage.sections import Section
 from tests.helpers import EXAMPLE, run
 from tests.output.browser import chromium
 
+pytestmark = pytest.mark.draws
+
 NAMES = "[...document.querySelector('tbody').rows].map(row => row.cells[0].textContent).join(' ')"
 VISIBLE = "[...document.querySelectorAll('table, pre')].map(part => part.checkVisibility())"
 

@@ -19,6 +19,8 @@ from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.estimates import EstimatePlots
 from tests.helpers import EXAMPLE, fitted, histories, run, write
 
+pytestmark = pytest.mark.draws
+
 
 def test_plots_are_saved_in_each_format():
     run("fit", EXAMPLE, "--out", "out")

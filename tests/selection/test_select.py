@@ -245,6 +245,7 @@ def test_closed_models_rank_together_and_average_their_abundance():
     assert averaged["lower"] > 76
 
 
+@pytest.mark.draws
 def test_figures_of_an_earlier_best_model_do_not_stay():
     select(TOP + model("old", "t"), "--plots", "png")
     old = {path.stem for path in Path("out/report-plots").iterdir()}

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from textwrap import fill
 from typing import Protocol
 
-from esurge_py.base.files import writable
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
 from esurge_py.storage.sections import Plot
@@ -42,7 +41,7 @@ def dots_plot(steps: Sequence[Constants]) -> Plot:
         xlim=(0, max(axes.get_xlim()[1], 1) if has_rates else 1),
         xlabel="Probability or rate" if has_rates else "Probability",
     )
-    axes.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=list(map(writable, names)))
+    axes.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=names)
     said = [
         f"{step.label}: the first {most} of {step.count} are shown, and the rest are only in the table."
         for step in steps

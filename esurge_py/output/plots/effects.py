@@ -8,7 +8,6 @@ import numpy as np
 from esurge_py.analysis.smooths import curves
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import shorten
-from esurge_py.base.files import writable
 from esurge_py.base.tables import Table, length
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Beta, Design, StepDesign
@@ -86,4 +85,4 @@ def _name_axis(axes: Any, design: Design, variable: str, values: Array) -> None:
         shown = np.flatnonzero((values[0] - 1e-9 <= clock) & (clock <= values[-1] + 1e-9))
         names = [spec.name_of("occasions", k + 1) for k in shown.tolist()]
         stride = max(-(-len(names) // style.room_for(names)), 1)
-        axes.set(xticks=clock[shown[::stride]], xticklabels=list(map(writable, names[::stride])), xlabel="Occasion")
+        axes.set(xticks=clock[shown[::stride]], xticklabels=names[::stride], xlabel="Occasion")

@@ -9,6 +9,7 @@ from typing import Any
 from warnings import catch_warnings, filterwarnings
 
 import matplotlib as mpl
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -70,7 +71,7 @@ def room_for(names: Sequence[str]) -> int:
 
 def whole_ticks(axes: Any, names: Sequence[str] = (), most: int = 12) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(room_for(names) if names else most, integer=True, min_n_ticks=1))
-    if names := list(map(writable, names)):
+    if names:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: names[int(x) - 1] if 1 <= x <= len(names) else ""))
 
 
@@ -103,6 +104,10 @@ def render(figure: Figure, kind: str) -> bytes:
     with styled():
         for text in figure.findobj(Text):
             text.set_text(writable(text.get_text()))
+        # A tick gets its text only as it is drawn.
+        for axis in figure.findobj(Axis):
+            if isinstance(named := axis.get_major_formatter(), FuncFormatter):
+                axis.set_major_formatter(FuncFormatter(lambda x, place, f=named: writable(str(f(x, place)))))
         if layout := figure.get_layout_engine():
             layout.execute(figure)
             figure.set_layout_engine(None)
