@@ -27,7 +27,7 @@ def scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def quick_pages(request, monkeypatch):
-    """Drawing would take half of the time. Unless a test is marked `draws`, its pages hold blank, and fewer, figures."""
+    """Drawing is slow. Unless a test is marked `draws`, its pages hold blank, and fewer, figures."""
     if not request.node.get_closest_marker("draws"):
         monkeypatch.setattr("esurge_py.output.html._drawn", lambda plot, kind: b"")
         for maker in ("state_diagram", "matrix_plots", "data_plots", "fit_check_plots"):

@@ -144,6 +144,7 @@ def test_select_ranks_and_opens_its_models():
         ranking["T1(h)"]
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_can_sample():
     pytest.importorskip("nutpie", reason="needs the bayes extra")
     script = f"""

@@ -98,6 +98,7 @@ FURTHER_CHECKS = {
 
 
 @pytest.mark.parametrize("name", TABLES)
+@pytest.mark.slow
 def test_a_reduced_replication_recovers_its_true_values(name):
     if name == "shag":
         pytest.importorskip("nutpie", reason="needs the bayes extra")

@@ -54,6 +54,7 @@ def test_the_process_variance_of_a_multinomial_row():
 
 
 @pytest.mark.parametrize(("animals", "sd"), [(300, 0.0), (6000, 0.7)])
+@pytest.mark.slow
 def test_sampling_meets_no_funnel(animals, sd):
     pytest.importorskip("nutpie", reason="needs the bayes extra")
     frame = simulated(animals, sd=sd)[["ch"]]

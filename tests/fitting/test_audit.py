@@ -24,6 +24,7 @@ from tests.helpers import write
         ("popan", "time", "rich"),
     ],
 )
+@pytest.mark.slow
 def test_the_intervals_of_estimated_rows_hold_the_truth(template, sentence, size):
     counts = audit(template, sentence, size, 100 if size == "sparse" else 200, "auto")
     assert counts["held"] >= 0.9 * counts["estimated"] > 70

@@ -91,6 +91,7 @@ def test_analyses_add_up_while_every_file_is_open(held):
     assert (listed(), len(stored()["analyses"])) == (["d-states.csv", "d.html", *USUAL], 3)
 
 
+@pytest.mark.draws
 def test_select_goes_on_past_open_files(held):
     select = ("select", write("s.toml", TOP + model("a", "i")), "--out", "out", "--workers", 1)
     run(*select, "--plots", "pdf")

@@ -11,6 +11,7 @@ from tests.helpers import find, refusal, run, run_json, write
 pytest.importorskip("nutpie", reason="needs the bayes extra")
 
 
+@pytest.mark.slow
 def test_a_cjs_posterior_matches_numerical_integration():
     write("d.inp", "111 6; 110 4; 101 3; 100 7; 1.1 2;")
     result = run_json(
@@ -55,6 +56,7 @@ def test_a_cjs_posterior_matches_numerical_integration():
     assert "maximum-likelihood" in refusal("profile", "out")
 
 
+@pytest.mark.slow
 def test_without_information_the_draws_reproduce_the_priors():
     write("d.inp", "001 1; 002 1; 003 1;")
     flags = (
@@ -94,6 +96,7 @@ def test_without_information_the_draws_reproduce_the_priors():
     assert "prior-driven" in [verdict["flag"] for verdict in result["health"]]
 
 
+@pytest.mark.slow
 def test_short_chains_are_not_trusted_and_one_seed_gives_one_answer():
     write("d.inp", "111 60; 110 40; 101 30; 100 70;")
     one, two = (

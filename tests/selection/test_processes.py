@@ -81,6 +81,7 @@ def test_kill_and_resume(launch, undisturbed, stop):
     assert deviances(ranking) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_local_worker_that_dies_costs_nothing(launch, undisturbed):
     batch = launch("esurge_py", "select", "study.toml", "--out", "out", "--workers", "2")
     until(lambda: finished() >= 3)
@@ -110,6 +111,7 @@ def test_a_dask_worker_without_the_package_is_named_as_the_cause(launch, address
     assert "a worker cannot load esurge-py" in Path("log.txt").read_text()
 
 
+@pytest.mark.slow
 def test_a_second_select_waits_and_then_reuses_every_fit(launch):
     first = launch("esurge_py", "select", write("study.toml", STUDY), "--out", "out", "--workers", "1")
     until(lambda: finished() >= 1)
@@ -119,6 +121,7 @@ def test_a_second_select_waits_and_then_reuses_every_fit(launch):
     assert not list(Path("out").rglob(".*"))
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_midway(launch, undisturbed, address):
     import distributed
 
