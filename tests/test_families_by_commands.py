@@ -252,6 +252,7 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("esurge_py.output.fit_figures.fit_figures", lambda *_: Figures())
 
 
+@pytest.mark.slow
 def test_select_ranks_averages_tests_and_resumes(saved, no_figures):
     case, given = saved.case, dict(zip(saved.case.flags[::2], saved.case.flags[1::2], strict=True))
     keys = {flag[2:]: [value] if flag in ("--vary", "--fix") else value for flag, value in given.items()}
@@ -277,6 +278,7 @@ def test_select_ranks_averages_tests_and_resumes(saved, no_figures):
     assert "0 models fitted, 2 reused" in run("select", "study.toml", "--workers", "1", *QUICK).stderr
 
 
+@pytest.mark.slow
 def test_sample(saved, monkeypatch):
     pytest.importorskip("nutpie", reason="needs the bayes extra")
     # A new process would spend seconds on its imports.

@@ -40,6 +40,7 @@ def test_the_intervals_of_estimated_rows_hold_the_truth(template, sentence, size
         ("dynamic-occupancy", "constant", "derived"),
     ],
 )
+@pytest.mark.slow
 def test_abundances_and_derived_quantities_hold_those_of_a_simulated_population(case, sentence, part):
     counts = audit_population(case, sentence, "sparse", 200, "auto")
     assert counts["held"] >= 0.9 * counts["estimated"]

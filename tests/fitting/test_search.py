@@ -29,6 +29,7 @@ def rugged():
     return simulated_classes(20, 5)
 
 
+@pytest.mark.slow
 def test_the_default_finds_what_ten_starts_miss(rugged):
     ten, many = (fitted(rugged, RunSettings(starts=starts, kernel="numba"), **RUGGED) for starts in (10, 100))
     assert ten.deviance > many.deviance + 0.1

@@ -30,6 +30,7 @@ def test_published_case(case, shared, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["ruff", "stork", "flamingo", "gull", "shag"])
+@pytest.mark.slow
 def test_workload(name, shared, monkeypatch):
     monkeypatch.chdir(folder := shared / "bench" / name)
     facts = json.loads((folder / "facts.json").read_text())

@@ -115,6 +115,7 @@ def test_a_missing_extra_is_one_line(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_warning_on_the_model_is_in_the_posteriors_health():
     write("d.inp", "111 6; 110 4; 101 3; 100 7;")
     result = run_json("sample", "d.inp", "--event", "t", "--chains", 1, "--warmup", 20, "--draws", 20, "--checks", 0)

@@ -64,6 +64,7 @@ def children(process):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_kill_and_resume(launch, undisturbed, stop):
     batch = launch("esurge_py", "select", "study.toml", "--out", "out", "--workers", "2")
     until(lambda: finished() >= 3)
