@@ -13,7 +13,6 @@ from scipy.special import expit
 
 import esurge_py as es
 from esurge_py.analysis.tables import tables
-from esurge_py.output.fit_page import Figures
 from esurge_py.output.plots.series import series_plots
 from esurge_py.sampling import chains
 from esurge_py.selection.study import read_study
@@ -246,14 +245,8 @@ def test_predict(saved):
     assert predicted == pytest.approx(expit(betas[slope - 1]["value"] + betas[slope]["value"]))
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing would take most of the time, and has tests of its own."""
-    monkeypatch.setattr("esurge_py.output.fit_figures.fit_figures", lambda *_: Figures())
-
-
 @pytest.mark.slow
-def test_select_ranks_averages_tests_and_resumes(saved, no_figures):
+def test_select_ranks_averages_tests_and_resumes(saved):
     case, given = saved.case, dict(zip(saved.case.flags[::2], saved.case.flags[1::2], strict=True))
     keys = {flag[2:]: [value] if flag in ("--vary", "--fix") else value for flag, value in given.items()}
     keys |= {"period": int(keys["period"])} if "period" in keys else {}
@@ -315,7 +308,7 @@ def test_nests_are_listed_at_the_true_ages_at_which_some_were_at_risk():
     assert len({row["group"] for row in document["derived"]}) == 1
 
 
-def test_a_study_of_two_families_says_which_sample_size_it_uses(no_figures):
+def test_a_study_of_two_families_says_which_sample_size_it_uses():
     CASES["burnham"].simulate(60, "simulated.inp")
     models = "".join(f'[[models]]\nname = "{name}"\npattern = "{name}"\n' for name in ("live-dead", "burnham"))
     write("study.toml", f'data = "simulated.inp"\nlive_dead = true\n{models}')

@@ -70,7 +70,8 @@ def ranking_table(selection: "Selection") -> Table:
 def _sentences(models: Sequence[Model]) -> Table:
     """A column for each parameter, or for those in which the models differ if any do."""
     stated = [model.sentences for model in models]
-    columns = {name: [own.get(name, "") for own in stated] for own in stated for name in own}
+    names = dict.fromkeys(name for own in stated for name in own)
+    columns = {name: [own.get(name, "") for own in stated] for name in names}
     return {name: column for name, column in columns.items() if len(set(column)) > 1} or columns
 
 
@@ -107,7 +108,7 @@ def _comparisons(selection: "Selection") -> Iterator[Section]:
     }
     for title, (text, table) in explained.items():
         if table:
-            yield Section(title, (text,), {"": table}, folded=table is not explained["Model-averaged abundance"][1])
+            yield Section(title, (text,), {"": table}, folded=title != "Model-averaged abundance")
 
 
 def _for_a_paper(selection: "Selection", best: Fit) -> Section:
