@@ -26,7 +26,7 @@ from tests.helpers import write
 )
 @pytest.mark.slow
 def test_the_intervals_of_estimated_rows_hold_the_truth(template, sentence, size):
-    counts = audit(template, sentence, size, 100 if size == "sparse" else 200, "auto")
+    counts = audit(template, sentence, size, 200, "auto")
     assert counts["held"] >= 0.9 * counts["estimated"] > 70
     assert counts["unknown"] <= 0.03 * counts["rows"]
 

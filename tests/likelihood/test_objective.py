@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from esurge_py.likelihood import blocks
@@ -30,7 +30,6 @@ def assert_exact_derivatives(likelihood, x, barrier=0.0):
 
 
 @every_kernel
-@settings(max_examples=35)
 @given(seeds)
 def test_value_equals_the_enumeration_of_state_paths(kernel, seed):
     design, data, betas = random_model(seed)
@@ -40,7 +39,6 @@ def test_value_equals_the_enumeration_of_state_paths(kernel, seed):
 
 
 @every_kernel
-@settings(max_examples=35)
 @given(seeds)
 def test_gradient_and_hessian_equal_finite_differences(kernel, seed):
     design, data, betas = random_model(seed)
@@ -48,7 +46,6 @@ def test_gradient_and_hessian_equal_finite_differences(kernel, seed):
 
 
 @every_kernel
-@settings(max_examples=35)
 @given(seeds)
 def test_scores_add_up_to_the_gradient(kernel, seed):
     design, data, betas = random_model(seed)

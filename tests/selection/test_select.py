@@ -252,4 +252,6 @@ def test_figures_of_an_earlier_best_model_do_not_stay():
     write("out/report-plots/mine.png", "kept")
     assert "also holds old" in " ".join(select(TOP + model("new", "g"))["notes"])
     left = {path.stem for path in Path("out/report-plots").iterdir()}
-    assert "transition-1-by-time" in old - left and {"constant-parameters", "mine", "state-diagram"} <= left
+    overview = {"data-by-occasion", "data-m-array", "expected-by-event", "expected-by-occasion", "state-diagram"}
+    matrices = {"transition-1-matrix", "transition-2-matrix", "event-1-matrix"}
+    assert "transition-1-by-time" in old and left == {"constant-parameters", "mine", *overview, *matrices}
