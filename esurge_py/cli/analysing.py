@@ -47,8 +47,7 @@ def _conclude(
             paths = fitted.save_again(console.reporter(), Extras(plots=flags["plots"], tables=tables))
     finally:
         console.show(flags["as_json"], lambda: document, lambda: "\n\n".join(found.text(more) for found in findings))
-    if paths:
-        console.saved(paths)
+    console.saved(paths)
 
 
 @click.command()

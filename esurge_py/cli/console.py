@@ -6,7 +6,7 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import click
 from esurge_py.api.options import Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import Note
+from esurge_py.base.files import write_new
 
 _SECONDS_BETWEEN_LINES = 20
 
@@ -39,8 +40,17 @@ def show(as_json: bool, document: Callable[[], Any], text: Callable[[], str]) ->
     _echo(json.dumps(document(), allow_nan=False) if as_json else text())
 
 
-def saved(paths: Iterable[Path]) -> None:
-    tell(f"Saved {', '.join(map(str, paths))}")
+def saved(paths: Sequence[Path]) -> None:
+    if paths:
+        tell(f"Saved {', '.join(map(str, paths))}")
+
+
+def save_or_print(path: Path | None, text: str) -> None:
+    if path:
+        write_new(path, text)
+        saved([path])
+    else:
+        click.echo(text, nl=False)
 
 
 def is_interactive() -> bool:

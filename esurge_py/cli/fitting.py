@@ -71,8 +71,7 @@ def _conclude(fitted: Fitted, flags: Flags) -> None:
         paths = _save(fitted, flags)
     finally:
         _show(fitted, flags)
-    if paths:
-        console.saved(paths)
+    console.saved(paths)
     if not (fitted.fit.converged or flags["evaluate"]):
         raise FitError("the fit did not converge, so its estimates are not to be relied on.")
 
@@ -123,8 +122,7 @@ def sample(data: Path, **flags: Any) -> None:
         finally:
             paths = _save(fitted, flags)
     _show(fitted, flags)
-    if paths:
-        console.saved(paths)
+    console.saved(paths)
 
 
 @click.command()

@@ -6,8 +6,7 @@ from typing import Any
 import click
 
 from esurge_py.api.options import DesignOptions, ReadOptions
-from esurge_py.base.files import write_new, write_text
-from esurge_py.base.shell import command_line
+from esurge_py.base.files import write_text
 from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH
 
@@ -52,36 +51,14 @@ def template(name: str | None, out: Path | None) -> None:
 
     Where a template has a size N, give it as NAME:N, as in multistate:3.
     """
-
-    from esurge_py.base.errors import listing
-    from esurge_py.families import registry
-    from esurge_py.language.arrangement import Arrangement
-    from esurge_py.language.gepat import format_patterns
+    from esurge_py.api import templates
 
     if name is None:
-        for known in registry.TEMPLATES.values():
-            click.echo(f"  {known.name:<18}{known.description}")
-        return
-    family, chosen = registry.built_in(name), registry.template(name)
-    if out:
-        write_new(out, format_patterns(chosen.patterns))
-        console.saved([out])
+        click.echo(templates.catalogue())
     else:
-        click.echo(format_patterns(chosen.patterns), nl=False)
-    console.tell(f"States: {listing(chosen.states, 30)}.")
-    if chosen.arrangement != Arrangement() or family.kind not in ("", "sites"):
-        console.tell(
-            f"The template does more than a pattern file can say, so this file alone gives another model. Fit with "
-            f"--pattern {name}, and change it with --vary and --fix."
-        )
-        return
-    words = [word for kind, sentences in chosen.sentences.items() for s in sentences for word in (f"--{kind}", s)]
-    if family.conditioning.name != "first-capture":
-        words += ["--conditioning", family.conditioning.name]
-    words += [word for short, phrase in chosen.shortcuts.items() for word in ("--shortcut", f"{short}={phrase}")]
-    words += [word for fixed in chosen.fix for word in ("--fix", fixed)]
-    words += [flag for flag, on in (("--abundance", family.abundance), ("--lead-in", family.notation.lead_in)) if on]
-    console.tell(f"To fit it as the template does, add: {command_line(words)}")
+        text, advice = templates.pattern_file(name)
+        console.save_or_print(out, text)
+        console.tell(advice)
 
 
 @click.command(cls=options.Sectioned)
@@ -106,8 +83,4 @@ def convert(data: Path, output: Path | None, out: Path | None, layout: str | Non
     reporter, output = console.reporter(), output or out
     reading = options.build(ReadOptions, flags)
     text = converting.convert(read(data, reading, reporter), output, layout, reporter, reading.pattern)
-    if output:
-        write_new(output, text)
-        console.saved([output])
-    else:
-        click.echo(text, nl=False)
+    console.save_or_print(output, text)
