@@ -15,7 +15,6 @@ from esurge_py.data.events import letter_notes, parse_events
 from esurge_py.data.groups import Grouping, two_spellings
 from esurge_py.data.histories import Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
-from esurge_py.data.notation import Notation
 from esurge_py.data.notations.choice import notation_for, notation_of
 from esurge_py.data.options import DataOptions
 from esurge_py.data.pairs import deaths_as_ones
@@ -24,9 +23,12 @@ from esurge_py.data.text_table import TextTable
 
 def assemble(table: TextTable, options: DataOptions) -> Histories:
     check_not_labels(table)
-    notation = _notation(table, options)
+    if table.records:
+        notation = notation_of(table.records, options.lead_in, table.codes)
+    else:
+        notation = notation_for(options, table.from_recoveries, table.codes)
     if table.events is None:
-        written, symbols = parse_events(table, options, notation.needs_zeros)
+        written, symbols = parse_events(table, options, needs_zeros=not notation.kind)
         events, codes = notation.to_events(written, symbols, table, options)
         notation = notation_of(notation.kind, options.lead_in, codes)
         table.notes += letter_notes(table.source, codes)
@@ -89,15 +91,6 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
         notes=(how, *table.notes, *notation.reading_notes()),
         options=options,
     )
-
-
-def _notation(table: TextTable, options: DataOptions) -> Notation:
-    if table.records:
-        return notation_of(table.records, options.lead_in, table.codes)
-    notation = notation_for(options, table.from_recoveries, table.codes)
-    if table.events is not None and notation.kind == options.records:
-        raise InputError(f"{table.source}: these data cannot be read as {notation.name}. Give another --pattern.")
-    return notation
 
 
 def _numbers(table: TextTable, index: int) -> Array | None:

@@ -12,11 +12,10 @@ from esurge_py.base.spreadsheets import is_workbook
 from esurge_py.base.text import THOUSANDS_OR_DECIMAL, decode, maybe_thousands, plain, to_number
 from esurge_py.data import dates
 from esurge_py.data.appearance import BLANKS
-from esurge_py.data.delimited import Grid, from_workbook
+from esurge_py.data.delimited import Grid, from_text, from_workbook
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.header import NamedColumns, columns_under_header
 from esurge_py.data.options import split_sheet
-from esurge_py.data.reader import parse_grid
 from esurge_py.data.timing import are_seasons, heading_numbers
 
 Column = tuple[float | None, ...]
@@ -33,9 +32,12 @@ def read_covariate_table(path: Path | InMemory, occasions: Sequence[str]) -> dic
         file, sheet = split_sheet(source)
         path = Path(file)
     content = read_bytes(path, limits.MODEL_FILE_BYTES)
-    if not is_workbook(content) and _is_esurges(plain(decode(content, source)), source):
+    if is_workbook(content):
+        grid = from_workbook(content, source, sheet, _WHICH_SHEET)
+    elif _is_esurges(text := plain(decode(content, source)), source):
         return None
-    grid = from_workbook(content, source, sheet, _WHICH_SHEET) if is_workbook(content) else parse_grid(content, source)
+    else:
+        grid = from_text(text, source)
     table = _columns(grid, occasions)
     if repeated := [name for name in table.names if table.names.count(name) > 1]:
         raise at_line(source, table.line, f"two columns are called '{shorten(repeated[0])}'. Rename one.")
@@ -62,10 +64,9 @@ def _columns(grid: Grid, occasions: Sequence[str]) -> NamedColumns:
     while body > 1 and _holds_values(rows[body - 1]):
         body -= 1
     if not 0 < body < len(rows):
-        problem = (
-            f"a covariate table has a row of names, such as: year, rain. Below it, rows for {listing(occasions, 4)}."
+        raise grid.error(
+            0, f"a covariate table has a row of names, such as: year, rain. Below it, rows for {listing(occasions, 4)}."
         )
-        raise at_line(grid.source, grid.lines[0], problem)
     header = body - 2 if body > 1 and _holds_units(rows[body - 1], rows[body - 2]) else body - 1
     names, below = rows[header], rows[body:]
     if names[0] == "" or len(names) == max(map(len, below)) - 1:
@@ -104,23 +105,22 @@ def _matches(labels: list[str], occasions: Sequence[str]) -> list[int | None]:
 
 def _rows(table: NamedColumns, occasions: Sequence[str]) -> list[int | None]:
     """The row of each occasion."""
-    source, labels = table.body.source, table.cells[0]
+    labels = table.cells[0]
     # The season 2002-03 looks like March 2002.
-    for line, label in zip(table.body.lines, labels, strict=True) if _are_seasons(occasions) else ():
+    for row, label in enumerate(labels) if _are_seasons(occasions) else ():
         if dates.is_date(label) and not _are_seasons([label]):
             problem = f"'{label}' is a month or day, but the occasions are seasons, such as {occasions[0]}."
-            raise at_line(source, line, f"{problem} Give each season one row.")
+            raise table.body.error(row, f"{problem} Give each season one row.")
     rows: list[int | None] = [None] * len(occasions)
     for row, occasion in enumerate(_matches(labels, occasions)):
         if occasion is not None and rows[occasion] is not None:
             problem = f"the occasion '{occasions[occasion]}' has a second row here. Give each occasion one row."
-            raise at_line(source, table.body.lines[row], problem)
+            raise table.body.error(row, problem)
         if occasion is not None:
             rows[occasion] = row
     if set(rows) == {None}:
-        raise at_line(
-            source,
-            table.body.lines[0],
+        raise table.body.error(
+            0,
             f"the first column ({listing(map(shorten, labels), 3)}) names none of the occasions "
             f"({listing(occasions, 4)}). Label the rows so, or name the occasions so under a study's [names].",
         )
@@ -134,8 +134,8 @@ def _are_seasons(labels: Sequence[str]) -> bool:
 
 def _values(table: NamedColumns, column: int, rows: list[int | None]) -> Column:
     """A word is no value, so a column of remarks does no harm until a sentence uses it."""
-    cells, lines = table.cells[column], table.body.lines
+    cells = table.cells[column]
     if word := maybe_thousands(cells, ","):
-        raise at_line(table.body.source, lines[cells.index(word)], f"'{word}' {THOUSANDS_OR_DECIMAL}")
+        raise table.body.error(cells.index(word), f"'{word}' {THOUSANDS_OR_DECIMAL}")
     values = (None if row is None or cells[row].lower() in BLANKS else to_number(cells[row]) for row in rows)
     return tuple(None if value in _MARKS_OF_MISSING else value for value in values)

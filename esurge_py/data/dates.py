@@ -37,7 +37,22 @@ def readings(texts: Sequence[str]) -> dict[str, list[date]]:
 
 def read_as(text: str, order: str) -> date | None:
     """`order` has a letter for each field, as in dmY."""
-    return _read(_parts(text, order), order)
+    parts = _parts(text, order)
+    if len(parts) != len(order):
+        return None
+    fields = {"y": 2001, "m": 1, "d": 1}
+    for letter, part in zip(order, parts, strict=True):
+        if letter == "b":
+            fields["m"] = month_number(part)
+        elif not re.fullmatch(_FIELDS[letter], part):
+            return None
+        elif letter == "y":
+            fields["y"] = full_year(int(part))
+        else:
+            fields[letter.lower()] = int(part)
+    if not 1 <= fields["m"] <= 12 or not 1 <= fields["d"] <= monthrange(fields["y"], fields["m"])[1]:
+        return None
+    return date(fields["y"], fields["m"], fields["d"])
 
 
 def spreadsheet_day(text: str) -> date | None:
@@ -79,24 +94,6 @@ def _parts(text: str, order: str) -> list[str]:
 
 def month_number(word: str) -> int:
     return next((number for number, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)), 0)
-
-
-def _read(parts: list[str], order: str) -> date | None:
-    if len(parts) != len(order):
-        return None
-    fields = {"y": 2001, "m": 1, "d": 1}
-    for letter, part in zip(order, parts, strict=True):
-        if letter == "b":
-            fields["m"] = month_number(part)
-        elif not re.fullmatch(_FIELDS[letter], part):
-            return None
-        elif letter == "y":
-            fields["y"] = full_year(int(part))
-        else:
-            fields[letter.lower()] = int(part)
-    if not 1 <= fields["m"] <= 12 or not 1 <= fields["d"] <= monthrange(fields["y"], fields["m"])[1]:
-        return None
-    return date(fields["y"], fields["m"], fields["d"])
 
 
 def _across_new_year(dates: list[date]) -> list[date]:

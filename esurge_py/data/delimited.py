@@ -23,6 +23,9 @@ class Grid:
     notes: list[Note]
     spaced: bool = False
 
+    def error(self, row: int, problem: str) -> InputError:
+        return at_line(self.source, self.lines[row], problem)
+
     def below(self, titles: int) -> "Grid":
         """A copy without the first rows, which says that they were left out."""
         notes = title_notes(self.source, self.lines[:titles])

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
+from esurge_py.base.errors import InputError, listing, shorten, suggestion
 from esurge_py.data import biomeco, headed, headerless, inp, mark_records, recoveries, with_header
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.fates import table as fate_table
@@ -48,10 +48,8 @@ def choose_format(file: DataFile) -> Format:
     best = [candidate for candidate, match in matches.items() if match == max(matches.values())]
     if len(best) > 1:
         choices = ", or ".join(f"--format {candidate.name} for {candidate.description}" for candidate in best)
-        line = file.grid.lines[file.top.titles]
-        raise at_line(
-            file.source, line, f"from this row on, the file can be read in more than one way. Give {choices}."
-        )
+        problem = f"from this row on, the file can be read in more than one way. Give {choices}."
+        raise file.grid.error(file.top.titles, problem)
     return best[0]
 
 

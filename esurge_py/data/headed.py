@@ -23,7 +23,7 @@ def _header_row(grid: Grid) -> int | None:
 
 def read(file: DataFile) -> TextTable:
     if (start := _header_row(file.grid)) is None:
-        raise at_line(file.source, file.grid.lines[0], "no heading begins with H:. Add one, or leave out --format.")
+        raise file.grid.error(0, "no heading begins with H:. Add one, or leave out --format.")
     grid = file.grid.below(start)
     line, header = grid.lines.pop(0), grid.rows.pop(0)
     roles, labels = [], []
@@ -39,12 +39,12 @@ def read(file: DataFile) -> TextTable:
             f"the header has {plural(len(header), 'heading')}, but the rows have {plural(len(columns), 'column')}."
         )
         raise at_line(grid.source, line, f"{problem} Give each column one heading, and at most one RC:.")
-    events = [column for column, role in zip(columns, roles, strict=True) if role == "H"]
-    if len(events) > 1:
-        times = [label for label, role in zip(labels, roles, strict=True) if role == "H"]
-        order, notes = order_of_occasions(times, grid.source, line, file.options)
-        events = [events[k] for k in order]
+    occasions = [k for k, role in enumerate(roles) if role == "H"]
+    if len(occasions) > 1:
+        order, notes = order_of_occasions([labels[k] for k in occasions], grid.source, line, file.options)
+        occasions = [occasions[k] for k in order]
         grid.notes += notes
+    events = [columns[k] for k in occasions]
     rest = [k for k, role in enumerate(roles) if role != "H"]
     roles = [roles[k] for k in rest]
     return TextTable(

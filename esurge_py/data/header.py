@@ -37,7 +37,7 @@ def find_top(grid: Grid) -> Top:
     body = rows[len(rows) // 2 :][:200]
     wordy = re.search("[a-z]{2}", " ".join(rows[0]))
     if len(rows) == 1 and wordy and (HISTORY.fullmatch(rows[0][0]) or not re.fullmatch("[0-9A-Z.]+", rows[0][0])):
-        raise at_line(grid.source, grid.lines[0], _NO_HISTORY)
+        raise grid.error(0, _NO_HISTORY)
     # Whatever stands above a row that calls a column 'ch' is a title, unless it holds a history.
     called = next((k for k, row in enumerate(rows[:10]) if "ch" in row and _calls_a_history(row)), 0)
     above = 0 if any(re.fullmatch("[0-9.]*0[0-9.]*", row[0]) for row in rows[:called]) else called
@@ -138,7 +138,7 @@ def columns_under_header(grid: Grid) -> NamedColumns:
         problem = (
             f"this row has more cells than the header's {len(names)}. Put quotes round text that holds the separator."
         )
-        raise at_line(grid.source, grid.lines[row], problem)
+        raise grid.error(row, problem)
     columns = columns[: len(names)] + [[""] * len(grid.rows)] * (len(names) - len(columns))
     if names[0] == "" and len(set(columns[0])) == len(grid.rows):
         # Row names are dropped, unless they are the histories, as in a table of counts from R.

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from esurge_py.base.errors import at_line, plural
+from esurge_py.base.errors import plural
 from esurge_py.base.text import to_number
 from esurge_py.data.appearance import is_event_column, is_history_column
 from esurge_py.data.datafile import DataFile, Match
@@ -43,8 +43,7 @@ def _body(file: DataFile) -> Grid:
 
 
 def _opens_with_codes(grid: Grid) -> bool:
-    first = [row[0] if row else "" for row in grid.rows]
-    return is_event_column(without_zero_decimals(first))
+    return is_event_column(without_zero_decimals([row[0] for row in grid.rows]))
 
 
 def occasion_columns(columns: list[list[str]], grid: Grid) -> list[str] | list[tuple[str, ...]]:
@@ -52,9 +51,9 @@ def occasion_columns(columns: list[list[str]], grid: Grid) -> list[str] | list[t
         if "" in column:
             problem = f"occasion {number} is empty. Write 0 for not seen, or '.' if the animal could not be observed."
             problem += " Or give --recode blank=unseen, or --recode blank=unobserved."
-            raise at_line(grid.source, grid.lines[column.index("")], problem)
+            raise grid.error(column.index(""), problem)
     if _ends_in_totals(columns):
-        raise at_line(grid.source, grid.lines[-1], "this row holds the totals of the columns above it. Remove it.")
+        raise grid.error(-1, "this row holds the totals of the columns above it. Remove it.")
     return list(zip(*(["." if cell == "NA" else cell for cell in column] for column in columns), strict=True))
 
 
@@ -71,18 +70,18 @@ def _ends_in_totals(columns: list[list[str]]) -> bool:
 def _histories(grid: Grid) -> TextTable:
     columns = grid.columns()
     if not is_history_column(columns[0]) and any(map(is_history_column, columns[1:2])):
-        raise at_line(grid.source, grid.lines[0], FIRST_COLUMN_NOT_HISTORY)
+        raise grid.error(0, FIRST_COLUMN_NOT_HISTORY)
     return TextTable(grid.source, "histories without a header", grid.lines, columns[0], columns[1:], notes=grid.notes)
 
 
 def _matrix(grid: Grid, options: DataOptions, counted: bool) -> TextTable:
     columns = grid.columns()
     if len(columns) > 2 and (_is_covariate(columns[0]) and all(cell.isdigit() for cell in columns[1])):
-        raise at_line(grid.source, grid.lines[0], FIRST_COLUMN_NOT_HISTORY)
+        raise grid.error(0, FIRST_COLUMN_NOT_HISTORY)
     occasions = options.occasions or _occasions(columns, grid, options.groups, counted)
     if not 0 < occasions <= len(columns):
         problem = f"the rows have {plural(len(columns), 'column')}, too few for these --occasions and --groups."
-        raise at_line(grid.source, grid.lines[0], problem)
+        raise grid.error(0, problem)
     histories = occasion_columns(columns[:occasions], grid)
     return TextTable(grid.source, "a matrix of events", grid.lines, histories, columns[occasions:], notes=grid.notes)
 
@@ -97,13 +96,12 @@ def _occasions(columns: list[list[str]], grid: Grid, groups: int | None, counted
         if end - groups > events and groups:
             return events
         if groups == 1 and not counted and columns[end - 1].count("0") > len(grid.rows) / 4 and events == end:
-            problem = (
-                "--groups 1 makes the last column a count, but it is often 0. If it is an occasion, give --groups 0."
+            raise grid.error(
+                0, "--groups 1 makes the last column a count, but it is often 0. If it is an occasion, give --groups 0."
             )
-            raise at_line(grid.source, grid.lines[0], problem)
         return end - groups
     if not events:
-        raise at_line(grid.source, grid.lines[0], "the first column holds more than one code. Leave out --format.")
+        raise grid.error(0, "the first column holds more than one code. Leave out --format.")
     values = np.array([[to_number(cell) or 0 for cell in column] for column in columns[:events]]).T
     telling, last = len(values) >= TELLING_ROWS, values[:, -1]
     if events == end and events > 2 and (last != 0).all():
@@ -119,9 +117,8 @@ def _occasions(columns: list[list[str]], grid: Grid, groups: int | None, counted
     outsized = events > 1 and last.max() > values[:, :-1].max() > 0
     long_number = events > 1 and any(len(cell) > 1 and to_number(cell) is not None for cell in columns[events - 1])
     if outsized or long_number or (one_hot and telling) or (events == end and (counted or (last != 0).all())):
-        raise at_line(
-            grid.source,
-            grid.lines[0],
+        raise grid.error(
+            0,
             f"the file does not say where the occasions end and the counts begin among its {len(columns)} columns. "
             "Give --groups N if the last N columns are counts, or --groups 0 if every column is an occasion.",
         )

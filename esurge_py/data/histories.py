@@ -150,7 +150,7 @@ class Histories:
         skipped, sampled = np.zeros((2, self.groups, self.occasions), bool)
         np.logical_or.at(skipped, self.group, dots & ~gone)
         np.logical_or.at(sampled, self.group, ~dots & ~gone)
-        after = UNOBSERVED * (skipped & ~sampled).astype(self.events.dtype)
+        after = np.where(skipped & ~sampled, UNOBSERVED, 0).astype(self.events.dtype)
         return replace(self, events=np.where(gone, after[self.group], self.events))
 
     def _row_bytes(self, covariates: Array) -> Array:
@@ -169,6 +169,6 @@ class Histories:
         values, place = np.unique(rows.view(np.dtype((np.void, rows.shape[1]))).ravel(), return_inverse=True)
         counts = np.bincount(place, self.count).round(8).astype(">f8")
         shape = f"{self.occasions} {self.groups} {self.notation.live_dead}"
-        if self.notation.kind not in ("", "live-dead"):
+        if self.notation.kept_as_written:  # Its events mean nothing without it.
             shape += f" {self.notation.kind}"
         return hashlib.sha256(shape.encode() + values.tobytes() + counts.tobytes()).hexdigest()

@@ -12,9 +12,8 @@ from esurge_py.data.text_table import TextTable
 InpRecord = tuple[int, list[str]]
 
 
-def records(text: str) -> Iterator[InpRecord]:
-    """Each record's first line and its words."""
-    line = 1
+def records(text: str, line: int = 1) -> Iterator[InpRecord]:
+    """Each record's first line and its words. The text begins on `line`."""
     for chunk in text.split(";"):
         if words := chunk.split():
             yield line + chunk.count("\n", 0, chunk.index(words[0])), words

@@ -69,7 +69,7 @@ def _records(file: DataFile) -> tuple[str, list[_Record], list[int]]:
             raise at_line(file.source, line, "nest and known-fate records are mixed. Give each kind its own file.")
         line += heading[0].count("\n")
         section = file.text[heading.end() : end]
-        records += [_Record(line + own - 1, int(heading[2]), words) for own, words in inp.records(section)]
+        records += [_Record(first, int(heading[2]), words) for first, words in inp.records(section, line)]
         line += section.count("\n")
     if not records:
         raise at_line(file.source, 1, "there are no records here or below. Is the file complete?")

@@ -34,12 +34,12 @@ class Notation:
     Attributes:
         kind: As options and saved files name it. The plain notation has none.
         name: As messages give it. The plain notation has none.
+        paired: Whether each of the file's occasions is two characters. K pairs make K + 1 columns.
         live_dead: Whether the last column holds only what was reported after the last occasion.
         subject, unit: What a row and one of the file's occasions are called.
         legend: What the events mean, where the file does not show them.
         marks_losses: Whether a loss is written as a negative count, and does not follow from the record.
         kept_as_written: Whether a converted file keeps the notation, because its events mean nothing without it.
-        needs_zeros: Whether a file without a 0 is suspect.
         why_no_ucare: Why U-CARE's tests cannot be run on such events, if so.
     """
 
@@ -52,8 +52,8 @@ class Notation:
     legend: ClassVar[str] = ""
     marks_losses: ClassVar[bool] = True
     kept_as_written: ClassVar[bool] = False
+    paired: ClassVar[bool] = False
     live_dead: ClassVar[bool] = False
-    needs_zeros: ClassVar[bool] = True
     why_no_ucare: ClassVar[str] = ""
 
     def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
@@ -79,7 +79,7 @@ class Notation:
 
     def occasions(self, columns: int) -> int:
         """How many the user is shown, the lead-in among them."""
-        return columns
+        return columns - 1 if self.paired else columns
 
     def written_occasions(self, columns: int) -> int:
         return self.occasions(columns - 1 if self.lead_in else columns)
@@ -94,7 +94,9 @@ class Notation:
 
     def intervals(self, gaps: list[float]) -> list[float]:
         """The model's intervals, given the gaps between the file's columns. Empty if they do not follow."""
-        return [1, *gaps] if self.lead_in and gaps else gaps
+        if self.paired or not gaps:
+            return []
+        return [1, *gaps] if self.lead_in else gaps
 
     def unsampled(self, events: Array) -> Unsampled | None:
         return None

@@ -9,6 +9,7 @@ from esurge_py.data.events import UNOBSERVED
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
+_NOT_PAIRS = "each character is an occasion of its own"
 _ADVICE = {
     "live-dead": "these look like MARK's live-dead pairs, but are read as one code an occasion. If they are pairs, "
     "give --pattern burnham; or give --live-dead, if no animal leaves the study area for good.",
@@ -25,9 +26,13 @@ _ADVICE = {
 
 def deaths_as_ones(written: Array, codes: tuple[str, ...]) -> Array:
     """Some files mark a death with the state's letter, where MARK has a 1."""
-    lettered = np.isin(written, [event for event, code in enumerate(codes) if code.isalpha()])
+    lettered = _lettered(written, codes)
     lettered[:, 0::2] = False
     return np.where(lettered, 1, written)
+
+
+def _lettered(written: Array, codes: tuple[str, ...]) -> Array:
+    return np.isin(written, [event for event, code in enumerate(codes) if code.isalpha()])
 
 
 def require_live_dead(events: Array, table: TextTable) -> None:
@@ -44,9 +49,7 @@ def require_live_dead(events: Array, table: TextTable) -> None:
 def require_barker(events: Array, codes: tuple[str, ...], table: TextTable) -> None:
     remedy = "Correct the history, or give another --pattern."
     _require_even(events, table, "Barker's", remedy)
-    wrong = (events > np.tile([1, 2], events.shape[1] // 2)) | np.isin(
-        events, [event for event, code in enumerate(codes) if code.isalpha()]
-    )
+    wrong = (events > np.tile([1, 2], events.shape[1] // 2)) | _lettered(events, codes)
     _refuse(wrong, table, f"each of Barker's pairs is 0 or 1 and then 0, 1 or 2, and here one is not. {remedy}")
     _require_order(events, table, "Barker's", remedy)
 
@@ -106,10 +109,10 @@ def check_not_pairs(events: Array, animals: Array, table: TextTable, options: Da
             f"{table.source}: every history is 10 or 11, which over two occasions cannot tell survival from detection. "
             "If these are known fates over one interval, where 11 is a death, give --pattern known-fate."
         )
-        table.notes.append(doubt("known-fate", text, "each character is an occasion of its own", options))
+        table.notes.append(doubt("known-fate", text, _NOT_PAIRS, options))
     elif fit_as_pairs(events) and (kind := _kind_of_pairs(events, animals)) and _is_telling(events, animals):
         name, text = kind if kind in DOUBTS else "live-dead", f"{table.source}: {_ADVICE[kind]}"
-        table.notes.append(doubt(name, text, "each character is an occasion of its own", options))
+        table.notes.append(doubt(name, text, _NOT_PAIRS, options))
 
 
 def check_not_known_fate(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
@@ -175,7 +178,7 @@ def check_broods(events: Array, table: TextTable, options: DataOptions) -> None:
             "these look like two-digit counts of a brood (03, 02, ..), not capture histories. Fit them in MARK, or "
             "code one history for each young animal."
         )
-        note = doubt("brood-counts", str(table.error(0, problem)), "each character is an occasion of its own", options)
+        note = doubt("brood-counts", str(table.error(0, problem)), _NOT_PAIRS, options)
         if note.warning and (tens == UNOBSERVED).any():
             raise InputError(note.text)
         table.notes.append(note)

@@ -9,7 +9,8 @@ from esurge_py.data.dismissible import DOUBTS, is_about
 from esurge_py.data.events import letter_notes
 from esurge_py.data.histories import Histories
 from esurge_py.data.notation import Notation
-from esurge_py.data.notations.choice import notation_of
+from esurge_py.data.notations.choice import asking_for, notation_of
+from esurge_py.data.notations.fates import NestRecords
 from esurge_py.data.pairs import deaths_as_ones
 from esurge_py.data.text_table import TextTable
 
@@ -31,7 +32,7 @@ def recoded(data: Histories, kind: str) -> Histories:
         return data
     _require_pairs(data, new)
     table = TextTable(data.source, "", data.line.tolist(), [], [], from_recoveries=old.live_dead)
-    options = replace(data.options, live_dead=kind == "live-dead", records=None if kind == "live-dead" else kind)
+    options = asking_for(kind, data.options)
     written, symbols = old.to_written(data.events), ("0", "1", "2") if old.kind else data.codes
     events, codes = new.to_events(written, symbols, table, options)
     new = notation_of(kind, old.lead_in, codes)
@@ -63,7 +64,7 @@ def _require_pairs(data: Histories, wanted: Notation) -> None:
             f"{data.source}: the histories made from this log cannot be taken as {name}. Give the log itself "
             "together with the pattern, or give another pattern."
         )
-    if not wanted.kind or not old.marks_losses or (old.kind and wanted.kind == "nest"):
+    if not wanted.kind or not old.marks_losses or (old.kind and isinstance(wanted, NestRecords)):
         raise InputError(f"{data.source}: these are {old.name}, not {name}. Give another --pattern.")
 
 
@@ -72,6 +73,5 @@ def _still_holds(note: Note, data: Histories, kind: str) -> bool:
         return False
     # What a comment says of the study holds however the file is read.
     from_comment = bool(note.families) and not is_about(note, "all-zero")
-    if data.notation.kind:
-        return from_comment or not is_about(note, kind)
-    return from_comment or not is_about(note, *_OF_PLAIN_READING)
+    answered = (kind,) if data.notation.kind else _OF_PLAIN_READING
+    return from_comment or not is_about(note, *answered)

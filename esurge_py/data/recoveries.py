@@ -27,7 +27,7 @@ def read(file: DataFile) -> TextTable:
     histories: list[str] = []
     for group, (heading, end) in enumerate(zip(headings, [*(h.start() for h in headings[1:]), len(text)], strict=True)):
         above = text.count("\n", 0, heading.start())
-        rows = list(records("\n" * text.count("\n", 0, heading.end()) + text[heading.end() : end]))
+        rows = list(records(text[heading.end() : end], text.count("\n", 0, heading.end()) + 1))
         if int(heading[1]) != group + 1 or len(rows) < 2:
             problem = (
                 f"the matrix of group {group + 1} belongs here: its rows, then the numbers marked, each ending in ';'."

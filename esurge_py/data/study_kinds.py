@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from esurge_py.base.errors import plural
 from esurge_py.base.shell import quoted
 from esurge_py.data import pairs
-from esurge_py.data.dismissible import doubt, is_about
+from esurge_py.data.dismissible import DOUBTS, doubt, is_about
 from esurge_py.data.histories import Histories
 
 # The family of a user's own pattern file, which may be meant for any study.
@@ -70,23 +70,23 @@ def with_kind_of_study(data: Histories, comments: Sequence[str]) -> Histories:
     shapes, intervals = _shapes(data, text), _stated_intervals(data, text)
     for kind in _KINDS:
         words = rf"{kind.words}|intervals" if kind.words in (_SEASONS, _SESSIONS) and "0" in intervals else kind.words
-        if kind.shape in shapes and (said := re.search(rf"\b(?:{words})\b", text, re.IGNORECASE)):
+        if shapes[kind.shape] and (said := re.search(rf"\b(?:{words})\b", text, re.IGNORECASE)):
             return _with_stated(data, kind, said[0], intervals)
     return _with_empty_histories(data)
 
 
-def _shapes(data: Histories, text: str) -> set[str]:
+def _shapes(data: Histories, text: str) -> dict[str, bool]:
+    """Whether the histories have each shape."""
     written, plain = data.notation.to_written(data.events), not data.notation.kind
     named = re.search(
         r"occupancy (?:data|model|survey|stud|example|analysis)|(?:season|dynamic|design) occ", text, re.I
     )
-    holds = {
+    return {
         "plain": plain,
-        "sites": plain and (named or data.options.records == "sites" or _never_seen(data)),
+        "sites": plain and bool(named or data.options.records == "sites" or _never_seen(data)),
         "pairs": pairs.fit_as_pairs(written),
         "fates": pairs.fit_as_known_fate(written),
     }
-    return {shape for shape, true in holds.items() if true}
 
 
 def _stated_intervals(data: Histories, text: str) -> list[str]:
@@ -97,7 +97,7 @@ def _stated_intervals(data: Histories, text: str) -> list[str]:
 
 
 def _with_stated(data: Histories, kind: _Kind, said: str, intervals: list[str]) -> Histories:
-    name = kind.pattern if kind.pattern in ("known-fate", "barker") else "stated-design"
+    name = kind.pattern if kind.pattern in DOUBTS else "stated-design"
     answered = (kind.pattern == "occupancy" and data.options.records == "sites") or (
         data.notation.kind in kind.also_settled_by
     )

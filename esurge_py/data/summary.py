@@ -9,7 +9,7 @@ from esurge_py.data.histories import Histories
 def by_occasion(data: Histories) -> dict[str, Array]:
     ever = data.last >= 0
     seen = data.count @ data.seen
-    lost = np.bincount(data.last[ever], (data.count * data.removed)[ever], data.occasions)
+    lost = np.bincount(data.last[ever], np.where(data.removed, data.count, 0.0)[ever], data.occasions)
     new = np.bincount(data.first[ever], data.count[ever], data.occasions)
     return {
         "occasion": np.arange(1, data.occasions + 1),

@@ -53,7 +53,7 @@ def read_wide(file: DataFile) -> TextTable:
         raise _no_histories(columns, options)
     headings = [columns.names[k] for k in found]
     if options.records == "sites":
-        notes = _order_of_visits(headings, file.source, options)
+        notes = _order_of_visits(headings, file)
     else:
         order, notes = _order_of_captures(headings, file)
         found = [found[k] for k in order]
@@ -78,14 +78,14 @@ def _order_of_captures(headings: list[str], file: DataFile) -> tuple[list[int], 
         ) from None
 
 
-def _order_of_visits(headings: list[str], source: str, options: DataOptions) -> list[Note]:
+def _order_of_visits(headings: list[str], file: DataFile) -> list[Note]:
     """Visits stay in the order of their covariates. Their numbers may start again once, as in det993, det001."""
     falls = [k for k, (before, after) in enumerate(pairwise(heading_numbers(headings))) if after < before]
     if not falls or (len(falls) == 1 and len(set(map(len, headings))) == 1):
         return []
     pair = f"'{shorten(headings[falls[0] + 1])}' stands after '{shorten(headings[falls[0]])}'"
-    text = f"{source}: the visits are taken from left to right, but {pair}. Put the columns in order of time."
-    return [doubt("occasion-order", text, "they are in order", options)]
+    text = f"{file.source}: the visits are taken from left to right, but {pair}. Put the columns in order of time."
+    return [doubt("occasion-order", text, "they are in order", file.options)]
 
 
 def _is_anonymous(columns: NamedColumns) -> bool:
@@ -154,15 +154,13 @@ def _occasions(columns: NamedColumns, options: DataOptions) -> list[int]:
     if options.records == "sites":
         # A visit's covariate, such as the wind, may look like events too.
         runs = [run for run in runs if DETECTION.fullmatch(columns.names[run[0]])] or runs
-        coded = [k for k in coded if len(runs) != 1 or k in runs[0] or not _in_a_series(k, columns)]
+        if len(runs) == 1:
+            numbered = {k for run in numbered_runs(columns.names) for k in run}
+            coded = [k for k in coded if k in runs[0] or k not in numbered]
     if occasions and coded:
         found = _as_many_as(occasions, runs, coded, columns.names)
         return found if len(found) > 1 else []
     return runs[0] if len(runs) == 1 and not _goes_on(runs[0], coded, columns.names) else []
-
-
-def _in_a_series(column: int, columns: NamedColumns) -> bool:
-    return any(column in run for run in numbered_runs(columns.names))
 
 
 def _occasions_in_words(columns: NamedColumns) -> list[int]:

@@ -25,9 +25,13 @@ def _number(value: float) -> str:
     return "NaN" if np.isnan(value) else np.format_float_positional(value + 0.0, trim="-")
 
 
-def _digits(data: Histories, separator: str) -> list[str]:
-    symbols = np.array([*map(str, range(len(data.codes))), "."])
-    return [separator.join(row) for row in symbols[data.events].tolist()]
+def _digits(data: Histories) -> Array:
+    """The events as text, rows by occasions."""
+    return np.array([*map(str, range(len(data.codes))), "."])[data.events]
+
+
+def _strings(data: Histories) -> list[str]:
+    return ["".join(row) for row in _digits(data).tolist()]
 
 
 def format_inp(data: Histories) -> str:
@@ -35,7 +39,7 @@ def format_inp(data: Histories) -> str:
     if data.events.max() > 9:
         raise InputError(f"{data.source}: .inp has room for the codes 0 to 9 only. Write HEADED instead.")
     records: dict[tuple[str, bool, str], list[float]] = {}
-    for row, history in enumerate(_digits(data, "")):
+    for row, history in enumerate(_strings(data)):
         covariates = "".join(f" {_number(value)}" for value in data.covariates[row])
         counts = records.setdefault((history, data.removed[row], covariates), [0.0] * data.groups)
         counts[data.group[row]] += -data.count[row] if data.removed[row] else data.count[row]
@@ -92,10 +96,7 @@ def _word(text: str) -> str:
 
 def format_headed(data: Histories) -> str:
     """Groups become the factor `group`, numbered where their names alone would change their order."""
-    columns = {
-        f"H:{occasion}": codes
-        for occasion, codes in enumerate(zip(*(row.split() for row in _digits(data, " ")), strict=True), 1)
-    }
+    columns = {f"H:{occasion}": codes for occasion, codes in enumerate(_digits(data).T.tolist(), 1)}
     columns["S:"] = tuple(map(_number, data.count))
     if data.removed.any():
         columns["RC:"] = tuple("-1" if removed else "0" for removed in data.removed)
@@ -107,11 +108,9 @@ def format_headed(data: Histories) -> str:
             names = [f"{number:0{len(str(data.groups))}}_{name}" for number, name in enumerate(names, 1)]
         heading = "$COV:groups" if "group" in data.covariate_names else "$COV:group"
         columns[heading] = tuple(names[group] for group in data.group)
-    for name, values in zip(data.covariate_names, data.covariates.T, strict=True):
+    for name, values in covariate_columns(data).items():
         if name in data.factors:
-            columns[f"$COV:{_word(name)}"] = tuple(
-                "NaN" if np.isnan(v) else _word(data.factors[name][int(v)]) for v in values
-            )
+            columns[f"$COV:{_word(name)}"] = tuple("NaN" if level is None else _word(level) for level in values)
         else:
             columns[f"COV:{_word(name)}"] = tuple(map(_number, values))
     return "".join(" ".join(row) + "\n" for row in (columns, *zip(*columns.values(), strict=True)))
@@ -131,10 +130,9 @@ def format_table(data: Histories) -> str:
     if isinstance(data.notation, NestRecords):
         table |= dict(zip(_NEST_COLUMNS, data.events.T, strict=True))
     elif len(data.codes) <= 10:
-        table["ch"] = _digits(data, "")
+        table["ch"] = _strings(data)
     else:
-        events = zip(*(row.split() for row in _digits(data, " ")), strict=True)
-        table |= {f"y{occasion}": codes for occasion, codes in enumerate(events, 1)}
+        table |= {f"y{occasion}": codes for occasion, codes in enumerate(_digits(data).T, 1)}
     counts = np.where(data.removed, -data.count, data.count)
     if (counts != 1).any():
         # As numbers, since text that begins with a minus would be guarded like a formula.

@@ -1,5 +1,7 @@
 """The notation that a saved file or the options name."""
 
+from dataclasses import replace
+
 from esurge_py.data.notation import Codes, Notation
 from esurge_py.data.notations.fates import KnownFatePairs, NestRecords
 from esurge_py.data.notations.recoveries import BarkerPairs, LiveDeadPairs
@@ -19,3 +21,9 @@ def notation_for(options: DataOptions, live_dead: bool = False, codes: Codes = (
     if options.records and options.records != "sites":
         return notation_of(options.records, options.lead_in)
     return notation_of("live-dead" if options.live_dead or live_dead else "", options.lead_in, codes)
+
+
+def asking_for(kind: str, options: DataOptions) -> DataOptions:
+    """The options under which `notation_for` gives that kind."""
+    live_dead = kind == LiveDeadPairs.kind
+    return replace(options, live_dead=live_dead, records=None if live_dead else kind)

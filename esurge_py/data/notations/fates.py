@@ -1,7 +1,5 @@
 """Records of animals and nests whose fate is known."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from esurge_py.base.arrays import Array
@@ -13,8 +11,15 @@ from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TextTable
 
 
-@dataclass(frozen=True)
-class KnownFatePairs(Notation):
+class FateRecords(Notation):
+    """Nothing is missed while it is followed, and the record itself says when the following ended."""
+
+    marks_losses = False
+    kept_as_written = True
+    why_no_ucare = "every fate is known, so there is no detection to test"
+
+
+class KnownFatePairs(FateRecords):
     """A pair for each interval: 10 survived it, 11 died in it, 00 not followed.
 
     K pairs make K + 1 columns. Event 1 is 'alive', 2 is 'died in the interval before', and '.' an interval before in
@@ -26,10 +31,7 @@ class KnownFatePairs(Notation):
     name = "known-fate pairs"
     unit = "interval"
     legend = "1 alive, 2 died, . not followed"
-    marks_losses = False
-    kept_as_written = True
-    needs_zeros = False
-    why_no_ucare = "every fate is known, so there is no detection to test"
+    paired = True
 
     def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
         pairs.require_known_fate(written, table)
@@ -57,15 +59,8 @@ class KnownFatePairs(Notation):
     def check_lookalikes(self, written: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
         """Nothing else passes for these pairs."""
 
-    def occasions(self, columns: int) -> int:
-        return columns - 1
 
-    def intervals(self, gaps: list[float]) -> list[float]:
-        return []
-
-
-@dataclass(frozen=True)
-class NestRecords(Notation):
+class NestRecords(FateRecords):
     """A column for each day. Event 1 is 'active' and 2 'found to have failed'; '.' is a day without a known check.
 
     Each nest is lost at its last check. Found on day 2, last active on day 3 and failed by day 5 is 0 1 1 . 2 . in a
@@ -77,10 +72,6 @@ class NestRecords(Notation):
     subject = "nest"
     unit = "day"
     legend = "1 active, 2 found to have failed, . no known check"
-    marks_losses = False
-    kept_as_written = True
-    needs_zeros = False
-    why_no_ucare = "every fate is known, so there is no detection to test"
 
     def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
         raise InputError(

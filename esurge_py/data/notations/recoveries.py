@@ -25,8 +25,8 @@ class LiveDeadPairs(Notation):
 
     kind = "live-dead"
     name = "live-dead pairs"
+    paired = True
     live_dead = True
-    needs_zeros = False
     why_no_ucare = "they do not apply to dead recoveries"
 
     def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
@@ -50,14 +50,8 @@ class LiveDeadPairs(Notation):
         if not table.from_recoveries:
             pairs.check_not_known_fate(written, animals, table, options)
 
-    def occasions(self, columns: int) -> int:
-        return columns - 1
-
     def name_occasions(self, columns: int) -> str:
         return plural(self.occasions(columns), "live-dead occasion")
-
-    def intervals(self, gaps: list[float]) -> list[float]:
-        return []
 
     def unsampled(self, events: Array) -> Unsampled:
         live = tuple(range(1, self.sightings + 1))
@@ -74,7 +68,6 @@ class LiveDeadPairs(Notation):
         return [Note(text, warning=True)]
 
 
-@dataclass(frozen=True)
 class BarkerPairs(LiveDeadPairs):
     """Live-dead pairs in which a second digit of 2 is a live resighting between two occasions.
 
@@ -91,7 +84,7 @@ class BarkerPairs(LiveDeadPairs):
     def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
         pairs.require_barker(written, codes, table)
         caught, reported = np.pad(written[:, 0::2] == 1, ((0, 0), (0, 1))), np.pad(written[:, 1::2], ((0, 0), (1, 0)))
-        events = np.select([reported == 1, reported == 2], [2, 3 + caught], caught)
+        events = np.select([reported == 1, (reported == 2) & caught, reported == 2, caught], [2, 4, 3, 1])
         return self.with_lead_in(events.astype(written.dtype)), ("0", "1", "2", "3", "4")
 
     def settled(self, events: Array, removed: Array, rows: Array, table: TextTable) -> tuple[Array, Array]:
