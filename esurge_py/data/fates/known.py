@@ -8,9 +8,8 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
-from esurge_py.data.dismissible import doubt
-from esurge_py.data.events import UNOBSERVED
-from esurge_py.data.fates.rows import ALIVE, DEAD, KNOWN_FATE, Rows
+from esurge_py.data.fates.rows import KNOWN_FATE, Rows
+from esurge_py.data.logs.fates import known_fate_events
 from esurge_py.data.logs.periods import regular
 from esurge_py.data.text_table import TextTable
 
@@ -28,19 +27,6 @@ class Intervals:
     start: Array
     first: Array
     last: Array
-
-
-def known_fate_events(followed: Array, died: Array) -> tuple[Array, Array]:
-    """The events and who is lost, from masks of animals by intervals."""
-    entered = np.logical_or.accumulate(followed, axis=1)
-    remains = np.logical_or.accumulate(followed[:, ::-1], axis=1)[:, ::-1]
-    events = np.zeros((len(followed), followed.shape[1] + 1), np.int16)
-    after = events[:, 1:]
-    after[entered & remains] = UNOBSERVED
-    after[followed] = ALIVE
-    after[died] = DEAD
-    events[np.arange(len(events)), followed.argmax(axis=1)] = ALIVE
-    return events, ~followed[:, -1] & ~died.any(axis=1)
 
 
 def known_fate_table(rows: Rows, entry: Array, alive: Array, end: Array, dead: Array, dated: bool) -> TextTable:
@@ -71,7 +57,8 @@ def known_fate_table(rows: Rows, entry: Array, alive: Array, end: Array, dead: A
     rows.leave_out(~followed.any(axis=1), f"as not at risk for any {intervals.per}.")
     used = np.flatnonzero(followed.any(axis=0))
     span = slice(used[0], used[-1] + 1)
-    starts = [*intervals.start[span].tolist(), int(intervals.last[used[-1]]) + (intervals.per != "day")]
+    last_day = int(intervals.last[used[-1]])
+    starts = [*intervals.start[span].tolist(), last_day if intervals.per == "day" else last_day + 1]
     names = tuple(str(date.fromordinal(day)) if dated else f"day {day}" for day in starts)
     rows.note(f"the intervals run from {names[0]} to {names[-1]}. Survival is per {intervals.per}.")
     if intervals.per != "day":
@@ -141,9 +128,8 @@ def _intervals(rows: Rows, opening: int, closing: int, dated: bool) -> Intervals
 
 def _check_ragged(rows: Rows, intervals: Intervals, alive: Array, end: Array, dead: Array) -> None:
     ragged = dead & (np.searchsorted(intervals.last, alive + 1) < np.searchsorted(intervals.last, end))
-    if ragged.any():
-        text = (
-            f"{rows.place(ragged)}: these deaths could lie in more than one {intervals.per}, and each is put midway "
-            "between its last two checks. Use --pattern nest, which fits such ragged checks as they are."
-        )
-        rows.notes.append(doubt("ragged-checks", text, "midway is near enough", rows.options))
+    text = (
+        f"these deaths could lie in more than one {intervals.per}, and each is put midway between its last two "
+        "checks. Use --pattern nest, which fits such ragged checks as they are."
+    )
+    rows.doubt("ragged-checks", text, "midway is near enough", ragged)

@@ -7,9 +7,9 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing
-from esurge_py.data.dismissible import doubt
 from esurge_py.data.events import UNOBSERVED
-from esurge_py.data.fates.rows import ALIVE, DEAD, NEST, Rows
+from esurge_py.data.fates.rows import NEST, Rows
+from esurge_py.data.logs.fates import ALIVE, DEAD
 from esurge_py.data.logs.periods import calendar, regular
 from esurge_py.data.text_table import TextTable
 
@@ -48,10 +48,10 @@ def _screen(rows: Rows, found: Array, active: Array, checked: Array, failed: Arr
     same = active == checked
     if 2 * (failed & same).sum() > failed.sum() and 2 * (~failed & ~same).sum() > (~failed).sum():
         text = (
-            f"{rows.source}: most failures were active at their last check, and most successes were not. The fates "
-            "seem to be the wrong way round. Correct them, or in a table say with --recode which is dead."
+            "most failures were active at their last check, and most successes were not. The fates seem to be the "
+            "wrong way round. Correct them, or in a table say with --recode which is dead."
         )
-        rows.notes.append(doubt("reversed-fates", text, "the fates are right", rows.options))
+        rows.doubt("reversed-fates", text, "the fates are right")
     rows.leave_out(
         failed & same,
         "since a nest cannot have failed by a day on which it was active. MARK drops these too. To count such a "
@@ -86,8 +86,8 @@ def _season(found: Array, end: Array) -> str | None:
     """As --window has it: all but the longest stretch of the calendar without a nest. None if there is none."""
     if (end - found).max() >= 365:
         return None
-    month_days = calendar(_LEAP_YEAR)[2]
-    first, last = (np.searchsorted(month_days, calendar(days)[2]) for days in (found, end))
+    month_days = calendar(_LEAP_YEAR).month_day
+    first, last = (np.searchsorted(month_days, calendar(days).month_day) for days in (found, end))
     last = np.where(last < first, last + 366, last)
     active = np.cumsum(np.bincount(first, minlength=732) - np.bincount(last + 1, minlength=732))
     busy = np.flatnonzero(active.reshape(2, 366).any(axis=0))

@@ -1,21 +1,22 @@
 """The rows that a reader of fates works on, whether they came from a table or from MARK's records."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, Note, at_line, listing
+from esurge_py.base.errors import InputError, Note
+from esurge_py.data.logs.fates import CODES
+from esurge_py.data.logs.noted_rows import NotedRows
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TextTable
 
 NEST, KNOWN_FATE = "nest", "known-fate"
-ALIVE, DEAD = 1, 2
 
 
 @dataclass
-class Rows:
+class Rows(NotedRows):
     """`columns` are the counts and covariates. `kept` marks the rows that have not been left out."""
 
     source: str
@@ -25,6 +26,7 @@ class Rows:
     names: list[str]
     columns: list[list[str]]
     counts: list[int]
+    _: KW_ONLY
     notes: list[Note] = field(default_factory=list)
     factors: list[int] = field(default_factory=list)
     ids: Array | None = None
@@ -39,16 +41,7 @@ class Rows:
     def refuse(self, wrong: Array, problem: str | Callable[[int], str]) -> None:
         if wrong.any():
             row = int(wrong.argmax())
-            raise at_line(self.source, self.lines[row], problem if isinstance(problem, str) else problem(row))
-
-    def place(self, rows: Array) -> str:
-        lines = self.lines[rows].tolist()
-        return f"{self.source}, {'line' if len(lines) == 1 else 'lines'} {listing(lines, 12)}"
-
-    def note(self, text: str, rows: Array | None = None) -> None:
-        """A note about rows is made only if there are any."""
-        if rows is None or rows.any():
-            self.notes.append(Note(f"{self.source if rows is None else self.place(rows)}: {text}"))
+            raise self.error(row, problem if isinstance(problem, str) else problem(row))
 
     def leave_out(self, rows: Array, why: str) -> None:
         rows = rows & self.kept
@@ -73,7 +66,7 @@ class Rows:
             ids=None if self.ids is None else self.ids[kept],
             occasion_names=occasion_names,
             events=events[kept],
-            codes=("0", "1", "2"),
+            codes=CODES,
             lost=lost[kept],
             records=records,
         )

@@ -10,7 +10,6 @@ from esurge_py.base.errors import InputError, at_line, listing, shorten, suggest
 from esurge_py.data import biomeco, headed, inp, with_header
 from esurge_py.data.appearance import BLANKS, is_history_column, is_staggered
 from esurge_py.data.datafile import DataFile, Match
-from esurge_py.data.dismissible import doubt
 from esurge_py.data.fates.headings import FLAGS, called, candidates, is_id, named_by_flags
 from esurge_py.data.fates.known import known_fate_table
 from esurge_py.data.fates.nests import nest_table
@@ -18,9 +17,8 @@ from esurge_py.data.fates.rows import KNOWN_FATE, NEST, Rows
 from esurge_py.data.fates.words import read_fates
 from esurge_py.data.header import NamedColumns, columns_under_header
 from esurge_py.data.headings import HISTORY
-from esurge_py.data.logs.log import Log
 from esurge_py.data.logs.moments import read_days, split_times
-from esurge_py.data.logs.table import LogTable
+from esurge_py.data.logs.noted_rows import NotedRows
 from esurge_py.data.text_table import TextTable
 
 _TOP = 20
@@ -111,12 +109,9 @@ def _roles(columns: NamedColumns, file: DataFile) -> tuple[dict[str, int], str]:
     records = options.records or (NEST if "last_alive" in found else KNOWN_FATE)
     if records not in (NEST, KNOWN_FATE) or options.live_dead:
         raise InputError(f"{file.source}: this is a table of fates. Fit it with --pattern nest or known-fate.")
-    needed = {
-        "entry",
-        "fate",
-        *(["last_alive"] if records == NEST else []),
-        *([] if "death" in found else ["last_check"]),
-    }
+    needed = ["entry", "fate", "last_alive"] if records == NEST else ["entry", "fate"]
+    if "death" not in found:
+        needed.append("last_check")
     for role, meaning in _MEANINGS.items():
         places, flag = found.get(role, []), FLAGS.get(role, "")
         if len(places) > 1:
@@ -135,8 +130,8 @@ def _rows(columns: NamedColumns, roles: dict[str, int], file: DataFile) -> Rows:
     names, cells = [columns.names[k] or f"column{k + 1}" for k in rest], [columns.cells[k] for k in rest]
     # A 'count' or an 'n' beside a nest is as likely to be of eggs.
     counts = [k for k, name in enumerate(names) if name.lower() in ("freq", "frequency")]
-    body = columns.body
-    rows = Rows(file.source, "a table of fates", np.array(body.lines), file.options, names, cells, counts, body.notes)
+    lines, notes = np.array(columns.body.lines), columns.body.notes
+    rows = Rows(file.source, "a table of fates", lines, file.options, names, cells, counts, notes=notes)
     ids = called(columns.names, file.options.id[0]) if file.options.id else [k for k in rest if is_id(columns.names[k])]
     if ids:
         rows.ids = np.array(["" if cell.lower() in BLANKS else cell for cell in columns.cells[ids[0]]], object)
@@ -146,21 +141,20 @@ def _rows(columns: NamedColumns, roles: dict[str, int], file: DataFile) -> Rows:
 def _days(rows: Rows, columns: dict[str, list[str]]) -> tuple[dict[str, Array], bool]:
     """NaN for a blank; and whether they are dates. The columns are read end to end, so one order must fit them all."""
     cells = ["" if cell.lower() in BLANKS or cell == "-" else cell for column in columns.values() for cell in column]
-    log = Log([LogTable(rows.source, [], np.tile(rows.lines, len(columns)), [], [])], rows.options)
+    times = NotedRows(rows.source, np.tile(rows.lines, len(columns)), rows.options, rows.notes)
     written = split_times(cells)[0]
     numbers = {text: int(found[1]) for text in written.values if (found := _DAY_NUMBER.fullmatch(text))}
-    others = [text for text in written.values if text and text not in numbers]
+    others = [text for text in written.filled if text not in numbers]
     if len(numbers) >= len(others):
         if others:
             problem = f"'{shorten(others[0])}' is not a whole day number, as the other times are. Correct it."
-            raise log.error(written.first_row(others[0]), problem)
-        day = np.array([numbers.get(text, np.nan) for text in written.values])[written.index]
+            raise times.error(written.first_row(others[0]), problem)
+        day = written.as_numbers(numbers)
     else:
-        dates = read_days(written, log, needed=True)
+        dates = read_days(written, times, needed=True)
         if dates is None or dates.months_only:
-            raise log.error(0, "these dates have no day. Write each in full, as in 2020-05-31.")
+            raise times.error(0, "these dates have no day. Write each in full, as in 2020-05-31.")
         day = dates.day
-    rows.notes += log.notes
     return dict(zip(columns, day.reshape(len(columns), -1), strict=True)), bool(others)
 
 
@@ -186,9 +180,7 @@ def _check_repeats(rows: Rows, entry: Array, records: str) -> None:
         return
     keys = list(zip(rows.ids, entry.tolist() if records == NEST else [0] * len(entry), strict=True))
     times = Counter(keys)
-    if (repeated := np.array([bool(key[0]) and times[key] > 1 for key in keys])).any():
-        remedy = (
-            "Give each nest one row." if records == NEST else "To join an animal's rows, name the column with --id."
-        )
-        text = f"{rows.place(repeated)}: these rows share an id, but each is counted on its own. {remedy}"
-        rows.notes.append(doubt("repeated-ids", text, "they are different nests or animals", rows.options))
+    repeated = np.array([bool(key[0]) and times[key] > 1 for key in keys])
+    remedy = "Give each nest one row." if records == NEST else "To join an animal's rows, name the column with --id."
+    text = f"these rows share an id, but each is counted on its own. {remedy}"
+    rows.doubt("repeated-ids", text, "they are different nests or animals", repeated)

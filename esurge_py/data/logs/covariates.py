@@ -12,6 +12,7 @@ from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.base.shell import quoted
 from esurge_py.base.text import maybe_thousands, to_number
 from esurge_py.data.logs.log import Column, Log, firsts
+from esurge_py.data.logs.records import SITES
 
 _SEX = re.compile(r"sex[eo]?|sesso|gender|geschlecht", re.IGNORECASE)
 _UNSEXED = {"", "u", "?", "unk", "unknown", "ind", "undetermined"}
@@ -24,13 +25,14 @@ class Sightings:
     """The `rows` that make the histories, in order of animal and time, with the `animal` and `occasion` of each.
 
     `at_marking` marks those of an animal's first occasion. `names` are the occasions', without one that closes.
+    `labels` has each animal's place among the log's ids.
     """
 
     rows: Array
     animal: Array
     occasion: Array
     at_marking: Array
-    animals: int
+    labels: Array
     names: list[str]
 
 
@@ -40,9 +42,8 @@ def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str,
     found: dict[str, list[str]] = {}
     for request in options.changing:
         found |= _changing(request, len(found), intervals, sightings, log)
-    used = {
-        k for names in (options.id, options.when, options.state, [options.sessions or ""]) for k in table.find(names)
-    }
+    flagged = (options.id, options.when, options.state, [options.sessions or ""])
+    used = {k for names in flagged for k in table.find(names)}
     taken, skipped = [], []
     for place, heading in enumerate(table.names):
         if place in used or not heading or table.find([heading]) != [place]:
@@ -54,7 +55,7 @@ def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str,
             found[heading] = cells
             taken.append(heading)
     if taken:
-        owner = {"sites": "site", "nest": "nest"}.get(options.records or "")
+        owner = log.records.owner
         whose = f"each {owner} has its first" if owner else "each animal has the"
         log.note(f"{whose} {listing(taken, 20)}{'' if owner else ' of its marking'}.")
     if skipped:
@@ -97,43 +98,42 @@ def _at_marking(name: str, sightings: Sightings, log: Log) -> list[str] | None:
     if _is_free_text(written, animal):
         return None
     column = log.recoded(written, log.rules_for([name]))
-    return _first_known(column, column.where(bool), animal, sightings.animals).tolist()
+    return _first_known(column, column.where(bool), animal, len(sightings.labels)).tolist()
 
 
 def _sexes(name: str, sightings: Sightings, log: Log) -> list[str]:
     """Sex cannot change, so one that is found later holds from marking, and two of them mean a mistake."""
     column, animal = _of_rows(name, sightings.rows, log), sightings.animal
     known = column.where(lambda value: value.lower() not in _UNSEXED)
-    sexes = _first_known(column, known, animal, sightings.animals)
+    sexes = _first_known(column, known, animal, len(sightings.labels))
     folded = column.mapped(str.lower)
-    first = np.zeros(sightings.animals, np.int64)
+    first = np.zeros(len(sightings.labels), np.int64)
     first[animal[known][firsts(animal[known])]] = folded.index[known][firsts(animal[known])]
-    changes, later = np.zeros((2, len(log.lines)), bool)
-    changes[sightings.rows[known & (folded.index != first[animal])]] = True
+    changes = log.mask(sightings.rows[known & (folded.index != first[animal])])
     log.list_rows("sex_changes", changes)
     text = (
         f"the animal's '{name}' differs from its first, which is kept. An id may have been misread. Correct it, or "
         f"mark a value as unknown with --recode {quoted(f'{name}:VALUE=unknown')}."
     )
     log.doubt("sex-changes", text, "the first is right", changes)
-    later[sightings.rows[known & ~np.isin(animal, animal[known & sightings.at_marking])]] = True
+    later = log.mask(sightings.rows[known & ~np.isin(animal, animal[known & sightings.at_marking])])
     log.list_rows("sexed_later", later)
     log.note(
         f"'{name}' is known only from a later encounter, and is taken from there. Such animals had to survive to be "
         "sexed, which raises the survival of both sexes and lowers that of the unsexed.",
         later,
     )
-    unsexed = _first_known(column, column.where(bool), animal, sightings.animals)
+    unsexed = _first_known(column, column.where(bool), animal, len(sightings.labels))
     return np.where(sexes == "", unsexed, sexes).tolist()
 
 
 def _changing(request: str, before: int, intervals: int, sightings: Sightings, log: Log) -> dict[str, list[str]]:
     """A column for each occasion, with the first value that was recorded in it."""
     name, occasions = request.removesuffix(":carry"), len(sightings.names)
-    size = sightings.animals * occasions
+    size = len(sightings.labels) * occasions
     limits.check(size, limits.TABLE_CELLS, f"--changing {name}, animals times occasions", "Pool the occasions.")
     column = _of_rows(name, sightings.rows, log)
-    if words := [value for value in column.values if value and to_number(value) is None]:
+    if words := [value for value in column.filled if to_number(value) is None]:
         rule = quoted(f"{name}:VALUE=NUMBER")
         problem = f"'{shorten(words[0])}' is not a number, as --changing needs. Use --recode {rule}."
         raise log.error(int(sightings.rows[column.first_row(words[0])]), problem)
@@ -150,7 +150,7 @@ def _changing(request: str, before: int, intervals: int, sightings: Sightings, l
     first, last = before + 1, before + occasions
     times = f"t(2_{intervals + 1})" if log.options.lead_in else "t"
     use = f"its value at the start of each interval is {times}*xind({first}:{before + intervals})"
-    if log.options.records == "sites":
+    if log.records is SITES:
         use = f"its value at each visit is xind({name})"
     log.note(f"'{name}' at each occasion is in the individual covariates {first} to {last}, so {use}. {between}.")
     return {f"{name}_{label}": cells[:, time].tolist() for time, label in enumerate(sightings.names)}

@@ -9,15 +9,15 @@ from esurge_py.data.logs.covariates import Sightings
 from esurge_py.data.logs.log import Log, firsts
 from esurge_py.data.logs.meanings import Meanings, number_states
 from esurge_py.data.logs.occasions import Occasions
+from esurge_py.data.logs.records import SITES
 from esurge_py.data.logs.repeats import merge_repeats
+from esurge_py.data.notation import Codes
 
 
-def live_events(
-    log: Log, sightings: Sightings, meanings: Meanings, occasions: Occasions
-) -> tuple[Array, tuple[str, ...], Array]:
-    """Animals by occasions, their codes, and a mask of the rows that gave them."""
-    events = np.zeros((sightings.animals, len(sightings.names)), np.int16)
-    are_sites, has_searches = log.options.records == "sites", (meanings.unseen & log.kept).any()
+def live_events(log: Log, sightings: Sightings, meanings: Meanings, occasions: Occasions) -> tuple[Array, Codes]:
+    """Animals by occasions, and their codes. The rows that gave them are accounted for."""
+    events = np.zeros((len(sightings.labels), len(sightings.names)), np.int16)
+    are_sites, has_searches = log.records is SITES, (meanings.unseen & log.kept).any()
     are_visits = are_sites and (has_searches or bool(log.options.state))
     events[:, occasions.unobserved | are_visits] = UNOBSERVED
     cell = sightings.animal * len(sightings.names) + sightings.occasion
@@ -45,17 +45,14 @@ def live_events(
         event = np.where(event == 0, len(names), event)
         log.note(f"the events are {listing((f'{k} = {name}' for k, name in enumerate(names, 1)), 30)}.")
     events.flat[cell[live][firsts(cell[live])]] = event
-    used = np.zeros(len(log.lines), bool)
-    used[chosen] = True
+    log.settle("used", log.mask(chosen))
     if are_visits:
         empty = meanings.unseen[sightings.rows] & (events.flat[cell] == 0)
-        used[sightings.rows[empty][firsts(cell[empty])]] = True
-    return events, ("0", *names), used
+        log.settle("used", log.mask(sightings.rows[empty][firsts(cell[empty])]))
+    return events, ("0", *names)
 
 
-def with_deaths(
-    events: Array, codes: tuple[str, ...], animal: Array, interval: Array, log: Log
-) -> tuple[Array, tuple[str, ...]]:
+def with_deaths(events: Array, codes: Codes, animal: Array, interval: Array, log: Log) -> tuple[Array, Codes]:
     """A death is an event at the occasion that ends its interval, so one more occasion closes the last."""
     if (events == UNOBSERVED).any():
         raise InputError(

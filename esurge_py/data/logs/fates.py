@@ -17,7 +17,8 @@ from esurge_py.data.logs.periods import Timeline
 from esurge_py.data.logs.screening import earliest
 
 CODES = ("0", "1", "2")
-_ALIVE, _DEAD, _NOT_LOCATED = 1, 2, 3
+ALIVE, DEAD = 1, 2
+_NOT_LOCATED = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,30 +38,28 @@ def known_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -
 
     That test is the same for the living and the dead, so a death that ends a spell out of contact does not count.
     """
-    occasions = choose_occasions(timeline.periods, timeline.period[log.kept & timeline.inside], None, log)
+    period = timeline.period
+    occasions = choose_occasions(timeline.periods, period[log.kept & timeline.inside], None, log)
     chosen = occasions.periods[:-1]
     # A death between two occasions shows at the later.
-    occasion = np.searchsorted(chosen, timeline.period + ~timeline.inside)
+    occasion = np.searchsorted(chosen, np.where(timeline.inside, period, period + 1))
     log.settle("after_the_end", occasion == len(chosen))
     status = _blank(ids, len(chosen), log)
     status[:, occasions.unobserved] = _NOT_LOCATED
-    for rows, value in ((~meanings.live, _NOT_LOCATED), (meanings.live, _ALIVE), (meanings.dead, _DEAD)):
+    for rows, value in ((~meanings.live, _NOT_LOCATED), (meanings.live, ALIVE), (meanings.dead, DEAD)):
         status[ids.index[rows & log.kept], occasion[rows & log.kept]] = value
     before, after = _carried(status), _carried(status[:, ::-1])[:, ::-1]
-    unchecked = (status == 0) & (before == _ALIVE) & np.isin(after, (_ALIVE, _DEAD))
+    unchecked = (status == 0) & (before == ALIVE) & np.isin(after, (ALIVE, DEAD))
     log.note(
         "these animals have no row at the occasion before their death, and are taken to have been alive then. If "
         "they may have died earlier, add a row that means 'unseen'.",
         log.kept & meanings.dead & unchecked[ids.index, np.clip(occasion - 1, 0, len(chosen) - 1)],
     )
-    status[unchecked] = _ALIVE
-    followed = (status[:, :-1] == _ALIVE) & np.isin(status[:, 1:], (_ALIVE, _DEAD))
+    status[unchecked] = ALIVE
+    followed = (status[:, :-1] == ALIVE) & np.isin(status[:, 1:], (ALIVE, DEAD))
     _drop_never_at_risk(log, ids, followed.any(axis=1))
-    events = np.zeros_like(status)
-    goes_on = np.maximum.accumulate(followed, axis=1) & np.maximum.accumulate(followed[:, ::-1], axis=1)[:, ::-1]
-    events[:, 1:] = np.where(followed, status[:, 1:], UNOBSERVED * goes_on)
-    events[np.arange(len(events)), followed.argmax(axis=1)] = _ALIVE
-    died = (events == _DEAD).any(axis=1)
+    events, lost = known_fate_events(followed, followed & (status[:, 1:] == DEAD))
+    died = (events == DEAD).any(axis=1)
     uncounted = log.settle("outside", meanings.dead & ~died[ids.index])
     log.note("these deaths follow a check at which the animal was not located, so they do not count.", uncounted)
     log.note(
@@ -71,13 +70,21 @@ def known_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -
     if died[followed.any(axis=1)].all() and not followed.any(axis=1)[ids.index[ids.where(bool)]].all():
         text = "every animal that has a second check dies. Add a row for the last check of each survivor."
         log.doubt("no-survivors", text, "none was followed and lived")
-    return Fates(
-        events=events,
-        lost=~died & ~followed[:, -1],
-        occasion=occasion,
-        names=[timeline.periods.names[k] for k in chosen],
-        intervals=intervals_between(timeline.periods, chosen, log),
-    )
+    names, intervals = [timeline.periods.names[k] for k in chosen], intervals_between(timeline.periods, chosen, log)
+    return Fates(events=events, lost=lost, occasion=occasion, names=names, intervals=intervals)
+
+
+def known_fate_events(followed: Array, died: Array) -> tuple[Array, Array]:
+    """The events and who is lost, from masks of animals by intervals."""
+    entered = np.logical_or.accumulate(followed, axis=1)
+    remains = np.logical_or.accumulate(followed[:, ::-1], axis=1)[:, ::-1]
+    events = np.zeros((len(followed), followed.shape[1] + 1), np.int16)
+    after = events[:, 1:]
+    after[entered & remains] = UNOBSERVED
+    after[followed] = ALIVE
+    after[died] = DEAD
+    events[np.arange(len(events)), followed.argmax(axis=1)] = ALIVE
+    return events, ~followed[:, -1] & ~died.any(axis=1)
 
 
 def nest_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Fates:
@@ -95,9 +102,9 @@ def nest_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) ->
     active, failed = log.kept & meanings.live, log.kept & meanings.dead
     np.minimum.at(first, ids.index[active], day[active])
     np.maximum.at(last, ids.index[active], day[active])
-    events[days >= first[:, None]] = _ALIVE
+    events[days >= first[:, None]] = ALIVE
     events[days > last[:, None]] = UNOBSERVED
-    events[ids.index[failed], day[failed]] = _DEAD
+    events[ids.index[failed], day[failed]] = DEAD
     log.note(
         f"the days run from {names[0]} to {names[-1]}, and survival is per day. A nest is at risk from its first "
         "check to its last active one; if it failed, it did so between that and the first check that says so."
@@ -162,7 +169,7 @@ def _days_of_season(log: Log, ids: Column, timeline: Timeline) -> tuple[Array, l
 
 def _season(timeline: Timeline, log: Log) -> str:
     """As a window: the year without its longest pause in the checks."""
-    month_days = np.unique(periods.calendar(timeline.time[log.kept])[2]).tolist()
+    month_days = np.unique(periods.calendar(timeline.time[log.kept]).month_day).tolist()
     days = [date(2000, *divmod(month_day, 100)) for month_day in month_days]
     ordinals = [day.toordinal() for day in days]
     after = int(np.diff(ordinals, prepend=ordinals[-1] - 366).argmax())

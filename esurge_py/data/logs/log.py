@@ -1,6 +1,6 @@
 """The rows of a log and of its table of recoveries, end to end, with the account that is kept of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +9,12 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, at_line, listing, plural, shorten, suggestion
 from esurge_py.data.account import Account
 from esurge_py.data.appearance import BLANKS
-from esurge_py.data.dismissible import doubt
+from esurge_py.data.logs.noted_rows import NotedRows, named_lines
+from esurge_py.data.logs.records import RECORD_KINDS
 from esurge_py.data.logs.table import LogTable, clean
 from esurge_py.data.options import DataOptions
 from esurge_py.data.recoding import Rule, parse_rules, translation
 
-_MOST_LINES = 12
 # Each kind of row, as JSON and a note call it. The first four are always reported.
 _KINDS = {
     "used": "used",
@@ -31,8 +31,6 @@ _KINDS = {
 _ALWAYS_REPORTED = 4
 # Meanings of --recode that describe a row, and leave its cell as it is.
 FATES = ("seen", "unseen", "unobserved", "dead", "lost", "marked", "resighted")
-# By kind of records. In other logs, these words may name states.
-_SYNONYMS = {"nest": {"failed": "dead", "active": "seen"}, "known-fate": {"alive": "seen"}}
 
 Reader = Callable[[LogTable, list[int]], list[list[str]]]
 
@@ -60,6 +58,15 @@ class Column:
     def where(self, test: Callable[[str], object]) -> Array:
         return np.array([bool(test(value)) for value in self.values], bool)[self.index]
 
+    @property
+    def filled(self) -> list[str]:
+        """The values that are not blank."""
+        return [value for value in self.values if value]
+
+    def as_numbers(self, numbers: Mapping[str, float]) -> Array:
+        """For each row; NaN where its value has none."""
+        return np.array([numbers.get(value, np.nan) for value in self.values], float)[self.index]
+
     def at(self, row: int) -> str:
         return self.values[self.index[row]]
 
@@ -67,18 +74,17 @@ class Column:
         return int(np.argmax(self.index == self.values.index(value)))
 
 
-class Log:
+class Log(NotedRows):
     """`kept` marks the rows that have not yet been accounted for, and `recovered` those of the second table."""
 
     def __init__(self, tables: list[LogTable], options: DataOptions) -> None:
-        self.tables, self.options, self.source = tables, options, tables[0].source
-        self.rules = parse_rules(options.recode)
-        synonyms = _SYNONYMS.get(options.records or "", {})
-        self.rules = [replace(rule, meaning=synonyms.get(rule.meaning.lower(), rule.meaning)) for rule in self.rules]
-        self.lines = np.concatenate([table.lines for table in tables])
+        lines = np.concatenate([table.lines for table in tables])
+        super().__init__(tables[0].source, lines, options, [note for table in tables for note in table.notes])
+        self.tables, self.records = tables, RECORD_KINDS[options.records]
+        rules, synonyms = parse_rules(options.recode), self.records.synonyms
+        self.rules = [replace(rule, meaning=synonyms.get(rule.meaning.lower(), rule.meaning)) for rule in rules]
         self.recovered = np.arange(len(self.lines)) >= len(tables[0].lines)
         self.kept = np.ones(len(self.lines), bool)
-        self.notes = [note for table in tables for note in table.notes]
         self._counts = dict.fromkeys(_KINDS, 0)
         self._listed: dict[str, Array] = {}
 
@@ -117,11 +123,14 @@ class Log:
 
         return column.mapped(meant)
 
-    def column(self, names: Sequence[str], flag: str) -> Column:
-        return self.recoded(Column.of(self.written(names, flag)), self.rules_for(names))
-
     def error(self, row: int, problem: str) -> InputError:
         return at_line(self.tables[int(self.recovered[row])].source, self.lines[row], problem)
+
+    def mask(self, numbers: Array) -> Array:
+        """Marks the rows with these numbers."""
+        rows = np.zeros(len(self.lines), bool)
+        rows[numbers] = True
+        return rows
 
     def settle(self, kind: str, rows: Array) -> Array:
         """Account for those of these rows that are still kept, and give them."""
@@ -136,22 +145,12 @@ class Log:
         if rows.any():
             self._listed[kind] = rows | self._listed.get(kind, False)
 
-    def note(self, text: str, rows: Array | None = None) -> None:
-        """A note about rows is made only if there are any."""
-        if rows is None or rows.any():
-            self.notes.append(Note(f"{self.source if rows is None else self._place(rows)}: {text}"))
-
-    def doubt(self, name: str, text: str, otherwise: str, rows: Array | None = None, settled_by: str = "") -> None:
-        if rows is None or rows.any():
-            place = self.source if rows is None else self._place(rows)
-            self.notes.append(doubt(name, f"{place}: {text}", otherwise, self.options, settled_by))
-
     def _by_file(self, rows: Array) -> dict[str, list[int]]:
         parts = zip(self.tables, (rows & ~self.recovered, rows & self.recovered), strict=False)
         return {table.source: self.lines[own].tolist() for table, own in parts if own.any()}
 
-    def _place(self, rows: Array) -> str:
-        return "; ".join(f"{source}, {_lines(lines)}" for source, lines in self._by_file(rows).items())
+    def place(self, rows: Array) -> str:
+        return "; ".join(f"{source}, {named_lines(lines)}" for source, lines in self._by_file(rows).items())
 
     def account(self) -> Account:
         lines = {kind: self._by_file(rows) for kind, rows in self._listed.items()}
@@ -162,7 +161,7 @@ class Log:
         for place, (kind, count) in enumerate(self._counts.items()):
             if kind in self._listed:
                 rows = self._listed[kind]
-                where = self._place(rows) if self.recovered.any() else _lines(self.lines[rows].tolist())
+                where = self.place(rows) if self.recovered.any() else named_lines(self.lines[rows].tolist())
                 parts.append(f"{count:,} {_KINDS[kind]} ({where})")
             elif place < _ALWAYS_REPORTED:
                 parts.append(f"{count:,} {_KINDS[kind]}")
@@ -173,10 +172,6 @@ class Log:
 def _joined(cells: tuple[str, ...]) -> str:
     parts = [cell.strip() for cell in cells]
     return "" if any(part.lower() in BLANKS for part in parts) else "/".join(parts)
-
-
-def _lines(lines: list[int]) -> str:
-    return f"{'line' if len(lines) == 1 else 'lines'} {listing(lines, _MOST_LINES)}"
 
 
 def firsts(keys: Array) -> Array:

@@ -13,7 +13,7 @@ from esurge_py.base.shell import quoted
 from esurge_py.base.text import to_number
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.logs.log import FATES, Column, Log
-from esurge_py.data.logs.records import check_no_states, usual_words
+from esurge_py.data.logs.records import NESTS, SITES, USUAL_WORDS
 from esurge_py.data.logs.table import clean
 from esurge_py.data.recoding import Rule, translation, unmatched
 
@@ -88,7 +88,7 @@ def _check_not_numbers(ids: Column, log: Log) -> None:
 def check_unread_deaths(log: Log, live: Array) -> None:
     """A column that is neither the state nor recoded may still say that an animal was dead."""
     table = log.tables[0]
-    deaths = (*_DEAD, "failed") if log.options.records == "nest" else _DEAD
+    deaths = (*_DEAD, "failed") if log.records is NESTS else _DEAD
     for place, name in enumerate(table.names):
         is_read = place in table.find(log.options.state) or log.rules_for([name])
         if not name or is_read or not any(table.mentions(place, word) for word in deaths if " " not in word):
@@ -120,7 +120,7 @@ def read_meanings(log: Log) -> Meanings:
         column = Column.of(log.written(names, "--state" if is_state else "--recode")).mapped(clean)
         log.notes += unmatched(rules, column.values, log.source)
         if is_state:
-            rules = [*usual_words(log), *rules]
+            rules = [*USUAL_WORDS, *log.records.words, *rules]
         present = np.concatenate([np.full(len(table.lines), bool(table.find(names))) for table in log.tables])
         meanings = translation(rules, column.values, BLANKS)
         meant = column.mapped(lambda value: meanings.get(value, "").lower())  # noqa: B023
@@ -142,7 +142,8 @@ def read_meanings(log: Log) -> Meanings:
             f'{log.tables[-1].source}: say which values of --state are deaths, as in --recode "1,2,3=dead" '
             "--recode others=seen. If all are, leave out --state."
         )
-    check_no_states(state, log)
+    if log.records.meanings:
+        _check_no_states(state, log)
     return Meanings(
         dead=dead,
         lost=fates["lost"] & ~dead & ~left_out,
@@ -152,6 +153,20 @@ def read_meanings(log: Log) -> Meanings:
         resighted=fates["resighted"] & ~dead & ~left_out,
         state=state,
     )
+
+
+def _check_no_states(state: Column, log: Log) -> None:
+    """These records have no states, so a word such as 'predated' must not pass for a live encounter."""
+    for value in state.filled:
+        if not (log.records is SITES and value.isdecimal()) and state.where(value.__eq__).any():
+            raise log.error(
+                state.first_row(value),
+                f"say whether '{shorten(value)}' means {log.records.meanings}, as in "
+                f"--recode {quoted(f'{shorten(value)}=seen')}. The word others stands for all the values that no "
+                "rule names.",
+            )
+    if log.records is SITES and set(state.filled) - {"1"}:
+        log.note('the results go above 1. If they are counts, give --recode "others=seen".')
 
 
 def _doubt_blank_results(name: str, rows: Array, log: Log) -> None:

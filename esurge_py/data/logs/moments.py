@@ -11,7 +11,8 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import shorten
 from esurge_py.data import dates
 from esurge_py.data.headings import DATE_PARTS
-from esurge_py.data.logs.log import Column, Log
+from esurge_py.data.logs.log import Column
+from esurge_py.data.logs.noted_rows import NotedRows
 from esurge_py.data.logs.table import LogTable
 
 _TIME = re.compile(r"(?P<time>[ T_][0-9]{1,2}[:h][0-9]{2})")
@@ -22,6 +23,9 @@ _OTHER_WORDS = re.compile(r"st|nd|rd|th|of|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _EVIDENT = ("Ymd", "Ybd", "dbY", "dby", "bdY", "bdy")
 _BY_ORDER = {"dmy": ("dmY", "dmy"), "mdy": ("mdY", "mdy"), "ymd": ("ymd",)}
 _MONTHS_ONLY = ("YM", "Yb", "bY", "MY")
+
+# The date that each text stands for, if any.
+Reading = dict[str, date | None]
 
 
 @dataclass(frozen=True)
@@ -69,9 +73,9 @@ def split_times(cells: list[str]) -> tuple[Column, Array]:
     return Column(day.values, day.index[written.index]), shares[clock.index[written.index]]
 
 
-def read_days(days: Column, log: Log, needed: bool) -> Days | None:
+def read_days(days: Column, log: NotedRows, needed: bool) -> Days | None:
     """None if the values are not dates, unless dates are `needed`."""
-    texts = [text for text in days.values if text]
+    texts = days.filled
     if all(_month(text, log) for text in texts):
         return Days(_ordinals(days, {text: _month(text, log) for text in texts}), months_only=True)
     evident = {text: dates.spreadsheet_day(text) or _read(text, _EVIDENT) for text in texts}
@@ -103,7 +107,7 @@ def _read(text: str, orders: Sequence[str]) -> date | None:
     return next((found for order in orders if (found := dates.read_as(text, order))), None)
 
 
-def _month(text: str, log: Log) -> date | None:
+def _month(text: str, log: NotedRows) -> date | None:
     """2020/5 may be a fifth visit, unless the column's name says that it is a month."""
     is_named = any(DATE_PARTS["m"].search(name.lower()) for name in log.options.when)
     return _read(text, (*_MONTHS_ONLY, "Ym") if is_named else _MONTHS_ONLY)
@@ -120,18 +124,18 @@ def _share_of_day(text: str) -> float:
     return (hour * 3600 + int(found[2][:2]) * 60 + int(found[3] or 0)) / 86_400
 
 
-def _ordinals(days: Column, found: dict[str, date | None]) -> Array:
-    return np.array([day.toordinal() if (day := found.get(text)) else np.nan for text in days.values])[days.index]
+def _ordinals(days: Column, found: Reading) -> Array:
+    return days.as_numbers({text: day.toordinal() for text, day in found.items() if day})
 
 
-def _check_one_reading(readings: dict[str, dict[str, date | None]], days: Column, log: Log) -> None:
+def _check_one_reading(readings: dict[str, Reading], days: Column, log: NotedRows) -> None:
     for text in next(iter(readings.values())):
         if len({reading[text] for reading in readings.values()}) > 1:
             choices = ", or ".join(f"--date-order {order} for {found[text]}" for order, found in readings.items())
             raise log.error(days.first_row(text), f"'{text}' can be read in more than one way. Give {choices}.")
 
 
-def _check_not_swapped(evident: dict[str, date | None], rest: dict[str, date | None], days: Column, log: Log) -> None:
+def _check_not_swapped(evident: Reading, rest: Reading, days: Column, log: NotedRows) -> None:
     """A spreadsheet set to another order converts the dates that it can, wrongly, and leaves the others as text."""
     converted = [day.day for day in evident.values() if day]
     if converted and max(converted) <= 12 < min(day.day for day in rest.values() if day):

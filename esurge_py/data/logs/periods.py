@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -85,12 +86,19 @@ def regular(day: Array, clock: Array, per: str, window: str | None) -> Timeline:
     return Timeline(periods, day, clock, counts[np.nan_to_num(day - days[0]).astype(int)], is_dated=True)
 
 
-def calendar(days: Array) -> tuple[Array, Array, Array]:
-    """The year, the month, and the month and day as one number: 531 for 31 May."""
+class Calendar(NamedTuple):
+    """`month_day` is the month and day as one number: 531 for 31 May."""
+
+    year: Array
+    month: Array
+    month_day: Array
+
+
+def calendar(days: Array) -> Calendar:
     moments = (days.astype(np.int64) - _EPOCH).astype("datetime64[D]")
     months = moments.astype("datetime64[M]")
     years, month = np.divmod(months.astype(np.int64), 12)
-    return years + 1970, month + 1, 100 * (month + 1) + (moments - months).astype(np.int64) + 1
+    return Calendar(years + 1970, month + 1, 100 * (month + 1) + (moments - months).astype(np.int64) + 1)
 
 
 def _name(key: int, per: str, crosses_new_year: bool) -> str:
@@ -150,7 +158,7 @@ def closed(periods: Periods) -> Periods:
 
 def check_calendar_years(day: Array, live: Array, has_deaths: bool, log: Log) -> None:
     """Years from January cut a winter's field work in two, and put a summer's recoveries in the wrong interval."""
-    months, rows = np.unique(calendar(day[live & ~np.isnan(day)])[1], return_counts=True)
+    months, rows = np.unique(calendar(day[live & ~np.isnan(day)]).month, return_counts=True)
     if not len(months):
         return
     pauses = np.diff(months, prepend=months[-1] - 12)

@@ -21,7 +21,7 @@ from esurge_py.data.logs.log import Column, Log, firsts
 from esurge_py.data.logs.meanings import Meanings, check_unread_deaths, read_ids, read_meanings
 from esurge_py.data.logs.occasions import Occasions, choose_occasions, intervals_between
 from esurge_py.data.logs.periods import Timeline
-from esurge_py.data.logs.records import check_flags
+from esurge_py.data.logs.records import BARKER, CAPTURES, KNOWN_FATES, NESTS, SITES
 from esurge_py.data.logs.screening import earliest, screen
 from esurge_py.data.logs.sessions import in_sessions, session_names
 from esurge_py.data.logs.table import read_table
@@ -37,9 +37,9 @@ def read_log(content: bytes, source: str, options: DataOptions) -> TextTable:
     if options.recoveries:
         tables.append(read_table(*_further_file(options.recoveries, options), options))
     log = Log(tables, options)
-    check_flags(log)
+    _check_flags(log)
     ids, meanings = read_ids(log), read_meanings(log)
-    fates_of = {"known-fate": known_fates, "nest": nest_fates}.get(options.records or "")
+    fates_of = {KNOWN_FATES: known_fates, NESTS: nest_fates}.get(log.records)
     between = (meanings.dead | meanings.resighted) & (fates_of is None)
     timeline = in_sessions(read_timeline(log, between, _listed_periods(options)), ids, meanings, log)
     meanings = screen(log, ids, timeline, meanings)
@@ -51,6 +51,16 @@ def read_log(content: bytes, source: str, options: DataOptions) -> TextTable:
     return _of_encounters(log, ids, timeline, meanings)
 
 
+def _check_flags(log: Log) -> None:
+    options = log.options
+    if log.records is not BARKER and any(rule.meaning.lower() == "resighted" for rule in log.rules):
+        raise InputError("--recode to 'resighted' is for --pattern barker. Otherwise, recode to 'seen'.")
+    if options.sessions and log.records not in (CAPTURES, SITES):
+        raise InputError(f"--sessions has no effect on {options.records} records. Leave it out.")
+    if log.records is NESTS and (options.per not in (None, "day") or options.periods or options.gaps):
+        raise InputError("nests have an occasion for every day. Leave out --per, --periods and --gaps.")
+
+
 def _of_encounters(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> TextTable:
     occasions = _occasions(log, ids, timeline, meanings)
     names = [timeline.periods.names[k] for k in occasions.periods]
@@ -60,25 +70,24 @@ def _of_encounters(log: Log, ids: Column, timeline: Timeline, meanings: Meanings
     log.settle("outside", meanings.resighted & (occasion == len(names) - 1))
     log.settle("after_the_end", occasion == len(names) - 1)
 
-    sightings, labels = _sightings(log, ids, timeline, meanings, occasion, names[:-1])
-    events, codes, used = live_events(log, sightings, meanings, occasions)
-    lost = np.zeros(sightings.animals, bool)
+    sightings = _sightings(log, ids, timeline, meanings, occasion, names[:-1])
+    events, codes = live_events(log, sightings, meanings, occasions)
+    lost = np.zeros(len(events), bool)
     lost[sightings.animal[meanings.lost[sightings.rows]]] = True
-    deaths, is_barker = np.flatnonzero(log.kept & meanings.dead), log.options.records == "barker"
-    if has_reports := bool(len(deaths)) or is_barker:
-        owners = np.searchsorted(labels, ids.index[deaths])
+    deaths = np.flatnonzero(log.kept & meanings.dead)
+    if has_reports := bool(len(deaths)) or log.records is BARKER:
+        owners = np.searchsorted(sightings.labels, ids.index[deaths])
         events, codes = with_deaths(events, codes, owners, occasion[deaths], log)
-        used[deaths[np.unique(owners, return_index=True)[1]]] = True
+        log.settle("used", log.mask(deaths[np.unique(owners, return_index=True)[1]]))
         lost[owners] = False
     else:
         names.pop()
-    if is_barker:
+    if log.records is BARKER:
         rows = np.flatnonzero(log.kept & meanings.resighted)
-        used[rows[add_resightings(events, np.searchsorted(labels, ids.index[rows]), occasion[rows], lost, log)]] = True
+        owners = np.searchsorted(sightings.labels, ids.index[rows])
+        log.settle("used", log.mask(rows[add_resightings(events, owners, occasion[rows], lost, log)]))
         codes = _BARKER_CODES
-    log.settle("used", used)
-    log.settle("not_encounters", (meanings.unseen & (log.options.records != "sites")) | meanings.unobserved)
-    log.settle("merged", log.kept)
+    log.settle("not_encounters", (meanings.unseen & (log.records is not SITES)) | meanings.unobserved)
 
     chosen = occasions.periods[: len(names)]
     intervals = intervals_between(timeline.periods, chosen, log)
@@ -86,7 +95,7 @@ def _of_encounters(log: Log, ids: Column, timeline: Timeline, meanings: Meanings
     is_one_season = not (log.options.sessions or log.options.periods)
     sessions = () if is_one_season else session_names(timeline.periods, chosen, log)
     return replace(
-        _table(log, ids, sightings, labels, names, {}),
+        _table(log, ids, sightings, names, {}),
         from_recoveries=has_reports,
         events=events,
         codes=codes,
@@ -97,21 +106,19 @@ def _of_encounters(log: Log, ids: Column, timeline: Timeline, meanings: Meanings
 
 
 def _of_checks(log: Log, ids: Column, timeline: Timeline, meanings: Meanings, fates: Fates) -> TextTable:
-    sightings, labels = _sightings(log, ids, timeline, meanings, fates.occasion, fates.names)
+    sightings = _sightings(log, ids, timeline, meanings, fates.occasion, fates.names)
     log.settle("not_encounters", meanings.unseen | meanings.unobserved)
-    rows, used = np.flatnonzero(log.kept), np.zeros(len(log.lines), bool)
-    used[rows[np.unique(ids.index[rows] * len(fates.names) + fates.occasion[rows], return_index=True)[1]]] = True
-    log.settle("used", used)
-    log.settle("merged", log.kept)
+    rows, labels = np.flatnonzero(log.kept), sightings.labels
+    cell = ids.index[rows] * len(fates.names) + fates.occasion[rows]
+    log.settle("used", log.mask(rows[np.unique(cell, return_index=True)[1]]))
     factors = {name: cells[labels].tolist() for name, cells in fates.factors.items()}
-    table = _table(log, ids, sightings, labels, fates.names, factors)
+    table = _table(log, ids, sightings, fates.names, factors)
     return replace(table, events=fates.events[labels], codes=CODES, lost=fates.lost[labels], intervals=fates.intervals)
 
 
-def _table(
-    log: Log, ids: Column, sightings: Sightings, labels: Array, names: list[str], factors: dict[str, list[str]]
-) -> TextTable:
-    """All but the events. The `factors` replace any columns of their names."""
+def _table(log: Log, ids: Column, sightings: Sightings, names: list[str], factors: dict[str, list[str]]) -> TextTable:
+    """All but the events. The `factors` replace any columns of their names. Any row that is still kept is a repeat."""
+    log.settle("merged", log.kept)
     covariates = read_covariates(log, sightings, len(names) - 1)
     covariates = {name: cells for name, cells in covariates.items() if name.lower() not in factors} | factors
     marking = sightings.rows[sightings.at_marking][firsts(sightings.animal[sightings.at_marking])]
@@ -124,10 +131,10 @@ def _table(
         names=list(covariates),
         factors=[list(covariates).index(name) for name in factors],
         notes=[log.account_note(), *log.notes],
-        ids=np.array(ids.values, object)[labels],
+        ids=np.array(ids.values, object)[sightings.labels],
         occasion_names=tuple(names),
         account=log.account(),
-        records="" if log.options.records == "sites" else log.options.records or "",
+        records="" if log.records is SITES else log.options.records or "",
     )
 
 
@@ -154,24 +161,23 @@ def _occasions(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) ->
     """Any row of the log itself shows field work, even one without an id."""
     period, live, dead = timeline.period, log.kept & meanings.live, log.kept & meanings.dead
     worked = live | (timeline.inside & ~log.recovered & ~(meanings.dead | meanings.unobserved | meanings.resighted))
-    is_seen_again = (period > earliest(ids, period, live))[live].any() or log.options.records == "barker"
+    is_seen_again = (period > earliest(ids, period, live))[live].any() or log.records is BARKER
     last_recovery = int(period[dead].max()) if dead.any() and not is_seen_again else None
     return choose_occasions(timeline.periods, period[worked], last_recovery, log)
 
 
 def _sightings(
     log: Log, ids: Column, timeline: Timeline, meanings: Meanings, occasion: Array, names: list[str]
-) -> tuple[Sightings, Array]:
-    """Also gives each animal's place in `ids`. One that was only ever looked for, like an empty site, is kept."""
+) -> Sightings:
+    """An animal that was only ever looked for, like an empty site, is kept."""
     rows = np.flatnonzero(log.kept & ~meanings.dead & ~meanings.resighted)
     rows = rows[np.lexsort((timeline.clock[rows], timeline.time[rows], ids.index[rows]))]
     labels, animal = distinct(ids.index[rows])
     first_seen = earliest(ids, occasion, log.kept & meanings.live)
-    at_marking = np.isinf(first_seen) | (occasion == first_seen) | (log.options.records == "sites")
+    at_marking = np.isinf(first_seen) | (occasion == first_seen) | (log.records is SITES)
     limits.check(
         len(labels) * len(names), limits.ARRAY_ENTRIES, f"{log.source}, animals times occasions", "Use a longer --per."
     )
-    sightings = Sightings(
-        rows=rows, animal=animal, occasion=occasion[rows], at_marking=at_marking[rows], animals=len(labels), names=names
+    return Sightings(
+        rows=rows, animal=animal, occasion=occasion[rows], at_marking=at_marking[rows], labels=labels, names=names
     )
-    return sightings, labels

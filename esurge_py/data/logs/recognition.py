@@ -15,10 +15,8 @@ _SAMPLE = 2000
 
 
 def recognise(file: DataFile) -> Match:
-    if file.top.has_header:
-        found = _is_log_with_header(file.columns.names, [column[:_SAMPLE] for column in file.columns.cells])
-    else:
-        found = _is_bare_log(_bare_columns(file))
+    columns = _sample(file)
+    found = _is_log_with_header(file.columns.names, columns) if file.top.has_header else _is_bare_log(columns)
     return Match.LIKELY if found else Match.NO
 
 
@@ -33,10 +31,10 @@ def refuse(file: DataFile) -> NoReturn:
 
 
 def _likely_flags(file: DataFile) -> str:
+    columns = _sample(file)
     if file.top.has_header:
-        names, columns = file.columns.names, [column[:_SAMPLE] for column in file.columns.cells]
+        names = file.columns.names
     else:
-        columns = _bare_columns(file)
         # secr writes its header in a comment.
         comments = [row[1:] for row in file.grid.rows[:50] if row[0] == "#" and len(row) == len(columns) + 1]
         names = comments[-1] if comments else [str(k) for k in range(1, len(columns) + 1)]
@@ -61,7 +59,10 @@ def _likely_flags(file: DataFile) -> str:
     return command_line(flags)
 
 
-def _bare_columns(file: DataFile) -> list[list[str]]:
+def _sample(file: DataFile) -> list[list[str]]:
+    """The top of each column."""
+    if file.top.has_header:
+        return [column[:_SAMPLE] for column in file.columns.cells]
     rows = file.grid.rows[file.top.titles :][:_SAMPLE]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     return list(map(list, zip(*(row for row in rows if len(row) == width), strict=True)))

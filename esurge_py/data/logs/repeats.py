@@ -35,8 +35,7 @@ def merge_repeats(rows: Array, cell: Array, event: Array, states: list[str], log
         rank = _priorities(rule, states)[event]
     order = np.lexsort((rank, event == 0, run))
     chosen = order[firsts(run[order])]
-    in_doubt = np.zeros(len(log.lines), bool)
-    in_doubt[rows[disagree[run]]] = True
+    in_doubt = log.mask(rows[disagree[run]])
     log.list_rows("states_disagree", in_doubt)
     taken = _RULES.get(rule, f"the first of {rule} is taken")
     log.note(

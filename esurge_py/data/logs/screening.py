@@ -8,6 +8,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.data.logs.log import Column, Log
 from esurge_py.data.logs.meanings import Meanings
 from esurge_py.data.logs.periods import Timeline
+from esurge_py.data.logs.records import BARKER
 
 _TOO_MANY_FOR_CHANCE = 10
 
@@ -48,7 +49,7 @@ def screen(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Mea
         text += ' If some recoveries are of live animals, name the dead ones, as in --recode "condition:1,2,3=dead".'
     log.doubt("after-death", text, "the first death or loss is right", late)
 
-    resighted = live & (meanings.resighted | ~timeline.inside) & (log.options.records == "barker")
+    resighted = live & (meanings.resighted | ~timeline.inside) & (log.records is BARKER)
     first_inside = earliest(ids, time, log.kept & live & timeline.inside & ~resighted)
     outside = log.settle("outside", np.where(resighted, time < first_inside, ~dead & ~timeline.inside))
     log.note("these losses fall outside the occasions, so they count as deaths.", (outside | resighted) & meanings.lost)

@@ -14,6 +14,7 @@ from esurge_py.data.logs.log import Column, Log, firsts
 from esurge_py.data.logs.meanings import Meanings
 from esurge_py.data.logs.moments import read_days
 from esurge_py.data.logs.periods import Periods, Timeline
+from esurge_py.data.logs.records import SITES
 from esurge_py.data.logs.timeline import as_years, undated
 
 _LONGEST_SEASON = 365
@@ -23,7 +24,7 @@ def in_sessions(visits: Timeline, ids: Column, meanings: Meanings, log: Log) -> 
     """The occasions become the pairs of session and visit that have rows, each at its session's position."""
     options = log.options
     has_results = bool(options.state or meanings.unseen.any())
-    by_site = options.records == "sites" and has_results and visits.is_dated and not (options.per or options.periods)
+    by_site = log.records is SITES and has_results and visits.is_dated and not (options.per or options.periods)
     if not (options.sessions or visits.periods.sessions or by_site):
         return visits
     if meanings.dead.any():
@@ -71,7 +72,7 @@ def _sessions(visits: Timeline, log: Log) -> Timeline:
         if wanted.lower() == "year" and not log.options.window:
             periods.check_calendar_years(visits.time, visits.inside, False, log)
         return periods.regular(visits.time, visits.clock, wanted.lower(), log.options.window)
-    column = log.column([wanted], "--sessions")
+    column = log.recoded(Column.of(log.written([wanted], "--sessions")), log.rules_for([wanted]))
     if not any(column.values):
         raise log.error(0, "no row has a session. Check --sessions.")
     if years := as_years(column):
@@ -89,7 +90,7 @@ def _by_dates(column: Column, visits: Timeline, log: Log) -> Timeline:
     limits.check(len(column.values), limits.OCCASIONS, f"{log.source}, sessions", "Check --sessions.")
     spellings = {value.lower(): value for value in reversed(column.values)}
     column = column.mapped(lambda value: spellings[value.lower()])
-    days = {name: visits.time[visits.inside & column.where(name.__eq__)] for name in column.values if name}
+    days = {name: visits.time[visits.inside & column.where(name.__eq__)] for name in column.filled}
     names = sorted((name for name in days if len(days[name])), key=lambda name: days[name].min() + days[name].max())
     if not names:
         raise log.error(0, "no row has both a session and a date. Check --sessions and --when.")

@@ -33,12 +33,9 @@ class LogTable:
     packed: list[list[str]]
     notes: list[Note]
 
-    def cells(self, column: int) -> list[str]:
-        """As written, with any spaces around them."""
-        return _BETWEEN_CELLS.join(self.packed[column]).split(_BETWEEN_CELLS)
-
     def columns(self, places: list[int]) -> list[list[str]]:
-        return [self.cells(place) for place in places]
+        """As written, with any spaces around the cells."""
+        return [_BETWEEN_CELLS.join(self.packed[place]).split(_BETWEEN_CELLS) for place in places]
 
     def mentions(self, column: int, word: str) -> bool:
         """In any case, and without unpacking the cells."""

@@ -15,8 +15,9 @@ from esurge_py.data.delimited import Grid
 from esurge_py.data.logs import periods
 from esurge_py.data.logs.log import Column, Log
 from esurge_py.data.logs.moments import date_parts, in_calendar_order, read_days, split_times
+from esurge_py.data.logs.noted_rows import NotedRows
 from esurge_py.data.logs.periods import Periods, Timeline
-from esurge_py.data.logs.table import LogTable
+from esurge_py.data.logs.records import NESTS, SITES
 from esurge_py.data.timing import are_seasons, heading_numbers, season_name
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
@@ -26,11 +27,11 @@ _LONGEST_SERIES = 100_000
 def read_timeline(log: Log, between: Array, listed: Grid | None) -> Timeline:
     """`between` marks the rows that make no occasion, such as recoveries. `listed` is the table of --periods."""
     options = log.options
-    by_day = bool(options.sessions) or options.records == "nest" or (options.records == "sites" and not options.gaps)
+    by_day = bool(options.sessions) or log.records is NESTS or (log.records is SITES and not options.gaps)
     names = [in_calendar_order(when) for when in options.when]
     when, clock = split_times(log.written(names, "--when", date_parts))
     when = log.recoded(when, log.rules_for(options.when))
-    values = [value for value in when.values if value]
+    values = when.filled
     if not values:
         raise log.error(0, "no row has a time. Check --when.")
     if listed and (options.per or options.window):
@@ -66,25 +67,18 @@ def read_timeline(log: Log, between: Array, listed: Grid | None) -> Timeline:
 
 
 def as_years(when: Column) -> Timeline | None:
-    values = [value for value in when.values if value]
-    years = _years(values)
-    return _numbered(when, years, "year", seasons=to_number(values[0]) is None) if years else None
-
-
-def _years(values: list[str]) -> dict[str, float]:
-    """Of years, or of seasons such as 2011-12."""
-    if all(re.fullmatch(r"[12][0-9]{3}([.,]0)?", value) for value in values):
-        return {value: int(value[:4]) for value in values}
-    if all(re.fullmatch(r"[0-9]{4} ?[-/_] ?[0-9]{2,4}", value) for value in values):
-        numbers = [tuple(map(int, re.findall("[0-9]+", value))) for value in values]
-        if are_seasons(numbers):
-            return {value: int(value[:4]) for value in values}
-    return {}
+    """If the values are years, or seasons such as 2011-12."""
+    values = when.filled
+    are_years = all(re.fullmatch(r"[12][0-9]{3}([.,]0)?", value) for value in values)
+    are_spans = all(re.fullmatch(r"[0-9]{4} ?[-/_] ?[0-9]{2,4}", value) for value in values)
+    if are_years or (are_spans and are_seasons([tuple(map(int, re.findall("[0-9]+", value))) for value in values])):
+        return _numbered(when, {value: int(value[:4]) for value in values}, "year", seasons=are_spans)
+    return None
 
 
 def _numbered(when: Column, numbers: dict[str, float], unit: str, seasons: bool = False) -> Timeline:
     """Whole numbers that no row has are periods too, so that a gap is noticed."""
-    time = np.array([numbers.get(value, np.nan) for value in when.values], float)[when.index]
+    time = when.as_numbers(numbers)
     steps = np.unique(list(numbers.values())).astype(float)
     is_series = not (steps % 1).any() and steps[-1] - steps[0] < _LONGEST_SERIES
     if is_series:
@@ -96,7 +90,7 @@ def _numbered(when: Column, numbers: dict[str, float], unit: str, seasons: bool 
 
 
 def undated(when: Column, log: Log) -> Timeline:
-    values = [value for value in when.values if value]
+    values = when.filled
     numbers = {value: number for value in values if (number := to_number(value)) is not None}
     if len(numbers) == len(values):
         return _numbered(when, numbers, "unit of --when")
@@ -149,7 +143,7 @@ def _as_listed(when: Column, names: list[str], source: str, log: Log) -> Timelin
     keys = {name.lower() for name in names}
     if len(keys) < len(names):
         raise InputError(f"{source}: an occasion is listed twice. Give each one line.")
-    if absent := [value for value in when.values if value and value.lower() not in keys]:
+    if absent := [value for value in when.filled if value.lower() not in keys]:
         problem = f"'{shorten(absent[0])}' is not in {source}.{suggestion(absent[0], names)} Add it there."
         raise log.error(when.first_row(absent[0]), problem)
     found = periods.in_order(when, names)
@@ -174,13 +168,10 @@ def _listed_periods(grid: Grid, log: Log) -> Periods:
         raise InputError(f"{grid.source}: give each occasion a row, with its name, start and end, or just the dates.")
     if has_header and len(columns) == 3 and headings[0] in ("start", "from", "begin", "first"):
         columns = [columns[2], *columns[:2]]
-    both = LogTable(grid.source, [], np.array(body.lines * 2), [], [])
-    own = Log([both], log.options)
     days, clock = split_times(columns[-2] + columns[-1])
     if clock.any():
         raise InputError(f"{grid.source}: occasions are made of whole days. Leave out the times of day.")
-    moments = read_days(days, own, needed=True)
-    log.notes += own.notes
+    moments = read_days(days, NotedRows(grid.source, np.array(body.lines * 2), log.options, log.notes), needed=True)
     if moments is None or moments.months_only or np.isnan(moments.day).any():
         raise InputError(f"{grid.source}: every occasion needs a first and a last day, as in 2020-05-31.")
     start, end = moments.day.reshape(2, -1)
