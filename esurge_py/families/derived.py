@@ -28,7 +28,8 @@ class Subjects:
     def typical(cls, data: Histories, group: Array | None = None, start: Array | int = 0) -> "Subjects":
         """One for each group, at the means of the covariates."""
         group = np.arange(data.groups) if group is None else group
-        return cls(group, 0 * group + start, np.tile(data.covariate_means, (len(group), 1)), np.ones(len(group)))
+        covariates = np.tile(data.covariate_means, (len(group), 1))
+        return cls(group, np.full(len(group), start), covariates, np.ones(len(group)))
 
 
 class TrueAges(NamedTuple):

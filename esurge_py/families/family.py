@@ -181,7 +181,7 @@ class BuiltIn(Family, ABC):
 
     def _sessions(self, intervals: tuple[float, ...], data: Histories) -> tuple[int, ...]:
         if len(intervals) != data.occasions - 1 or all(intervals) or not any(intervals):
-            example = " ".join("01"[gap % 3 == 2] for gap in range(min(data.occasions - 1, 8)))
+            example = " ".join("1" if gap % 3 == 2 else "0" for gap in range(min(data.occasions - 1, 8)))
             raise InputError(
                 f"the {self.name} template needs two or more sessions of several visits. Give --intervals with "
                 f'{data.occasions - 1} lengths, which are 0 between the visits of a session, as in "{example}". '

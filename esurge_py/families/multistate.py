@@ -4,13 +4,14 @@ from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
 from esurge_py.families.family import BuiltIn
 from esurge_py.families.parts import (
+    Staged,
     Template,
     assemble,
     detection_step,
-    movement_step,
     named_by_codes,
     numbered,
     shares,
+    step,
     survival_step,
 )
 
@@ -22,8 +23,12 @@ class Multistate(BuiltIn):
     sized = True
 
     def build(self, n: int) -> Template:
-        detection = detection_step(list(range(1, n + 1)))
-        return assemble([*numbered("state", n), "dead"], shares(n), [survival_step(n), movement_step(n)], [detection])
+        movement = step("Movement", n + 1, [*((range(n), s) for s in range(n)), ([], n)])
+        transitions = [survival_step(n), (movement, "f.to")]
+        return assemble([*numbered("state", n), "dead"], shares(n), transitions, self.event_steps(n))
+
+    def event_steps(self, n: int) -> Staged:
+        return [detection_step(list(range(1, n + 1)))]
 
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(highest_code, 2)

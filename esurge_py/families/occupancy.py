@@ -63,7 +63,7 @@ class DynamicOccupancy(BuiltIn):
     def subjects(self, spec: ModelSpec, data: Histories, ages: TrueAges | None) -> Subjects:
         """Every site. A value that a site never needed is put at its mean."""
         covariates = np.where(np.isnan(data.covariates), data.covariate_means, data.covariates)
-        return Subjects(data.group, 0 * data.group, covariates, data.count)
+        return Subjects(data.group, np.zeros_like(data.group), covariates, data.count)
 
     def derived(self, spec: ModelSpec, data: Histories, values: Values) -> dict[str, Series]:
         occupied = [values.by_time("Occupancy")[:, 0]]

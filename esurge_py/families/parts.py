@@ -95,10 +95,6 @@ def survival_step(n: int) -> tuple[Step, str]:
     return step("Survival", n + 1, [*(([s], n) for s in range(n)), ([], n)]), "i"
 
 
-def movement_step(n: int) -> tuple[Step, str]:
-    return step("Movement", n + 1, [*((range(n), s) for s in range(n)), ([], n)]), "f.to"
-
-
 def staying(n: int) -> Staged:
     return [(step("Closure", n + 1, [([], s) for s in range(n + 1)]), "i")]
 

@@ -20,17 +20,13 @@ HERE, AWAY, FOUND, DEAD = "here", "away", "found dead", "dead"
 
 
 def live_releases(data: Histories) -> SampleSize:
-    captures = data.notation.to_written(data.events)[:, 0::2] > 0 if data.notation.live_dead else _alive(data)
-    lost = data.removed & (data.events[np.arange(len(data.count)), data.last] != _recovery(data))
+    recovery = 2 if data.notation.kind == "barker" else len(data.codes) - 1
+    if data.notation.live_dead:
+        captures = data.notation.to_written(data.events)[:, 0::2] > 0
+    else:
+        captures = data.seen & (data.events != recovery)
+    lost = data.removed & (data.events[np.arange(len(data.count)), data.last] != recovery)
     return SampleSize(float(data.count @ (captures.sum(axis=1) - lost)), "live releases")
-
-
-def _recovery(data: Histories) -> int:
-    return 2 if data.notation.kind == "barker" else len(data.codes) - 1
-
-
-def _alive(data: Histories) -> np.ndarray:
-    return data.seen & (data.events != _recovery(data))
 
 
 class Recoveries(BuiltIn):

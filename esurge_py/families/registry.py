@@ -88,12 +88,13 @@ def template(request: str, highest_code: int = 1, occasions: int = 8) -> Templat
 
 
 def default_family(data: Histories) -> BuiltIn:
-    alike = (family for family in TEMPLATES.values() if (family.kind or family.notation.kind) == data.notation.kind)
-    if data.options.records == "sites" or 0 in data.intervals:
-        sites, sessions = data.options.records == "sites", 0 in data.intervals
-        return TEMPLATES[("dynamic-occupancy" if sessions else "occupancy") if sites else "robust"]
-    if family := next((family for family in alike if family.is_default_for(data)), None):
-        return family
+    if data.options.records == "sites":
+        return TEMPLATES["dynamic-occupancy" if 0 in data.intervals else "occupancy"]
+    if 0 in data.intervals:
+        return TEMPLATES["robust"]
+    for family in TEMPLATES.values():
+        if (family.kind or family.notation.kind) == data.notation.kind and family.is_default_for(data):
+            return family
     raise InputError(
         f"{data.source}: no template has both recoveries and unknown states. Give a --pattern with the events "
         f"{', '.join(data.codes)}, or give every live row a state with --recode."

@@ -53,12 +53,9 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     family = family_of(base)
     is_built_in = isinstance(family, BuiltIn)
     conditioning = base.condition if is_built_in else conditioning_named(asked or base.conditioning)
-    _check_options(request, base, family)
-    spec = ModelSpec(
-        family=family.name,
-        pattern=base.pattern,
-        pattern_source=base.pattern_source,
-        outcomes=base.outcomes,
+    _check_options(request, family)
+    spec = replace(
+        base,
         initial=family.sentences(request.initial, base.initial),
         transition=family.sentences(request.transition, base.transition),
         event=family.sentences(request.event, base.event),
@@ -69,19 +66,14 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         init_beta=request.init_beta,
         ivfv=ivfv,
         link=request.link,
-        covariates=base.covariates,
         vary=request.vary,
-        parameters=base.parameters,
         age_at_marking=request.age_at_marking,
         age_at_start=request.age_at_start,
         period=request.period,
-        arrangement=base.arrangement,
         own_groups=own_groups,
         age_classes=request.age_classes,
         intervals=request.intervals or data.intervals,
-        interval_step=base.interval_step
-        if is_built_in and base.interval_step is not None
-        else request.interval_step or None,
+        interval_step=_interval_step(request, base, family),
         conditioning=conditioning.name,
         abundance=request.abundance or (base.abundance and conditioning is not SEEN),
         nodes=request.nodes,
@@ -96,17 +88,19 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     return with_covariates(spec, folder / request.covariates, data) if request.covariates else spec
 
 
-def _check_options(request: ModelOptions, base: ModelSpec, family: Family) -> None:
+def _check_options(request: ModelOptions, family: Family) -> None:
     if request.period and not family.takes_period:
         raise InputError("--period is for the known-fate and nest templates. Here, use 'esurge derive' with prod().")
     if request.age_at_start and request.age_at_marking:
         raise InputError("--age-at-start and --age-at-marking both give the true age. Keep one.")
-    if (
-        isinstance(family, BuiltIn)
-        and base.interval_step is not None
-        and request.interval_step not in (None, base.interval_step)
-    ):
+
+
+def _interval_step(request: ModelOptions, base: ModelSpec, family: Family) -> int | None:
+    if not isinstance(family, BuiltIn) or base.interval_step is None:
+        return request.interval_step or None
+    if request.interval_step not in (None, base.interval_step):
         raise InputError(f"the {family.name} template knows which step is survival. Leave out --interval-step.")
+    return base.interval_step
 
 
 def with_covariates(spec: ModelSpec, path: Path | InMemory, data: Histories) -> ModelSpec:
@@ -139,11 +133,10 @@ def read_covariates(path: Path | InMemory) -> tuple[tuple[float, ...], ...]:
 
 def _defined(text: str, path: Path, request: ModelOptions) -> ModelSpec:
     stored = parse_definition(text, str(path))
+    spec = stored.spec()
     if stored.covariate_file and not request.covariates:
-        return replace(
-            stored.spec(), covariates=read_covariates(find_recorded(stored.covariate_file, path, "--covariates"))
-        )
-    return stored.spec()
+        return replace(spec, covariates=read_covariates(find_recorded(stored.covariate_file, path, "--covariates")))
+    return spec
 
 
 def _base(request: ModelOptions, data: Histories, folder: Path, conditioning: str | None) -> ModelSpec:

@@ -121,27 +121,26 @@ def _matrix(label: str, move: Move, rows: list[Bird], columns: list[Bird] | None
     return step(label, len(columns), [([place[to]] if to else [], place[rest]) for to, rest in outcomes]), columns
 
 
-def _rows(birds: list[Bird], stage: str, test: Callable[[Bird], bool]) -> str:
-    return " ".join(str(row) for row, bird in enumerate(birds, 1) if bird.stage == stage and test(bird))
+def _shortcuts(n: int, rows: dict[str, list[Bird]]) -> dict[str, str]:
+    """`rows` holds the states that each step starts from, by its label."""
 
+    def numbers(label: str, stage: str, test: Callable[[Bird], bool]) -> str:
+        return " ".join(str(row) for row, bird in enumerate(rows[label], 1) if bird.stage == stage and test(bird))
 
-def _shortcuts(n: int, rows: list[list[Bird]]) -> dict[str, str]:
-    """`rows` holds the states that each step starts from."""
+    def by_arrival(label: str, stage: str) -> str:
+        return f"f({','.join(numbers(label, stage, lambda bird, b=b: bird.arrival == b) for b in range(1, n + 1))})"  # type: ignore[misc]
 
-    def by_arrival(birds: list[Bird], stage: str) -> str:
-        return f"f({','.join(_rows(birds, stage, lambda bird, b=b: bird.arrival == b) for b in range(1, n + 1))})"  # type: ignore[misc]
-
-    spring = f"f({_rows(rows[0], 'winter', bool)}).t({n + 1})"
+    spring = f"f({numbers('Calendar', 'winter', bool)}).t({n + 1})"
     return {
         "due": "&".join([*(f"f({b}).t({b})" for b in range(1, n + 1)), spring]),
-        "never_caught": f"f({_rows(rows[2], 'winter', lambda bird: bird.caught == NEVER)})",
-        "caught": f"f({_rows(rows[2], 'winter', lambda bird: bird.caught != NEVER)})",
-        "never_fed": f"f({_rows(rows[3], 'winter', lambda bird: bird.fed == NEVER)})",
-        "fed": f"f({_rows(rows[3], 'winter', lambda bird: bird.fed != NEVER)})",
-        "untagged": f"f({_rows(rows[5], 'laid', lambda bird: bird.caught == NEVER)}).g(2)",
-        "arrival_incubation": by_arrival(rows[4], "spring"),
-        "arrival_hatching": by_arrival(rows[6], "incubating"),
-        "arrival_fledging": by_arrival(rows[8], "nestling"),
+        "never_caught": f"f({numbers('Capture', 'winter', lambda bird: bird.caught == NEVER)})",
+        "caught": f"f({numbers('Capture', 'winter', lambda bird: bird.caught != NEVER)})",
+        "never_fed": f"f({numbers('Feeding', 'winter', lambda bird: bird.fed == NEVER)})",
+        "fed": f"f({numbers('Feeding', 'winter', lambda bird: bird.fed != NEVER)})",
+        "untagged": f"f({numbers('Logging', 'laid', lambda bird: bird.caught == NEVER)}).g(2)",
+        "arrival_incubation": by_arrival("Incubation", "spring"),
+        "arrival_hatching": by_arrival("Hatching", "incubating"),
+        "arrival_fledging": by_arrival("Fledging", "nestling"),
     }
 
 
@@ -152,7 +151,7 @@ def _event(bird: Bird) -> tuple[Iterable[int], int]:
         return ([code], 0) if (bird.caught, bird.fed) == (NEVER, NOW) else ([], code)
     if bird.stage == "nestling":
         return [], 1 if bird.caught == NOW else 2
-    return [], int(bird == FLEDGED or bird.fed == NOW)
+    return [], 1 if bird == FLEDGED or bird.fed == NOW else 0
 
 
 def _name(bird: Bird) -> str:
@@ -176,10 +175,10 @@ class Stopover(BuiltIn):
     def build(self, n: int) -> Template:
         limits.check(14 * n + 2, limits.STATES, "stopover template, states", "Pool the occasions.")
         states = _states(n)
-        rows, transitions = [states], []
+        reached, rows, transitions = states, {}, []
         for label, (move, sentence) in _STEPS.items():
-            matrix, columns = _matrix(label, move, rows[-1], states if label == "Fledging" else None)
-            rows.append(columns)
+            rows[label] = reached
+            matrix, reached = _matrix(label, move, reached, states if label == "Fledging" else None)
             transitions.append((matrix, sentence))
         initial = [(step("Arrival", len(states) - 1, [(range(n), 0)]), "to")]
         return replace(

@@ -2,30 +2,18 @@
 
 from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
-from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import (
-    Template,
-    assemble,
-    detection_step,
-    movement_step,
-    named_by_codes,
-    numbered,
-    shares,
-    step,
-    survival_step,
-)
+from esurge_py.families.multistate import Multistate
+from esurge_py.families.parts import Staged, Template, named_by_codes, step
 
 
-class Uncertain(BuiltIn):
+class Uncertain(Multistate):
     name = "uncertain"
     description = "N states, with code N+1 for an animal seen in an unknown state."
     aliases = ("uncertain-state",)
-    sized = True
 
-    def build(self, n: int) -> Template:
+    def event_steps(self, n: int) -> Staged:
         assignment = step("Assignment", n + 2, [([], 0), *(([s], n + 1) for s in range(1, n + 1))])
-        event = [detection_step(list(range(1, n + 1))), (assignment, "f")]
-        return assemble([*numbered("state", n), "dead"], shares(n), [survival_step(n), movement_step(n)], event)
+        return [*super().event_steps(n), (assignment, "f")]
 
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(highest_code - 1, 2)
