@@ -9,7 +9,7 @@ from esurge_py.base.errors import InputError
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data, read_data
 from esurge_py.data.visits import series, series_names, without_blank_visits
-from tests.data.test_logs import by_id, covariate, log, warnings
+from tests.data.logs import by_id, covariate, log, warnings
 
 TRAPPED = "a,2011-05-01 b,2011-05-01 a,2011-05-03 b,2012-05-02 a,2012-05-04 a,2014-06-01"
 
