@@ -4,7 +4,7 @@ Known-fate, Barker and nest data, which only MARK has a form for, are converted 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.base.shell import quoted
 from esurge_py.base.tables import as_csv
+from esurge_py.data.headings import COUNT, HISTORY
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.notations.fates import NestRecords
 
@@ -90,29 +91,40 @@ def format_simulated(data: Histories, origin: str) -> str:
     return f"/* {about} */\n{_format_written(data)}"
 
 
-def _word(text: str) -> str:
-    return re.sub(r"[^\w.+-]+", "_", text)
+def _words(texts: Iterable[str]) -> list[str]:
+    """Each as one word, and all different, so that no column or level is merged with another."""
+    words: dict[str, str] = {}
+    for text in texts:
+        word = re.sub(r"[^\w.+-]+", "_", text)
+        while word.lower() in words:
+            word += "_"
+        words[word.lower()] = word
+    return list(words.values())
+
+
+def _headed_names(data: Histories) -> list[str]:
+    """Those of the covariates, and last that of the groups."""
+    return _words([*data.covariate_names, "groups" if "group" in data.covariate_names else "group"])
 
 
 def format_headed(data: Histories) -> str:
     """Groups become the factor `group`, numbered where their names alone would change their order."""
+    *headings, group_heading = _headed_names(data)
     columns = {f"H:{occasion}": codes for occasion, codes in enumerate(_digits(data).T.tolist(), 1)}
     columns["S:"] = tuple(map(_number, data.count))
     if data.removed.any():
         columns["RC:"] = tuple("-1" if removed else "0" for removed in data.removed)
     if data.groups > 1:
-        names = [_word(name) for name in data.group_names]
-        if not all(map(str.isdigit, names)) and [name.lower() for name in names] != sorted(
-            {name.lower() for name in names}
-        ):
+        names = _words(data.group_names)
+        if not all(map(str.isdigit, names)) and names != sorted(names, key=str.lower):
             names = [f"{number:0{len(str(data.groups))}}_{name}" for number, name in enumerate(names, 1)]
-        heading = "$COV:groups" if "group" in data.covariate_names else "$COV:group"
-        columns[heading] = tuple(names[group] for group in data.group)
-    for name, values in covariate_columns(data).items():
+        columns[f"$COV:{group_heading}"] = tuple(names[group] for group in data.group)
+    for heading, name, values in zip(headings, data.covariate_names, data.covariates.T, strict=True):
         if name in data.factors:
-            columns[f"$COV:{_word(name)}"] = tuple("NaN" if level is None else _word(level) for level in values)
+            levels = _words(data.factors[name])
+            columns[f"$COV:{heading}"] = tuple("NaN" if np.isnan(level) else levels[int(level)] for level in values)
         else:
-            columns[f"COV:{_word(name)}"] = tuple(map(_number, values))
+            columns[f"COV:{heading}"] = tuple(map(_number, values))
     return "".join(" ".join(row) + "\n" for row in (columns, *zip(*columns.values(), strict=True)))
 
 
@@ -141,7 +153,8 @@ def format_table(data: Histories) -> str:
         table["group"] = np.array(data.group_names, object)[data.group]
     for name, values in covariate_columns(data).items():
         if data.ids is None or name not in data.options.id:
-            table[f"xind({name})" if name in table else name] = values
+            has_another_role = name.lower() in map(str.lower, table) or COUNT.fullmatch(name) or HISTORY.fullmatch(name)
+            table[f"xind({name})" if has_another_role else name] = values
     return as_csv(table)
 
 
@@ -153,7 +166,8 @@ def conversion_notes(data: Histories, layout: str) -> Iterator[Note]:
         for name, levels in data.factors.items():
             yield Note(f"the text in '{name}' is numbered from 0: {listing(levels)}.")
     elif data.groups > 1:
-        yield Note("the groups are in a factor column: form them again with --group-by group.")
+        heading = _headed_names(data)[-1] if layout == "headed" else "group"
+        yield Note(f"the groups are in a factor column: form them again with --group-by {heading}.")
     if data.codes != tuple(map(str, range(len(data.codes)))):
         yield Note(f"the events are numbered from 1: {listing(data.codes[1:], 30)}.")
     if data.intervals:
