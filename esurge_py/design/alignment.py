@@ -9,6 +9,7 @@ from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.cells import Cells
 from esurge_py.design.encounters import support
 from esurge_py.design.model import Design
+from esurge_py.design.names import holds_states
 
 _MOST_TRIED = 5_040
 
@@ -43,8 +44,8 @@ def hidden_classes(design: Design) -> list[Array]:
 def entry_map(design: Design, cells: Cells, origins: Array, destinations: Array) -> Array:
     """Each entry's counterpart once the states of the rows and of the columns are renumbered; -1 for none."""
     rows, columns = (
-        order if _holds_states(design, cells, axis) else np.arange(cells.step.shape[axis])
-        for axis, order in enumerate((origins, destinations))
+        order if holds_states(design.patterns, cells.kind, cells.number, side) else np.arange(cells.step.size(side))
+        for side, order in (("from", origins), ("to", destinations))
     )
     entry = np.full(cells.step.shape, -1)
     entry[cells.entry_from, cells.entry_to] = np.arange(cells.entries)
@@ -54,11 +55,3 @@ def entry_map(design: Design, cells: Cells, origins: Array, destinations: Array)
 def _alike_states(design: Design) -> list[Array]:
     looks = distinct_rows(support(design.patterns.event, design.patterns.states)[:-1])[1]
     return [np.flatnonzero(looks == look) for look in range(looks.max() + 1)]
-
-
-def _holds_states(design: Design, cells: Cells, axis: int) -> bool:
-    if cells.kind == "transition":
-        return cells.step.shape[axis] == design.patterns.states
-    if cells.kind == "initial":
-        return (cells.number, axis) == (len(design.patterns.initial), 1)
-    return (cells.number, axis) == (1, 0)

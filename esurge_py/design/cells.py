@@ -20,7 +20,7 @@ class Cells:
     Levels count from 1, and indices from 0. For CJS survival over four occasions, with two age classes:
 
     >>> survival = Step("survival", (("s", "*"), ("-", "*")))
-    >>> cells = Cells.of("transition", 1, survival, occasions=4, age_classes=2, groups=1)
+    >>> cells = Cells.of("transition", 1, survival, occasions=4, age_classes=2, groups=1, arrangement=Arrangement())
     >>> cells.entry_from.tolist(), cells.entry_to.tolist()
     ([0, 0, 1], [0, 1, 1])
     >>> cells.slot_levels["t"].tolist(), cells.slot_levels["a"].tolist()
@@ -53,18 +53,11 @@ class Cells:
 
     @classmethod
     def of(
-        cls,
-        kind: str,
-        number: int,
-        step: Step,
-        occasions: int,
-        age_classes: int,
-        groups: int,
-        arrangement: Arrangement | None = None,
+        cls, kind: str, number: int, step: Step, occasions: int, age_classes: int, groups: int, arrangement: Arrangement
     ) -> "Cells":
         """Events have one more age than transitions: the first encounter, before any transition."""
         times = occasions - 1 if kind == "transition" else occasions
-        sessions = arrangement.sessions if arrangement else ()
+        sessions = arrangement.sessions
         ages = {"initial": 1, "transition": age_classes, "event": 2 if sessions else age_classes + 1}[kind]
         return cls(
             kind=kind,
@@ -74,7 +67,7 @@ class Cells:
             ages=min(ages, times),
             groups=groups,
             sessions=sessions if kind == "transition" else (),
-            alike=arrangement.alike.get(f"{kind}.{number}", ()) if arrangement else (),
+            alike=arrangement.alike.get(f"{kind}.{number}", ()),
         )
 
     @property

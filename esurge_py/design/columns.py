@@ -7,7 +7,7 @@ linear predictor is the sum, over the cell's entries, of
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -39,6 +39,7 @@ class Column:
     """
 
     label: str
+    _: KW_ONLY
     others: bool = False
     covariate: bool = False
     random: str = ""
@@ -58,15 +59,16 @@ class Column:
 
     def times(self, other: "Column") -> "Column":
         """Each level of a factor that is crossed with penalised columns has an SD of its own."""
+        is_penalised = self.penalty or other.penalty
         return Column(
             _crossed(self.label, other.label),
-            self.others or other.others,
-            self.covariate or other.covariate,
-            self.random or other.random,
-            self.clusters or other.clusters,
-            self.table_columns + other.table_columns,
-            (self.penalty or other.penalty) and _crossed(self.penalty or self.label, other.penalty or other.label),
-            self.spline or other.spline,
+            others=self.others or other.others,
+            covariate=self.covariate or other.covariate,
+            random=self.random or other.random,
+            clusters=self.clusters or other.clusters,
+            table_columns=self.table_columns + other.table_columns,
+            penalty=_crossed(self.penalty or self.label, other.penalty or other.label) if is_penalised else "",
+            spline=self.spline or other.spline,
         )
 
 
@@ -162,7 +164,16 @@ class Columns:
         mask[self.cell[~self.is_random()[self.column]]] = True
         return mask
 
+    def touched(self) -> Array:
+        """(cells,). Those that have any entry."""
+        return np.bincount(self.cell, minlength=self.cells) > 0
+
+    def is_penalised(self) -> Array:
+        """(columns,)."""
+        return np.array([column.random == PENALISED for column in self.columns], bool)
+
     def is_random(self) -> Array:
+        """(columns,)."""
         return np.array([bool(column.random) for column in self.columns], bool)
 
     def entries(self, which: Array) -> "Columns":
@@ -242,8 +253,11 @@ class Columns:
 
             _, _, _, residual, *_ = lsqr(plain.matrix(), np.ones(self.cells), atol=1e-12, btol=1e-12)
             return bool(residual < 1e-6)
-        intercept = Columns.indicator(np.ones(self.cells, bool), Column("i"))
-        return len(self.columns) not in Columns.side_by_side([plain, intercept]).independent()
+        return plain.spans(Columns.indicator(np.ones(self.cells, bool), Column("i")))
+
+    def spans(self, one: "Columns") -> bool:
+        """Whether that one column is a linear combination of these."""
+        return len(self.columns) not in Columns.side_by_side([self, one]).independent()
 
     def independent(self) -> Array:
         """The columns that are left once, from the left, each zero or dependent one is dropped."""

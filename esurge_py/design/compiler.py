@@ -1,19 +1,20 @@
 """`ModelSpec` and `Histories` to a `Design`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import Note, plural
+from esurge_py.base.errors import plural
 from esurge_py.data.histories import Histories
 from esurge_py.data.visits import series, series_names
 from esurge_py.design import values
 from esurge_py.design.ages import fewest_age_classes
 from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.cells import Cells
-from esurge_py.design.columns import PENALISED, Column, Columns
+from esurge_py.design.columns import Column, Columns
 from esurge_py.design.constraints import settle_values
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.covariates import check_table_values
@@ -23,7 +24,7 @@ from esurge_py.design.elapsed import marking_column
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
 from esurge_py.design.penalties import with_deviations
-from esurge_py.design.roles import capture_steps, has_deaths, survival_step, unscaled_moves
+from esurge_py.design.roles import capture_steps, mortal_roles, survival_step, unscaled_moves
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.statements import is_varied, with_every_sentence
 from esurge_py.design.steps import Draft
@@ -42,10 +43,11 @@ def _vocabulary(spec: ModelSpec, data: Histories) -> Vocabulary:
 
 
 def _context(spec: ModelSpec, patterns: Patterns, data: Histories) -> SentenceContext:
-    vocabulary = _vocabulary(spec, data)
-    clusters = (name for tree in _trees(spec, patterns).values() for name in vocabulary.clusters_in(tree))
+    vocabulary, sentences = _vocabulary(spec, data), _trees(spec, patterns)
+    clusters = (name for sentence in sentences.values() for name in vocabulary.clusters_in(sentence))
+    column = next(clusters, None)
     return SentenceContext(
-        vocabulary=vocabulary, spec=spec, patterns=patterns, data=data, cluster_column=next(clusters, None)
+        vocabulary=vocabulary, spec=spec, patterns=patterns, data=data, sentences=sentences, cluster_column=column
     )
 
 
@@ -88,44 +90,38 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     context = _context(spec, patterns, data)
     context.notes += notes
     settings = values.parse_settings(spec, patterns)
-    trees = _trees(spec, patterns)
-    phrases = [(kind, tree) for (kind, _), tree in trees.items()]
+    phrases = [(kind, sentence) for (kind, _), sentence in context.sentences.items()]
     phrases += [(setting.kind, setting.phrase) for setting in settings if setting.phrase]
     ages = min(spec.age_classes or fewest_age_classes(phrases, context), data.occasions - 1)
-    drafts = _drafts(spec, patterns, trees, data, ages, context)
-    context.notes += _capture_times(spec, trees, context.vocabulary)
+    drafts = _drafts(context, ages)
+    _note_capture_times(context)
     cluster = data.covariate_names.index(context.cluster_column) if context.cluster_column else None
     drafts, effects = assign_dimensions(drafts, context.multipliers, len(data.covariate_names), cluster)
     if cluster is not None and np.isnan(data.covariates[:, cluster]).any():
         context.note(f"each row in which '{context.cluster_column}' is blank is a cluster of its own.")
     betas = [
-        Beta(draft.cells.kind, draft.cells.number, number, column)
+        Beta(kind=draft.cells.kind, step=draft.cells.number, number=number, column=column)
         for draft in drafts
         for number, column in enumerate(draft.columns.columns, 1)
     ]
-    steps = settle_values(spec, patterns, data, drafts, betas, settings, context)
+    steps = settle_values(drafts, betas, settings, context)
     if spec.abundance and spec.condition.from_first_session and (effects.group or steps[-1].terms.multiplier.any()):
         spec = replace(spec, abundance=False)
         context.note("detection differs between animals, which the unseen cannot show, so Huggins' form is fitted.")
     if spec.abundance:
-        terms = Strata.of(spec, data, patterns.events).terms()
-        betas += [Beta("abundance", 1, k, Column(f"log unseen, {term}")) for k, term in enumerate(terms, 1)]
+        for number, term in enumerate(Strata.of(spec, data, patterns.events).terms(), 1):
+            betas.append(Beta(kind=Abundances.word, step=1, number=number, column=Column(f"log unseen, {term}")))
     unseen = data.count[data.last < 0].sum()
     if unseen and not spec.counts_unseen:
         context.note(f"{plural(unseen, 'individual')} with no encounter at all left out of the likelihood.")
     if len(data.own_groups.levels) == 1:
-        context.notes += [one_group(place, data) for place in _steps_by_group(spec, trees, context.vocabulary)]
+        context.notes += [one_group(place, data) for place in _steps_by_group(context)]
     survival = None
-    is_timed = spec.interval_step != 0
-    if (
-        is_timed
-        and data.intervals
-        and spec.intervals in ((), data.intervals)
-        and not (spec.interval_step or has_deaths(patterns))
-    ):
+    has_own_intervals = data.intervals and spec.intervals in ((), data.intervals)
+    if has_own_intervals and spec.interval_step is None and not mortal_roles(patterns):
         spec = replace(spec, intervals=())
         context.notes += unscaled_moves(patterns)
-    if is_timed and any(length != 1 for length in spec.intervals):
+    if spec.interval_step != 0 and any(length != 1 for length in spec.intervals):
         number = spec.interval_step or survival_step(patterns)
         if number != (spec.interval_step or 1):
             context.note(f"survival is transition step {number}, so that step is per unit of time.")
@@ -163,9 +159,9 @@ def pick_betas(design: Design, data: Histories, which: str, place: str) -> list[
     """The betas that `KIND[.STEP]:WHICH` picks, as it does for a fixed value."""
     if which.strip().lower() == Abundances.word:
         return [index for index, beta in enumerate(design.betas) if beta.block is Abundances]
-    spec, setting = design.spec, values.parse_setting("init_beta", f"{which}=0", design.spec, design.patterns, place)
+    setting = values.parse_setting("init_beta", f"{which}=0", design.spec, design.patterns, place)
     context = context_of(design, data)
-    drafts = _drafts(spec, design.patterns, _trees(spec, design.patterns), data, design.age_classes, context)
+    drafts = _drafts(context, design.age_classes)
     draft = next(draft for draft in drafts if (draft.cells.kind, draft.cells.number) == (setting.kind, setting.step))
     return values.picked(setting, draft, context)
 
@@ -178,38 +174,28 @@ def _trees(spec: ModelSpec, patterns: Patterns) -> dict[tuple[str, int], Phrase]
     }
 
 
-def _steps_by_group(spec: ModelSpec, trees: dict[tuple[str, int], Phrase], vocabulary: Vocabulary) -> list[str]:
+def _steps_by_group(context: SentenceContext) -> Iterator[str]:
     """The steps in whose sentence the user wrote `g`, or a shortcut that holds it."""
-    places = []
-    for (kind, number), tree in trees.items():
-        if "g" in vocabulary.keywords_in(tree) and f"{kind} step {number}" not in spec.template_steps:
-            places.append(f"{kind} step {number}")
-    return places
+    for (kind, number), sentence in context.sentences.items():
+        place = f"{kind} step {number}"
+        if "g" in context.vocabulary.keywords_in(sentence) and place not in context.spec.template_steps:
+            yield place
 
 
-def _capture_times(spec: ModelSpec, trees: dict[tuple[str, int], Phrase], vocabulary: Vocabulary) -> list[Note]:
+def _note_capture_times(context: SentenceContext) -> None:
     """Tables call every transition after the start of its interval, which for a capture is one occasion early."""
-    notes = []
-    for number in spec.capture_steps or ():
-        keywords = vocabulary.keywords_in(tree) if (tree := trees.get(("transition", number))) else []
-        if "occasions" in spec.names and {"t", "occasion"} & set(keywords):
-            notes.append(
-                Note(
-                    f"transition step {number} captures at the end of each interval, so a row's 'time' is the occasion "
-                    "before the capture. 'occasion' and covariate tables go by the occasion of the capture."
-                )
+    for number in context.spec.capture_steps or ():
+        sentence = context.sentences.get(("transition", number))
+        keywords = context.vocabulary.keywords_in(sentence) if sentence else []
+        if "occasions" in context.spec.names and {"t", "occasion"} & set(keywords):
+            context.note(
+                f"transition step {number} captures at the end of each interval, so a row's 'time' is the occasion "
+                "before the capture. 'occasion' and covariate tables go by the occasion of the capture."
             )
-    return notes
 
 
-def _drafts(
-    spec: ModelSpec,
-    patterns: Patterns,
-    trees: dict[tuple[str, int], Phrase],
-    data: Histories,
-    ages: int,
-    context: SentenceContext,
-) -> list[Draft]:
+def _drafts(context: SentenceContext, ages: int) -> list[Draft]:
+    spec, patterns, data = context.spec, context.patterns, context.data
     links = values.parse_links(spec, patterns)
     drafts, first_beta = [], 0
     for kind, number, step in patterns.numbered():
@@ -217,9 +203,9 @@ def _drafts(
         idle = idle_values(cells, spec.arrangement)
         columns = Columns.indicator(cells.free, Column("i")).compact()
         if step.has_parameters:
-            columns = _beta_columns(trees[kind, number], cells, cells.free & np.isnan(idle), context)
-        link = links.get((kind, number), "generalised-logit")
-        drafts.append(Draft(cells, idle, spec.sentences(kind)[number - 1], link, columns, first_beta))
+            columns = _beta_columns(context.sentences[kind, number], cells, cells.free & np.isnan(idle), context)
+        text, link = spec.sentences(kind)[number - 1], links.get((kind, number), "generalised-logit")
+        drafts.append(Draft(cells=cells, idle=idle, sentence=text, link=link, columns=columns, first_beta=first_beta))
         first_beta += len(columns.columns)
         remedy = "Simplify the sentences, or fit apart the groups that share no beta."
         limits.check(
@@ -232,10 +218,9 @@ def _beta_columns(sentence: Phrase, cells: Cells, free: Array, context: Sentence
     """Keep the free cells and the independent columns, with random effects last."""
     _check_words(sentence, cells, context)
     columns = evaluate(sentence, cells, context)
-    is_penalised = np.array([column.random == PENALISED for column in columns.columns], bool)[columns.column]
-    columns = columns.entries(
-        free[columns.cell] & ~(is_penalised & unsampled_cells(cells, context)[columns.cell])
-    ).compact()
+    unsampled = unsampled_cells(cells, context)
+    is_unsampled_effect = columns.is_penalised()[columns.column] & unsampled[columns.cell]
+    columns = columns.entries(free[columns.cell] & ~is_unsampled_effect).compact()
     if not columns.covered().any():
         context.empty_step(
             sentence.span,
@@ -243,7 +228,7 @@ def _beta_columns(sentence: Phrase, cells: Cells, free: Array, context: Sentence
             "this gives none of the step's parameters a beta, so all would stay at 0 on the link scale (0.5, or equal "
             "shares). Name cells that hold a letter in the pattern, or begin with 'i+'.",
         )
-    check_table_values(columns.entries(~unsampled_cells(cells, context)[columns.cell]), sentence, cells, context)
+    check_table_values(columns.entries(~unsampled[columns.cell]), sentence, cells, context)
     _check_intercept(columns, sentence, cells, context)
     random = columns.is_random()
     kept = columns.entries(~random[columns.column]).independent()
@@ -267,4 +252,4 @@ def _check_intercept(columns: Columns, sentence: Phrase, cells: Cells, context: 
         plain = np.array([column.is_plain for column in columns.columns], bool)
         if (columns.covered() & ~columns.entries(plain[columns.column]).covered()).any():
             text = "has a slope but no intercept, so it is 0.5 where the covariate is 0. Begin the sentence with 'i+'."
-            context.note(f"{cells.place} ({cells.step.label}) {text}", warning=True, flag="no intercept")
+            context.note(f"{cells.place} ({cells.step.label}) {text}", flag="no intercept")

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from esurge_py.base.errors import InputError, Note, listing
-from esurge_py.data.histories import Histories
+from esurge_py.base.errors import InputError, listing
 from esurge_py.design import encounters, values
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign
@@ -13,25 +12,18 @@ from esurge_py.design.penalties import check_effects_act
 from esurge_py.design.steps import Draft, finish
 from esurge_py.design.unsampled import unsampled_cells
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
-from esurge_py.language.gepat import Patterns
-from esurge_py.language.statement import ModelSpec
 
 
 def settle_values(
-    spec: ModelSpec,
-    patterns: Patterns,
-    data: Histories,
-    drafts: list[Draft],
-    betas: list[Beta],
-    settings: list[values.Setting],
-    context: SentenceContext,
+    drafts: list[Draft], betas: list[Beta], settings: list[values.Setting], context: SentenceContext
 ) -> list[StepDesign]:
     """Apply every fixed and initial value to `betas`, and finish the steps."""
+    spec, data = context.spec, context.data
     if spec.ivfv:
-        context.notes += values.apply_ivfv(spec.ivfv, spec.origins.get("ivfv", "the IVFV file"), betas)
-    steps = [_settled_step(draft, spec, patterns, data, betas, settings, context) for draft in drafts]
+        values.apply_ivfv(spec.ivfv, betas, context)
+    steps = [_settled_step(draft, betas, settings, context) for draft in drafts]
     first_codes = np.unique(data.events[np.arange(len(data.count)), data.first][data.last >= 0])
-    if spec.condition is FIRST_STATE and encounters.reveal_state(patterns, first_codes):
+    if spec.condition is FIRST_STATE and encounters.reveal_state(context.patterns, first_codes):
         initial = [index for index, beta in enumerate(betas) if beta.kind == "initial" and not beta.fixed]
         for index in initial:
             betas[index] = replace(betas[index], fixed="unused", value=0.0)
@@ -42,15 +34,10 @@ def settle_values(
 
 
 def _settled_step(
-    draft: Draft,
-    spec: ModelSpec,
-    patterns: Patterns,
-    data: Histories,
-    betas: list[Beta],
-    settings: list[values.Setting],
-    context: SentenceContext,
+    draft: Draft, betas: list[Beta], settings: list[values.Setting], context: SentenceContext
 ) -> StepDesign:
-    cells, probabilities = draft.cells, {}
+    cells, spec, data = draft.cells, context.spec, context.data
+    probabilities = {}
     settings = [setting for setting in settings if (setting.kind, setting.step) == (cells.kind, cells.number)]
     for setting in settings:
         for index in values.picked(setting, draft, context):
@@ -64,7 +51,7 @@ def _settled_step(
             else:
                 values.set_value(betas, index, setting.flag, setting.value, setting.place)
     if cells.kind == "event" and spec.condition.from_first_capture:
-        context.notes += _fix_first_encounters(draft, betas, spec, patterns)
+        _fix_first_encounters(draft, betas, context)
     unsampled = unsampled_cells(cells, context)
     if unsampled.any() and (impossible := data.notation.unsampled(data.events)):
         context.note(f"{cells.place}: {impossible.text}")
@@ -80,18 +67,17 @@ def _settled_step(
     return step
 
 
-def _fix_first_encounters(draft: Draft, betas: list[Beta], spec: ModelSpec, patterns: Patterns) -> list[Note]:
-    cells, columns, notes = draft.cells, draft.columns, []
-    certain = np.where(
-        cells.levels("a") == 1, np.tile(encounters.certain_at_first(cells, patterns), cells.slots), np.nan
-    )
+def _fix_first_encounters(draft: Draft, betas: list[Beta], context: SentenceContext) -> None:
+    cells, columns, spec, patterns = draft.cells, draft.columns, context.spec, context.patterns
+    certain = np.tile(encounters.certain_at_first(cells, patterns), cells.slots)
+    certain[cells.levels("a") > 1] = np.nan
     for value in (1.0, 0.0) if spec.auto_fix else ():
         found = [i for i in draft.inside(certain == value) if betas[i].column.is_plain and not betas[i].fixed]
         for index in found:
             betas[index] = replace(betas[index], fixed="probability", value=value)
         if found:
             names = listing((betas[index].column.label for index in found), 4)
-            notes.append(Note(f"{cells.place}: fixed {names} to {value:g}, as a first encounter is certain."))
+            context.note(f"{cells.place}: fixed {names} to {value:g}, as a first encounter is certain.")
     settled = np.array([betas[index].fixed == "probability" for index in draft.betas], bool)
     certain[columns.cell[settled[columns.column]]] = np.nan
     certain[~encounters.rows_at_first(cells, patterns)[cells.levels("f") - 1]] = np.nan
@@ -100,5 +86,4 @@ def _fix_first_encounters(draft: Draft, betas: list[Beta], spec: ModelSpec, patt
             f"{cells.place}: detection at the first encounter is not fixed to 1, so first encounters count as "
             "detections and can bias the estimates. Begin the sentence with 'firste+nexte.'"
         )
-        notes.append(Note(text, warning=True, flag="firste not fixed"))
-    return notes
+        context.note(text, flag="firste not fixed")

@@ -23,14 +23,15 @@ from esurge_py.language.vocabulary import Vocabulary
 class SentenceContext:
     """What all the sentences of a model share.
 
-    `spec.strict` says whether a sentence that cannot have been meant is refused. `cluster_column` is that of
-    `random(pair)`.
+    `sentences` are parsed, for each step with parameters, by its kind and number. `spec.strict` says whether a sentence
+    that cannot have been meant is refused. `cluster_column` is that of `random(pair)`.
     """
 
     vocabulary: Vocabulary
     spec: ModelSpec
     patterns: Patterns
     data: Histories
+    sentences: dict[tuple[str, int], Phrase]
     multipliers: Multipliers = field(default_factory=Multipliers)
     notes: list[Note] = field(default_factory=list)
     cluster_column: str | None = None
@@ -64,13 +65,15 @@ class SentenceContext:
         self._clusters = self._clusters or clusters
         return clusters == self._clusters
 
-    def note(self, text: str, warning: bool = False, flag: str = "") -> None:
-        if Note(text, warning, flag) not in self.notes:
-            self.notes.append(Note(text, warning, flag))
+    def note(self, text: str, flag: str = "") -> None:
+        """Said once. With a `flag`, it is a warning."""
+        note = Note(text, warning=bool(flag), flag=flag)
+        if note not in self.notes:
+            self.notes.append(note)
 
     def empty_term(self, span: Span, cells: Cells, problem: str) -> None:
         """It is ignored, as in E-SURGE, but is more likely a slip than meant."""
-        self.note(f"{cells.place}, '{shorten(str(span))}': {problem}", warning=True, flag="empty term")
+        self.note(f"{cells.place}, '{shorten(str(span))}': {problem}", flag="empty term")
         self._empty_terms.setdefault(cells.place, span.error(problem))
 
     def empty_step(self, span: Span, cells: Cells, problem: str) -> None:
@@ -83,7 +86,6 @@ class SentenceContext:
         self.note(
             f"{cells.place}: {listing(labels)} adds nothing to the terms before it and is dropped, so its effect is "
             "not estimated. Take it out, or simplify those terms, as in i+t*x for t+t*x.",
-            warning=True,
             flag="slope dropped",
         )
 

@@ -19,8 +19,6 @@ from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.language.gemaco import Phrase, Word
 from esurge_py.language.levels import Level, by_number
 
-NO_COVARIATE = "'*' is for covariates, as in t*x(1). To cross two factors, use '.'."
-
 
 def individual_columns(word: Word, scope: Scope) -> Columns:
     """`xind(1,2)`: a slope on each covariate, in every cell."""

@@ -15,9 +15,8 @@ from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design import encounters
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import STAR, Design, StepDesign
-from esurge_py.design.roles import Role, roles
+from esurge_py.design.roles import Role, mortal_roles, roles
 from esurge_py.design.schedule import Schedule
-from esurge_py.language.statement import PLAIN_FAMILY
 
 _MOST_GROUPS = 12
 
@@ -126,8 +125,7 @@ def _ages(design: Design) -> Iterator[Note]:
     yield Note("age is counted from first capture. Until then an animal has the parameters of age 1 ('firste').")
     for step in design.of("event"):
         cells = step.cells
-        missable = ~encounters.leads_to(cells, design.patterns)[:, 1:].any(axis=1)
-        missable &= np.isin(cells.entry_from, cells.entry_from[cells.entry_free])
+        missable = encounters.missable(cells, design.patterns)
         missed = step.matrix_support[step.slot_matrix][:, cells.entry_from[missable], cells.entry_to[missable]]
         unmarked = cells.slot_levels["a"] == 1
         if missed[~unmarked].any() and not missed[unmarked].any():
@@ -141,7 +139,7 @@ def _ages(design: Design) -> Iterator[Note]:
 def _sessions_ignored(design: Design, data: Histories) -> Iterator[Note]:
     """A pattern of the user's own may be a robust design already."""
     spec, lengths = design.spec, design.spec.intervals or data.intervals
-    if 0 in lengths and any(lengths) and spec.family != PLAIN_FAMILY and not spec.arrangement.sessions:
+    if 0 in lengths and any(lengths) and not spec.has_own_pattern and not spec.arrangement.sessions:
         meant = "dynamic-occupancy" if spec.counts_unseen else "robust"
         text = (
             f"intervals of 0 join occasions into sessions, but {spec.pattern_source} takes no account of those. "
@@ -154,7 +152,7 @@ def _timed_step_is_not_survival(design: Design) -> Iterator[Note]:
     """A stored model does not say whether its step was named, or was step 1 by default."""
     if design.survival_position is None or design.spec.strict:
         return
-    mortal = [role.number for role in roles(design.patterns) if role.mortal_rows.any()]
+    mortal = [role.number for role in mortal_roles(design.patterns)]
     if mortal and design.spec.interval_step not in mortal:
         text = (
             f"transition step {design.spec.interval_step} is raised to the intervals as if it were survival, but "
@@ -195,7 +193,7 @@ def _not_per_unit_of_time(design: Design, data: Histories, role: Role, step: Ste
         text += " In a log without recoveries, --gaps unobserved does that."
     elif can_hold_dots and lengths.min() > 0:
         text += " Or make the intervals equal with a '.' for each skipped occasion, and leave out --intervals."
-    if role.mortal_rows.any() and design.spec.family == PLAIN_FAMILY:
+    if role.mortal_rows.any() and design.spec.has_own_pattern:
         text += f" If this step is survival, give --interval-step {role.number}."
     yield Note(text, warning=True, flag="unscaled step")
 
@@ -213,7 +211,7 @@ def _captures_in_gaps(design: Design, data: Histories, role: Role, step: StepDes
     if not len(gaps):
         return
     place = f"{step.cells.place} ({role.step.label})"
-    if role.number in (spec.capture_steps or ()):
+    if spec.captures_in("transition", role.number):
         yield Note(f"{place} does the capturing, so it catches no animal where its history has a '.'.")
         return
     remedy = f"Give that step a beta of its own at t({' '.join(map(str, gaps))}), and fix capture there to 0."

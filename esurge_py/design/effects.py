@@ -19,31 +19,27 @@ def assign_dimensions(
     """
     individual: list[set[int]] = []
     grouped: list[tuple[int, ...]] = []
-    dimension: dict[tuple[int, int], int] = {}
     effects = [
         (d, k, c)
         for d, draft in enumerate(drafts)
         for k, c in enumerate(draft.columns.columns)
         if c.random in (INDIVIDUAL, CLUSTER)
     ]
-    for d, k, column in sorted(effects, key=lambda effect: effect[2].random == CLUSTER):
-        if column.random == CLUSTER:
-            dimension[d, k] = len(individual) + len(grouped)
-            grouped.append(column.clusters)
-            continue
-        entries = drafts[d].columns
-        groups = set(drafts[d].cells.levels("g")[entries.cell[entries.column == k]].tolist())
-        dimension[d, k] = next((i for i, used in enumerate(individual) if not used & groups), len(individual))
-        if dimension[d, k] == len(individual):
-            individual.append(set())
-        individual[dimension[d, k]] |= groups
     result = list(drafts)
-    for (d, k), index in dimension.items():
+    for d, k, column in sorted(effects, key=lambda effect: effect[2].random == CLUSTER):
         entries = result[d].columns
-        normal = np.where(entries.column == k, multipliers.number((covariates + index,)), 0)
-        result[d] = replace(
-            result[d], columns=replace(entries, multiplier=multipliers.product(entries.multiplier, normal))
-        )
+        if column.random == CLUSTER:
+            dimension = len(individual) + len(grouped)
+            grouped.append(column.clusters)
+        else:
+            groups = set(drafts[d].cells.levels("g")[entries.cell[entries.column == k]].tolist())
+            dimension = next((i for i, used in enumerate(individual) if not used & groups), len(individual))
+            if dimension == len(individual):
+                individual.append(set())
+            individual[dimension] |= groups
+        normal = np.where(entries.column == k, multipliers.number((covariates + dimension,)), 0)
+        entries = replace(entries, multiplier=multipliers.product(entries.multiplier, normal))
+        result[d] = replace(result[d], columns=entries)
     # Groups that no effect touches make up one more cluster.
     clusters = tuple(np.unique(grouped[0], return_inverse=True)[1].tolist()) if grouped else ()
     return result, RandomEffects(len(individual), len(grouped), clusters, cluster_column if grouped else None)

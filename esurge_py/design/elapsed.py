@@ -18,7 +18,7 @@ from esurge_py.data.histories import OWN_GROUPS, Histories
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.factors import lump_label
-from esurge_py.language.gemaco import Word, parse_sentence
+from esurge_py.language.gemaco import Word
 from esurge_py.language.levels import by_number
 from esurge_py.language.statement import ModelSpec
 
@@ -156,11 +156,8 @@ def _age(text: str, least: float) -> float:
 
 def group_ages(context: SentenceContext) -> Array | None:
     """(groups,). The ages that `trueage` starts from, or None if no sentence has that word."""
-    spec, vocabulary = context.spec, context.vocabulary
-    for kind, number, step in context.patterns.numbered():
-        for word in (
-            vocabulary.words(parse_sentence(spec.sentences(kind)[number - 1], "")) if step.has_parameters else ()
-        ):
-            if vocabulary.keyword(word) == "trueage":
+    for sentence in context.sentences.values():
+        for word in context.vocabulary.words(sentence):
+            if context.vocabulary.keyword(word) == "trueage":
                 return _ages_at_marking(word, context)
     return None

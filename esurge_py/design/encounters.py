@@ -24,6 +24,12 @@ def leads_to(cells: Cells, patterns: Patterns) -> Array:
     return support(patterns.event[cells.number :], cells.step.shape[1])[cells.entry_to]
 
 
+def missable(cells: Cells, patterns: Patterns) -> Array:
+    """(entries,). Those of an event step that lead only to 'not seen', in a row with a letter."""
+    unseen = ~leads_to(cells, patterns)[:, 1:].any(axis=1)
+    return unseen & np.isin(cells.entry_from, cells.entry_from[cells.entry_free])
+
+
 def certain_at_first(cells: Cells, patterns: Patterns) -> Array:
     """For each entry of an event step, its value given that the animal is seen, where that is certain.
 
@@ -56,7 +62,7 @@ def anywhere(design: Design, kind: str) -> Array:
     supports: list[Any] = []
     for step in design.of(kind):
         # An interval of 0, or a '.' after a capture step, can undo a fixed value.
-        captures = kind == "transition" and step.cells.number in (design.spec.capture_steps or ())
+        captures = design.spec.captures_in(kind, step.cells.number)
         is_open = captures or design.is_timed(step) or design.spec.arrangement.waits_in_gaps
         supports.append(step.cells.symbols != "-" if is_open else step.matrix_support.any(axis=0))
     return reduce(np.matmul, supports)
@@ -75,7 +81,7 @@ def impossible_at(design: Design, data: Histories, row: int) -> int | None:
     one = data.take(np.array([row]))
     own, events, times = Schedule.of(design.spec, one), one.events[0], np.arange(data.occasions)
     ages = np.maximum(times - own.age_origin, 0)
-    at_event = event_ages(design.spec, one.events, 0 * times, times, ages)
+    at_event = event_ages(design.spec, one.events, np.zeros_like(times), times, ages)
 
     def possible(kind: str, time: int, age: Array) -> Array:
         steps = design.of(kind)

@@ -109,7 +109,7 @@ def _check_missing_levels(
     lost = [min(x.number for x in own) for own, lump in zip(typed, lumps, strict=True) if not lump]
     if factor == "a" and cells.kind != "initial" and min(lost, default=np.inf) <= cells.level_count("t"):
         text = f"{cells.place}: age {min(lost)} is past the last age class and is ignored. Raise --age-classes."
-        scope.context.note(text, warning=True, flag="age ignored")
+        scope.context.note(text, flag="age ignored")
         return
     # A shortcut that also serves the events may name the last occasion, at which no transition starts.
     serves_events = scope.in_shortcut and cells.kind == "transition" and cells.times + 1 in lost

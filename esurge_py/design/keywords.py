@@ -87,18 +87,24 @@ def _linear(word: Word, scope: Scope) -> Columns:
     return slope
 
 
-def _smooth(word: Word, scope: Scope) -> Columns:
-    inner = random_words.variable_of(word)
-    name = scope.context.vocabulary.keyword(inner)
-    line: Columns | None
+def _line(variable: Word, scope: Scope) -> Columns | None:
+    """The slope on a covariate, or on a keyword that stands for an amount."""
+    name = scope.context.vocabulary.keyword(variable)
     if name == "xind":
-        line = covariates.individual_columns(inner, scope)
-    elif name == "x":
-        line = covariates.by_time(inner, scope)
-    else:
-        line = _slope(inner, scope)
+        return covariates.individual_columns(variable, scope)
+    if name == "x":
+        return covariates.by_time(variable, scope)
+    return _slope(variable, scope)
+
+
+def _smooth(word: Word, scope: Scope) -> Columns:
+    inner = word.phrase if word.has_names else None
+    line = _line(inner, scope) if isinstance(inner, Word) else None
     if line is None or len(line.columns) != 1:
-        raise random_words.not_smoothable(word)
+        raise word.span.error(
+            "write smooth(t), smooth(a), smooth(trueage), smooth(x(rain)) or smooth(xind(mass)). For a curve at each "
+            "level of a factor, write as in sex.smooth(t)."
+        )
     return random_words.smooth_columns(word, scope, line)
 
 

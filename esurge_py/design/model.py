@@ -19,7 +19,7 @@ from esurge_py.language.statement import ModelSpec
 STAR, NO_CELL = -1, -2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Beta:
     """`value` is a probability where `fixed` is "probability"; otherwise it is on the real axis.
 
@@ -43,7 +43,7 @@ class Beta:
 
     @property
     def block(self) -> type[BetaBlock]:
-        if self.kind == "abundance":
+        if self.kind == Abundances.word:
             return Abundances
         if self.column.random == PENALISED:
             return Effects
@@ -89,7 +89,7 @@ class Terms:
         return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class StepDesign:
     """Free cells with the same design row form a class; rows and matrices are made distinct in turn.
 

@@ -3,8 +3,6 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
 from esurge_py.base.errors import InputError, listing, plural, shorten, suggestion
 from esurge_py.base.naming import find_name
 from esurge_py.design import encounters
@@ -93,5 +91,4 @@ def has_first_encounter(kind: str, number: int, spec: ModelSpec, patterns: Patte
     if kind != "event" or not spec.condition.from_first_capture:
         return False
     cells = Cells(kind=kind, number=number, step=patterns.of(kind)[number - 1], times=1, ages=1, groups=1)
-    unseen = ~encounters.leads_to(cells, patterns)[:, 1:].any(axis=1)
-    return bool(np.isin(cells.entry_from[unseen], cells.entry_from[cells.entry_free]).any())
+    return bool(encounters.missable(cells, patterns).any())

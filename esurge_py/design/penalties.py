@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.design.columns import DEVIATION, PENALISED, Column, Columns
 from esurge_py.design.model import Beta, StepDesign
@@ -14,7 +13,7 @@ from esurge_py.language.spans import Span
 
 def with_deviations(columns: Columns, sentence: Span) -> Columns:
     """Each set gets a column for its SD, whose entries are 0. The penalised columns themselves go last."""
-    penalised = np.array([column.random == PENALISED for column in columns.columns], bool)
+    penalised = columns.is_penalised()
     if not penalised.any():
         return columns
     fixed, deviations = columns.select(np.flatnonzero(~columns.is_random())), []
@@ -26,8 +25,8 @@ def with_deviations(columns: Columns, sentence: Span) -> Columns:
                 "Take one of them out, as in i+random(t) for t+random(t)."
             )
         column = Column(penalty, random=DEVIATION, penalty=penalty, spline=own.columns[0].spline)
-        covers = Columns.indicator(np.bincount(own.cell, minlength=own.cells) > 0, column)
-        deviations.append(replace(covers, value=0 * covers.value))
+        covers = Columns.indicator(own.touched(), column)
+        deviations.append(replace(covers, value=np.zeros_like(covers.value)))
     return Columns.side_by_side(
         [columns.select(np.flatnonzero(~penalised)), *deviations, columns.select(np.flatnonzero(penalised))]
     )
@@ -47,11 +46,11 @@ def check_effects_act(step: StepDesign, betas: Sequence[Beta], own: Sequence[int
 
 def _add_nothing(effects: Columns, fixed: Columns) -> bool:
     """Whether one random sum of the effects lies in the span of the fixed columns."""
-    weights: Array = np.random.default_rng(0).uniform(1, 2, len(effects.columns))
+    weights = np.random.default_rng(0).uniform(1, 2, len(effects.columns))
     summed = replace(
         effects,
         columns=(Column("", covariate=True),),
-        column=0 * effects.column,
+        column=np.zeros_like(effects.column),
         value=effects.value * weights[effects.column],
     )
-    return len(fixed.columns) not in Columns.side_by_side([fixed, summed]).independent()
+    return fixed.spans(summed)

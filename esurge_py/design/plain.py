@@ -21,7 +21,7 @@ from esurge_py.design.keywords import SPELLINGS
 from esurge_py.design.model import Beta, Design, StepDesign
 from esurge_py.design.sentences import sentence_scope
 from esurge_py.design.spelling import Speller, UnspellableError, joined, level_list, region
-from esurge_py.language.gemaco import Operation, Phrase, Word, parse_sentence
+from esurge_py.language.gemaco import Operation, Phrase, Word
 from esurge_py.language.levels import by_number
 from esurge_py.language.statement import KINDS
 
@@ -71,7 +71,7 @@ class _Writer:
         cells = step.cells
         if not cells.step.has_parameters:
             return "i"
-        tree = parse_sentence(step.sentence, design.spec.place(cells.place))
+        tree = self._context.sentences[cells.kind, cells.number]
         text = self._phrase(tree, sentence_scope(cells, self._context), summand=True)
         zero = np.isin(step.cell_class.ravel(), _implied_zeros(step, design))
         if not zero.any():
@@ -208,5 +208,6 @@ def _with_own_zero(step: StepDesign, betas: list[Beta], first: int, zeros: Array
         betas[k] if betas[k].fixed else replace(betas[k], value=betas[k].value + float(gain))
         for k, gain in zip(kept, gains, strict=True)
     ]
-    result.append(Beta(step.cells.kind, step.cells.number, len(kept) + 1, Column("unsampled"), "probability"))
+    kind, number = step.cells.kind, step.cells.number
+    result.append(Beta(kind=kind, step=number, number=len(kept) + 1, column=Column("unsampled"), fixed="probability"))
     return result + [betas[k] for k in np.unique(columns.column[is_random])]

@@ -11,15 +11,12 @@ import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError
 from esurge_py.base.shell import quoted
 from esurge_py.design import covariates
 from esurge_py.design.columns import CLUSTER, INDIVIDUAL, PENALISED, Column, Columns
 from esurge_py.design.context import Scope
 from esurge_py.design.splines import DEFAULT_FUNCTIONS, FEWEST_FUNCTIONS, Curved, Spline
 from esurge_py.language.gemaco import Operation, Word
-
-_SMOOTHABLE = "write smooth(t), smooth(a), smooth(trueage), smooth(x(rain)) or smooth(xind(mass))."
 
 
 def random_columns(word: Word, scope: Scope) -> Columns:
@@ -99,17 +96,6 @@ def smooth_columns(word: Word, scope: Scope, line: Columns) -> Columns:
         else:
             parts.append(replace(line, columns=(effect,), value=spline.columns(line.value, number)))
     return Columns.side_by_side(parts)
-
-
-def variable_of(word: Word) -> Word:
-    inner = word.phrase if word.has_names else None
-    if not isinstance(inner, Word):
-        raise not_smoothable(word)
-    return inner
-
-
-def not_smoothable(word: Word) -> InputError:
-    return word.span.error(f"{_SMOOTHABLE} For a curve at each level of a factor, write as in sex.smooth(t).")
 
 
 def _values(line: Columns, scope: Scope) -> tuple[Array, Array]:

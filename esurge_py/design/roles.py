@@ -87,13 +87,14 @@ def matrix_in_gap(design: Design, step: StepDesign) -> Array | None:
     """What takes the place of a step before a '.': a capture step misses every animal. None if it acts as usual."""
     if step.cells.kind == "transition" and design.spec.arrangement.waits_in_gaps:
         return np.eye(design.patterns.states, dtype=bool)
-    if step.cells.kind == "transition" and step.cells.number in (design.spec.capture_steps or ()):
+    if design.spec.captures_in(step.cells.kind, step.cells.number):
         return roles(design.patterns)[step.cells.number - 1].misses
     return None
 
 
-def has_deaths(patterns: Patterns) -> bool:
-    return any(role.mortal_rows.any() for role in roles(patterns))
+def mortal_roles(patterns: Patterns) -> list[Role]:
+    """The steps in which animals die."""
+    return [role for role in roles(patterns) if role.mortal_rows.any()]
 
 
 def unscaled_moves(patterns: Patterns) -> list[Note]:
@@ -110,7 +111,7 @@ def unscaled_moves(patterns: Patterns) -> list[Note]:
 
 def survival_step(patterns: Patterns) -> int:
     """The one step in which animals die or, among several, the one that is labelled as survival."""
-    mortal = [role for role in roles(patterns) if role.mortal_rows.any()]
+    mortal = mortal_roles(patterns)
     labelled = [role for role in mortal if _SURVIVAL_LABEL.search(role.step.label)]
     for candidates in (mortal, labelled):
         if len(candidates) == 1:

@@ -39,7 +39,7 @@ class Schedule:
     @classmethod
     def of(cls, spec: ModelSpec, data: Histories) -> "Schedule":
         condition, final = spec.condition, np.full(len(data.count), data.occasions - 1)
-        start = 0 * data.first if condition.from_first_occasion else data.first
+        start = np.zeros_like(data.first) if condition.from_first_occasion else data.first
         divisor_end = final if condition.divisor is Divisor.SEEN_AT_ALL else start
         state = np.full(len(start), ANY_STATE)
         if condition.from_first_session:

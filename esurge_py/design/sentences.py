@@ -20,7 +20,6 @@ from esurge_py.base.errors import plural
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
-from esurge_py.design.covariates import NO_COVARIATE
 from esurge_py.design.factors import data_factor_columns, lump_label
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.language.gemaco import Operation, Phrase, Word
@@ -55,7 +54,6 @@ def _columns(phrase: Phrase, scope: Scope, summand: bool = False) -> Columns:
         scope.context.note(
             f"'{phrase.name}' is GEMACO's word for '{keyword}', and not the data's column. For the column, write "
             f"\"{column}\" in quotes, or list its levels. Otherwise write '{keyword}'.",
-            warning=True,
             flag="word or column",
         )
     return KEYWORDS[keyword].columns(phrase, scope)
@@ -87,7 +85,7 @@ def _scaled(factor: Columns, covariate: Phrase, scope: Scope) -> Columns:
         name = scope.context.vocabulary.keyword(covariate)
         if name and (after_star := KEYWORDS[name].after_star):
             return after_star(factor, covariate, scope)
-    raise covariate.span.error(NO_COVARIATE)
+    raise covariate.span.error("'*' is for covariates, as in t*x(1). To cross two factors, use '.'.")
 
 
 def _sum(phrase: Operation, scope: Scope) -> Columns:
@@ -118,14 +116,12 @@ def _without_first(part: Columns, before: list[Columns], scope: Scope) -> Column
     first, rest = part.columns[0], part.select(np.arange(1, len(part.columns)))
     redundant = True
     if rest.columns and rest.spans_intercept():
-        joined = Columns.side_by_side([*before, rest, part.select(np.arange(1))])
-        redundant = len(joined.columns) - 1 not in joined.independent()
+        redundant = Columns.side_by_side([*before, rest]).spans(part.select(np.arange(1)))
     if not redundant:
         scope.context.note(
             f"{scope.cells.place}: both sides of a '+' hold the intercept, so, as in E-SURGE, the "
             f"right side loses its first column, {first.label}, which was not redundant. "
             "Remove the brackets, or reorder the terms, to keep it.",
-            warning=True,
             flag="column lost",
         )
     elif first.covariate:

@@ -22,7 +22,7 @@ from esurge_py.design.columns import Columns
 from esurge_py.design.model import NO_CELL, STAR, Beta, StepDesign, Terms
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Draft:
     """A step whose sentence is evaluated: `columns` are its betas, over the free cells that are not `idle`.
 
@@ -47,10 +47,10 @@ class Draft:
         return (np.flatnonzero(outside == 0) + self.first_beta).tolist()
 
 
-def finish(draft: Draft, betas: Sequence[Beta], impossible: Array, values_file: str = "") -> StepDesign:
+def finish(draft: Draft, betas: Sequence[Beta], impossible: Array, values_file: str) -> StepDesign:
     """`impossible` marks the cells that the data's layout sets to zero, whatever drives them."""
-    cells = draft.cells
-    fixed = np.where(impossible, 0.0, _fixed_probabilities(draft, betas))
+    cells, own = draft.cells, [betas[index] for index in draft.betas]
+    fixed = np.where(impossible, 0.0, _fixed_probabilities(draft, own))
     idle = ~np.isnan(draft.idle)
     fixed = np.where(idle, draft.idle, fixed)
     cell_class, class_cell, terms = _classes(draft, fixed)
@@ -75,13 +75,12 @@ def finish(draft: Draft, betas: Sequence[Beta], impossible: Array, values_file: 
         slot_matrix=slot_matrix,
         entry_position=position,
     )
-    _check_sums(step, [betas[index] for index in draft.betas], values_file)
+    _check_sums(step, own, values_file)
     return step
 
 
-def _fixed_probabilities(draft: Draft, betas: Sequence[Beta]) -> Array:
-    """(cells,). The probability to which a beta fixes each cell, or NaN."""
-    own = [betas[index] for index in draft.betas]
+def _fixed_probabilities(draft: Draft, own: list[Beta]) -> Array:
+    """(cells,). The probability to which one of the step's `own` betas fixes each cell, or NaN."""
     values = np.array([beta.value if beta.fixed == "probability" else np.nan for beta in own], float)
     entries = draft.columns.entries(~np.isnan(values[draft.columns.column]))
     fixed = np.full(len(draft.cells), np.nan)

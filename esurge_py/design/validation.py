@@ -30,7 +30,10 @@ def check_settings(spec: ModelSpec, patterns: Patterns, data: Histories) -> None
     if not spec.condition.admits_unseen and not data.seen.any():
         raise InputError(f"{data.source}: no history holds an encounter. Is this the right file?")
     _check_codes(spec, patterns, data)
-    _check_intervals(spec, patterns, data)
+    if spec.intervals:
+        check_intervals(spec.intervals, data)
+        if spec.interval_step and not 1 <= spec.interval_step <= len(patterns.transition):
+            raise InputError(f"there is no transition step {spec.interval_step}. Correct --interval-step.")
     sizes = {"states": patterns.states, "events": patterns.events, "groups": data.groups, "occasions": data.occasions}
     sizes["sessions"] = sessions_of(spec.intervals or data.intervals)[-1] + 1
     for things, names in spec.names.items():
@@ -59,14 +62,6 @@ def check_intervals(intervals: tuple[float, ...], data: Histories) -> None:
         )
     if not all(math.isfinite(length) and length >= 0 for length in intervals):
         raise InputError("the length of an interval must be 0 or more. Correct the intervals.")
-
-
-def _check_intervals(spec: ModelSpec, patterns: Patterns, data: Histories) -> None:
-    if not spec.intervals:
-        return
-    check_intervals(spec.intervals, data)
-    if spec.interval_step and not 1 <= spec.interval_step <= len(patterns.transition):
-        raise InputError(f"there is no transition step {spec.interval_step}. Correct --interval-step.")
 
 
 def survival_positions(step: StepDesign) -> Array:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esurge_py.base.errors import InputError, Note, plural, shorten, suggestion
+from esurge_py.base.errors import InputError, plural, shorten, suggestion
 from esurge_py.base.text import plain, to_number
-from esurge_py.design.columns import DEVIATION, PENALISED, Columns
+from esurge_py.design.columns import DEVIATION, PENALISED
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign, esurge_order
 from esurge_py.design.parameter_names import find_parameter
@@ -91,7 +91,7 @@ def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int
     columns = draft.columns.columns
     own = parameters = [beta for beta, column in zip(draft.betas, columns, strict=True) if column.random != PENALISED]
     if setting.part is not None:
-        mask = _mask(evaluate(setting.part, draft.cells, context)) & ~unsampled_cells(draft.cells, context)
+        mask = evaluate(setting.part, draft.cells, context).touched() & ~unsampled_cells(draft.cells, context)
         own = (draft.first_beta + np.unique(draft.columns.column[mask[draft.columns.cell]])).tolist()
         own = [beta for beta in own if beta in parameters]
     if setting.phrase is not None:
@@ -114,26 +114,27 @@ def picked(setting: Setting, draft: Draft, context: SentenceContext) -> list[int
             "Name the betas."
         )
     if not chosen:
-        own_term = " To fix one level beside a random effect or smooth, give it a term, as in i+t(2)+random(t)."
-        raise InputError(
+        problem = (
             f"{setting.place}: this picks none of the {plural(len(parameters), 'beta')} of {draft.cells.place} "
             f"('{shorten(draft.sentence)}'). A phrase picks the betas whose cells all lie inside it. "
-            "'esurge design' lists each beta with its number and cells." + own_term * (len(parameters) < len(columns))
+            "'esurge design' lists each beta with its number and cells."
         )
+        if len(parameters) < len(columns):
+            problem += " To fix one level beside a random effect or smooth, give it a term, as in i+t(2)+random(t)."
+        raise InputError(problem)
     return chosen
 
 
 def _picked_by_phrase(phrase: Phrase, draft: Draft, context: SentenceContext) -> list[int]:
     """A phrase of covariates or random effects picks only such betas, and a plain one none of them."""
     wanted = evaluate(phrase, draft.cells, context)
-    mask = _mask(wanted)
     # Penalised columns stand for their SD, and so does a smooth's slope.
-    penalised = any(column.random == PENALISED for column in wanted.columns)
+    penalised = wanted.is_penalised().any()
     sorts = {(False, DEVIATION)} if penalised else {(column.covariate, column.random) for column in wanted.columns}
     penalties = {column.penalty.split(".")[-1] for column in wanted.columns}
     slopes = {column.label.split(".")[-1] for column in wanted.columns if column.covariate}
     chosen = []
-    for beta in draft.inside(mask):
+    for beta in draft.inside(wanted.touched()):
         column = draft.columns.columns[beta - draft.first_beta]
         if penalised and column.penalty.split(".")[-1] not in penalties:
             continue
@@ -144,22 +145,17 @@ def _picked_by_phrase(phrase: Phrase, draft: Draft, context: SentenceContext) ->
     return chosen
 
 
-def _mask(columns: Columns) -> np.ndarray:
-    return np.bincount(columns.cell, minlength=columns.cells) > 0
-
-
 def warn_if_partial(setting: Setting, step: StepDesign, context: SentenceContext) -> None:
     """A reference level, or a cell that shares its beta with others, has no beta that a phrase could pick."""
     if setting.flag != "fix" or setting.phrase is None:
         return
     moving = np.isnan(np.append(step.class_fixed, 0)[step.cell_class.ravel()])
-    missed = np.flatnonzero(moving & _mask(evaluate(setting.phrase, step.cells, context)))
+    missed = np.flatnonzero(moving & evaluate(setting.phrase, step.cells, context).touched())
     if len(missed):
         context.note(
             f"{setting.place} leaves {plural(len(missed), 'cell')} free that it names (the first: "
             f"{step.cells.describe(missed[0])}), as no beta drives only them. To fix them too, give them a term "
             "of their own in the sentence.",
-            warning=True,
             flag="partly fixed",
         )
 
@@ -210,14 +206,12 @@ def start_from_probabilities(draft: Draft, betas: list[Beta], wanted: dict[int, 
         betas[index] = replace(betas[index], value=float(value))
 
 
-def apply_ivfv(text: str, source: str, betas: list[Beta]) -> list[Note]:
-    values, notes = parse_ivfv(text, source), []
+def apply_ivfv(text: str, betas: list[Beta], context: SentenceContext) -> None:
+    source = context.spec.origins.get("ivfv", "the IVFV file")
+    values = parse_ivfv(text, source)
+    parameters = [index for index in esurge_order(betas) if betas[index].column.random != PENALISED]
     for kind in KINDS:
-        own = [
-            index
-            for index in esurge_order(betas)
-            if betas[index].kind == kind and betas[index].column.random != PENALISED
-        ]
+        own = [index for index in parameters if betas[index].kind == kind]
         if len(own) != len(values[kind]):
             raise InputError(
                 f"{source}, line 1: it has {plural(len(values[kind]), kind + ' beta')}, but the sentences give "
@@ -226,10 +220,7 @@ def apply_ivfv(text: str, source: str, betas: list[Beta]) -> list[Note]:
         for index, (flag, value) in zip(own, values[kind], strict=True):
             set_value(betas, index, _IVFV_FLAGS[flag], value, source)
         if dict(zip(own, values[kind], strict=True)) != dict(zip(sorted(own), values[kind], strict=True)):
-            notes.append(
-                Note(
-                    f"{source} is read as E-SURGE writes it, with random effects after all the {kind} steps. "
-                    "If it was made for esurge-py 0.1, move their lines to the end of that section."
-                )
+            context.note(
+                f"{source} is read as E-SURGE writes it, with random effects after all the {kind} steps. "
+                "If it was made for esurge-py 0.1, move their lines to the end of that section."
             )
-    return notes

@@ -33,6 +33,10 @@ class Step:
     def shape(self) -> tuple[int, int]:
         return len(self.rows), len(self.rows[0])
 
+    def size(self, side: str) -> int:
+        """The number of its rows (`from`) or columns (`to`)."""
+        return len(self.rows[0]) if side == "to" else len(self.rows)
+
     @property
     def has_parameters(self) -> bool:
         return any(cell not in ("-", "*") for row in self.rows for cell in row)
@@ -150,7 +154,7 @@ def _row(cells: Sequence[str], width: int, source: str, line: int) -> tuple[str,
     if len(cells) != width:
         problem = f"this row has {plural(len(cells), 'cell')}, but its step announces {width} columns."
         raise at_line(source, line, f"{problem} Add or remove cells, with spaces between them.")
-    stars = sum(cell == "*" for cell in cells)
+    stars = cells.count("*")
     if stars != 1 and any(cell != "-" for cell in cells):
         problem = f"this row has {stars or 'no'} '*'. Mark exactly one cell as the rest of the row."
         raise at_line(source, line, problem)

@@ -91,6 +91,14 @@ class ModelSpec:
         """Whether the data's all-zero histories count. With abundance, their number is estimated instead."""
         return self.condition.admits_unseen and not self.abundance
 
+    @property
+    def has_own_pattern(self) -> bool:
+        """Whether the pattern is the user's, and not a built-in family's."""
+        return self.family == PLAIN_FAMILY
+
+    def captures_in(self, kind: str, number: int) -> bool:
+        return kind == "transition" and number in (self.capture_steps or ())
+
     def place(self, part: str) -> str:
         """A sentence or shortcut, with the file and line that it came from, if any."""
         return f"{self.origins[part]}: {part}" if part in self.origins else part
