@@ -42,7 +42,10 @@ def hidden_classes(design: Design) -> list[Array]:
 
 
 def entry_map(design: Design, cells: Cells, origins: Array, destinations: Array) -> Array:
-    """Each entry's counterpart once the states of the rows and of the columns are renumbered; -1 for none."""
+    """Each entry's counterpart once the states of the rows and of the columns are renumbered; -1 for none.
+
+    `origins` and `destinations` are (states,), each state's new number from 0. The result is (entries,).
+    """
     rows, columns = (
         order if holds_states(design.patterns, cells.kind, cells.number, side) else np.arange(cells.step.size(side))
         for side, order in (("from", origins), ("to", destinations))

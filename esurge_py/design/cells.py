@@ -118,7 +118,11 @@ class Cells:
         return np.tile(self.entry_free, self.slots)
 
     def slot(self, time: Array, age: Array, group: Array) -> Array:
-        """The slot for levels counted from 0. The last age class is open-ended."""
+        """The slot for levels counted from 0. The last age class is open-ended. The three arrays broadcast.
+
+        Age a has the times a to T - 1, so the ages before it fill a T - a (a - 1) / 2 of a group's slots, and
+        time t comes t - a after those.
+        """
         age = np.minimum(age, self.ages - 1)
         # Each age has one time fewer than the age before it, and lacks the earliest ones.
         return group * (self.slots // self.groups) + age * self.times - age * (age + 1) // 2 + time

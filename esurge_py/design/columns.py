@@ -220,7 +220,10 @@ class Columns:
         return replace(both, columns=tuple(columns), column=column).merged()
 
     def product(self, other: "Columns", multipliers: Multipliers) -> "Columns":
-        """All products of columns, this side varying fastest, without the empty ones."""
+        """All products of columns, this side varying fastest, without the empty ones.
+
+        With w columns on this side, column j w + i is A[cell, i] * B[cell, j] in each cell, before the empty ones go.
+        """
         left, right = _join(self.cell, other.cell, self.cells)
         width = len(self.columns)
         pairs, column = distinct(other.column[right] * width + self.column[left])
@@ -275,7 +278,10 @@ class Columns:
 
 
 def _join(left: Array, right: Array, size: int) -> tuple[Array, Array]:
-    """All pairs of positions at which the two arrays hold the same key."""
+    """All pairs of positions at which the two arrays hold the same key, which lies below `size`.
+
+    The result is (i, j), each (pairs,), with left[i] == right[j]. So [5, 7] and [7, 5, 7] give [0, 1, 1] and [1, 0, 2].
+    """
     counts = np.bincount(right, minlength=size)
     limits.check(counts[left].sum(), limits.TABLE_CELLS, "entries in one design", "Cross fewer factors.")
     which, place = expand(offsets(counts)[left], counts[left])
@@ -283,7 +289,12 @@ def _join(left: Array, right: Array, size: int) -> tuple[Array, Array]:
 
 
 def _independent(matrix: sparse.csr_array, covariate: Array) -> list[int]:
-    """A Cholesky factorisation of the Gram matrix that skips each column without a pivot."""
+    """A Cholesky factorisation of the Gram matrix that skips each column without a pivot.
+
+    `matrix` X is (rows, columns), and `covariate` (columns,) marks the slopes. With X'X = R'R, `factor` is R, with a
+    row for each column kept so far. The pivot of column j is (X'X)[j, j] - |R[:, j]|^2, the squared length of what is
+    left of it once those are projected out. Columns are first scaled to a largest entry of 1.
+    """
     matrix = sparse.csc_array(matrix / abs(matrix).max(axis=0).toarray().ravel())
     gram = (matrix.T @ matrix).toarray()
     factor = np.zeros_like(gram)
@@ -304,7 +315,10 @@ def _independent(matrix: sparse.csr_array, covariate: Array) -> list[int]:
 
 
 def _residual(matrix: sparse.csc_array, kept: list[int], factor: Array, column: int) -> Array:
-    """What is left of a column once the kept ones are projected out. Each round refines the one before."""
+    """What is left of a column once the kept ones are projected out. Each round refines the one before.
+
+    With B the kept columns and B'B = R'R, a round is r <- r - B (R'R)^-1 B' r. The result is (rows,).
+    """
     basis, triangle = matrix[:, kept], factor[: len(kept)][:, kept]
     residual = matrix[:, [column]].toarray().ravel()
     for _ in range(3):

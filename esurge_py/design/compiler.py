@@ -80,7 +80,12 @@ def needed_series(design: Design, data: Histories) -> list[str]:
 
 
 def compile_design(spec: ModelSpec, data: Histories) -> Design:
-    """The data's groups must already be split by the `needed_factors`."""
+    """The data's groups must already be split by the `needed_factors`.
+
+    Each step gets a sentence, and the sentences decide the number of age classes. Each is evaluated over its step's
+    cells, which gives a `Draft` with a beta for each independent column. Random effects then get their dimensions,
+    and `settle_values` applies the fixed and initial values, which turns each draft into a `StepDesign`.
+    """
     patterns = parse_patterns(spec.pattern, spec.pattern_source)
     check_settings(spec, patterns, data)
     if spec.capture_steps is None:

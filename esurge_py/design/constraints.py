@@ -68,6 +68,11 @@ def _settled_step(
 
 
 def _fix_first_encounters(draft: Draft, betas: list[Beta], context: SentenceContext) -> None:
+    """A history that starts at a capture is conditional on it, so its first event must not count as a detection.
+
+    `certain` is (cells,): at age 1, the value that a letter has given that the animal is seen, and otherwise NaN. A
+    beta is fixed to it if all its cells agree. Any such cell that is left open, and can be reached, gets the warning.
+    """
     cells, columns, spec, patterns = draft.cells, draft.columns, context.spec, context.patterns
     certain = np.tile(encounters.certain_at_first(cells, patterns), cells.slots)
     certain[cells.levels("a") > 1] = np.nan

@@ -53,7 +53,11 @@ def _series(word: Word, scope: Scope) -> list[int] | None:
 
 
 def _by_occasion(columns: list[int], word: Word, scope: Scope) -> Columns:
-    """One slope, for which each cell takes the column of its own occasion, or else of its session."""
+    """One slope, for which each cell takes the column of its own occasion, or else of its session.
+
+    `columns` index the data's covariates, in order of time, and `time` is (cells,), each cell's place among them.
+    No transition starts at the last occasion, so there that column may be missing.
+    """
     context, cells = scope.context, scope.cells
     time, occasions, sessions = context.occasion_of(cells), context.data.occasions, context.spec.arrangement.sessions
     count, spare = occasions, (0, 1) if cells.kind == "transition" else (0,)

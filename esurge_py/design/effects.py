@@ -15,7 +15,9 @@ def assign_dimensions(
 ) -> tuple[list[Draft], RandomEffects]:
     """Make each random column the product of its SD and a standard normal pseudo-covariate.
 
-    Individual effects that touch different groups, as in `g.ind`, share a dimension.
+    Individual effects that touch different groups, as in `g.ind`, share a dimension. An animal's profile is its
+    `covariates`, then the individual dimensions, then those of clusters. So dimension k is the profile's entry
+    `covariates + k`, and joins the multiplier of each entry of the column.
     """
     individual: list[set[int]] = []
     grouped: list[tuple[int, ...]] = []

@@ -39,6 +39,7 @@ def since_marking(word: Word, scope: Scope, ages_needed: int | None = None) -> A
 
 
 def true_age(word: Word, scope: Scope) -> Array:
+    """(cells,). Like `since_start` and `since_marking`, in the units of the intervals."""
     if scope.context.spec.age_at_start:
         return _ages_at_marking(word, scope.context)[scope.cells.levels("g") - 1] + since_start(word, scope)
     offset = scope.context.offset(scope.cells)
@@ -57,7 +58,12 @@ def true_age_columns(word: Word, scope: Scope) -> Columns:
 
 
 def oldest_true_age(word: Word, ages: int, context: SentenceContext) -> int:
-    """The last age class in which some animal passes from one of the listed columns to another."""
+    """The last age class in which some animal passes from one of the listed columns to another.
+
+    `edges` are the completed ages at which a column begins or ends. `now` is (ages at marking, times): the true age of
+    an animal that was marked `age` occasions earlier. `before` is that of one marked an occasion later. If an edge lies
+    between them, those two age classes cannot be one.
+    """
     if context.spec.age_at_start:
         return 1
     if word.inside is None:

@@ -15,7 +15,10 @@ from esurge_py.language.gepat import Patterns, Step
 
 
 def support(steps: Sequence[Step], size: int) -> Array:
-    """Where the product of these steps, which starts from `size` states, is not zero."""
+    """Where the product of these steps, which starts from `size` states, is not zero.
+
+    The result is (size, columns of the last step). With no steps, it is the identity.
+    """
     return reduce(np.matmul, (np.array(step.rows) != "-" for step in steps), np.eye(size, dtype=bool))
 
 
@@ -77,7 +80,11 @@ def states_yet_seen(design: Design) -> Array:
 
 
 def impossible_at(design: Design, data: Histories, row: int) -> int | None:
-    """The occasion, from 0, at which no state is left that could give this row's events, whatever the free betas."""
+    """The occasion, from 0, at which no state is left that could give this row's events, whatever the free betas.
+
+    This is the forward recursion on booleans: states <- (states @ T_{t-1}) & B_t[:, event], with `states` (states,),
+    and T and B true wherever a probability can be other than 0.
+    """
     one = data.take(np.array([row]))
     own, events, times = Schedule.of(design.spec, one), one.events[0], np.arange(data.occasions)
     ages = np.maximum(times - own.age_origin, 0)

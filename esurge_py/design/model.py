@@ -77,6 +77,7 @@ class Terms:
 
     Its predictor is the sum over them of `value` * (the product of covariates that `multiplier` numbers) * (the
     coefficient of `beta`). Under `i+xind`, the one class has two terms of value 1, with multipliers 0 (none) and 1.
+    `start` is (classes + 1,). The other arrays are (terms,), as is `owner`, each term's class.
     """
 
     start: Array
@@ -93,9 +94,17 @@ class Terms:
 class StepDesign:
     """Free cells with the same design row form a class; rows and matrices are made distinct in turn.
 
-    `cell_class` is slots by entries. `rows` lists each distinct multinomial row's classes, left to right,
-    with `STAR` and padded by `NO_CELL`. `matrices` lists each distinct matrix's rows. `class_idle` marks the classes
-    that stand for nothing, such as survival within a session.
+    `steps.py` works an example.
+
+    Attributes:
+        cell_class: (slots, entries). Each cell's class, or `STAR`.
+        class_cell: (classes,). Each one's first cell.
+        class_fixed: (classes,). The probability to which it is fixed, or NaN.
+        class_idle: (classes,). Those that stand for nothing, such as survival within a session.
+        rows: (distinct rows, positions). Each multinomial row's classes and `STAR`, left to right, padded by `NO_CELL`.
+        matrices: (distinct matrices, from). Their rows, as indices into `rows`.
+        slot_matrix: (slots,). Each one's index into `matrices`.
+        entry_position: (entries,). Each one's position in its row.
     """
 
     cells: Cells
@@ -123,7 +132,11 @@ class StepDesign:
 
     @cached_property
     def row_fixed(self) -> Array:
-        """Like `rows`: the probability of each cell that no beta moves, and NaN for the others."""
+        """Like `rows`: the probability of each cell that no beta moves, and NaN for the others.
+
+        An open cell is settled too if it is the only one in its row, or if the fixed cells leave nothing. It then has
+        1 less their sum. The appended 0 and NaN are what `NO_CELL` and `STAR`, being -2 and -1, pick.
+        """
         fixed = np.append(self.class_fixed, [0.0, np.nan])[self.rows]
         rest = np.maximum(1 - np.nansum(fixed, axis=1, keepdims=True), 0)
         rest[rest < 1e-12] = 0
@@ -283,7 +296,11 @@ class Design:
         )
 
     def with_new_effects(self, betas: Array, rng: np.random.Generator, which: Array | None = None) -> Array:
-        """These free betas, with the random effects, or else `which`, drawn from their normal distributions."""
+        """These free betas, with the random effects, or else `which`, drawn from their normal distributions.
+
+        Each is N(0, SD^2), with the SD of its set at these betas. `betas` is (free betas,), and `which` holds some of
+        the `effect_betas`.
+        """
         values = np.array([beta.held for beta in self.betas])
         values[self.free] = self.coefficients(betas)
         which = self.random_effect_betas if which is None else which

@@ -186,7 +186,11 @@ def plain_betas(design: Design, values: Array) -> list[Beta]:
 
 
 def _with_own_zero(step: StepDesign, betas: list[Beta], first: int, zeros: Array) -> list[Beta]:
-    """Without the zeros' cells, a column may depend on earlier ones. Their betas then take over its value."""
+    """Without the zeros' cells, a column may depend on earlier ones. Their betas then take over its value.
+
+    With K the kept columns and L the lost ones, over the classes that remain, the gains g solve K g = L beta_L. So
+    K (beta_K + g) gives the same predictors. `betas` are the step's own, of which the first is the model's `first`.
+    """
     terms = step.terms
     columns = Columns(
         cells=len(step.class_fixed),

@@ -66,6 +66,7 @@ class Role:
 
 
 def roles(patterns: Patterns) -> list[Role]:
+    """A state is dead if nothing leaves it, and it is the last or is never seen. `moves` is (states, states)."""
     size, steps = patterns.states, patterns.transition
     moves, events = support(steps, size), support(patterns.event, size)
     absorbing = ~(moves & ~np.eye(size, dtype=bool)).any(axis=1)

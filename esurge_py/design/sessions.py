@@ -61,6 +61,10 @@ def interval_columns(word: Word, scope: Scope) -> Columns:
 
 
 def _one_later(before: Cells, cells: Cells) -> Array:
+    """For each cell of `before`, the one of `cells` that is a time and an age later.
+
+    `slot_levels` count from 1 and `slot` from 0, which makes that shift.
+    """
     time, age, group = (before.slot_levels[factor] for factor in "tag")
     return (cells.slot(time, age, group - 1)[:, None] * cells.entries + np.arange(cells.entries)).ravel()
 

@@ -169,7 +169,12 @@ def _deciding(cells: Cells, among: Array, values: Array) -> list[str]:
 
 
 def _by_level(cells: Cells, covered: Array, values: Array) -> tuple[str, Array, Array]:
-    """What stands before a `*` that gives these cells their values; each of its columns' value; and its cells."""
+    """What stands before a `*` that gives these cells their values; each of its columns' value; and its cells.
+
+    `covered` lists cells, and `values` has one for each. The phrase crosses the factors that decide the values, and
+    lumps the levels that behave alike. `key` is (cells,), and numbers that product's columns with the first factor
+    fastest, as `.` does. The last result is a mask, (cells,), which may hold more than `covered`.
+    """
     factors = _deciding(cells, covered, values)
     key, inside = np.zeros(len(cells), np.int64), np.ones(len(cells), bool)
     lists: list[str] = []

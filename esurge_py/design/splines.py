@@ -35,7 +35,11 @@ class Spline:
 
     @classmethod
     def over(cls, variable: str, values: Array, counts: Array, functions: int) -> "Spline":
-        """For these values, each of which stands for `counts` animals or cells."""
+        """For these values, each of which stands for `counts` animals or cells. Both are (values,).
+
+        `rough` is D+, (functions, effects), and `line` (functions, 2). `basis` is B, (values, functions), with each row
+        times the root of its share, so that sums of squares are weighted means over the data.
+        """
         low, high, shares = float(values.min()), float(values.max()), counts / counts.sum()
         rough = np.linalg.pinv(np.diff(np.eye(functions), 2, axis=0))
         # The B-splines give a straight line where their coefficients lie on one.

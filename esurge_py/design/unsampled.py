@@ -10,7 +10,7 @@ from esurge_py.language.arrangement import Arrangement
 
 
 def unsampled_cells(cells: Cells, context: SentenceContext) -> Array:
-    """Those that lead only to an event which the notation rules out, such as a sighting after the last pair."""
+    """(cells,). Those that lead only to an event which the notation rules out, like a sighting after the last pair."""
     if cells.kind != "event" or not (unsampled := context.data.notation.unsampled(context.data.events)):
         return np.zeros(len(cells), bool)
     events = encounters.leads_to(cells, context.patterns)
