@@ -20,7 +20,7 @@ class Cells:
     Levels count from 1, and indices from 0. For CJS survival over four occasions, with two age classes:
 
     >>> survival = Step("survival", (("s", "*"), ("-", "*")))
-    >>> cells = Cells.of("transition", 1, survival, occasions=4, age_classes=2, groups=1)
+    >>> cells = Cells.of("transition", 1, survival, occasions=4, age_classes=2, groups=1, arrangement=Arrangement())
     >>> cells.entry_from.tolist(), cells.entry_to.tolist()
     ([0, 0, 1], [0, 1, 1])
     >>> cells.slot_levels["t"].tolist(), cells.slot_levels["a"].tolist()
@@ -53,18 +53,11 @@ class Cells:
 
     @classmethod
     def of(
-        cls,
-        kind: str,
-        number: int,
-        step: Step,
-        occasions: int,
-        age_classes: int,
-        groups: int,
-        arrangement: Arrangement | None = None,
+        cls, kind: str, number: int, step: Step, occasions: int, age_classes: int, groups: int, arrangement: Arrangement
     ) -> "Cells":
         """Events have one more age than transitions: the first encounter, before any transition."""
         times = occasions - 1 if kind == "transition" else occasions
-        sessions = arrangement.sessions if arrangement else ()
+        sessions = arrangement.sessions
         ages = {"initial": 1, "transition": age_classes, "event": 2 if sessions else age_classes + 1}[kind]
         return cls(
             kind=kind,
@@ -74,7 +67,7 @@ class Cells:
             ages=min(ages, times),
             groups=groups,
             sessions=sessions if kind == "transition" else (),
-            alike=arrangement.alike.get(f"{kind}.{number}", ()) if arrangement else (),
+            alike=arrangement.alike.get(f"{kind}.{number}", ()),
         )
 
     @property
@@ -125,7 +118,11 @@ class Cells:
         return np.tile(self.entry_free, self.slots)
 
     def slot(self, time: Array, age: Array, group: Array) -> Array:
-        """The slot for levels counted from 0. The last age class is open-ended."""
+        """The slot for levels counted from 0. The last age class is open-ended. The three arrays broadcast.
+
+        Age a has the times a to T - 1, so the ages before it fill a T - a (a - 1) / 2 of a group's slots, and
+        time t comes t - a after those.
+        """
         age = np.minimum(age, self.ages - 1)
         # Each age has one time fewer than the age before it, and lacks the earliest ones.
         return group * (self.slots // self.groups) + age * self.times - age * (age + 1) // 2 + time

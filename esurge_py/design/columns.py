@@ -7,7 +7,7 @@ linear predictor is the sum, over the cell's entries, of
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -39,6 +39,7 @@ class Column:
     """
 
     label: str
+    _: KW_ONLY
     others: bool = False
     covariate: bool = False
     random: str = ""
@@ -58,15 +59,16 @@ class Column:
 
     def times(self, other: "Column") -> "Column":
         """Each level of a factor that is crossed with penalised columns has an SD of its own."""
+        is_penalised = self.penalty or other.penalty
         return Column(
             _crossed(self.label, other.label),
-            self.others or other.others,
-            self.covariate or other.covariate,
-            self.random or other.random,
-            self.clusters or other.clusters,
-            self.table_columns + other.table_columns,
-            (self.penalty or other.penalty) and _crossed(self.penalty or self.label, other.penalty or other.label),
-            self.spline or other.spline,
+            others=self.others or other.others,
+            covariate=self.covariate or other.covariate,
+            random=self.random or other.random,
+            clusters=self.clusters or other.clusters,
+            table_columns=self.table_columns + other.table_columns,
+            penalty=_crossed(self.penalty or self.label, other.penalty or other.label) if is_penalised else "",
+            spline=self.spline or other.spline,
         )
 
 
@@ -162,7 +164,16 @@ class Columns:
         mask[self.cell[~self.is_random()[self.column]]] = True
         return mask
 
+    def touched(self) -> Array:
+        """(cells,). Those that have any entry."""
+        return np.bincount(self.cell, minlength=self.cells) > 0
+
+    def is_penalised(self) -> Array:
+        """(columns,)."""
+        return np.array([column.random == PENALISED for column in self.columns], bool)
+
     def is_random(self) -> Array:
+        """(columns,)."""
         return np.array([bool(column.random) for column in self.columns], bool)
 
     def entries(self, which: Array) -> "Columns":
@@ -209,7 +220,10 @@ class Columns:
         return replace(both, columns=tuple(columns), column=column).merged()
 
     def product(self, other: "Columns", multipliers: Multipliers) -> "Columns":
-        """All products of columns, this side varying fastest, without the empty ones."""
+        """All products of columns, this side varying fastest, without the empty ones.
+
+        With w columns on this side, column j w + i is A[cell, i] * B[cell, j] in each cell, before the empty ones go.
+        """
         left, right = _join(self.cell, other.cell, self.cells)
         width = len(self.columns)
         pairs, column = distinct(other.column[right] * width + self.column[left])
@@ -242,8 +256,11 @@ class Columns:
 
             _, _, _, residual, *_ = lsqr(plain.matrix(), np.ones(self.cells), atol=1e-12, btol=1e-12)
             return bool(residual < 1e-6)
-        intercept = Columns.indicator(np.ones(self.cells, bool), Column("i"))
-        return len(self.columns) not in Columns.side_by_side([plain, intercept]).independent()
+        return plain.spans(Columns.indicator(np.ones(self.cells, bool), Column("i")))
+
+    def spans(self, one: "Columns") -> bool:
+        """Whether that one column is a linear combination of these."""
+        return len(self.columns) not in Columns.side_by_side([self, one]).independent()
 
     def independent(self) -> Array:
         """The columns that are left once, from the left, each zero or dependent one is dropped."""
@@ -261,7 +278,10 @@ class Columns:
 
 
 def _join(left: Array, right: Array, size: int) -> tuple[Array, Array]:
-    """All pairs of positions at which the two arrays hold the same key."""
+    """All pairs of positions at which the two arrays hold the same key, which lies below `size`.
+
+    The result is (i, j), each (pairs,), with left[i] == right[j]. So [5, 7] and [7, 5, 7] give [0, 1, 1] and [1, 0, 2].
+    """
     counts = np.bincount(right, minlength=size)
     limits.check(counts[left].sum(), limits.TABLE_CELLS, "entries in one design", "Cross fewer factors.")
     which, place = expand(offsets(counts)[left], counts[left])
@@ -269,7 +289,12 @@ def _join(left: Array, right: Array, size: int) -> tuple[Array, Array]:
 
 
 def _independent(matrix: sparse.csr_array, covariate: Array) -> list[int]:
-    """A Cholesky factorisation of the Gram matrix that skips each column without a pivot."""
+    """A Cholesky factorisation of the Gram matrix that skips each column without a pivot.
+
+    `matrix` X is (rows, columns), and `covariate` (columns,) marks the slopes. With X'X = R'R, `factor` is R, with a
+    row for each column kept so far. The pivot of column j is (X'X)[j, j] - |R[:, j]|^2, the squared length of what is
+    left of it once those are projected out. Columns are first scaled to a largest entry of 1.
+    """
     matrix = sparse.csc_array(matrix / abs(matrix).max(axis=0).toarray().ravel())
     gram = (matrix.T @ matrix).toarray()
     factor = np.zeros_like(gram)
@@ -290,7 +315,10 @@ def _independent(matrix: sparse.csr_array, covariate: Array) -> list[int]:
 
 
 def _residual(matrix: sparse.csc_array, kept: list[int], factor: Array, column: int) -> Array:
-    """What is left of a column once the kept ones are projected out. Each round refines the one before."""
+    """What is left of a column once the kept ones are projected out. Each round refines the one before.
+
+    With B the kept columns and B'B = R'R, a round is r <- r - B (R'R)^-1 B' r. The result is (rows,).
+    """
     basis, triangle = matrix[:, kept], factor[: len(kept)][:, kept]
     residual = matrix[:, [column]].toarray().ravel()
     for _ in range(3):

@@ -19,8 +19,6 @@ from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.language.gemaco import Phrase, Word
 from esurge_py.language.levels import Level, by_number
 
-NO_COVARIATE = "'*' is for covariates, as in t*x(1). To cross two factors, use '.'."
-
 
 def individual_columns(word: Word, scope: Scope) -> Columns:
     """`xind(1,2)`: a slope on each covariate, in every cell."""
@@ -55,7 +53,11 @@ def _series(word: Word, scope: Scope) -> list[int] | None:
 
 
 def _by_occasion(columns: list[int], word: Word, scope: Scope) -> Columns:
-    """One slope, for which each cell takes the column of its own occasion, or else of its session."""
+    """One slope, for which each cell takes the column of its own occasion, or else of its session.
+
+    `columns` index the data's covariates, in order of time, and `time` is (cells,), each cell's place among them.
+    No transition starts at the last occasion, so there that column may be missing.
+    """
     context, cells = scope.context, scope.cells
     time, occasions, sessions = context.occasion_of(cells), context.data.occasions, context.spec.arrangement.sessions
     count, spare = occasions, (0, 1) if cells.kind == "transition" else (0,)

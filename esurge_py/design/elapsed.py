@@ -18,7 +18,7 @@ from esurge_py.data.histories import OWN_GROUPS, Histories
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.factors import lump_label
-from esurge_py.language.gemaco import Word, parse_sentence
+from esurge_py.language.gemaco import Word
 from esurge_py.language.levels import by_number
 from esurge_py.language.statement import ModelSpec
 
@@ -39,6 +39,7 @@ def since_marking(word: Word, scope: Scope, ages_needed: int | None = None) -> A
 
 
 def true_age(word: Word, scope: Scope) -> Array:
+    """(cells,). Like `since_start` and `since_marking`, in the units of the intervals."""
     if scope.context.spec.age_at_start:
         return _ages_at_marking(word, scope.context)[scope.cells.levels("g") - 1] + since_start(word, scope)
     offset = scope.context.offset(scope.cells)
@@ -57,7 +58,12 @@ def true_age_columns(word: Word, scope: Scope) -> Columns:
 
 
 def oldest_true_age(word: Word, ages: int, context: SentenceContext) -> int:
-    """The last age class in which some animal passes from one of the listed columns to another."""
+    """The last age class in which some animal passes from one of the listed columns to another.
+
+    `edges` are the completed ages at which a column begins or ends. `now` is (ages at marking, times): the true age of
+    an animal that was marked `age` occasions earlier. `before` is that of one marked an occasion later. If an edge lies
+    between them, those two age classes cannot be one.
+    """
     if context.spec.age_at_start:
         return 1
     if word.inside is None:
@@ -156,11 +162,8 @@ def _age(text: str, least: float) -> float:
 
 def group_ages(context: SentenceContext) -> Array | None:
     """(groups,). The ages that `trueage` starts from, or None if no sentence has that word."""
-    spec, vocabulary = context.spec, context.vocabulary
-    for kind, number, step in context.patterns.numbered():
-        for word in (
-            vocabulary.words(parse_sentence(spec.sentences(kind)[number - 1], "")) if step.has_parameters else ()
-        ):
-            if vocabulary.keyword(word) == "trueage":
+    for sentence in context.sentences.values():
+        for word in context.vocabulary.words(sentence):
+            if context.vocabulary.keyword(word) == "trueage":
                 return _ages_at_marking(word, context)
     return None
