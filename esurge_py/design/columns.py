@@ -197,18 +197,23 @@ class Columns:
         return self if len(used) == len(self.columns) else self.select(used)
 
     def merged(self) -> "Columns":
-        """With one entry for each cell and column."""
+        """With only the first entry of each cell and column."""
         return self.entries(np.unique(self.cell * len(self.columns) + self.column, return_index=True)[1])
 
+    def overruled(self) -> Array:
+        """(entries,). Those that differ from the first of their cell and column, and so are lost when `merged`."""
+        _, first, place = np.unique(self.cell * len(self.columns) + self.column, return_index=True, return_inverse=True)
+        return (self.value != self.value[first][place]) | (self.multiplier != self.multiplier[first][place])
+
     def lumped(self, lumps: Sequence[Sequence[int]], columns: Sequence[Column]) -> "Columns":
-        """One new column for each lump of the present ones."""
+        """One new column for each lump of the present ones, still to be `merged`."""
         old = np.array([index for lump in lumps for index in lump], np.int64)
         new = np.repeat(np.arange(len(lumps)), [len(lump) for lump in lumps])
         entry, match = _join(self.column, old, len(self.columns))
-        return replace(self.entries(entry), columns=tuple(columns), column=new[match]).merged()
+        return replace(self.entries(entry), columns=tuple(columns), column=new[match])
 
     def union(self, other: "Columns") -> "Columns":
-        """`&`: the k-th columns of both sides become one. The longer side's further columns stay as they are."""
+        """`&`: the k-th columns of both sides become one, still to be `merged`. The longer side's others stay."""
         width = len(self.columns)
         columns = [
             replace(a.times(b), label=f"[{a.label}&{b.label}]")
@@ -217,7 +222,7 @@ class Columns:
         columns += max(self.columns, other.columns, key=len)[len(columns) :]
         both = Columns.side_by_side([self, other])
         column = np.where(both.column < width, both.column, both.column - width)
-        return replace(both, columns=tuple(columns), column=column).merged()
+        return replace(both, columns=tuple(columns), column=column)
 
     def product(self, other: "Columns", multipliers: Multipliers) -> "Columns":
         """All products of columns, this side varying fastest, without the empty ones.

@@ -54,7 +54,7 @@ def true_age_columns(word: Word, scope: Scope) -> Columns:
         return separate
     lumps = _listed_ages(word)
     columns = [np.flatnonzero(np.isin(ages, lump)).tolist() for lump in lumps]
-    return separate.lumped(columns, [Column(lump_label("trueage", lump)) for lump in lumps])
+    return separate.lumped(columns, [Column(lump_label("trueage", lump)) for lump in lumps]).merged()
 
 
 def oldest_true_age(word: Word, ages: int, context: SentenceContext) -> int:

@@ -80,7 +80,7 @@ def data_factor_columns(name: str, word: Word, scope: Scope) -> Columns:
 def lumped(separate: Columns, name: str, lumps: list[list[int]], names: Sequence[str] = ()) -> Columns:
     """`lumps` count the columns from 1."""
     labels = [Column(lump_label(name, lump, names)) for lump in lumps]
-    return separate.lumped([[number - 1 for number in lump] for lump in lumps], labels)
+    return separate.lumped([[number - 1 for number in lump] for lump in lumps], labels).merged()
 
 
 def _levels(factor: str, noun: str, level: Level, count: int, scope: Scope) -> list[int]:

@@ -16,7 +16,7 @@ from functools import reduce
 
 import numpy as np
 
-from esurge_py.base.errors import plural
+from esurge_py.base.errors import plural, shorten
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
@@ -44,7 +44,8 @@ def _columns(phrase: Phrase, scope: Scope, summand: bool = False) -> Columns:
         return _sum(phrase, scope if summand else replace(scope, taken=np.zeros_like(scope.taken)))
     vocabulary = scope.context.vocabulary
     if vocabulary.is_shortcut(phrase):
-        return _shortcut(phrase, _columns(vocabulary.definition(phrase), replace(scope, in_shortcut=True), summand))
+        whole = _columns(vocabulary.definition(phrase), replace(scope, in_shortcut=True), summand)
+        return _shortcut(phrase, whole, scope)
     if factor := vocabulary.factor(phrase):
         return data_factor_columns(factor, phrase, scope)
     keyword = str(vocabulary.keyword(phrase))
@@ -70,7 +71,7 @@ def _combined(phrase: Operation, scope: Scope) -> Columns:
     if sum(part.is_random().any() for part in parts) > most_random:
         raise phrase.span.error("random effects cannot be combined in this way. Add them with '+'.")
     if phrase.operator == "&":
-        return reduce(Columns.union, parts)
+        return _merged(reduce(Columns.union, parts), phrase, scope)
     if phrase.operator == ">":
         if not parts[1].is_random().all():
             raise phrase.operands[1].span.error("'>' must be followed by a random effect, as in f(1)>ind.")
@@ -129,7 +130,7 @@ def _without_first(part: Columns, before: list[Columns], scope: Scope) -> Column
     return rest
 
 
-def _shortcut(word: Word, whole: Columns) -> Columns:
+def _shortcut(word: Word, whole: Columns, scope: Scope) -> Columns:
     """A shortcut's levels are the columns of its definition, `whole`."""
     if word.inside is None:
         if len(whole.columns) > 1 or whole.is_random().any():
@@ -143,4 +144,16 @@ def _shortcut(word: Word, whole: Columns) -> Columns:
     lumps = [[level.number - 1 for level in lump] for lump in typed]
     merged = [reduce(Column.times, (whole.columns[index] for index in lump)) for lump in lumps]
     labels = [lump_label(word.name, [index + 1 for index in lump]) for lump in lumps]
-    return whole.lumped(lumps, [replace(c, label=text) for c, text in zip(merged, labels, strict=True)])
+    columns = [replace(column, label=text) for column, text in zip(merged, labels, strict=True)]
+    return _merged(whole.lumped(lumps, columns), word, scope)
+
+
+def _merged(joined: Columns, phrase: Phrase, scope: Scope) -> Columns:
+    if joined.overruled().any():
+        scope.context.note(
+            f"{scope.cells.place}, '{shorten(str(phrase.span))}': this joins a covariate with something else in the "
+            "same cells, and there only the first of them is used. For a slope on each, add them with '+'. For one "
+            "slope on their sum, make that sum a covariate.",
+            flag="covariate lost",
+        )
+    return joined.merged()

@@ -119,3 +119,22 @@ def test_in_doubt_the_survival_step_must_be_named():
         design_for(TWO, pattern=with_steps(fidelity, fidelity, MOVEMENT), intervals=UNEQUAL)
     with pytest.raises(InputError, match="no animal dies"):
         design_for(TWO, pattern=with_steps(MOVEMENT), intervals=UNEQUAL)
+
+
+@pytest.mark.parametrize(
+    ("sentence", "is_lost"),
+    [
+        ("i+[xind(1)&xind(2)]", True),
+        ("t(1)&xind(1)+others", True),
+        ("i+slopes(1 2)", True),
+        ("i+[t*x(1)&t*x(2)]", True),
+        ("i+slopes(1,2)", False),
+        ("i+[t(1).xind(1)&t(2).xind(2)]", False),
+        ("t(1 2)&t(2 3)", False),
+    ],
+)
+def test_joining_covariates_in_one_cell_is_flagged(sentence, is_lost):
+    data = histories("1101 3 0.5 2; 0110 2 1.5 1; 1000 4 -1 7; 0011 1 2 3;")
+    covariates = str(write("x.txt", "2\n3\n1 5 2\n3\n4 1 9\n"))
+    design = design_for(data, transition=sentence, shortcuts={"slopes": "xind(1,2)"}, covariates=covariates)
+    assert ("covariate lost" in flags(design)) == is_lost
