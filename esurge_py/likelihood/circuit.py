@@ -148,6 +148,10 @@ class CircuitBuilder:
         self._batches.append(np.column_stack([np.bincount(recipe), support, first_term, end_term]))
         return nodes[place]
 
+    def times_constant(self, left: Array, support: Array) -> Array:
+        """Each of these nodes times one matrix of zeros and ones."""
+        return self.multiply(left, np.full(len(left), self.constant(support)))
+
     def _template(self, left: int, right: int, column: int | None) -> tuple[int, int, int]:
         """For two supports: that of their product, and its first and end term, each out[i, j] += a[i, k] b[k, ...]."""
         if (left, right, column) not in self._templates:

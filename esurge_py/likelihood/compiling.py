@@ -1,16 +1,34 @@
-"""How loops are handed to Numba, and the note that it is at work."""
+"""How loops are handed to Numba, the memory that they work in, and the note that it is at work."""
 
 import logging
 import pickle
+import threading
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
+import numpy as np
 from numba import njit
 from numba.core import event, serialize
 from numba.core.caching import FunctionCache
+
+from esurge_py.base.arrays import Array
+
+_CACHE_LINE = 64
+_buffers = threading.local()
+
+
+def scratch(name: str, rows: int, lanes: int) -> Array:
+    """This thread's reusable array of that name, aligned to the cache lines. It holds whatever was left in it."""
+    buffer = getattr(_buffers, name, None)
+    if buffer is None or len(buffer) < rows * lanes:
+        buffer = np.empty(rows * lanes + 8)
+        bytes_to_line = -buffer.ctypes.data % _CACHE_LINE
+        buffer = buffer[bytes_to_line // buffer.itemsize :]
+        setattr(_buffers, name, buffer)
+    return buffer[: rows * lanes].reshape(rows, lanes)
 
 
 class _CheckedFiles:

@@ -54,27 +54,24 @@ def coupled_cells(name: str, own: Array, other: Array, length: Array) -> Array:
         return np.column_stack(COUPLINGS[name](np.maximum(own, _TINY), np.maximum(other, _TINY), length))
 
 
-@dataclass(frozen=True, eq=False)
-class CoupledRows:
-    """Each array is (rows,). The first three are cells of a `RowSet`: the letter's result follows that of the `*`."""
-
-    own: Array
-    other: Array
-    star: Array
-    length: Array
-
-
 class CoupledLink(Link):
     """A link whose placeholder cells are q = g(own, other). By the chain rule, with J the Jacobian of the two,
 
     an adjoint u on q adds u g' to theirs, and J' (u g'') J to the curvature.
+
+    `cells` is (3, coupled rows): each one's own, other and `*`, as cells of `rows`. The placeholder of its letter
+    follows that of the `*`. `lengths` is (coupled rows,): their intervals.
+
+    Attributes:
+        outputs: (coupled rows, 2). The link's cells for the `*` and the letter.
     """
 
-    def __init__(self, rows: RowSet, coupled: CoupledRows, design: Design, basis: Array | None) -> None:
+    def __init__(self, rows: RowSet, design: Design, basis: Array | None, cells: Array, lengths: Array) -> None:
         super().__init__(rows, design, basis)
-        self._name, self._length = design.spec.arrangement.coupling, coupled.length
-        self._inputs = self.place[np.column_stack([coupled.own, coupled.other])]
-        self.outputs = self.place[np.column_stack([coupled.star, coupled.star + 1])]
+        self._name, self._length = design.spec.arrangement.coupling, lengths
+        own, other, star = cells
+        self._inputs = self.place[np.column_stack([own, other])]
+        self.outputs = self.place[np.column_stack([star, star + 1])]
         if self._name == "growth":
             # Growth may not fall below survival.
             self.bounded = np.append(self.bounded, self.outputs[(self._inputs < self.design.shape[0]).any(axis=1), 1])
@@ -92,8 +89,9 @@ class CoupledLink(Link):
         slopes, bends = np.array([r.slope for r in results]), np.array([r.bend for r in results])
         return np.moveaxis(slopes, -1, 0), np.moveaxis(bends, -1, 0)
 
-    def _pushed_back(self, p: Array, adjoint: Array) -> Array:
-        pulls = np.einsum("ro,roi->ri", adjoint[self.outputs], self._derivatives(p)[0])
+    def _pushed_back(self, adjoint: Array, slopes: Array) -> Array:
+        """(cells,). The adjoint, with u g' added at the inputs."""
+        pulls = np.einsum("ro,roi->ri", adjoint[self.outputs], slopes)
         return adjoint + np.bincount(self._inputs.ravel(), pulls.ravel(), self.size)
 
     def _between(self, weights: Array, rows: Array) -> sparse.csr_array:
@@ -102,20 +100,20 @@ class CoupledLink(Link):
         return sparse.csr_array((weights.ravel(), where), (self.size, self.size))
 
     def gradient(self, x: Array, p: Array, adjoint: Array) -> Array:
-        return super().gradient(x, p, self._pushed_back(p, adjoint))
+        return super().gradient(x, p, self._pushed_back(adjoint, self._derivatives(p)[0]))
 
     def jacobian(self, x: Array, p: Array) -> sparse.csc_array:
         plain = super().jacobian(x, p)
         return sparse.csc_array(plain + self._between(self._derivatives(p)[0], self.outputs) @ plain)
 
     def curvature(self, x: Array, p: Array, adjoint: Array) -> Array:
-        plain, bends = super().jacobian(x, p), np.einsum("ro,roij->rij", adjoint[self.outputs], self._derivatives(p)[1])
-        own = (plain.T @ self._between(bends, self._inputs) @ plain).toarray()
-        return super().curvature(x, p, self._pushed_back(p, adjoint)) + own
+        plain, (slopes, bends) = super().jacobian(x, p), self._derivatives(p)
+        weighted = np.einsum("ro,roij->rij", adjoint[self.outputs], bends)
+        own = (plain.T @ self._between(weighted, self._inputs) @ plain).toarray()
+        return super().curvature(x, p, self._pushed_back(adjoint, slopes)) + own
 
     def information(self, p: Array, adjoint: Array) -> Array:
-        pulls = np.einsum("ro,roi->ri", abs(adjoint[self.outputs]), abs(self._derivatives(p)[0]))
-        return super().information(p, abs(adjoint) + np.bincount(self._inputs.ravel(), pulls.ravel(), self.size))
+        return super().information(p, self._pushed_back(abs(adjoint), abs(self._derivatives(p)[0])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +149,5 @@ class _Jet:
 
     def __pow__(self, power: Array | float) -> "_Jet":
         first, second = power * self.value ** (power - 1), power * (power - 1) * self.value ** (power - 2)
-        return _Jet(
-            self.value**power, first * self.slope, first * self.bend + second * self.slope[:, None] * self.slope
-        )
+        bend = first * self.bend + second * self.slope[:, None] * self.slope
+        return _Jet(self.value**power, first * self.slope, bend)

@@ -4,12 +4,12 @@ from functools import reduce
 
 import numpy as np
 
-from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
-from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
+from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.design.model import STAR, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
 from esurge_py.design.schedule import ANY_STATE
 from esurge_py.likelihood.coupling import coupled_cells
-from esurge_py.likelihood.links import Link, RowSet
+from esurge_py.likelihood.links import Link, RowSet, interval_lengths
 
 
 class Dynamics:
@@ -56,6 +56,7 @@ class Dynamics:
         return result
 
     def _whole(self, step: StepDesign, slot: Array, profiles: Array, gap: Array | None) -> Array:
+        """(animals, from, to). One step's matrices."""
         if self.design.is_coupled(step):
             result = self._coupled(step, slot, profiles)
         elif step.terms.multiplier.any():
@@ -73,19 +74,19 @@ class Dynamics:
             state = np.full(len(slot), one.cells.entry_from[entry])
             return self._computed(one, slot, state, profiles, per_unit=True)[:, one.cells.entry_to[entry]]
 
-        spec, cells = self.design.spec, step.cells
-        lengths = np.array(spec.intervals or [1.0] * cells.times)[cells.slot_levels["t"][slot] - 1]
-        values = coupled_cells(
-            spec.arrangement.coupling, letters(step), letters(self.design.of("transition")[0]), lengths
-        )
+        design, cells = self.design, step.cells
+        own, other = letters(step), letters(design.of("transition")[0])
+        values = coupled_cells(design.spec.arrangement.coupling, own, other, interval_lengths(design, step, slot))
         result, entry = np.tile((cells.symbols == "*").astype(float), (len(slot), 1, 1)), cells.entry_free.argmax()
         row = cells.entry_from[entry]
         result[:, row, [(cells.symbols[row] == "*").argmax(), cells.entry_to[entry]]] = values
         return result
 
     def _table(self, step: StepDesign) -> tuple[Array, Array]:
+        """The step's distinct matrices, (matrices, from, to), and each slot's place among them."""
         if step not in self._tables:
-            lengths = self._lengths(step, np.arange(step.cells.slots))
+            every = np.arange(step.cells.slots)
+            lengths = interval_lengths(self.design, step, every) if self.design.is_timed(step) else np.ones(len(every))
             slots, place = distinct_rows(np.column_stack([step.slot_matrix, lengths]))
             self._tables[step] = self._all_rows(step, slots, np.zeros((len(slots), 0))), place
         return self._tables[step]
@@ -96,21 +97,14 @@ class Dynamics:
         rows = self._computed(step, np.repeat(slot, height), states, np.repeat(profiles, height, axis=0))
         return rows.reshape(len(slot), height, width)
 
-    def _lengths(self, step: StepDesign, slot: Array) -> Array:
-        if not self.design.is_timed(step):
-            return np.ones(len(slot))
-        return np.array(self.design.spec.intervals)[step.cells.slot_levels["t"][slot] - 1]
-
     def _computed(self, step: StepDesign, slot: Array, state: Array, profiles: Array, per_unit: bool = False) -> Array:
+        """(animals, to). Survival is raised to the interval, unless it is wanted `per_unit` of time."""
         row, powers = step.matrices[step.slot_matrix[slot], state], np.ones(len(slot))
         if self.design.survival_position is not None and self.design.is_timed(step) and not per_unit:
-            powers = self._lengths(step, slot)
+            powers = interval_lengths(self.design, step, slot)
             powers = np.where(step.rows[row, self.design.survival_position[state]] == STAR, -powers, powers)
             powers[(step.rows[row] < 0).all(axis=1)] = 1.0
         link = Link(RowSet.of(self.design, step, row, profiles, powers), self.design)
-        counts = (step.rows[row] != NO_CELL).sum(axis=1)
-        columns = np.nonzero(step.cells.symbols != "-")[1]
-        animal, entry = expand(offsets((step.cells.symbols != "-").sum(axis=1))[state], counts)
         result = np.zeros((len(row), step.cells.step.shape[1]))
-        result[animal, columns[entry]] = link.probabilities(self._coefficients)[link.place]
+        result[(step.cells.symbols != "-")[state]] = link.probabilities(self._coefficients)[link.place]
         return result

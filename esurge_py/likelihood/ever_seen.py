@@ -20,16 +20,9 @@ from esurge_py.likelihood.circuit import CircuitBuilder
 from esurge_py.likelihood.leaves import MatrixNodes
 
 
-def ever_seen(
-    design: Design,
-    builder: CircuitBuilder,
-    matrices: MatrixNodes,
-    group: Array,
-    profile: Array,
-    schedule: Schedule,
-    dots: Array,
-) -> Array:
+def ever_seen(matrices: MatrixNodes, group: Array, profile: Array, schedule: Schedule, dots: Array) -> Array:
     """A node of one entry for each animal. `dots` is (animals, occasions): where it could not be observed."""
+    design, builder = matrices.design, matrices.builder
     times = np.arange(design.occasions)
     dots = dots & (times >= schedule.start[:, None]) & (times <= schedule.end[:, None])
     kept, place = distinct_rows(np.column_stack([group, profile, schedule.start, schedule.state, np.packbits(dots, 1)]))
@@ -48,14 +41,14 @@ def ever_seen(
     operators = np.empty(len(time), np.int64)
     # Put in columns of zeros for 'dead' and 'found'.
     initial = matrices.initial(time[new], group[new], profile[new], own.state)
-    operators[new] = _times(builder, initial, np.eye(states - 1, states + 1, dtype=bool))
+    operators[new] = builder.times_constant(initial, np.eye(states - 1, states + 1, dtype=bool))
     if not new.all():
         operators[~new] = bordered("transition", ~new, time[~new] - 1)
     if observed.any():
         findings = _findings(design, builder, bordered("event", observed, time[observed]))
         operators[observed] = builder.multiply(operators[observed], findings)
     at_end = builder.chain(operators, offsets(lengths)[:-1], lengths)
-    return _times(builder, at_end, np.eye(states + 1, dtype=bool)[:, -1:])[place]
+    return builder.times_constant(at_end, np.eye(states + 1, dtype=bool)[:, -1:])[place]
 
 
 def _findings(design: Design, builder: CircuitBuilder, events: Array) -> Array:
@@ -71,15 +64,9 @@ def _findings(design: Design, builder: CircuitBuilder, events: Array) -> Array:
     found, pick = np.full(len(states), len(states)), np.eye(len(states) + 1, dtype=bool)
     fork = pick[np.r_[states, states, found[0]]].T
     missed_rows, seen_rows = pick[np.r_[states, found, found[0]]], pick[np.r_[found, states, found[0]]]
-    missed_or_seen = _times(builder, events, np.column_stack([(codes == 0) | (codes == codes[-1]), codes > 0]))
+    missed_or_seen = builder.times_constant(events, np.column_stack([(codes == 0) | (codes == codes[-1]), codes > 0]))
     branches = np.full(len(events), builder.constant(fork))
     for column, rows in enumerate((missed_rows, seen_rows)):
-        branches = builder.multiply(branches, _times(builder, rows, missed_or_seen), np.full(len(events), column))
-    return _times(builder, branches, missed_rows)
-
-
-def _times(builder: CircuitBuilder, left: Array, right: Array) -> Array:
-    """Nodes times a boolean matrix, or a boolean matrix times nodes."""
-    if left.dtype == bool:
-        return builder.multiply(np.full(len(right), builder.constant(left)), right)
-    return builder.multiply(left, np.full(len(left), builder.constant(right)))
+        picked = builder.multiply(np.full(len(events), builder.constant(rows)), missed_or_seen)
+        branches = builder.multiply(branches, picked, np.full(len(events), column))
+    return builder.times_constant(branches, missed_rows)

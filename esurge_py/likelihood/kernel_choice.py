@@ -25,19 +25,20 @@ _LEAST_IN_COHORT = 5
 
 def wants_lanes(design: Design, terms: Terms, rules: Rules, choice: str) -> bool:
     """Whether animals share too little for a circuit. The choice "lanes" asks for them wherever they can be had."""
-    nodes, own = len(rules[0]) * len(rules[1]), terms.schedule
-    steps = float((own.end - own.start + 1).sum()) * nodes
+    steps = float((terms.schedule.end - terms.schedule.start + 1).sum()) * rules.nodes
     lanes = choice != "numpy" and _suits_lanes(design)
     if lanes and choice != "lanes":
         covariates = terms.data.covariates[:, design.used_covariates]
         # The first rows nearly always settle it, and sorting a million takes a second.
         personal = any(len(distinct_rows(part)[0]) > MOST_SHARED_PROFILES for part in (covariates[:2000], covariates))
         is_large = choice == "numba" or steps * _WORK_PER_STEP * (len(design.free) + 10) > _WORTH_COMPILING
-        lanes = (personal and is_large and _fills_lanes(design, terms)) or (len(rules[1]) > 1 and steps > SHARED_STEPS)
-    if nodes > 1:
+        outgrows_circuit = len(rules.individual) > 1 and steps > SHARED_STEPS
+        lanes = outgrows_circuit or (personal and is_large and _fills_lanes(design, terms))
+    if rules.nodes > 1:
         what, remedy = "quadrature nodes times histories times occasions", "Use fewer random effects, or fewer --nodes."
         limits.check(steps, limits.NODE_STEPS if lanes else limits.ARRAY_ENTRIES, what, remedy)
-        limits.check(len(rules[0]) * len(terms), limits.ARRAY_ENTRIES, "a group effect's nodes times histories", remedy)
+        what = "a group effect's nodes times histories"
+        limits.check(len(rules.group) * len(terms), limits.ARRAY_ENTRIES, what, remedy)
     return lanes
 
 

@@ -35,9 +35,9 @@ _AT_MODE, _WITHIN_ROUNDING = 1e-17, 1e-8
 _MOST_STEPS = 80
 
 
-def likelihood_for(design: Design, data: Histories, kernel: str, basis: Array | None, nodes: int = 0) -> Likelihood:
+def likelihood_for(design: Design, data: Histories, kernel: str, basis: Array | None) -> Likelihood:
     """The marginal one, if the design has penalised effects."""
-    joint = Likelihood(design, data, kernel, basis, nodes)
+    joint = Likelihood(design, data, kernel, basis)
     return Marginal(joint) if design.penalised else joint
 
 
@@ -107,6 +107,7 @@ class MarginalPoint(Point):
 
     Attributes:
         inner: The joint likelihood at the mode.
+        scales: (effects,). The diagonal of S.
         units: (effects,). u.
         factor: A's lower Cholesky factor.
         crossed: (effects, betas). The rest of the effects' rows of the joint Hessian.
@@ -153,14 +154,21 @@ class MarginalPoint(Point):
         return damping == 1
 
     def _find_mode(self, last: Mode | None) -> bool:
-        """Newton's method, with the Hessian of an earlier point for as long as that serves."""
+        """Newton's method, with the Hessian of an earlier point for as long as that serves.
+
+        It minimises f + |u|^2 / 2, whose slope is S df/db + u and whose Hessian is A. `gain` is twice what a full step
+        would take off. The Hessian is measured anew when the gain falls less than tenfold.
+        """
         self.units = np.zeros(len(self.scales))
         if last is not None:
             self.units = np.clip(last.effects / np.maximum(self.scales, 1e-30), -4, 4)
         self.inner, before = self.joint_at(self.effects), np.inf
         if self.inner.value == np.inf:
             return False
-        _ = self._measure() if last is None else self._factorise(last.hessian)
+        if last is None:
+            self._measure()
+        else:
+            self._factorise(last.hessian)
         for _ in range(_MOST_STEPS):
             slope = self.scales * self.inner.gradient[len(self.x) :] + self.units
             step = -cho_solve((self.factor, True), slope, check_finite=False)
@@ -175,16 +183,14 @@ class MarginalPoint(Point):
         return before < _WITHIN_ROUNDING and self._measure()
 
     def _step(self, step: Array, gain: float) -> bool:
-        value, length = (
-            self.inner.value + self.units @ self.units / 2,
-            min(1.0, 3 / max(abs(self.scales * step).max(), 3)),
-        )
+        """Halve the step in u until it gains enough (Armijo's rule). No effect moves by more than 3."""
+        value = self.inner.value + self.units @ self.units / 2
+        length = min(1.0, 3 / max(abs(self.scales * step).max(), 3))
+        slack = _WITHIN_ROUNDING if gain < _WITHIN_ROUNDING else 0
         for _ in range(30):
             units = self.units + length * step
             inner = self.joint_at(self.scales * units)
-            if inner.value + units @ units / 2 < value - 1e-4 * length * gain + (
-                _WITHIN_ROUNDING if gain < _WITHIN_ROUNDING else 0
-            ):
+            if inner.value + units @ units / 2 < value - 1e-4 * length * gain + slack:
                 self.units, self.inner = units, inner
                 return True
             length /= 2
@@ -210,13 +216,17 @@ class MarginalPoint(Point):
         return np.append(self.x, 0.0)[self.likelihood.places]
 
     def sensitivity(self) -> Array:
-        """(effects, betas). How the mode b moves with the betas."""
+        """(effects, betas). How the mode b moves with the betas.
+
+        There b = -S^2 g, with g the slope of f in b. So db = -W crossed dtheta - (I - W H) d(S^2) g, and a variance is
+        its beta to the fourth.
+        """
         spread, slopes = self.spread, self.inner.gradient[len(self.x) :]
         covariance, pushed = spread @ spread.T, self._by_deviation(-4 * slopes) * self._roots**3
         return self._among_betas(pushed - covariance @ self._hessian_of_effects @ pushed) - covariance @ self.crossed
 
     def _third_derivatives(self) -> Array:
-        """(betas + effects,). tau."""
+        """(betas + effects,). tau. Effects of one `part` are linked by H; one of each part moves in each `turn`."""
         part = connected_components(sparse.csr_array(self._hessian_of_effects != 0), directed=False)[1]
         order = np.argsort(part, kind="stable")
         turn = np.empty(len(part), np.int64)
@@ -230,7 +240,11 @@ class MarginalPoint(Point):
         return total / 2
 
     def _gradients(self) -> tuple[Array, Array]:
-        """Of the value at the mode, and of half the log-determinant."""
+        """(betas,) each. Of the value at the mode, and of half the log-determinant.
+
+        The first ignores the mode's movement, and in an SD is the sum of g u over its effects. The second is tau,
+        directly and through `sensitivity`, plus in an SD the sum of the diagonal of A^-1 S H over its effects.
+        """
         if self._slopes is None:
             size, slopes, tau = len(self.x), self.inner.gradient, self._third_derivatives()
             at_mode = self._by_deviation(slopes[size:] * self.units).sum(axis=0)
@@ -264,10 +278,8 @@ class MarginalPoint(Point):
             return self._among_betas(self._among_betas(own).T)
 
         mixed = self._among_betas(-(self.crossed - hessian @ covariance @ self.crossed).T @ slopes * 4 * roots**3)
-        at_mode = (
-            self.inner.hessian(threads)[:size, :size] - self.crossed.T @ covariance @ self.crossed + mixed + mixed.T
-        )
-        at_mode += in_roots(slopes.T @ left @ slopes, -(slopes**2).sum(axis=0) / 2)
+        at_mode = self.inner.hessian(threads)[:size, :size] - self.crossed.T @ covariance @ self.crossed
+        at_mode = at_mode + mixed + mixed.T + in_roots(slopes.T @ left @ slopes, -(slopes**2).sum(axis=0) / 2)
         return at_mode, in_roots(-members.T @ left**2 @ members / 2, np.diag(left) @ members / 2)
 
     def hessian(self, threads: int = 1) -> Array:
@@ -302,11 +314,9 @@ class MarginalPoint(Point):
         return (vectors * abs(values)) @ vectors.T
 
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
-        return (
-            (slopes[: len(self.x)], size)
-            for slopes, size in self.inner.vanishing_cells()
-            if slopes[: len(self.x)].any()
-        )
+        for slopes, size in self.inner.vanishing_cells():
+            if slopes[: len(self.x)].any():
+                yield slopes[: len(self.x)], size
 
     def scores(self) -> Iterator[Array]:
         """The histories' in the fixed betas. An SD counts as one parameter."""

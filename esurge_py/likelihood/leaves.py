@@ -15,12 +15,15 @@ from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
 from esurge_py.design.schedule import ANY_STATE
 from esurge_py.likelihood.circuit import ONE, CircuitBuilder
-from esurge_py.likelihood.coupling import CoupledLink, CoupledRows
-from esurge_py.likelihood.links import Link, RowSet
+from esurge_py.likelihood.coupling import CoupledLink
+from esurge_py.likelihood.links import Link, RowSet, interval_lengths
 
 
 class MatrixNodes:
     """Builds each distinct matrix once, and collects the rows of probabilities behind them.
+
+    The methods' `slot`, `profile`, `time`, `group`, `state` and `gap` have one entry for each matrix that is asked for,
+    and so has the array of nodes that they give. `profiles` is (profiles, covariates + random effects).
 
     Attributes:
         rows: The rows whose cells, end to end, are the probabilities that the leaves copy.
@@ -28,8 +31,8 @@ class MatrixNodes:
     """
 
     def __init__(self, design: Design, builder: CircuitBuilder, profiles: Array) -> None:
-        self._design = design
-        self._builder = builder
+        self.design = design
+        self.builder = builder
         self._profiles = profiles
         self.rows: list[RowSet] = []
         self.row_profiles: list[Array] = []
@@ -40,38 +43,36 @@ class MatrixNodes:
         """For all the rows that were asked for."""
         rows = RowSet.joined(self.rows)
         if not self._coupled:
-            return Link(rows, self._design, basis)
-        own, other, star = np.hstack(self._coupled)
-        return CoupledLink(rows, CoupledRows(own, other, star, np.concatenate(self._lengths)), self._design, basis)
+            return Link(rows, self.design, basis)
+        return CoupledLink(rows, self.design, basis, np.hstack(self._coupled), np.concatenate(self._lengths))
 
     def initial(self, time: Array, group: Array, profile: Array, state: Array) -> Array:
         """The initial vector, or the unit vector of a state that is known."""
         if (state == ANY_STATE).all():
-            return self.of("initial", self._design.of("initial")[0].cells.slot(time, 0 * time, group), profile)
-        unit_vectors = np.eye(self._design.patterns.states - 1, dtype=bool)[:, None]
-        return np.array([self._builder.constant(vector) for vector in unit_vectors])[state]
+            return self.of("initial", self.design.of("initial")[0].cells.slot(time, 0 * time, group), profile)
+        unit_vectors = np.eye(self.design.patterns.states - 1, dtype=bool)[:, None]
+        return np.array([self.builder.constant(vector) for vector in unit_vectors])[state]
 
     def of(self, kind: str, slot: Array, profile: Array, gap: Array | bool = False, bordered: bool = False) -> Array:
         """The product of a kind's steps, for each slot and profile.
 
         `gap` marks the transitions that lead up to a '.'. `bordered` adds a last row and column, which meet in a 1.
         """
-        shape = (self._design.of(kind)[0].cells.slots, len(self._profiles), 2)
+        shape = (self.design.of(kind)[0].cells.slots, len(self._profiles), 2)
         keys, place = distinct(np.ravel_multi_index((slot, profile, np.broadcast_to(gap, slot.shape)), shape))
         slot, profile, gap = np.unravel_index(keys, shape)
         in_gap, factors = gap == 1, []
-        for step in self._design.of(kind):
-            leaves = (self._coupled_leaves if self._design.is_coupled(step) else self._leaves)(
-                step, slot, profile, bordered
-            )
-            if in_gap.any() and (misses := matrix_in_gap(self._design, step)) is not None:
-                leaves[in_gap] = self._builder.constant(_with_border(misses) if bordered else misses)
+        for step in self.design.of(kind):
+            make_leaves = self._coupled_leaves if self.design.is_coupled(step) else self._leaves
+            leaves = make_leaves(step, slot, profile, bordered)
+            if in_gap.any() and (misses := matrix_in_gap(self.design, step)) is not None:
+                leaves[in_gap] = self.builder.constant(_with_border(misses) if bordered else misses)
             factors.append(leaves)
-        return reduce(self._builder.multiply, factors)[place]
+        return reduce(self.builder.multiply, factors)[place]
 
     def _leaves(self, step: StepDesign, slot: Array, profile: Array, bordered: bool) -> Array:
         """One step's leaf for each slot and profile."""
-        variants = _Variants(self._design, step, self._profiles)
+        variants = _Variants(self.design, step, self._profiles)
         matrix = step.slot_matrix[slot]
         variant = variants.relevant(step.matrices[matrix], variants.number(slot, profile))
         keys, place = distinct(matrix * variants.count + variant)
@@ -87,13 +88,13 @@ class MatrixNodes:
         if bordered:
             supports = np.array([_with_border(support) for support in supports])
             gather = np.insert(gather, np.cumsum(counts[support_index]), ONE)
-        return self._builder.leaves(supports, support_index, gather)[place]
+        return self.builder.leaves(supports, support_index, gather)[place]
 
     def _coupled_leaves(self, step: StepDesign, slot: Array, profile: Array, bordered: bool) -> Array:
         """The row of the step's one letter copies two placeholders, which the `CoupledLink` fills in."""
-        cells, first = step.cells, self._design.of("transition")[0]
+        cells, first = step.cells, self.design.of("transition")[0]
         own, other = (self._letters(one, slot, profile) for one in (step, first))
-        lengths = np.array(self._design.spec.intervals or [1.0] * cells.times)[cells.slot_levels["t"][slot] - 1]
+        lengths = interval_lengths(self.design, step, slot)
         kept, place = distinct_rows(np.column_stack([own, other, lengths]))
         star = self._cells_so_far() + 2 * np.arange(len(kept))
         self.rows.append(RowSet.placeholders(2 * len(kept)))
@@ -106,15 +107,15 @@ class MatrixNodes:
         gather = np.where(row == row[is_letter], star[:, None] + is_letter, ONE)
         if bordered:
             support, gather = _with_border(support), np.pad(gather, ((0, 0), (0, 1)), constant_values=ONE)
-        return self._builder.leaves(support[None], 0 * kept, gather.ravel())[place]
+        return self.builder.leaves(support[None], 0 * kept, gather.ravel())[place]
 
     def _letters(self, step: StepDesign, slot: Array, profile: Array) -> Array:
         """Ask for the step's one letter, per unit of time. Gives its cell for each slot and profile."""
         entry = int(step.cells.entry_free.argmax())
         row = step.matrices[step.slot_matrix[slot], step.cells.entry_from[entry]]
-        kept, place = distinct_rows(np.column_stack([row, profile * step.terms.multiplier.any()]))
+        kept, place = distinct_rows(np.column_stack([row, profile] if step.terms.multiplier.any() else [row]))
         starts = self._cells_so_far() + 2 * np.arange(len(kept))
-        self.rows.append(RowSet.of(self._design, step, row[kept], self._profiles[profile[kept]]))
+        self.rows.append(RowSet.of(self.design, step, row[kept], self._profiles[profile[kept]]))
         self.row_profiles.append(np.repeat(profile[kept], 2))
         return starts[place] + step.entry_position[entry]
 
@@ -132,7 +133,7 @@ class MatrixNodes:
         profiles, lengths = variants.settings(variant)
         powers = np.where(variants.timed[row], np.where(survival_is_star, -lengths, lengths), 1.0)
         starts = offsets((step.rows[row] != NO_CELL).sum(axis=1)) + self._cells_so_far()
-        self.rows.append(RowSet.of(self._design, step, row, self._profiles[profiles], powers))
+        self.rows.append(RowSet.of(self.design, step, row, self._profiles[profiles], powers))
         self.row_profiles.append(profiles[self.rows[-1].row])
         return starts[place.reshape(leaves, height)]
 
@@ -172,10 +173,11 @@ class _Variants:
         self.count = len(self._profile) * len(self._lengths)
 
     def number(self, slot: Array, profile: Array) -> Array:
+        """The variant: its distinct profile times the number of lengths, plus its length's number."""
         return self._profile_number[profile] * len(self._lengths) + self._length_number[slot]
 
     def relevant(self, rows: Array, number: Array) -> Array:
-        """Forget the profile wherever none of these rows depends on it."""
+        """Forget the profile wherever none of these rows, (variants, rows), depends on it."""
         return np.where(self._personal[rows].any(axis=1), number, number % len(self._lengths))
 
     def settings(self, number: Array) -> tuple[Array, Array]:

@@ -30,7 +30,7 @@ _VANISHING = 1e-6
 _FAMILIES = {"generalised-logit": SOFTMAX, "logit": LOGIT, "identity": IDENTITY}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class RowSet:
     """Rows laid end to end. The first six arrays describe cells and the last three their design entries.
 
@@ -54,7 +54,7 @@ class RowSet:
     def of(
         cls, design: Design, step: StepDesign, rows: Array, profiles: Array, powers: Array | None = None
     ) -> "RowSet":
-        """The given distinct rows of a step, each with its profile of covariates and random effects."""
+        """These distinct rows of a step. `profiles` is (rows, covariates + random effects), and `powers` (rows,)."""
         row, position = np.nonzero(step.rows[rows] != NO_CELL)
         classes, fixed = step.rows[rows[row], position], step.row_fixed[rows[row], position]
         power = np.ones(len(row)) if powers is None else powers[row]
@@ -72,13 +72,33 @@ class RowSet:
             which = np.flatnonzero(terms.multiplier[term] == multiplier)
             value[which] *= multiplier_values(design.multipliers[multiplier], profiles[row[cell[which]]])
         blank = np.bincount(row[cell], np.isnan(value), len(rows))[row] > 0
-        return cls(row, family, classes == STAR, amount, power, blank, cell, terms.beta[term], np.nan_to_num(value))
+        return cls(
+            row=row,
+            family=family,
+            star=classes == STAR,
+            amount=amount,
+            power=power,
+            blank=blank,
+            cell=cell,
+            beta=terms.beta[term],
+            value=np.nan_to_num(value),
+        )
 
     @classmethod
     def placeholders(cls, cells: int) -> "RowSet":
         """Constant rows of one cell each."""
         no, ones, none = np.zeros(cells, bool), np.ones(cells), np.zeros(0, np.int64)
-        return cls(np.arange(cells), np.full(cells, CONSTANT), no, ones, ones, no, none, none, np.zeros(0))
+        return cls(
+            row=np.arange(cells),
+            family=np.full(cells, CONSTANT),
+            star=no,
+            amount=ones,
+            power=ones,
+            blank=no,
+            cell=none,
+            beta=none,
+            value=np.zeros(0),
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["RowSet"]) -> "RowSet":
@@ -90,7 +110,13 @@ class RowSet:
         return cls(**{name: np.concatenate(pieces) for name, pieces in arrays.items()})
 
 
+def interval_lengths(design: Design, step: StepDesign, slot: Array) -> Array:
+    """For these slots of a transition step."""
+    return np.array(design.spec.intervals or [1.0] * step.cells.times)[step.cells.slot_levels["t"][slot] - 1]
+
+
 def over_interval(probability: Array, power: Array, star: Array) -> Array:
+    """Fixed cells over the interval d = |power|: s^d for survival, and 1 - (1 - m)^d for death."""
     is_survival = star == np.signbit(power)
     return np.where(is_survival, probability ** abs(power), 1 - (1 - probability) ** abs(power))
 
@@ -104,6 +130,10 @@ class Link:
     Attributes:
         design: (softmax and cellwise cells, free betas).
         bounded: The cells that some betas would make negative.
+        blank: The cells whose row needs a covariate that is missing.
+        _soft, _own, _stars: The slices of the softmax cells, the cellwise letters, and those letters' `*` cells.
+        _soft_row, _own_row: The row of each cell of the first two, counted within its kind, as `_stars` are.
+        _alone: Those of `_own` that are a survival s^d, and whose `*` is 1 - s^d.
     """
 
     def __init__(self, rows: RowSet, design: Design, basis: Array | None = None) -> None:
@@ -124,7 +154,8 @@ class Link:
         self._power = rows.power[order][self._own]
         self._cellwise = len(self._own_row) > 0
         # A `*` can fall below 0 unless it is all that one logit cell leaves of a whole row.
-        shared = np.bincount(self._own_row, 1 + self._identity) + (self._amount[self._stars] < 1) > 1
+        shared = (np.bincount(self._own_row) > 1) | (self._amount[self._stars] < 1)
+        shared[self._own_row[self._identity]] = True
         self._alone = np.flatnonzero(~shared[self._own_row] & ~np.signbit(self._power))
         self.bounded = np.concatenate([np.flatnonzero(self._identity) + ends[1], np.flatnonzero(shared) + ends[2]])
         self._set_design(rows, design, basis, ends[2])
@@ -166,7 +197,11 @@ class Link:
         return result
 
     def _own_curves(self, eta: Array) -> tuple[Array, Array, Array]:
-        """The value, slope and bend of each cell that depends on its own predictor alone."""
+        """The value, slope and bend in eta of each cell that depends on its own predictor alone.
+
+        With s the inverse link of eta, the cell is s^d; or, where the `*` is survival, 1 - (1 - s)^d. `base` is what is
+        raised, and `rate` the size of the slope of its log. An identity base that cannot be raised gives -1.
+        """
         eta, flipped, power = eta[self._own], np.signbit(self._power), abs(self._power)
         sign = np.where(flipped, -1.0, 1.0)
         base, rest = expit(sign * eta), expit(-sign * eta)
@@ -175,14 +210,12 @@ class Link:
             raised = np.where((power == 1) | (base > 0) | ~self._identity, base**power, -1.0)
             rate = np.where(self._identity, 1 / base, rest)
             slope = np.where(self._identity & (power == 1), 1.0, power * raised * rate)
-            bend = (
-                sign
-                * slope
-                * np.where(self._identity, np.where(power == 1, 0, (power - 1) * rate), power * rest - base)
-            )
+            slope_rate = np.where(self._identity, np.where(power == 1, 0, (power - 1) * rate), power * rest - base)
+            bend = sign * slope * slope_rate
         return flipped + sign * raised, slope, bend
 
     def _to_predictors(self, x: Array, p: Array, adjoint: Array) -> Array:
+        """The adjoint u, carried to the predictors. A softmax cell gets p_j (u_j - sum_k p_k u_k / A), over its row."""
         weighted = p[self._soft] * adjoint[self._soft]
         mean = np.bincount(self._soft_row, weighted)[self._soft_row] / self._amount[self._soft]
         soft = weighted - p[self._soft] * mean
@@ -191,6 +224,7 @@ class Link:
         return np.concatenate([soft, self._own_adjoint(adjoint) * self._own_curves(self.predictors(x))[1]])
 
     def _own_adjoint(self, adjoint: Array) -> Array:
+        """What a cellwise letter gains, its `*` loses."""
         return adjoint[self._own] - adjoint[self._stars][self._own_row]
 
     def gradient(self, x: Array, p: Array, adjoint: Array) -> Array:
@@ -207,7 +241,10 @@ class Link:
 
     @cached_property
     def _spread(self) -> tuple[Array, Array, Array, sparse.csc_array]:
-        """How pair weights times design entries add up to a cells-by-betas matrix."""
+        """How pair weights times design entries add up to a cells-by-betas matrix.
+
+        For each such product: its pair, its design entry, and its place in the data of the matrix. Then that matrix.
+        """
         (first, second), design = self._pairs, self.design
         pair, entry = expand(design.indptr[second], np.diff(design.indptr)[second])
         keys, target = np.unique(design.indices[entry].astype(np.int64) * self.size + first[pair], return_inverse=True)
@@ -216,17 +253,19 @@ class Link:
         return pair, design.data[entry], target, layout
 
     def _times_design(self, weights: Array) -> sparse.csc_array:
+        """(cells, betas). W @ design, where W has these weights at `_pairs`."""
         pair, value, target, layout = self._spread
         result = sparse.csc_array(layout)
         result.data = np.bincount(target, weights[pair] * value, layout.nnz).astype(float)
         return result
 
     def _shares(self, p: Array) -> tuple[Array, Array, Array]:
+        """The two sides of the softmax `_pairs`, and each softmax cell's share of its row, s = p / A."""
         first, second = (side[: len(side) - 2 * len(self._own_row)] for side in self._pairs)
         return first, second, p[self._soft] / self._amount[self._soft]
 
     def jacobian(self, x: Array, p: Array) -> sparse.csc_array:
-        """Cells by betas."""
+        """(cells, betas). Within a softmax row, dp_j / deta_k = p_j (delta_jk - s_k)."""
         first, second, share = self._shares(p)
         weights = p[first] * ((first == second) - share[second])
         if self._cellwise:
@@ -235,7 +274,10 @@ class Link:
         return self._times_design(weights)
 
     def curvature(self, x: Array, p: Array, adjoint: Array) -> Array:
-        """The Hessian in `x` of `adjoint @ p`."""
+        """The Hessian in `x` of `adjoint @ p`.
+
+        With g its gradient in the predictors, that within a softmax row is g_j (delta_jk - s_k) - s_j g_k.
+        """
         first, second, share = self._shares(p)
         pull = self._to_predictors(x, p, adjoint)
         weights = pull[first] * ((first == second) - share[second]) - share[first] * pull[second]
@@ -248,8 +290,11 @@ class Link:
         return (self._transposed @ half[:height]).toarray()
 
     def information(self, p: Array, adjoint: Array) -> Array:
-        """The diagonal of the information that the data would hold if every state were known."""
-        _first, _second, share = self._shares(p)
+        """(betas,). The diagonal of the information that the data would hold if every state were known.
+
+        p_j u_j is the number of times that a cell is expected to be taken. A row taken n times gives n s_j (1 - s_j).
+        """
+        share = p[self._soft] / self._amount[self._soft]
         trials = np.bincount(self._soft_row, p[self._soft] * abs(adjoint[self._soft]))[self._soft_row]
         own = p[self._own] * abs(adjoint[self._own]) + (p * abs(adjoint))[self._stars][self._own_row]
         weights = np.concatenate([trials * share * (1 - share), own * np.where(self._identity, 4.0, 0.25)])

@@ -3,7 +3,6 @@
 The Hessian is found `LANES` columns at a time: tangents forward, pulls backward, then seeds^T times the leaves' pulls.
 """
 
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,23 +11,11 @@ from scipy import sparse
 from esurge_py.base.arrays import Array
 from esurge_py.likelihood import numba_loops
 from esurge_py.likelihood.circuit import Circuit
+from esurge_py.likelihood.compiling import scratch
 from esurge_py.likelihood.kernel import Sweep
 from esurge_py.likelihood.numba_loops import LANES
 
-_CACHE_LINE = 64
 _UNSCALED = np.empty(0)
-_scratch = threading.local()
-
-
-def _lanes(name: str, rows: int) -> Array:
-    """This thread's reusable rows of lanes, aligned to the cache lines."""
-    buffer = getattr(_scratch, name, _UNSCALED)
-    if len(buffer) < rows * LANES:
-        buffer = np.empty(rows * LANES + 8)
-        bytes_to_line = -buffer.ctypes.data % _CACHE_LINE
-        buffer = buffer[bytes_to_line // buffer.itemsize :]
-        setattr(_scratch, name, buffer)
-    return buffer[: rows * LANES].reshape(rows, LANES)
 
 
 class NumbaKernel:
@@ -55,7 +42,7 @@ class NumbaKernel:
     def _tangents(self, sweep: Sweep, columns: tuple[Array, ...], cells: int, first: int) -> Array:
         """(values, LANES), along the betas from `first` on. The seeds' last row, of zeros, is that of `ONE`."""
         starts, rows, slopes = columns
-        seeds, tangents = _lanes("seeds", cells + 1), _lanes("tangents", self._size)
+        seeds, tangents = scratch("seeds", cells + 1, LANES), scratch("tangents", self._size, LANES)
         seeds.fill(0)
         numba_loops.scatter_seeds(starts[first : first + LANES + 1], rows, slopes, seeds)
         numba_loops.push_tangents(seeds, self._gather, *self._state(sweep), tangents)
@@ -77,7 +64,7 @@ class NumbaKernel:
 
         def fill(first: int) -> None:
             tangents = self._tangents(sweep, columns, cells, first)
-            pulls, totals = _lanes("pulls", self._size), _lanes("seeds", cells + 1)
+            pulls, totals = scratch("pulls", self._size, LANES), scratch("seeds", cells + 1, LANES)
             totals.fill(0)
             state = self._state(sweep)
             numba_loops.pull_tangents(self._roots, bends, self._gather, *state, adjoint, tangents, pulls, totals)

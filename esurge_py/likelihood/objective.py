@@ -180,7 +180,7 @@ class Point:
         return self.hessian(threads)
 
     def last_rows(self, first: int) -> Array:
-        """Of the Hessian, from this beta on."""
+        """(betas - first, betas). Of the Hessian, from this beta on."""
         return self._hessian(1, first)[first:]
 
     def _hessian(self, threads: int, first: int = 0) -> Array:
@@ -273,16 +273,15 @@ class IntegratedPoint(Point):
         return sparse.csr_array((shares.data * counts[shares.indices], shares.indices, shares.indptr), shares.shape)
 
     def _log_likelihood(self) -> float:
-        likelihood = self.likelihood
-        group_rule = likelihood.rules[0]
         betas = self.x[self._abundances.places]
         if (betas > self._abundances.largest).any():
             return -np.inf
         self._unseen = self._abundances.unseen(betas)
-        self._tallies = [self._tally(index) for index in range(len(likelihood.blocks))]
+        self._tallies = [self._tally(index) for index in range(len(self.passes))]
         self._terms = [one.term_logs() for one in self.passes]
         by_cluster = sum(tally @ terms for tally, terms in zip(self._tallies, self._terms, strict=True))
-        clusters, self.cluster_shares = integrate(np.where(by_cluster < np.inf, by_cluster, -np.inf), group_rule)
+        by_cluster = np.where(by_cluster < np.inf, by_cluster, -np.inf)
+        clusters, self.cluster_shares = integrate(by_cluster, self.likelihood.rules.group)
         coefficient = abundance.log_coefficient(self._abundances.seen, self._unseen) if len(self._unseen) else 0.0
         return float(clusters.sum()) + coefficient
 
@@ -295,6 +294,7 @@ class IntegratedPoint(Point):
 
     @property
     def gradient(self) -> Array:
+        """In an abundance's beta, that of ln L is unseen * (ln P(0) + the slope of the multinomial coefficient)."""
         result = self._linear_gradient * self._chain
         if len(self._unseen):
             slopes = abundance.coefficient_slopes(self._abundances.seen, self._unseen)[0]
@@ -316,17 +316,19 @@ class IntegratedPoint(Point):
         return plain * np.outer(self._chain, self._chain)
 
     def _hessian(self, threads: int, first: int = 0) -> Array:
-        likelihood, size = self.likelihood, len(self.x)
-        result, by_cluster = super()._hessian(threads, first), np.zeros((*self.cluster_shares.shape, size))
-        for index, block in enumerate(
-            likelihood.blocks if likelihood.design.effects.group or len(self._unseen) else ()
-        ):
-            means = self.passes[index].term_scores()
-            by_cluster += (self._tallies[index] @ means.reshape(len(means), -1)).reshape(by_cluster.shape)
-            terms, strata = self._empty_histories(block)
-            crossed = self._unseen[strata, None] * means[terms, 0]
-            result[self._abundances.places[strata]] -= crossed
-            result[:, self._abundances.places[strata]] -= crossed.T
+        """The passes give the mean of the Hessians, and `by_cluster`, (clusters, group nodes, betas), the scatter.
+
+        An abundance's beta meets the others in unseen * ln P(0). The chain rule then leads from coefficients to betas.
+        """
+        result, by_cluster = super()._hessian(threads, first), np.zeros((*self.cluster_shares.shape, len(self.x)))
+        if self.likelihood.design.effects.group or len(self._unseen):
+            for block, tally, one in zip(self.likelihood.blocks, self._tallies, self.passes, strict=True):
+                means = one.term_scores()
+                by_cluster += (tally @ means.reshape(len(means), -1)).reshape(by_cluster.shape)
+                terms, strata = self._empty_histories(block)
+                crossed = self._unseen[strata, None] * means[terms, 0]
+                result[self._abundances.places[strata]] -= crossed
+                result[:, self._abundances.places[strata]] -= crossed.T
         centre = np.einsum("cg,cgb->cb", self.cluster_shares, by_cluster)
         result -= scatter(by_cluster - centre[:, None], self.cluster_shares)
         result *= np.outer(self._chain, self._chain)
@@ -338,17 +340,18 @@ class IntegratedPoint(Point):
         return result
 
     def _term_scores(self, index: int) -> Array:
-        terms = self.likelihood.blocks[index].terms
+        """(terms, betas). Each is the mean over the group nodes, given its clusters' data."""
+        block = self.likelihood.blocks[index]
         shares = self.likelihood.memberships[index].T @ self.cluster_shares
         scores = np.einsum("tg,tgb->tb", shares, self.passes[index].term_scores()) * self._chain
         if len(self._unseen):
             # What the data can tell is each seen history's expected count, N times its probability.
-            empty, strata = self._empty_histories(self.likelihood.blocks[index])
-            if len(terms) > terms.histories:
+            empty, strata = self._empty_histories(block)
+            if len(block.terms) > block.terms.histories:
                 # In a robust design, that is the expected number seen in each session: N p*.
-                informed = empty + terms.histories
+                informed = empty + block.terms.histories
             else:
-                informed, strata = np.arange(len(terms)), terms.data.group
+                informed, strata = np.arange(len(block.terms)), block.terms.data.group
             share_unseen = self._unseen / (self._unseen + self._abundances.seen)
             scores[informed, self._abundances.places[strata]] = (share_unseen * (self._abundances.seen > 0))[strata]
             scores[empty] = 0

@@ -70,17 +70,15 @@ class Plan:
     cell_profile: Array
 
 
-def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
+def make_plan(design: Design, units: Units, basis: Array | None) -> Plan:
     builder = CircuitBuilder()
     matrices = MatrixNodes(design, builder, units.profiles)
     histories, divisors = np.flatnonzero(~units.any_sighting), np.flatnonzero(units.any_sighting)
-    owner, roots = _history_pieces(design, builder, matrices, units.take(histories))
+    owner, roots = _history_pieces(matrices, units.take(histories))
     if len(divisors):
         # They are one piece each.
         own = units.take(divisors)
-        seen = ever_seen(
-            design, builder, matrices, own.group, own.profile, own.schedule, own.events[own.row] == UNOBSERVED
-        )
+        seen = ever_seen(matrices, own.group, own.profile, own.schedule, own.events[own.row] == UNOBSERVED)
         owner, roots = np.append(histories[owner], divisors), np.append(roots, seen)
     roots, column = distinct(roots[np.argsort(owner, kind="stable")])
     pieces = sparse.csr_array((np.ones(len(owner)), column, offsets(np.bincount(owner))))
@@ -92,26 +90,23 @@ def make_plan(design: Design, units: Units, basis: Array | None = None) -> Plan:
     return Plan(link=link, circuit=replace(circuit, gather=gather), pieces=pieces, cell_profile=cell_profile)
 
 
-def _history_pieces(
-    design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units
-) -> tuple[Array, Array]:
+def _history_pieces(matrices: MatrixNodes, units: Units) -> tuple[Array, Array]:
     """Each piece's unit and its root."""
-    own = units.schedule
+    own, builder = units.schedule, matrices.builder
     unit, time = expand(own.start, own.end - own.start + 1)
     event = units.events[units.row[unit], time].astype(np.int64)
-    operators = _operators(design, builder, matrices, units, unit, time, event)
+    operators = _operators(matrices, units, unit, time, event)
     starts = offsets(own.end - own.start + 1)
     body_ends = starts[:-1] + np.maximum(own.last - own.start, 0)
-    tails = _tails(design, builder, operators, body_ends, starts[1:] - 1)
+    tails = _tails(matrices.design, builder, operators, body_ends, starts[1:] - 1)
     in_body = np.arange(len(unit)) <= body_ends[unit]
     return _pieces(builder, operators[in_body], unit[in_body], event[in_body] > 0, tails)
 
 
-def _operators(
-    design: Design, builder: CircuitBuilder, matrices: MatrixNodes, units: Units, unit: Array, time: Array, event: Array
-) -> Array:
+def _operators(matrices: MatrixNodes, units: Units, unit: Array, time: Array, event: Array) -> Array:
     """The operator for each (unit, time, event). It is built once for each distinct situation."""
-    own, states, occasions = units.schedule, design.patterns.states, design.occasions
+    design, builder = matrices.design, matrices.builder
+    own, states = units.schedule, design.patterns.states
     age = np.maximum(time - own.age_origin[unit], 0)
     event_age = np.minimum(event_ages(design.spec, units.events, units.row[unit], time, age), design.age_classes)
     # 0 after the start; and at the start, 2 more than the state, so 1 for any state.
@@ -120,7 +115,7 @@ def _operators(
         "profile": (units.profile[unit], len(units.profiles)),
         "group": (units.group[unit], design.groups),
         "age": (np.minimum(age, design.age_classes), design.age_classes + 1),
-        "time": (time, occasions),
+        "time": (time, design.occasions),
         "event age": (event_age, design.age_classes + 1),
         "event": (event - UNOBSERVED, design.patterns.events - UNOBSERVED),
         "opening": (opening, int(opening.max()) + 1),
@@ -134,8 +129,8 @@ def _operators(
 
     moves = np.empty(len(keys), np.int64)
     initial = matrices.initial(time[new], group[new], profile[new], opening[new] - 2)
-    with_dead = np.full(len(initial), builder.constant(np.eye(states - 1, states, dtype=bool)))
-    moves[new] = builder.multiply(initial, with_dead)
+    # Put in a column of zeros for 'dead'.
+    moves[new] = builder.times_constant(initial, np.eye(states - 1, states, dtype=bool))
     if not new.all():
         before = design.of("transition")[0].cells.slot(time - 1, np.maximum(age - 1, 0), group)
         moves[~new] = matrices.of("transition", before[~new], profile[~new], event[~new] == UNOBSERVED)
@@ -195,7 +190,7 @@ def _pieces(
     opening = np.append(True, final[ends[:-1]])
 
     # A later segment starts from the selector that stands in for the previous segment's last operator.
-    begins = np.append(0, ends[:-1] + opening[1:])
+    begins = np.append(0, np.where(opening[1:], ends[:-1] + 1, ends[:-1]))
     lengths = ends - begins + 1
     factors = operators[expand(begins, lengths)[1]]
     starts = offsets(lengths)[:-1]

@@ -11,6 +11,7 @@ mean, 2, and each node holds a third of it:
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -31,8 +32,13 @@ class QuadratureRule:
         return len(self.log_weights)
 
 
-# For the group effects, and for the individual ones.
-Rules = tuple[QuadratureRule, QuadratureRule]
+class Rules(NamedTuple):
+    group: QuadratureRule
+    individual: QuadratureRule
+
+    @property
+    def nodes(self) -> int:
+        return len(self.group) * len(self.individual)
 
 
 def rules(design: Design, nodes: int, captures: float) -> Rules:
@@ -47,15 +53,10 @@ def rules(design: Design, nodes: int, captures: float) -> Rules:
         if points % 2 == 0:
             points += 1
         grid = np.linspace(-8, 8, points)
-    if effects.count:
-        limits.check(
-            float(len(grid)) ** effects.group * float(nodes) ** effects.individual,
-            limits.NODES,
-            "quadrature nodes in all",
-            "Use fewer random effects, or fewer --nodes.",
-        )
+    total = float(len(grid)) ** effects.group * float(nodes) ** effects.individual
+    limits.check(total, limits.NODES, "quadrature nodes in all", "Use fewer random effects, or fewer --nodes.")
     individual = hermegauss(nodes) if effects.individual else (np.zeros(1), np.ones(1))
-    return _tensor(grid, np.exp(-(grid**2) / 2), effects.group), _tensor(*individual, effects.individual)
+    return Rules(_tensor(grid, np.exp(-(grid**2) / 2), effects.group), _tensor(*individual, effects.individual))
 
 
 def _tensor(points: Array, weights: Array, dimensions: int) -> QuadratureRule:

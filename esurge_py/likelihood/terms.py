@@ -47,7 +47,8 @@ class Terms:
         if design.spec.abundance:
             strata = design.strata(data)
             stratum, divided = np.append(stratum, np.arange(len(strata))), np.append(divided, strata.seen(data))
-            schedule, data = schedule.followed_by(_empty_schedule(design, data)), _with_empty_histories(design, data)
+            schedule = schedule.followed_by(_empty_schedule(design, strata.levels))
+            data = _with_empty_histories(design, data, strata.levels["group"])
         row, none = np.arange(len(stratum)), np.zeros(len(stratum), bool)
         if condition.divisor is Divisor.NOTHING:
             return cls(data=data, row=row, schedule=schedule, count=data.count, any_sighting=none, stratum=stratum)
@@ -71,13 +72,16 @@ class Terms:
     def histories(self) -> int:
         return len(self.data.count)
 
+    def numbers(self, rows: Array) -> Array:
+        """Which terms belong to some rows of the data: their histories, and then any divisors."""
+        return rows if len(self) == self.histories else np.append(rows, rows + self.histories)
+
     def of_rows(self, rows: Array) -> "Terms":
         """Those of some rows of the data, which become its only ones."""
-        kinds = np.arange(len(self) // self.histories)
-        kept = (kinds[:, None] * self.histories + rows).ravel()
+        kept = self.numbers(rows)
         return Terms(
             data=self.data.take(rows),
-            row=np.tile(np.arange(len(rows)), len(kinds)),
+            row=np.arange(len(kept)) % len(rows),
             schedule=self.schedule.take(kept),
             count=self.count[kept],
             any_sighting=self.any_sighting[kept],
@@ -89,18 +93,18 @@ class Terms:
         return values if len(self) == self.histories else values[: self.histories] - values[self.histories :]
 
 
-def _empty_schedule(design: Design, data: Histories) -> Schedule:
-    levels = design.strata(data).levels
-    start, end, state = 0 * levels["group"], 0 * levels["group"] + data.occasions - 1, 0 * levels["group"] + ANY_STATE
+def _empty_schedule(design: Design, levels: dict[str, Array]) -> Schedule:
+    """That of the all-zero histories of the strata that have these `levels`."""
+    start, end, state = (np.full_like(levels["group"], value) for value in (0, design.occasions - 1, ANY_STATE))
     if design.spec.condition.from_first_session:
         start, end = (bound[levels["session"]] for bound in session_bounds(design.spec))
         state = levels["state"]
-    origin = 0 * start + data.occasions if design.spec.ages_from_capture else start
+    origin = 0 * start + design.occasions if design.spec.ages_from_capture else start
     return Schedule(start=start, end=end, last=0 * start - 1, divisor_end=end, age_origin=origin, state=state)
 
 
-def _with_empty_histories(design: Design, data: Histories) -> Histories:
-    """Append an all-zero history for each stratum, with a count of 0."""
+def _with_empty_histories(design: Design, data: Histories, owner: Array) -> Histories:
+    """Append an all-zero history for each stratum, with a count of 0. `owner` is (strata,): their groups."""
     if (design.used_covariates or design.effects.group) and not design.spec.condition.from_first_session:
         raise InputError(
             "abundance cannot be estimated in this way with individual covariates, which unseen animals lack, or with "
@@ -119,7 +123,6 @@ def _with_empty_histories(design: Design, data: Histories) -> Histories:
                 "--conditioning seen."
             )
         empty[group, dots[0]] = UNOBSERVED
-    owner = design.strata(data).levels["group"]
     return replace(
         data.take(np.append(np.arange(len(data.count)), 0 * owner)),
         events=np.vstack([data.events, empty[owner]]),

@@ -119,15 +119,16 @@ class Assembler:
         if into is None and not pairs:
             return self.zero
         if into is None and len(pairs) == 1 and self.one in pairs[0]:
-            return pairs[0][pairs[0][0] == self.one]
+            a, b = pairs[0]
+            return b if a == self.one else a
         out = self._fresh() if into is None else into
         for number, pair in enumerate(pairs or [(self.zero, self.zero)]):
             a, b = sorted(pair, key=lambda value: (value.is_data, value.input is None))
             if a.is_data:
                 # The adjoint that it gets must not land in a register that another routine uses for something else.
                 a = self._as_variable(a)
-            codes = (loops.SCALED, loops.ADD_SCALED) if b.is_data else (loops.PRODUCT, loops.ADD_PRODUCT)
-            self.emit(codes[number > 0], out, a.register, b.register, (a, b))
+            sets, adds = (loops.SCALED, loops.ADD_SCALED) if b.is_data else (loops.PRODUCT, loops.ADD_PRODUCT)
+            self.emit(adds if number else sets, out, a.register, b.register, (a, b))
         return Value(out, False, self._routine)
 
     def _as_variable(self, value: Value) -> Value:

@@ -28,43 +28,47 @@ _WORK = 6
 
 
 def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | None) -> list[LaneBlock]:
+    """`courses` is (terms, the fields of a `Course`). Terms that agree in the first `alike` may share a batch."""
     data, own, spec = terms.data, terms.schedule, design.spec
     origin = own.age_origin if depends_on_age(design) else own.start
     # An animal that is not yet found has not been captured.
     origin = np.where(terms.any_sighting & spec.ages_from_capture, data.occasions, origin)
-    courses = np.column_stack(
-        [alike_groups(design)[data.group[terms.row]], own.start, origin, own.state, terms.any_sighting, own.end]
-    )
+    columns = {
+        "group": alike_groups(design)[data.group[terms.row]],
+        "start": own.start,
+        "age_origin": origin,
+        "state": own.state,
+        "any_sighting": terms.any_sighting,
+        "end": own.end,
+    }
+    courses = np.column_stack(list(columns.values()))
     multipliers, centres = _multipliers(design, data.covariates, data.covariate_means)
     recaptures = bool(spec.arrangement.sessions) and depends_on_age(design, "event")
     # A batch can run on past an animal's end only if that loses no probability.
-    alike = courses.shape[1] - (not leaks(design.steps))
-    routes, parts = dict[Course, int](), []
+    alike = len(columns) if leaks(design.steps) else len(columns) - 1
+    routes, parts = dict[tuple[int, ...], int](), []
     for rows in _blocks(courses[: terms.histories], alike, len(design.free)):
         block = terms.of_rows(rows)
-        members, lane, shared = _dealt(
-            courses.reshape(-1, terms.histories, courses.shape[1])[:, rows].reshape(len(block), -1), alike
-        )
+        members, lane, shared = _dealt(courses[terms.numbers(rows)], alike)
         batches = loops.Batches(
             events=_in_lanes(_events(design, block, recaptures), members),
             multipliers=_in_lanes(multipliers[rows][block.row], members),
-            route=np.array([routes.setdefault(Course(*course), len(routes)) for course in shared.tolist()], np.int64),
+            route=np.array([routes.setdefault(tuple(course), len(routes)) for course in shared.tolist()], np.int64),
         )
         parts.append((rows, block, batches, lane))
-    effects = np.hstack([np.ones((len(rules[0]) * len(rules[1]), design.covariates)), normals(*rules)])
+    effects = np.hstack([np.ones((rules.nodes, design.covariates)), normals(*rules)])
     nodes = np.column_stack([effects[:, list(multiplier)].prod(axis=1) for multiplier in design.multipliers])
     largest = np.maximum(multipliers.max(axis=0), -multipliers.min(axis=0)) * abs(nodes).max(axis=0)
-    has_gaps, average = (
-        bool((data.events == UNOBSERVED).any()),
-        np.append(data.covariate_means, np.zeros(design.effects.count)),
-    )
+    has_gaps = bool((data.events == UNOBSERVED).any())
+    average = np.append(data.covariate_means, np.zeros(design.effects.count))
+    distinct_courses = [Course(**dict(zip(columns, course, strict=True))) for course in routes]
 
     @cache
     def written(kind: type[Rows]) -> Machine:
         assembler = Assembler()
         writer = kind(design, assembler, centres)
         chain = Chain(design, assembler, writer, has_gaps, recaptures)
-        program, slopes = assembler.finish([chain.route(course) for course in routes]), writer.slopes(basis)
+        program, slopes = assembler.finish([chain.route(course) for course in distinct_courses]), writer.slopes(basis)
         return Machine(
             program=program,
             registers=assembler.registers,
@@ -73,14 +77,15 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
             reach=writer.reach(largest),
             by_input=_compressed(slopes),
             by_beta=_compressed(slopes.tocsc()),
-            nodes=nodes.reshape(len(rules[0]), len(rules[1]), -1),
-            node_weights=np.exp(rules[1].log_weights),
+            nodes=nodes.reshape(len(rules.group), len(rules.individual), -1),
+            node_weights=np.exp(rules.individual.log_weights),
             link=writer.link(average, basis),
         )
 
     program = written(Rows).program
-    done = offsets(np.diff(program.spans.astype(np.int64))[:, 0])[program.routes]
-    work = (done[:, 2] - done[:, 1]) * len(nodes) * _WORK
+    # How many instructions precede each route's own stops, and its end.
+    _, before, after = offsets(np.diff(program.spans.astype(np.int64)).ravel())[program.routes].T
+    work = (after - before) * len(nodes) * _WORK
     return [
         LaneBlock(
             machine=written(Rows),
@@ -129,7 +134,7 @@ def _sorted(courses: Array, alike: int) -> tuple[Array, Array]:
 def _blocks(courses: Array, alike: int, betas: int) -> list[Array]:
     """The histories of each. A new course may leave a whole batch of lanes idle, and those have scores too."""
     order, is_new = _sorted(courses, alike)
-    lanes = np.cumsum(1 + is_new * (WIDTH - 1))
+    lanes = np.cumsum(np.where(is_new, WIDTH, 1))
     count = -(-lanes[-1] // np.clip(_MOST_SCORES // max(betas, 1), 8 * WIDTH, _MOST_HISTORIES))
     return np.split(order, np.flatnonzero(np.diff((lanes - 1) * count // lanes[-1])) + 1)
 
@@ -148,6 +153,7 @@ def _dealt(courses: Array, alike: int) -> tuple[Array, Array, Array]:
 
 
 def _in_lanes(table: Array, members: Array) -> Array:
+    """From (terms, columns) to (batches, columns, WIDTH)."""
     return np.ascontiguousarray(table[members].transpose(0, 2, 1))
 
 

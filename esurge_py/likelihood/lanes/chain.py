@@ -7,8 +7,8 @@ who are found.
 """
 
 from collections.abc import Sequence
-from functools import reduce
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import partial, reduce
 
 import numpy as np
 
@@ -21,10 +21,12 @@ from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.assembler import Assembler, Routine, Value
 from esurge_py.likelihood.lanes.rows import Matrix, Rows
 
+# By state or event, without the zeros.
 Vector = dict[int, Value]
 
 
-class Course(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Course:
     """What the animals of one batch have in common. See `Schedule`."""
 
     group: int
@@ -51,24 +53,21 @@ class Chain:
         self._events_leak = leaks(self._steps["event"])
 
     def route(self, course: Course) -> list[Routine]:
+        """One routine for each occasion, and a last one that puts the probability in `ROOT`."""
         times, found = np.arange(course.start, course.end + 1), bool(course.any_sighting)
         ages, group = np.maximum(times - course.age_origin, 0), np.full(len(times), course.group)
         moves = self._matrices("initial", times[:1], 0 * ages[:1], group[:1])
         moves += self._matrices("transition", times[:-1], ages[:-1], group[:-1])
-        event_ages = (
-            [0 * ages, np.minimum(times, 1)][: 1 + self._recaptures]
-            if self._design.spec.arrangement.sessions
-            else [ages]
-        )
+        event_ages = [0 * ages] if self._design.spec.arrangement.sessions else [ages]
+        if self._recaptures:
+            event_ages.append(np.minimum(times, 1))
         events = zip(*(self._matrices("event", times, age, group) for age in event_ages), strict=True)
         route = []
         for time, move, event in zip(times.tolist(), moves, events, strict=True):
             key = (time, course.state if time == course.start else None, move, event, found)
-            route.append(self._write.routine(key, lambda key=key: self._occasion(*key), frame=time)[0])  # type: ignore[misc]
-        return [
-            *route,
-            self._write.routine(("root", course.end, found), lambda: self._root(course.end, found), "root")[0],
-        ]
+            route.append(self._write.routine(key, partial(self._occasion, *key), frame=time)[0])
+        root, _ = self._write.routine(("root", course.end, found), partial(self._root, course.end, found), "root")
+        return [*route, root]
 
     def _matrices(self, kind: str, time: Array, age: Array, group: Array) -> list[tuple[int, ...]]:
         """For each of these slots, the distinct matrix of each step."""
@@ -85,13 +84,19 @@ class Chain:
 
     def _root(self, time: int, is_found: bool) -> None:
         alpha, found = self._forward(time)
-        self._write.sum_of_products(
-            [(v, self._write.one) for v in ([found] if is_found else alpha.values())], loops.ROOT
-        )
+        parts = [found] if is_found else alpha.values()
+        self._write.sum_of_products([(part, self._write.one) for part in parts], loops.ROOT)
 
     def _occasion(
         self, time: int, opening: int | None, move: tuple[int, ...], events: Sequence[tuple[int, ...]], is_found: bool
     ) -> None:
+        """Write alpha_t = (alpha_{t-1} T) * (B m), and with `is_found`, found_t = found_{t-1} + alpha_{t-1} T B seen.
+
+        Args:
+            opening: The state in which the course starts now, which may be `ANY_STATE`; None at a later occasion.
+            move: The distinct matrix of each transition step, or at the start of each initial one.
+            events: The same for the event steps: one tuple, or with `recaptures` two. Each adds its B m to `chances`.
+        """
         write, codes = self._write, self._design.patterns.events
         if opening is None:
             alpha, found = self._forward(time - 1)
@@ -109,25 +114,24 @@ class Chain:
             masks = {e: write.data(code, time, e + again * codes) for e in sorted({e for _, e in factors[-1]})}
             chances.append(reduce(self._onto, reversed(factors), masks))
         first = self._first_register(time)
+        found_at, scale_at, drop_at = (first + len(self._states) + k for k in range(3))
         for k, state in enumerate(self._states):
-            write.sum_of_products(
-                [(alpha[state], b[state]) for b in chances if state in alpha and state in b], first + k
-            )
+            pairs = [(alpha[state], b[state]) for b in chances if state in alpha and state in b]
+            write.sum_of_products(pairs, first + k)
         if is_found:
             sighted = dict.fromkeys(range(1, codes), write.data(loops.OBSERVED, time))
             seen = reduce(self._onto, reversed(self._factors("event", events[0], 1.0, starts)), sighted)
-            write.sum_of_products(
-                [(found, write.one), *((alpha[s], b) for s, b in seen.items())], first + len(self._states)
-            )
+            write.sum_of_products([(found, write.one), *((alpha[s], b) for s, b in seen.items())], found_at)
         for k in np.flatnonzero(~self._yet_seen[self._states]).tolist():
-            write.emit(loops.DROP, first + k, time, first + len(self._states) + 2)
-        write.emit(loops.RESCALE, first, len(self._states) + is_found, first + len(self._states) + 1)
+            write.emit(loops.DROP, first + k, time, drop_at)
+        write.emit(loops.RESCALE, first, len(self._states) + 1 if is_found else len(self._states), scale_at)
 
     def _gap(self, time: int) -> Value:
         """1 at a '.', since no event has this code."""
         return self._write.data(loops.EVENT_OR_GAP, time, 2 * self._design.patterns.events)
 
     def _moved(self, alpha: Vector, time: int, move: tuple[int, ...]) -> Vector:
+        """alpha T. Where a step acts otherwise before a '.', it is observed * its matrix + gap * `matrix_in_gap`."""
         write, design = self._write, self._design
         length = design.spec.intervals[time - 1] if design.survival_position is not None else 1.0
         in_gaps = [matrix_in_gap(design, step) if self._has_gaps else None for step in self._steps["transition"]]
@@ -161,7 +165,7 @@ class Chain:
                     if len(paths) <= len(factors[-1]) + len(matrix):
                         key = ("product", *((cell, *pairs) for cell, pairs in paths.items()))
                         factors.pop()
-                        matrix = self._write.routine(key, lambda paths=paths: self._summed(paths))[1]  # type: ignore[misc]
+                        matrix = self._write.routine(key, partial(self._summed, paths))[1]
                 factors.append(matrix)
             return factors
 

@@ -8,7 +8,7 @@ Far from 0, those exponentials overflow. `ShiftedRows` are slower, and hold for 
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,7 @@ from esurge_py.likelihood.links import Link, RowSet, over_interval
 
 # By (from, to), without the zeros.
 Matrix = dict[tuple[int, int], Value]
+# A linear combination of coefficients, as (beta, weight).
 Sum = tuple[tuple[int, float], ...]
 # Its multipliers, each with the input that it multiplies. The first is a, whose multiplier 0 stands for 1.
 Predictor = tuple[tuple[int, Value], ...]
@@ -42,13 +43,13 @@ class Rows:
             row, power = int(step.matrices[number, start]), 1.0
             if survival is not None and length != 1 and (step.rows[row] >= 0).any():
                 power = -length if step.rows[row, survival[start]] == STAR else length
-            cells = self._write.routine((step, row, repr(power)), lambda r=row, d=power: self._row(step, r, d))[1]  # type: ignore[misc]
+            cells = self._write.routine((step, row, repr(power)), partial(self._row, step, row, power))[1]
             columns = np.flatnonzero(step.cells.symbols[start] != "-").tolist()
             result |= {(start, to): cell for to, cell in zip(columns, cells, strict=True) if cell != self._write.zero}
         return result
 
     def _row(self, step: StepDesign, row: int, power: float) -> list[Value]:
-        """`power` is as in a `RowSet`."""
+        """Its cells, from the left. `power` is as in a `RowSet`: survival over d is exp(-d ln(1 + odds of dying))."""
         write, present = self._write, step.rows[row] != NO_CELL
         classes, fixed = step.rows[row][present], step.row_fixed[row][present]
         self._needed[step].append((row, power))
@@ -85,9 +86,8 @@ class Rows:
         def exponential(parts: Predictor) -> Value:
             return self._write.routine(("exp", parts), lambda: self._write.function(loops.EXP, self._value(parts)))[1]
 
-        return self._write.product(
-            exponential(predictor[:1]), exponential(predictor[1:]) if predictor[1:] else self._write.one
-        )
+        average, own = predictor[:1], predictor[1:]
+        return self._write.product(exponential(average), exponential(own)) if own else exponential(average)
 
     def _value(self, parts: Predictor) -> Value:
         return self._write.sum_of_products(
@@ -95,12 +95,12 @@ class Rows:
         )
 
     def _predictor(self, step: StepDesign, number: int) -> Predictor:
+        """Of one class. With c a multiplier's centre, its term beta m puts beta c into a, and beta (m - c) into b."""
         terms = step.terms
         own = slice(terms.start[number], terms.start[number + 1])
         slopes: dict[int, list[tuple[int, float]]] = {0: []}
-        for beta, value, multiplier in zip(
-            *(a[own].tolist() for a in (terms.beta, terms.value, terms.multiplier)), strict=True
-        ):
+        columns = (column[own].tolist() for column in (terms.beta, terms.value, terms.multiplier))
+        for beta, value, multiplier in zip(*columns, strict=True):
             slopes[0].append((beta, value * self._centres[multiplier]))
             if multiplier:
                 slopes.setdefault(multiplier, []).append((beta, value))

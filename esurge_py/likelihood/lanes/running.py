@@ -1,22 +1,21 @@
 """A block of batches, and its logs and derivatives at one value of the betas."""
 
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from esurge_py.base.arrays import Array
+from esurge_py.likelihood.compiling import scratch
 from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.vectors import WIDTH
 from esurge_py.likelihood.links import Link
 from esurge_py.likelihood.terms import Terms
 
-_CACHE_LINE = 64
 # Up to this size of a predictor, its odds and their square are finite.
 _LARGEST_PREDICTOR = 300.0
-_scratch = threading.local()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +48,7 @@ class LaneBlock:
     """`lane` is (terms,): where each lies among the (batches, WIDTH). The lanes left over repeat a neighbour.
 
     `shifted` gives the machine for predictors of any size, which is written when it is first needed.
+    The blocks share one link, which only the one that `leads` lists.
     """
 
     machine: Machine
@@ -76,18 +76,13 @@ class LaneBlock:
         return LanePass(self, self.machine if is_mild else self.shifted(), x)
 
 
-def _register_file(layers: int, registers: int) -> Array:
-    """This thread's own, cleared and aligned to the cache lines."""
-    size = layers * registers * WIDTH
-    if len(getattr(_scratch, "file", ())) < size:
-        buffer = np.empty(size + _CACHE_LINE)
-        _scratch.file = buffer[-buffer.ctypes.data % _CACHE_LINE // buffer.itemsize :]
-    _scratch.file[:size] = 0
-    return _scratch.file[:size].reshape(layers, registers, WIDTH)
-
-
 class LanePass:
-    """A `BlockPass`. It keeps two numbers for each term and group node, and runs the program again for derivatives."""
+    """A `BlockPass`. It keeps two numbers for each term and group node, and runs the program again for derivatives.
+
+    Attributes:
+        _sums, _powers: (group nodes, batches, WIDTH). Each lane's probability is sums * 2^powers.
+        _weights: (terms, group nodes).
+    """
 
     def __init__(self, block: LaneBlock, machine: Machine, x: Array) -> None:
         self._block, self._machine, self._x, self._inputs = block, machine, x, machine.inputs(x)
@@ -98,15 +93,19 @@ class LanePass:
         self._products: tuple[Array, Array] | None = None
 
     def _run(self, mode: int, node: int, weights: Array | float, shape: tuple[int, int]) -> Array:
+        """`loops.run` at one group node, with these weights of the terms. It gives a `result` of this shape."""
         machine, lanes, result = self._machine, np.zeros(self._sums.shape[1:]), np.zeros(shape)
         lanes.ravel()[self._block.lane] = weights
-        file = _register_file(4 if mode == loops.HESSIAN else 2, machine.registers)
+        layers = 4 if mode == loops.HESSIAN else 2
+        file = scratch("registers", layers * machine.registers, WIDTH).reshape(layers, -1, WIDTH)
+        file.fill(0)
         rule, slopes = (machine.nodes[node], machine.node_weights), (machine.by_input, machine.by_beta)
         own = (file, self._sums[node], self._powers[node], result)
         loops.run(mode, machine.program, self._block.batches, self._inputs, *rule, lanes, *slopes, *own)
         return result
 
     def _logs(self) -> Array:
+        """(terms, group nodes)."""
         sums, powers = (array.reshape(len(array), -1)[:, self._block.lane] for array in (self._sums, self._powers))
         with np.errstate(divide="ignore"):
             return (np.log(sums) + powers * np.log(2)).T
@@ -185,4 +184,4 @@ class LanePass:
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
         for link in self._block.links:
             p = link.probabilities(self._x)
-            yield from link.vanishing_cells(p, lambda link=link, p=p: link.jacobian(self._x, p))  # type: ignore[misc]
+            yield from link.vanishing_cells(p, partial(link.jacobian, self._x, p))
