@@ -57,11 +57,11 @@ def run_chains(design: Design, data: Histories, settings: SampleSettings, worker
     with single_blas_thread():
         density = Density(design, data, settings.priors)
         modes = density.modes(settings.seed)
-    jobs = [(design, data, settings, density.scales, modes[0][1], chain) for chain in range(settings.chains)]
+    highest, mode = modes[0]
     counters = multiprocessing.get_context("spawn").Array("q", settings.chains, lock=False)
     pool = start_pool(min(workers, settings.chains), "spawn", _share, counters)
     try:
-        futures = [pool.submit(_chain, *job) for job in jobs]
+        futures = [pool.submit(_chain, design, data, settings, density.scales, mode, k) for k in range(settings.chains)]
         library("arviz")
         while wait(futures, 0.2).not_done:
             progress(sum(counters), size)
@@ -70,7 +70,7 @@ def run_chains(design: Design, data: Histories, settings: SampleSettings, worker
         raise FitError(f"a chain failed ({error}). Try fewer --workers, or a simpler model.") from None
     finally:
         stop_pool(pool)
-    rival = next((modes[0][0] - height for height, _ in modes if height < modes[0][0] - 0.1), None)
+    rival = next((highest - height for height, _ in modes if height < highest - 0.1), None)
     return Draws(np.array(betas), {name: np.array([own[name] for own in statistics]) for name in statistics[0]}, rival)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
@@ -77,19 +77,15 @@ class Density:
             value, gradient = self(y)
             return min(-value, 1e100), -gradient
 
-        middle = centre(self.likelihood)
-        points = [
-            random_point(self.likelihood, middle, (seed, k), 1.0 if k else 0.0)
-            for k in range(default_starts(self.likelihood))
-        ]
-        ends = [
-            minimize(descent, y, jac=True, method="L-BFGS-B", options={"maxiter": 3000, "ftol": 1e-11}) for y in points
-        ]
+        def climb(y: Array) -> OptimizeResult:
+            return minimize(descent, y, jac=True, method="L-BFGS-B", options={"maxiter": 3000, "ftol": 1e-11})
+
+        middle, starts = centre(self.likelihood), default_starts(self.likelihood)
+        ends = [climb(random_point(self.likelihood, middle, (seed, k), 1.0 if k else 0.0)) for k in range(starts)]
         if len(self.scales):
             # Given their SDs the effects are then about standard normal, so the next climb finds a typical SD.
-            first = self.refitted(min(ends, key=lambda end: end.fun).x)
-            ends = [minimize(descent, first, jac=True, method="L-BFGS-B", options={"maxiter": 3000, "ftol": 1e-11})]
-            ends[0].x = self.refitted(ends[0].x)
+            last = climb(self.refitted(min(ends, key=lambda end: end.fun).x))
+            return [(-float(last.fun), self.refitted(last.x))]
         return sorted(((-float(end.fun), end.x) for end in ends), key=lambda mode: -mode[0])
 
     def near(self, mode: Array, rng: np.random.Generator) -> Array:

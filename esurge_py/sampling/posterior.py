@@ -31,7 +31,9 @@ def summarise(draws: Array) -> u.Estimates:
     constant = (draws == draws[0]).all(axis=0)
     status = np.where(constant, u.FIXED, u.ESTIMATED).astype(object)
     mean = np.where(constant, draws[0], draws.mean(axis=0))
-    return u.Estimates(mean, draws.std(axis=0, ddof=1) * ~constant, *np.quantile(draws, [0.025, 0.975], axis=0), status)  # type: ignore[call-arg]
+    spread = np.where(constant, 0.0, draws.std(axis=0, ddof=1))
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    return u.Estimates(estimate=mean, se=spread, lower=lower, upper=upper, status=status)
 
 
 def diagnose(draws: Array, chains: int) -> dict[str, Array]:
@@ -41,17 +43,12 @@ def diagnose(draws: Array, chains: int) -> dict[str, Array]:
     if moving.any():
         # One chain is judged by its two halves.
         chains, length = max(chains, 2), len(draws) // max(chains, 2)
-        values = library("xarray").Dataset(
-            {"v": (("chain", "draw", "k"), draws[: chains * length, moving].reshape(chains, length, -1))}
-        )
+        by_chain = draws[: chains * length, moving].reshape(chains, length, -1)
+        values = library("xarray").Dataset({"v": (("chain", "draw", "k"), by_chain)})
         with warnings.catch_warnings(action="ignore"):
-            found = (
-                arviz.rhat(values),
-                arviz.ess(values, method="bulk"),
-                arviz.ess(values, method="tail", prob=(0.05, 0.95)),
-            )
-        for name, dataset in zip(result, found, strict=True):
-            result[name][moving] = np.asarray(dataset["v"])
+            result["rhat"][moving] = arviz.rhat(values)["v"]
+            result["ess"][moving] = arviz.ess(values, method="bulk")["v"]
+            result["ess_tail"][moving] = arviz.ess(values, method="tail", prob=(0.05, 0.95))["v"]
     return result
 
 
@@ -82,15 +79,13 @@ class Posterior:
     @cached_property
     def values(self) -> u.Estimates:
         """The design's distinct values, at the means of the individual covariates."""
-        parameters, count = self.parameter_sets.parameters, len(self.parameter_sets.parameters.value_steps)
-        chunks = np.array_split(np.arange(count), count * len(self.parameter_sets.betas) // _ENTRIES_AT_ONCE + 1)
-        parts = [
-            summarise(self.parameter_sets.values(chunk, tuple(self.data.covariate_means))).columns() for chunk in chunks
-        ]
+        sets, means = self.parameter_sets, tuple(self.data.covariate_means)
+        count = len(sets.parameters.value_steps)
+        chunks = np.array_split(np.arange(count), count * len(sets.betas) // _ENTRIES_AT_ONCE + 1)
+        parts = [summarise(sets.values(chunk, means)).columns() for chunk in chunks]
         values = u.Estimates(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-        values.status[np.array([self.design.is_unused(step) for step in self.design.steps])[parameters.value_steps]] = (
-            u.UNUSED
-        )
+        unused = np.array([self.design.is_unused(step) for step in self.design.steps])
+        values.status[unused[sets.parameters.value_steps]] = u.UNUSED
         return values
 
     def values_at(self, covariates: Array) -> u.Estimates:
@@ -103,25 +98,19 @@ class Posterior:
         return parameters.coordinates(numbers) | self.values[parameters.values(numbers)].columns()
 
     def reduced_draws(self, sets: ParameterSets | None = None) -> Array:
-        parameters = self.parameter_sets.parameters
-        return (sets or self.parameter_sets).values(
-            parameters.values(parameters.reduced), tuple(self.data.covariate_means)
-        )
+        parameters, sets = self.parameter_sets.parameters, sets or self.parameter_sets
+        return sets.values(parameters.values(parameters.reduced), tuple(self.data.covariate_means))
 
     @cached_property
     def reduced(self) -> dict[str, Array]:
         draws, table = self.reduced_draws(), self.table(self.parameter_sets.parameters.reduced)
         prior = self.density.prior.draw(_PRIOR_DRAWS, np.random.default_rng(self.settings.seed))
-        rates = np.array(
-            [self.design.is_rate(step) for step in self.design.steps for _ in range(step.listed.sum())], bool
-        )
+        steps = self.design.steps
+        rates = np.repeat([self.design.is_rate(step) for step in steps], [step.listed.sum() for step in steps])
         both = (draws, self.reduced_draws(ParameterSets(self.design, self.data, prior)))
         shared = overlap(*(np.where(rates, values / (1 + values), values) for values in both))
-        return (
-            table
-            | diagnose(draws, self.settings.chains)
-            | {"overlap": np.where(table["status"] == u.ESTIMATED, shared, np.nan)}
-        )
+        shared[table["status"] != u.ESTIMATED] = np.nan
+        return table | diagnose(draws, self.settings.chains) | {"overlap": shared}
 
     @cached_property
     def beta_diagnostics(self) -> dict[str, Array]:
@@ -130,10 +119,9 @@ class Posterior:
     def _all(self, diagnostic: str) -> Array:
         # A beta that never moved has no diagnostics, which is the worst that they can be.
         worst = np.inf if diagnostic == "rhat" else 0
+        of_betas = np.nan_to_num(self.beta_diagnostics[diagnostic], nan=worst, posinf=np.inf)
         own = self.reduced[diagnostic]
-        return np.append(
-            np.nan_to_num(self.beta_diagnostics[diagnostic], nan=worst, posinf=np.inf), own[~np.isnan(own)]
-        )
+        return np.append(of_betas, own[~np.isnan(own)])
 
     @property
     def max_rhat(self) -> float:
@@ -158,22 +146,17 @@ class Posterior:
     def health(self) -> Iterator[Verdict]:
         mixing = f"The highest R-hat is {self.max_rhat:.3f}."
         if self.max_rhat > 1.05:
-            yield Verdict(
-                "mixing",
-                "not converged",
-                f"{mixing} The chains disagree: do NOT trust these draws. Raise --warmup and --draws, or "
-                "simplify the model.",
-            )
+            advice = "The chains disagree: do NOT trust these draws. Raise --warmup and --draws, or simplify the model."
+            yield Verdict("mixing", "not converged", f"{mixing} {advice}")
         elif self.max_rhat > MOST_RHAT:
-            yield Verdict(
-                "mixing", "slow mixing", f"{mixing} Above {MOST_RHAT}, the chains have not quite mixed: raise --draws."
-            )
+            advice = f"Above {MOST_RHAT}, the chains have not quite mixed: raise --draws."
+            yield Verdict("mixing", "slow mixing", f"{mixing} {advice}")
         else:
             yield Verdict("mixing", "", mixing)
         yield from input_doubts(self.design, self.data)
-        few = min(self.min_ess, self._all("ess_tail").min()) < LEAST_ESS
-        sizes = f"The lowest ESS is {self.min_ess:.0f} in the bulk and {self._all('ess_tail').min():.0f} in the tails."
-        if few:
+        tail_ess = self._all("ess_tail").min()
+        sizes = f"The lowest ESS is {self.min_ess:.0f} in the bulk and {tail_ess:.0f} in the tails."
+        if min(self.min_ess, tail_ess) < LEAST_ESS:
             advice = f"Below {LEAST_ESS}, means and intervals are rough: raise --draws."
             yield Verdict("precision", "few draws", f"{sizes} {advice}")
         else:
@@ -186,9 +169,8 @@ class Posterior:
             yield Verdict("divergences", "", count)
         if weak := int((self.reduced["overlap"] > MOST_OVERLAP).sum()):
             text = f"For {plural(weak, 'estimate')} the posterior overlaps the prior by more than {MOST_OVERLAP:.0%}"
-            yield Verdict(
-                "overlap", "prior-driven", f"{text}: the data say little there, and the prior shapes the result."
-            )
+            meaning = "the data say little there, and the prior shapes the result."
+            yield Verdict("overlap", "prior-driven", f"{text}: {meaning}")
         if self.draws.rival is not None and self.draws.rival < 7:
             text = f"The posterior has another mode, {self.draws.rival:.1f} lower in log density."
             yield Verdict("modes", "several modes", f"{text} The chains began near the highest and may have missed it.")

@@ -37,7 +37,7 @@ def parse_priors(texts: Sequence[str], design: Design, data: Histories) -> dict[
         numbers = tuple(number for word in words if (number := to_number(word.strip())) is not None)
         if not parts or len(numbers) != len(words) or len(numbers) not in _SIZES.get(family, ()):
             raise InputError(f"{place}: write KIND[.STEP]:WHICH=DISTRIBUTION, with {_CHOICES}.")
-        if min(numbers[family == "normal" :], default=1) <= 0:
+        if min(numbers[1:] if family == "normal" else numbers, default=1) <= 0:
             raise InputError(f"{place}: an SD or shape must be above 0.")
         betas = [free[index] for index in pick_betas(design, data, parts[1], place) if index in free]
         if not betas:

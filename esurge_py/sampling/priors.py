@@ -44,9 +44,9 @@ class Prior:
         """Returns the betas that are left for normal priors."""
         given = [requests[index] for index in linked.betas.tolist() if index in requests]
         if not linked.rows or any(request.family == "normal" for request in given):
-            for request in (request for request in given if request.family != "normal"):
+            if others := [request for request in given if request.family != "normal"]:
                 raise InputError(
-                    f"{request.place}: these betas do not map one to one onto probabilities, or share a row with a "
+                    f"{others[0].place}: these betas do not map one to one onto probabilities, or share a row with a "
                     "beta that has a normal prior. Give them normal(MEAN,SD)."
                 )
             return linked.betas.tolist()
@@ -55,11 +55,11 @@ class Prior:
             own = {requests.get(index) for index in (betas if len(linked.rows) > 1 else requests.keys() & set(betas))}
             chosen = _one_request(own or {None})
             shapes = _shapes(chosen, row)
-            name = "uniform" if len(shapes) == 2 else f"Dirichlet({', '.join(['1'] * len(shapes))})"
+            is_pair = len(shapes) == 2
+            flat = "uniform" if is_pair else f"Dirichlet({', '.join(['1'] * len(shapes))})"
+            words = f"{flat if (shapes == 1).all() else chosen} on the {'probability' if is_pair else 'row'}"
             for index in betas:
-                self.words[index] = (
-                    f"{name if (shapes == 1).all() else chosen} on the {'probability' if len(shapes) == 2 else 'row'}"
-                )
+                self.words[index] = words
             self._simplexes.append((row, shapes))
         return []
 
@@ -92,9 +92,11 @@ class Prior:
                 classes += [(len(rows), copies, shape) for copies, shape in zip(row.copies, shapes, strict=False)]
                 rows.append((row.reference, shapes.sum()))
                 continue
-            for shape in shapes[:-1] * (row.link == "logit"):
+            if row.link == "identity":
+                shapes = np.zeros_like(shapes)
+            for shape in shapes[:-1]:
                 classes.append((len(rows), 1, shape))
-                rows.append((1, shape and shape + shapes[-1]))
+                rows.append((1, shape + shapes[-1]))
         owner, self._copies, self._shapes = np.array(classes, float).reshape(-1, 3).T
         self._owner = owner.astype(np.int64)
         self._references, self._totals = np.array(rows, float).reshape(-1, 2).T
@@ -127,11 +129,9 @@ class Prior:
             [self._matrix, self._normal, sparse.eye_array(size, format="csr")[np.append(deviations, effects)]]
         )
         betas = (self._basis @ np.linalg.solve(square.toarray(), np.hstack(parts).T)).T
-        return (
-            np.array([design.with_new_effects(one, rng, design.effect_betas) for one in betas])
-            if len(effects)
-            else betas
-        )
+        if not len(effects):
+            return betas
+        return np.array([design.with_new_effects(one, rng, design.effect_betas) for one in betas])
 
 
 def _request_for(block: BetaBlock, member: int, requests: Mapping[int, PriorRequest]) -> PriorRequest:

@@ -11,7 +11,7 @@ from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.model import Design, StepDesign
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Simplex:
     """A distinct multinomial row: one predictor, `matrix @ betas + offset`, for each class in it.
 
@@ -61,12 +61,17 @@ def _linked_in_step(design: Design, step: StepDesign) -> Iterator[LinkedBetas]:
         simplexes, plain = [], True
         for index in first[np.unique(by_beta[:, labels == label].indices)]:
             classes, copies = _counted(moving[index][moving[index] >= 0])
-            free, rest = driven[classes], 1 - np.nansum(step.row_fixed[index])
-            reference = 1 + copies[~free] @ np.exp(offset[classes[~free]])
+            free = driven[classes]
             plain &= not personal[classes].any()
-            simplexes.append(
-                Simplex(matrix[classes[free]], offset[classes[free]], copies[free], reference, rest, step.link)
+            simplex = Simplex(
+                matrix=matrix[classes[free]],
+                offset=offset[classes[free]],
+                copies=copies[free],
+                reference=1 + copies[~free] @ np.exp(offset[classes[~free]]),
+                rest=1 - np.nansum(step.row_fixed[index]),
+                link=step.link,
             )
+            simplexes.append(simplex)
         betas = own[labels == label]
         square = plain and sum(len(simplex.copies) for simplex in simplexes) == len(betas)
         if square and len(betas) > 1:

@@ -55,9 +55,8 @@ class PosteriorTables:
         posterior, tables = self.posterior, {}
         for block in posterior.density.likelihood.beta_blocks:
             if len(block):
-                tables[block.title] = views.without_smooths(
-                    derived_table(posterior, [block.word])[0], block, self._design
-                )
+                table, _ = derived_table(posterior, [block.word])
+                tables[block.title] = views.without_smooths(table, block, self._design)
         if derives_abundance(self._design):
             tables[Abundances.title] = _derived_abundance(posterior)
         elif self._design.spec.abundance:
@@ -91,16 +90,13 @@ def derived_table(posterior: Posterior, expressions: Sequence[str], scale: str =
 def _summarised(
     posterior: Posterior, quantities: dict[str, Quantity], scale: str = "probability"
 ) -> tuple[Table, Array]:
-    draws, labels = (
-        np.hstack([quantity.values for quantity in quantities.values()]),
-        label_columns(posterior.parameter_sets, quantities),
-    )
+    draws = np.hstack([quantity.values for quantity in quantities.values()])
+    labels = label_columns(posterior.parameter_sets, quantities)
     draws = logit(draws) if scale == "logit" else draws
     if (wrong := ~np.isfinite(draws).all(axis=0)).any():
         raise InputError(
             f"'{labels['name'][wrong.argmax()]}' is not a finite number on the {scale} scale in every draw."
         )
     diagnostics = diagnose(draws, posterior.settings.chains)
-    return labels | summarise(draws).columns() | {"pr_positive": (draws > 0).mean(axis=0)} | {
-        k: diagnostics[k] for k in ("rhat", "ess")
-    }, draws
+    more = {"pr_positive": (draws > 0).mean(axis=0), "rhat": diagnostics["rhat"], "ess": diagnostics["ess"]}
+    return labels | summarise(draws).columns() | more, draws
