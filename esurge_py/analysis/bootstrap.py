@@ -46,7 +46,7 @@ class Bootstrap:
 def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress) -> Bootstrap:
     """Penalised effects are drawn given the data, and each refit is measured at its own effects, as the fit is."""
     design, rng = fit.design, np.random.default_rng(seed)
-    observed = _distances(fit, fit.likelihood, fit.data, fit.x, rng)
+    observed = _distances(fit.likelihood, fit.data, fit.x, rng)
     simulated, counts = [], []
     with single_blas_thread():
         for done in range(replicates):
@@ -60,9 +60,9 @@ def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress) -> Boots
                 x[likelihood.beta_blocks.deviations.places] = middle[likelihood.beta_blocks.deviations.places]
             descent = minimise(likelihood, pulled_inside(likelihood, x, middle), fit.settings.max_iterations)
             if descent.converged and isinstance(likelihood, Marginal):
-                simulated.append(_distances(fit, likelihood.joint, data, likelihood.at(descent.x).inner.x, rng))
+                simulated.append(_distances(likelihood.joint, data, likelihood.at(descent.x).inner.x, rng))
             elif descent.converged:
-                simulated.append(_distances(fit, likelihood, data, descent.x, rng))
+                simulated.append(_distances(likelihood, data, descent.x, rng))
     if len(simulated) < replicates / 2:
         raise FitError("most refits of the simulated data did not converge. Simplify the model.")
     return Bootstrap(observed, np.array(simulated), counts, replicates - len(simulated))
@@ -75,16 +75,14 @@ def _with_drawn_effects(fit: Fit, rng: np.random.Generator) -> Array:
     return betas
 
 
-def _distances(fit: Fit, likelihood: Likelihood, data: Histories, x: Array, rng: np.random.Generator) -> Array:
+def _distances(likelihood: Likelihood, data: Histories, x: Array, rng: np.random.Generator) -> Array:
     """Both are measured against the data's own fit, so the real and simulated data are treated alike."""
-    events, betas = fit.design.patterns.events, likelihood.betas(x)
-    if fit.design.effects.group or fit.design.spec.abundance:
-        expected = np.mean(
-            [tallies(simulate(fit.design, betas, data, rng), events) for _ in range(_ENLARGEMENT)], axis=0
-        )
+    design, betas, events = likelihood.design, likelihood.betas(x), likelihood.design.patterns.events
+    if design.effects.group or design.spec.abundance:
+        expected = np.mean([tallies(simulate(design, betas, data, rng), events) for _ in range(_ENLARGEMENT)], axis=0)
     else:
         larger = replace(data, count=data.count * _ENLARGEMENT)
-        expected = tallies(simulate(fit.design, betas, larger, rng), events) / _ENLARGEMENT
+        expected = tallies(simulate(design, betas, larger, rng), events) / _ENLARGEMENT
     distance = ((np.sqrt(tallies(data, events)) - np.sqrt(expected))[:, :, 1:] ** 2).sum()
     return np.array([likelihood.at(x).deviance - _saturated(likelihood), distance])
 

@@ -42,7 +42,7 @@ def decode(fit: Fit) -> tuple[Histories, Array, Array]:
             best = np.maximum(best, share * weight)
         paths[rows] = _Chains(dynamics, some, effects).viterbi()
     # The column that closes the study has no parameters for the states, such as Brownie's last survival.
-    shown = data.occasions - bool(design.spec.arrangement.ends_early)
+    shown = data.occasions - 1 if design.spec.arrangement.ends_early else data.occasions
     return data, paths[:, :shown], probabilities[:, :shown]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from esurge_py.base.arrays import Array, expand
 from esurge_py.base.tables import Table
 from esurge_py.data.histories import Histories
+from esurge_py.data.notations.fates import NestRecords
 from esurge_py.design.compiler import context_of
 from esurge_py.design.elapsed import true_age
 from esurge_py.design.model import Design, StepDesign
@@ -22,7 +23,7 @@ def relevant(design: Design, data: Histories, step: StepDesign) -> Array:
     cells = step.cells
     if cells.kind == "initial" and design.spec.arrangement.coupling and design.spec.condition.from_first_occasion:
         return np.zeros(len(cells), bool)
-    if cells.kind != "transition" or data.notation.kind != "nest":
+    if cells.kind != "transition" or not isinstance(data.notation, NestRecords):
         return step.meant
     row, time = expand(data.first, np.maximum(data.last - data.first, 0))
     at_risk = np.bincount(cells.slot(time, time - data.first[row], data.group[row]), minlength=cells.slots) > 0
@@ -39,6 +40,12 @@ def true_ages(design: Design, data: Histories, step: StepDesign) -> Array | None
     return None if word is None else true_age(word, sentence_scope(step.cells, context))
 
 
+def open_ended(design: Design, step: StepDesign) -> Array:
+    """(cells,). Those that hold every true age from theirs on."""
+    cells = step.cells
+    return (cells.levels("a") == cells.ages) & (cells.ages < cells.times and not design.spec.age_at_start)
+
+
 def listed(reduced: Table, design: Design, data: Histories) -> Table:
     """With names, the betas behind each row (`term`), and the levels that it stands for."""
     parameters, parts, start = Parameters(design), [], 0
@@ -51,7 +58,7 @@ def listed(reduced: Table, design: Design, data: Histories) -> Table:
         if any(one is not None for one in ages):
             own |= _age_columns(design, step, age, cells, place)
         kept = np.flatnonzero(step.listed[classes])
-        if age is not None and data.notation.kind == "nest":
+        if age is not None and isinstance(data.notation, NestRecords):
             kept = kept[np.argsort(own["trueage"][kept], kind="stable")]
         parts.append({name: column[kept] for name, column in own.items()})
         start += int(step.listed.sum())
@@ -70,9 +77,8 @@ def _age_columns(design: Design, step: StepDesign, ages: Array | None, cells: Ar
     if ages is None:
         return {"trueage": np.full(count, None), "trueage_span": np.full(count, "all", object)}
     low, high = np.full(count, np.inf), np.full(count, -np.inf)
-    is_open = (step.cells.levels("a")[cells] == step.cells.ages) & (step.cells.ages < step.cells.times)
     np.minimum.at(low, place, ages[cells].round(6))
-    np.maximum.at(high, place, np.where(is_open & (not design.spec.age_at_start), np.inf, ages[cells].round(6)))
+    np.maximum.at(high, place, np.where(open_ended(design, step)[cells], np.inf, ages[cells].round(6)))
     spans = ["" if a == b else f"{a:g}+" if b == np.inf else f"{a:g} to {b:g}" for a, b in zip(low, high, strict=True)]
     youngest = [int(age) if age.is_integer() else age for age in low.tolist()]
     return {"trueage": np.array(youngest, object), "trueage_span": np.array(spans, object)}

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import product
 
@@ -19,9 +20,16 @@ from esurge_py.data.visits import series
 from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
 
-Axis = tuple[str, list[int], Array]
-
 _PLACE = ("label", "kind", "step", "from", "to", "time", "age", "group", "trueage", "trueage_span")
+
+
+@dataclass(frozen=True, eq=False)
+class _Axis:
+    """The covariates at `indices` all take each of `values` in turn."""
+
+    name: str
+    indices: list[int]
+    values: Array
 
 
 def predict(fit: Fit, requests: Sequence[str]) -> tuple[Table, list[Note]]:
@@ -30,47 +38,40 @@ def predict(fit: Fit, requests: Sequence[str]) -> tuple[Table, list[Note]]:
     if not used:
         raise InputError("this model has no individual covariate, so its estimates are those that 'esurge fit' gave.")
     axes = [_axis(fit, request) for request in requests or [f"xind{used[0] + 1}"]]
-    rows = _dependent_rows(fit, {index for _, indices, _ in axes for index in indices})
-    limits.check(
-        math.prod(len(values) for _, _, values in axes), limits.DERIVED, "combinations of values", "Ask for fewer."
-    )
+    varied = {index for axis in axes for index in axis.indices}
+    limits.check(math.prod(len(a.values) for a in axes), limits.DERIVED, "combinations of values", "Ask for fewer.")
     shown = listed(fit.reduced | {"row": np.arange(len(fit.parameters.reduced))}, fit.design, data)
-    kept = np.isin(shown["row"], np.arange(len(fit.parameters.reduced))[rows])
+    kept = np.isin(shown["row"], _dependent_rows(fit, varied))
     rows, parts = np.asarray(shown["row"])[kept], []
     where = {name: np.asarray(shown[name])[kept] for name in _PLACE if name in shown}
-    for point in product(*(values for _, _, values in axes)):
-        covariates = data.covariate_means.copy()
-        for (_, indices, _), value in zip(axes, point, strict=True):
-            covariates[indices] = value
+    for values in product(*(axis.values for axis in axes)):
+        point, covariates = list(zip(axes, values, strict=True)), data.covariate_means.copy()
+        for axis, value in point:
+            covariates[axis.indices] = value
         probabilities = fit.probabilities_at(covariates)
         if probabilities.values(fit.x).min() < -1e-6:
-            values_at = ", ".join(f"{name}={value:g}" for (name, _, _), value in zip(axes, point, strict=True))
-            raise InputError(
-                f"at {values_at} the link gives a probability outside 0 to 1. Stay nearer the data's values."
-            )
-        estimates = where | fit.estimate(probabilities)[fit.parameters.values(fit.parameters.reduced[rows])].columns()
-        parts.append(
-            {name: np.full(len(rows), value) for (name, _, _), value in zip(axes, point, strict=True)} | estimates
-        )
+            at = ", ".join(f"{axis.name}={value:g}" for axis, value in point)
+            raise InputError(f"at {at} the link gives a probability outside 0 to 1. Stay nearer the data's values.")
+        estimates = fit.estimate(probabilities)[fit.reduced_values[rows]].columns()
+        parts.append({axis.name: np.full(len(rows), value) for axis, value in point} | where | estimates)
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     notes = []
-    for name, indices, values in axes:
-        low, high = np.nanmin(data.covariates[:, indices]), np.nanmax(data.covariates[:, indices])
-        if values.min() < low or values.max() > high:
-            notes.append(
-                Note(f"{name} runs from {low:g} to {high:g} in the data; beyond that this extrapolates.", True)
-            )
-    if rest := [k for k in used if not any(k in indices for _, indices, _ in axes)]:
-        notes.append(
-            Note(
-                "held at their means: "
-                f"{listing(f'xind({data.covariate_names[k]}) = {data.covariate_means[k]:g}' for k in rest)}."
-            )
-        )
+    for axis in axes:
+        low, high = _observed_range(fit, axis.indices)
+        if axis.values.min() < low or axis.values.max() > high:
+            text = f"{axis.name} runs from {low:g} to {high:g} in the data; beyond that this extrapolates."
+            notes.append(Note(text, warning=True))
+    if held := [f"xind({data.covariate_names[k]}) = {data.covariate_means[k]:g}" for k in used if k not in varied]:
+        notes.append(Note(f"held at their means: {listing(held)}."))
     return views.with_names(table, fit.design), notes
 
 
-def _axis(fit: Fit, request: str) -> Axis:
+def _observed_range(fit: Fit, indices: list[int]) -> tuple[float, float]:
+    return np.nanmin(fit.data.covariates[:, indices]), np.nanmax(fit.data.covariates[:, indices])
+
+
+def _axis(fit: Fit, request: str) -> _Axis:
+    place = f"--at {quoted(shorten(request))}"
     names, used = fit.data.covariate_names, fit.design.used_covariates
     wanted, equals, text = (part.strip() for part in plain(request).partition("="))
     bare = re.sub(r"^xind\((.*)\)$|^xind(?=[0-9])", lambda found: found[1] or "", wanted.lower())
@@ -78,29 +79,19 @@ def _axis(fit: Fit, request: str) -> Axis:
     indices = indices or [k for k in series(fit.data, bare) or () if k in used]
     if not indices:
         known = [names[k] for k in used]
-        raise InputError(
-            f"--at {quoted(shorten(request))}: the model's covariates are {listing(known)}.{suggestion(wanted, known)}"
-        )
+        raise InputError(f"{place}: the model's covariates are {listing(known)}.{suggestion(wanted, known)}")
     label = f"xind({names[indices[0]] if len(indices) == 1 else bare})"
     if not equals:
-        return (
-            label,
-            indices,
-            np.linspace(np.nanmin(fit.data.covariates[:, indices]), np.nanmax(fit.data.covariates[:, indices]), 21),
-        )
+        return _Axis(label, indices, np.linspace(*_observed_range(fit, indices), 21))
     numbers = [to_number(word) for word in re.split(r"[:,\s]+", text)]
     values = np.array([number for number in numbers if number is not None])
     if None in numbers or (":" in text and (len(values) != 3 or values[1] <= 0 or values[2] < values[0])):
-        raise InputError(f'--at {quoted(shorten(request))}: write "NAME=1,2.5,4" or NAME=FIRST:STEP:LAST.')
+        raise InputError(f'{place}: write "NAME=1,2.5,4" or NAME=FIRST:STEP:LAST.')
     if ":" in text:
-        limits.check(
-            (values[2] - values[0]) / values[1],
-            limits.DERIVED,
-            f"--at {quoted(shorten(request))}, values",
-            "Take longer steps.",
-        )
-        values = (values[0] + values[1] * np.arange(int((values[2] - values[0]) / values[1] + 1e-9) + 1)).round(12)
-    return label, indices, values
+        first, step, last = values
+        limits.check((last - first) / step, limits.DERIVED, f"{place}, values", "Take longer steps.")
+        values = (first + step * np.arange(int((last - first) / step + 1e-9) + 1)).round(12)
+    return _Axis(label, indices, values)
 
 
 def _dependent_rows(fit: Fit, covariates: set[int]) -> Array:

@@ -9,6 +9,8 @@ from scipy.special import chdtri
 
 from esurge_py.analysis.derived.expressions import OfBeta, element_names, evaluate, label_columns
 from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
+from esurge_py.analysis.derived.quantities import stacked
+from esurge_py.analysis.derived.references import COORDINATES
 from esurge_py.analysis.estimates import listed
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
@@ -48,7 +50,7 @@ def profile(fit: Fit, expressions: Sequence[str], level: float, progress: Progre
     blank = fit.without_estimate
     estimates[[isinstance(part, OfBeta) and part.index in blank for part in parts]] = np.nan
     table = labels | {"estimate": estimates, "lower": np.array(lower), "upper": np.array(upper), "note": notes}
-    return table, terrain.lowest if terrain.lowest < fit.deviance - SAME_OPTIMUM else fit.deviance
+    return table, terrain.lowest.deviance if terrain.lowest.deviance < fit.deviance - SAME_OPTIMUM else fit.deviance
 
 
 def _chosen(fit: Fit, expressions: Sequence[str]) -> tuple[dict[str, Any], list[Parameter | OfBeta], Array]:
@@ -68,14 +70,13 @@ def _chosen(fit: Fit, expressions: Sequence[str]) -> tuple[dict[str, Any], list[
                 "transition.1(time=2) or beta(3)."
             )
     parts = [part for quantity in quantities.values() for part in quantity.parts]
-    return label_columns(sets, quantities), parts, np.hstack([quantity.values[0] for quantity in quantities.values()])
+    return label_columns(sets, quantities), parts, stacked(quantities)[0]
 
 
 def _everything(fit: Fit) -> tuple[dict[str, Any], list[Parameter | OfBeta], Array]:
     """The free part of the reduced set, then the SDs and abundances."""
     reduced = listed(fit.reduced, fit.design, fit.data)
-    predicted = fit.parameters.predicted[fit.parameters.values(fit.parameters.reduced)]
-    free = ~np.isin(reduced["status"], (u.FIXED, u.UNUSED)) & ~predicted
+    free = ~np.isin(reduced["status"], (u.FIXED, u.UNUSED)) & ~fit.parameters.predicted[fit.reduced_values]
     extra = [block.word for block in fit.parametric.beta_blocks if len(block)]
     chosen = [name for name, keep in zip(_references(reduced), free, strict=True) if keep] + extra
     if not chosen:
@@ -83,16 +84,13 @@ def _everything(fit: Fit) -> tuple[dict[str, Any], list[Parameter | OfBeta], Arr
     labels, parts, estimates = _chosen(fit, chosen)
     shown = views.readable({name: np.asarray(column)[free] for name, column in reduced.items()})
     rest = [None] * (len(parts) - int(free.sum()))
-    where = {
-        name: [*column, *rest]
-        for name, column in shown.items()
-        if name in ("parameter", "from", "to", "time", "age", "group", "trueage")
-    }
+    wanted = ("parameter", *COORDINATES, "trueage")
+    where = {name: [*column, *rest] for name, column in shown.items() if name in wanted}
     where["parameter"][int(free.sum()) :] = element_names(labels)[int(free.sum()) :]
     return where, parts, estimates
 
 
 def _references(reduced: Table) -> Iterator[str]:
     for k in range(len(reduced["kind"])):
-        where = ",".join(f"{name}={reduced[name][k]}" for name in ("from", "to", "time", "age", "group"))
+        where = ",".join(f"{name}={reduced[name][k]}" for name in COORDINATES)
         yield f"{reduced['kind'][k]}.{reduced['step'][k]}({where})"

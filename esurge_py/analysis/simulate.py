@@ -26,11 +26,8 @@ def releases(counts: Array, covariates: Array | None = None, names: tuple[str, .
     group, first = counts.nonzero()
     number = counts[group, first].astype(float)
     if covariates is not None:
-        group, first, number = (
-            np.repeat(group, counts[group, first]),
-            np.repeat(first, counts[group, first]),
-            np.ones(counts.sum()),
-        )
+        group, first = np.repeat([group, first], counts[group, first], axis=1)
+        number = np.ones(counts.sum())
     return Histories(
         events=(np.arange(counts.shape[1]) == first[:, None]).astype(np.int16),
         group=group,
@@ -59,17 +56,16 @@ def simulate(design: Design, betas: Array, study: Histories, rng: np.random.Gene
     count = max(clusters.max(initial=0), *design.effects.clusters, 0) + 1
     shared = rng.normal(size=(count, design.effects.group))[clusters]
     own = rng.normal(size=(len(animals.count), design.effects.individual))
-    profiles = np.hstack([animals.covariates, own, shared])
     dynamics, losses = Dynamics(design, betas), _loss_rates(study, design.patterns.events)
 
-    def draw_again(rows: Array) -> tuple[Array, Array]:
-        new = rng.normal(size=(len(rows), design.effects.individual))
-        return _histories(
-            dynamics, animals.take(rows), np.hstack([animals.covariates[rows], new, shared[rows]]), losses, rng
-        )
+    def draw(rows: Array, effects: Array) -> tuple[Array, Array]:
+        profiles = np.hstack([animals.covariates[rows], effects, shared[rows]])
+        return _histories(dynamics, animals.take(rows), profiles, losses, rng)
 
-    batches = np.array_split(np.arange(len(profiles)), len(profiles) // _BATCH + 1)
-    drawn = [_histories(dynamics, animals.take(rows), profiles[rows], losses, rng) for rows in batches]
+    def draw_again(rows: Array) -> tuple[Array, Array]:
+        return draw(rows, rng.normal(size=(len(rows), design.effects.individual)))
+
+    drawn = [draw(rows, own[rows]) for rows in np.array_split(np.arange(len(own)), len(own) // _BATCH + 1)]
     events, removed = (np.concatenate(part) for part in zip(*drawn, strict=True))
     if design.spec.condition.given_seen:
         _redraw_unseen(draw_again, events, removed, Schedule.of(design.spec, animals).divisor_end)

@@ -14,7 +14,7 @@ from esurge_py.fitting.marginal import MarginalFit
 _POINTS = 50
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Curve:
     """`matrix` is (points, free betas). The curve is 0 on average over the data, as the intercept holds the rest.
 
@@ -36,25 +36,19 @@ def curves(design: Design) -> Iterator[Curve]:
             continue
         at, matrix = np.linspace(spline.low, spline.high, _POINTS), np.zeros((_POINTS, len(design.betas)))
         matrix[:, design.effect_betas[design.deviation_of_effects == deviation]] = spline.columns(at)
+        smooth = (own.kind, own.step, own.column.penalty)
         for index, beta in enumerate(design.betas):
-            if beta.is_slope and (beta.kind, beta.step, beta.column.penalty) == (
-                own.kind,
-                own.step,
-                own.column.penalty,
-            ):
+            if beta.is_slope and (beta.kind, beta.step, beta.column.penalty) == smooth:
                 matrix[:, index] = at - spline.centre
-        held = np.array([beta.held if beta.fixed else 0.0 for beta in design.betas])
-        yield Curve(own.name, spline.variable, deviation, at, matrix[:, design.free], matrix @ held)
+        offset, matrix = matrix @ np.array([beta.held for beta in design.betas]), matrix[:, design.free]
+        yield Curve(name=own.name, variable=spline.variable, deviation=deviation, at=at, matrix=matrix, offset=offset)
 
 
 def curve_table(found: list[Curve], estimates: u.Estimates) -> Table:
     """`estimates` run over the curves' points, end to end."""
     where = {"smooth": [curve.name for curve in found], "variable": [curve.variable for curve in found]}
     labels = {name: np.repeat(np.array(column, object), _POINTS) for name, column in where.items()}
-    columns = estimates.columns()
-    return (
-        labels | {"at": np.concatenate([curve.at for curve in found])} | {"effect": columns.pop("estimate")} | columns
-    )
+    return labels | {"at": np.concatenate([curve.at for curve in found])} | estimates.headed("effect")
 
 
 def fitted_curves(fit: MarginalFit) -> Table:
@@ -71,19 +65,10 @@ def fitted_curves(fit: MarginalFit) -> Table:
 def smooth_table(fit: MarginalFit) -> Table:
     """`edf` counts the slope but not the intercept, so 1 is a straight line. `sd` is the curve's distance from one."""
     design, rows = fit.design, []
-    deviations = dict(
-        zip(np.unique(design.deviation_of_effects).tolist(), fit.point.likelihood.deviations(fit.outer.x), strict=True)
-    )
+    deviations = dict(zip(np.unique(design.deviation_of_effects).tolist(), fit.deviations.tolist(), strict=True))
     for curve in curves(design):
         own = design.deviation_of_effects == curve.deviation
         slopes = np.count_nonzero(curve.matrix.any(axis=0)) - own.sum()
-        edf = float(slopes + fit.degrees_of_freedom[own].sum())
-        rows.append(
-            {
-                "smooth": curve.name,
-                "basis_functions": int(own.sum()) + 2,
-                "edf": edf,
-                "sd": float(deviations[curve.deviation]),
-            }
-        )
+        edf, sd = float(slopes + fit.degrees_of_freedom[own].sum()), deviations[curve.deviation]
+        rows.append({"smooth": curve.name, "basis_functions": int(own.sum()) + 2, "edf": edf, "sd": sd})
     return from_records(rows)

@@ -8,6 +8,7 @@ from esurge_py.analysis.derived import delta
 from esurge_py.analysis.derived.family import SubjectValues, family_quantities
 from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.process import process_quantities, random_steps
+from esurge_py.analysis.derived.quantities import stacked
 from esurge_py.analysis.estimates import listed
 from esurge_py.analysis.smooths import fitted_curves, smooth_table
 from esurge_py.base import limits
@@ -47,7 +48,7 @@ def _process(fit: Fit) -> Table:
     least = block.beta_at(fit.block_estimates(block).lower)
     betas[block.places] = np.where(np.isnan(least), betas[block.places], least)
     quantities = process_quantities(ParameterSets(fit.design, fit.data, betas[None]))
-    return table | {"lower": np.minimum(table["lower"], np.hstack([q.values[0] for q in quantities.values()]))}
+    return table | {"lower": np.minimum(table["lower"], stacked(quantities)[0])}
 
 
 def _of_effects(fit: Fit) -> list[views.BlockTable]:

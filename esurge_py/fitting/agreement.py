@@ -6,7 +6,7 @@ All of it follows from their record alone, so a saved fit gets the verdict that 
 from collections.abc import Sequence
 
 from esurge_py.base.errors import listing, plural
-from esurge_py.fitting.starts import SAME_OPTIMUM, SET_ASIDE, Start, discoveries, distinct_optima
+from esurge_py.fitting.starts import SAME_OPTIMUM, Start, any_set_aside, discoveries, distinct_optima
 
 # Descents along one flat ridge stop this far apart, and no conclusion rests on so little.
 NEGLIGIBLE = 0.05
@@ -38,7 +38,7 @@ def optima_verdict(starts: Sequence[Start]) -> tuple[str, str]:
         return "search unfinished", f"{summary} {doubt} {_SEARCH_ON}"
     if not _is_confirmed(starts):
         remedy = _SEARCH_ON if searched else "Leave out --starts, so that the search goes on by itself, or raise it."
-        if any(start.origin.endswith(SET_ASIDE) for start in starts):
+        if any_set_aside(starts):
             remedy = "The search stopped where Laplace's method failed. Use 'esurge sample', or fixed effects."
         return "best found once", f"{summary} A lower minimum may exist. {remedy}"
     return "", summary

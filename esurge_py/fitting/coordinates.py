@@ -30,7 +30,7 @@ def whitening_basis(design: Design, data: Histories) -> Array | None:
 
 
 def _sampled_design(design: Design, step: StepDesign, data: Histories) -> sparse.csc_array:
-    """The step's design rows, repeated for animals spread over the range of each covariate."""
+    """(animals * classes, all betas). The step's design rows, for animals spread over each covariate's range."""
     terms, classes = step.terms, len(step.class_cell)
     profiles = np.zeros((1, design.covariates))
     if terms.multiplier.any() and design.used_covariates:
@@ -46,6 +46,11 @@ def _sampled_design(design: Design, step: StepDesign, data: Histories) -> sparse
 
 
 def _whiten(matrix: sparse.csc_array, slopes: Array) -> Array:
+    """Gram-Schmidt on the columns of `matrix`, (rows, betas), that the mask `slopes` marks. It gives (betas, betas).
+
+    Each loses its least-squares fit on the unmarked columns and the earlier slopes, twice over against rounding. It is
+    then scaled so that its sum of squares is the number of rows in which it was not 0.
+    """
     basis = np.eye(len(slopes))
     earlier = np.flatnonzero(~slopes).tolist()
     for column in np.flatnonzero(slopes).tolist():

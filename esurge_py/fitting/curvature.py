@@ -10,7 +10,7 @@ from esurge_py.base.arrays import Array
 FLAT = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Curvature:
     """In working coordinates. `flat` and `downhill` hold, as columns, the directions left out of `inverse`.
 
@@ -39,4 +39,11 @@ def examine(hessian: Array, gradient: Array, redundant: int) -> Curvature:
     half = vectors[:, curved] / np.sqrt(values[curved])
     slopes = vectors.T @ gradient
     shortfall = float((slopes**2 / np.maximum(abs(values), np.maximum(abs(slopes), 1e-300))).sum())
-    return Curvature(hessian, values, half @ half.T, vectors[:, flat], vectors[:, ~flat & ~curved], shortfall)
+    return Curvature(
+        hessian=hessian,
+        eigenvalues=values,
+        inverse=half @ half.T,
+        flat=vectors[:, flat],
+        downhill=vectors[:, ~flat & ~curved],
+        shortfall=shortfall,
+    )

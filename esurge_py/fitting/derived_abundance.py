@@ -14,8 +14,9 @@ _ENDLESS = 1e3
 
 
 def derived_abundance(fit: Solution, estimation: Estimation) -> u.Estimates:
-    """The variance adds that of the sample, given the betas, to the delta method's.
+    """(strata,). N is the sum of 1 / p* over the animals seen, where p* is each one's chance of being seen at all.
 
+    The variance adds that of the sample given the betas, c-hat times the sum of (1 - p*) / p*^2, to the delta method's.
     1 / p* is far from linear where detection is low, so the interval also holds what the likelihood is seen to allow.
     """
     inclusion = Inclusion(fit.design, fit.data, fit.likelihood.basis)
@@ -24,12 +25,10 @@ def derived_abundance(fit: Solution, estimation: Estimation) -> u.Estimates:
     redundant = fit.is_redundant(inclusion.slopes(fit.identifiability.x))
     status = u.statuses(slopes / np.maximum(unseen, 1)[:, None], fit.curvature, redundant)
     status[(unseen < 1e-3) & ~redundant] = u.BOUNDARY
-    se = np.sqrt(
-        u.standard_errors(slopes, fit.working_covariance) ** 2
-        + fit.settings.c_hat * np.maximum(inclusion.variances(fit.x), 0)
-    )
+    of_sample = fit.settings.c_hat * np.maximum(inclusion.variances(fit.x), 0)
+    se = np.sqrt(u.standard_errors(slopes, fit.working_covariance) ** 2 + of_sample)
     result = u.above(seen, sizes, se, status)
     points = estimation.plausible_points(slopes[status == u.ESTIMATED])
-    result = result.widened(np.reshape([inclusion.sizes(x) for x in points], (-1, len(sizes))))
+    result = result.widened([inclusion.sizes(x) for x in points])
     result = result.withdrawn((seen == 0) | (np.fmax(sizes, result.upper) > _ENDLESS * seen))
     return replace(result, estimate=np.where(result.status == u.NOT_ESTIMABLE, np.nan, sizes))

@@ -21,6 +21,7 @@ from esurge_py.fitting.intervals import Checked, Claim, check_intervals
 from esurge_py.fitting.measures import Shares, beta_measure
 from esurge_py.fitting.profiles import Terrain
 from esurge_py.fitting.solution import Solution
+from esurge_py.likelihood.links import CONSTANT
 from esurge_py.likelihood.probabilities import Probabilities
 
 _NEAR_BOUNDARY = 0.01
@@ -34,11 +35,14 @@ class Estimation:
     """`betas` has a row for each free beta, and `values` one for each distinct probability."""
 
     def __init__(self, fit: Solution) -> None:
-        self._fit, self._likelihood = fit, fit.likelihood
-        self._shares = Shares(fit.probabilities, fit.x)
+        self._fit, self._shares = fit, Shares(fit.probabilities, fit.x)
 
     @cached_property
     def _wald_betas(self) -> u.Estimates:
+        """A beta far from 0 that the Hessian does not hold is on the boundary, unless it is redundant.
+
+        `units`, (betas,), is the change in each that one unit of the working coordinates can make.
+        """
         fit, units = self._fit, u.lengths(self._fit.basis)
         status = u.statuses(fit.basis / units[:, None], fit.curvature, fit.redundant)
         se = np.sqrt(np.maximum(np.diag(fit.covariance), 0))
@@ -54,7 +58,11 @@ class Estimation:
         return u.wald(fit.beta_values, se, status)
 
     def _wald(self, probabilities: Probabilities, shares: Shares, covariance: Array | None = None) -> u.Estimates:
-        """The status is judged on each cell's own range, and the interval built on the logit, as E-SURGE does."""
+        """The status is judged on each cell's own range, and the interval built on the logit, as E-SURGE does.
+
+        With s = p / ceiling, `spread`, (values,), is dp / d logit(s) = ceiling s (1 - s). So `slopes`, (values, betas),
+        and `se` are those of logit(s), and se * spread / (p (1 - p)) is the SE of logit(p).
+        """
         fit, p = self._fit, shares.values
         spread = np.maximum(shares.ceiling * shares.distance * (1 - shares.distance), 1e-15)
         slopes = sparse.csr_array(probabilities.jacobian(fit.x) / spread[:, None])
@@ -66,7 +74,7 @@ class Estimation:
         status[(shares.distance < _NEAR_BOUNDARY) & unbounded & ~redundant] = u.BOUNDARY
         status[u.lengths(generic) < 1e-13 * abs(probabilities.values(fit.identifiability.x)) + 1e-300] = u.FIXED
         unused = np.array([fit.design.is_unused(step) for step in fit.design.steps])
-        status[unused[fit.parameters.value_steps] & (probabilities.rows.family > 0)] = u.UNUSED
+        status[unused[fit.parameters.value_steps] & (probabilities.rows.family != CONSTANT)] = u.UNUSED
         logit_se = np.where(status == u.FIXED, 0.0, se * spread / np.maximum(p * (1 - p), 1e-15))
         wald = u.on_probability_scale(p, logit_se, status)
         return replace(wald, upper=np.minimum(wald.upper, np.maximum(shares.ceiling, p)))
@@ -87,11 +95,10 @@ class Estimation:
         }
         for index in sorted(members, reverse=True):
             if betas.status[index] == u.ESTIMATED:
-                measure = beta_measure(self._likelihood, fit.x, *members[index])
+                measure = beta_measure(fit.likelihood, fit.x, *members[index])
                 centre, reach = measure.at(fit.x)[0], u.Z * betas.se[index]
                 claims["beta", index] = Claim(measure, *(measure.to_value(centre + s) for s in (0, -reach, reach)))
-        reduced = fit.parameters.values(fit.parameters.reduced)
-        reduced = reduced[~fit.parameters.predicted[reduced]]
+        reduced = fit.reduced_values[~fit.parameters.predicted[fit.reduced_values]]
         reduced = reduced[values.status[reduced] == u.ESTIMATED]
         for value in reduced[np.argsort((values.lower - values.upper)[reduced].round(6), kind="stable")].tolist():
             limits = (values.estimate[value], values.lower[value], values.upper[value])
@@ -101,10 +108,10 @@ class Estimation:
     @cached_property
     def checked(self) -> Checked:
         fit = self._fit
-        if not (fit.starts and fit.at_minimum and len(fit.x)):
+        if not (fit.found_minimum and len(fit.x)):
             return Checked()
         with single_blas_thread():
-            terrain = Terrain(self._likelihood, fit.x, fit.curvature)
+            terrain = Terrain(fit.likelihood, fit.x, fit.curvature)
             return check_intervals(terrain, self._claims(), fit.settings.c_hat)
 
     def plausible_points(self, slopes: Array) -> list[Array]:
@@ -113,26 +120,27 @@ class Estimation:
         The latter show where a quantity bends, as a life expectancy does. They are drawn in if the deviance is high.
         """
         fit, points = self._fit, [*self.checked.inside]
-        if not (fit.starts and fit.at_minimum):
+        if not fit.found_minimum:
             return points
-        cut_off = u.Z**2 * fit.settings.c_hat
-        for step in (sign * step for step in self.steps_to_limits(slopes, fit.working_covariance) for sign in (-1, 1)):
+        for step in self._steps_to_limits(slopes, fit.working_covariance):
             rise = fit.likelihood.at(fit.x + step).deviance - fit.deviance
-            points.append(fit.x + step * np.sqrt(cut_off / max(rise, cut_off)))
+            points.append(fit.x + step * np.sqrt(fit.cut_off / max(rise, fit.cut_off)))
         return points
 
     @staticmethod
-    def steps_to_limits(slopes: Array, covariance: Array) -> Array:
-        """The distinct steps from the estimates to the Wald limits of the first of these quantities."""
+    def _steps_to_limits(slopes: Array, covariance: Array) -> list[Array]:
+        """The distinct steps from the estimates to both Wald limits of the first of these quantities.
+
+        With slopes g and the covariance C, the step to the upper limit is Z C g / sqrt(g' C g).
+        """
         slopes = slopes[:_MOST_CHECKED]
         pushed = slopes @ covariance
         steps = u.Z * pushed / np.sqrt(np.maximum((pushed * slopes).sum(axis=1), 1e-300))[:, None]
-        return steps[distinct_rows(steps.round(5) + 0.0)[0]]
+        return [sign * step for step in steps[distinct_rows(steps.round(5) + 0.0)[0]] for sign in (-1, 1)]
 
-    def _plausible(self, probabilities: Probabilities) -> Array:
-        """Points inside the confidence region, by values."""
-        values = [np.clip(probabilities.values(x), 0, 1) for x in self.checked.inside]
-        return np.reshape(values, (-1, probabilities.link.size))
+    def _plausible(self, probabilities: Probabilities) -> list[Array]:
+        """The values at each point that is known to be inside the confidence region."""
+        return [np.clip(probabilities.values(x), 0, 1) for x in self.checked.inside]
 
     def at(self, probabilities: Probabilities) -> u.Estimates:
         """The distinct values for an animal with any covariates."""
@@ -143,9 +151,10 @@ class Estimation:
 
     @cached_property
     def values(self) -> u.Estimates:
-        shares, values = self._shares, self._wald_values
+        """A profile's limits, (ties, 2) in `positions`, hold for a whole tie and, negated, for its partner."""
+        fit, shares, values = self._fit, self._shares, self._wald_values
         positions, doubtful = np.full((shares.tie.max(initial=0) + 1, 2), np.nan), np.zeros(len(shares.tie), bool)
-        for value in self._fit.parameters.values(self._fit.parameters.reduced).tolist():
+        for value in fit.reduced_values.tolist():
             if ("value", value) in self.checked.limits:
                 lower, upper = positions[shares.tie[value]] = self.checked.limits["value", value]
                 if (partner := shares.partner(value)) is not None:
@@ -153,16 +162,15 @@ class Estimation:
             doubtful[value] = ("value", value) in self.checked.doubtful
         positions = positions[shares.tie]
         values = values.with_limits(~np.isnan(positions[:, 0]), shares.ceiling * expit(positions.T), u.PROFILE)
-        values = values.widened(self._plausible(self._fit.probabilities))
-        return _reported(
-            values.with_limits(doubtful, (values.lower, values.upper), u.DOUBTFUL), self._fit.probabilities
-        )
+        values = values.widened(self._plausible(fit.probabilities))
+        return _reported(values.with_limits(doubtful, (values.lower, values.upper), u.DOUBTFUL), fit.probabilities)
 
     @cached_property
     def betas(self) -> u.Estimates:
+        """`limits` is (betas, 2), with NaN where Wald's stand, and `plausible` is (points, betas)."""
         fit, betas, index = self._fit, self._wald_betas, np.arange(len(self._fit.x))
         limits = np.array([self.checked.limits.get(("beta", k), (np.nan, np.nan)) for k in index]).reshape(-1, 2)
-        plausible = self._likelihood.betas(np.reshape(self.checked.inside, (len(self.checked.inside), len(index))).T).T
+        plausible = fit.likelihood.betas(np.reshape(self.checked.inside, (len(self.checked.inside), len(index))).T).T
         for k in (place for block in fit.beta_blocks if block.signless for place in block.places):
             # Its profile was walked on the positive side.
             sign = np.copysign(1, fit.x[k])

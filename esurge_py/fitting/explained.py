@@ -25,30 +25,28 @@ def explained(fit: MarginalFit) -> list[dict[str, Any]]:
     design, rows = fit.design, []
     for number, deviation in enumerate(np.unique(design.deviation_of_effects).tolist()):
         beta = design.betas[deviation]
-        if (
-            fit.starts
-            and not beta.fixed
-            and beta.column.spline is None
-            and (slopes := _slopes_beside(design, deviation))
-        ):
-            deviance, before = _without(fit, slopes, number)
-            after = float(fit.point.likelihood.deviations(fit.outer.x)[number])
-            statistic, df = max(deviance - fit.deviance, 0) / fit.settings.c_hat, len(slopes)
-            # A level that the data do not reach, such as detection at occasion 1, is no observation.
-            levels = int((fit.point.is_informed & (design.deviation_of_effects == deviation)).sum())
-            rows.append(
-                {
-                    "effect": beta.name,
-                    "covariates": " + ".join(design.betas[k].column.label for k in slopes),
-                    "sd_without": before,
-                    "sd": after,
-                    "share": max(1 - after**2 / before**2, 0.0) if before**2 > _NO_VARIANCE else None,
-                    "statistic": statistic,
-                    "df": df,
-                    "p": float(chdtrc(df, statistic)),
-                    "p_few_levels": _small_sample_p(statistic, df, levels),
-                }
-            )
+        if not fit.starts or beta.fixed or beta.column.spline is not None:
+            continue
+        if not (slopes := _slopes_beside(design, deviation)):
+            continue
+        deviance, before = _without(fit, slopes, number)
+        after = float(fit.deviations[number])
+        statistic, df = max(deviance - fit.deviance, 0) / fit.settings.c_hat, len(slopes)
+        # A level that the data do not reach, such as detection at occasion 1, is no observation.
+        levels = int((fit.point.is_informed & (design.deviation_of_effects == deviation)).sum())
+        rows.append(
+            {
+                "effect": beta.name,
+                "covariates": " + ".join(design.betas[k].column.label for k in slopes),
+                "sd_without": before,
+                "sd": after,
+                "share": max(1 - after**2 / before**2, 0.0) if before**2 > _NO_VARIANCE else None,
+                "statistic": statistic,
+                "df": df,
+                "p": float(chdtrc(df, statistic)),
+                "p_few_levels": _small_sample_p(statistic, df, levels),
+            }
+        )
     return rows
 
 
@@ -59,19 +57,11 @@ def _small_sample_p(statistic: float, df: int, levels: int) -> float | None:
 
 
 def _slopes_beside(design: Design, deviation: int) -> list[int]:
-    step = next(
-        s
-        for s in design.steps
-        if (s.cells.kind, s.cells.number) == (design.betas[deviation].kind, design.betas[deviation].step)
-    )
-    terms, effects = step.terms, design.effect_betas[design.deviation_of_effects == deviation]
+    own, effects = design.betas[deviation], design.effect_betas[design.deviation_of_effects == deviation]
+    terms = design.of(own.kind)[own.step - 1].terms
     touched = np.isin(terms.owner, terms.owner[np.isin(terms.beta, effects)])
-    candidates = np.unique(terms.beta[touched & (terms.multiplier == 0)]).tolist()
-    return [
-        k
-        for k in candidates
-        if design.betas[k].is_slope and not design.betas[k].fixed and design.betas[k].column.spline is None
-    ]
+    candidates = {k: design.betas[k] for k in np.unique(terms.beta[touched & (terms.multiplier == 0)]).tolist()}
+    return [k for k, beta in candidates.items() if beta.is_slope and not beta.fixed and beta.column.spline is None]
 
 
 def _without(fit: MarginalFit, slopes: list[int], number: int) -> tuple[float, float]:

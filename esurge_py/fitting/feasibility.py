@@ -14,32 +14,35 @@ from esurge_py.likelihood.probabilities import Probabilities
 
 
 def centre(likelihood: Likelihood) -> Array:
-    """Coordinates at which every probability is well inside its range."""
+    """Coordinates at which every probability is well inside its range.
+
+    Under the generalised logit that is 0. Otherwise it is the least-squares fit to the links' `interior` predictors.
+    """
     x = np.zeros(likelihood.size)
     links = likelihood.links
     if len(x) and not all(link.is_centred for link in links):
         # Any penalised effects, which come last, stay at 0.
         size = len(x) - len(likelihood.beta_blocks.effects)
         normal = sum((link.design.T @ link.design).toarray()[:size, :size] for link in links)
-        x[:size] = np.linalg.lstsq(normal, sum((link.design.T @ link.interior())[:size] for link in links), rcond=None)[
-            0
-        ]
+        target = sum((link.design.T @ link.interior())[:size] for link in links)
+        x[:size] = np.linalg.lstsq(normal, target, rcond=None)[0]
     for block in likelihood.beta_blocks:
         x[block.places] = block.start()
     return _with_room_for_coupling(likelihood, x) if likelihood.design.spec.arrangement.coupling else x
 
 
 def _with_room_for_coupling(likelihood: Likelihood, x: Array) -> Array:
-    """Growth must exceed survival, and survival and recovery should sum to less than 1. So shift those two steps."""
+    """Growth must exceed survival, and survival and recovery should sum to less than 1. So shift those two steps.
+
+    `shift` is the wanted change in each cell's predictor, and `direction`, (betas,), its least-squares fit.
+    """
     design = likelihood.design
-    probabilities, steps = (
-        Probabilities(design, likelihood.data.covariate_means, likelihood.basis),
-        design.of("transition"),
-    )
+    probabilities = Probabilities(design, likelihood.data.covariate_means, likelihood.basis)
+    survival, coupled, *_ = design.of("transition")
     link, owner = probabilities.link, Parameters(design).value_steps
     shift = np.zeros(link.size)
-    shift[link.place] = -1.0 * (owner == design.steps.index(steps[0]))
-    shift[link.place] += (owner == design.steps.index(steps[1])) * (1 if design.is_rate(steps[1]) else -1)
+    shift[link.place[owner == design.steps.index(survival)]] = -1
+    shift[link.place[owner == design.steps.index(coupled)]] = 1 if design.is_rate(coupled) else -1
     shift[link.place[probabilities.rows.star]] = 0
     direction = np.linalg.lstsq(link.design.toarray(), shift[: link.design.shape[0]], rcond=None)[0]
     candidates = [x + size * direction for size in (0.3, 1, 2, 4, 8)]

@@ -22,7 +22,7 @@ from esurge_py.fitting.rank import identifiability, settled_by_boundary, without
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.search import Search
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import SET_ASIDE, Start
+from esurge_py.fitting.starts import Start, any_set_aside
 from esurge_py.likelihood.laplace import Marginal
 from esurge_py.likelihood.objective import Likelihood
 
@@ -69,9 +69,9 @@ def fit_design(
         assessing()
         fit = assess(likelihood, data, settings, search.best(), search.starts)
         for _ in range(_MOST_RESUMPTIONS if settings.starts is None else 0):
-            if not (lower := fit.estimation.checked.lower) or any(s.origin.endswith(SET_ASIDE) for s in fit.starts):
+            if not (lower := fit.estimation.checked.lower) or any_set_aside(fit.starts):
                 break
-            search.resume(lower[1])
+            search.resume(lower.x)
             fit = assess(likelihood, data, settings, search.best(), search.starts)
         return fit
 

@@ -11,7 +11,7 @@ from esurge_py.fitting.agreement import NEGLIGIBLE, optima_verdict
 from esurge_py.fitting.interval_verdicts import interval_verdicts
 from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.result import Fit
-from esurge_py.fitting.starts import SET_ASIDE
+from esurge_py.fitting.starts import any_set_aside
 from esurge_py.fitting.verdict import Verdict, input_doubts
 from esurge_py.fitting.wording import beta_words
 from esurge_py.likelihood.coupling import CoupledLink
@@ -66,7 +66,7 @@ def _optima(fit: Fit) -> Iterator[Verdict]:
         return
     yield Verdict("optima", *optima_verdict(fit.starts))
     rises = [other.deviance - fit.deviance for other in fit.optima if other.converged]
-    if rivals := [rise for rise in rises if NEGLIGIBLE < rise < u.Z**2 * fit.settings.c_hat]:
+    if rivals := [rise for rise in rises if NEGLIGIBLE < rise < fit.cut_off]:
         yield Verdict(
             "optima",
             "rival optimum",
@@ -186,7 +186,7 @@ def _laplace(fit: MarginalFit) -> Iterator[Verdict]:
         cause = "The effects are close to having several modes. " if is_unstable(fit.point) else ""
         text = f"{cause}{text} Do NOT rely on the SDs, the SEs or the QAIC. {remedy}"
         yield Verdict("laplace", "poor approximation", text)
-    elif any(start.origin.endswith(SET_ASIDE) for start in fit.starts):
+    elif any_set_aside(fit.starts):
         text = (
             "Laplace's method fails for larger SDs, where the effects have several modes. Its lowest deviances lay "
             f"there and were set aside, so the SDs may be too small. {remedy}"

@@ -1,5 +1,6 @@
 """What the check of a fit's intervals against its likelihood has to say."""
 
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -22,15 +23,14 @@ def interval_verdicts(fit: Fit) -> Iterator[Verdict]:
     """For the reduced set, the abundances, the SDs and the slopes."""
     # A smooth's slope means little apart from its curve, which has a band.
     slopes = np.flatnonzero([beta.is_slope and beta.column.spline is None for beta in fit.design.free_betas])
-    values = fit.parameters.values(fit.parameters.reduced)
-    reduced = fit.values[values]
+    reduced = fit.values[fit.reduced_values]
     tables = [(fit.block_estimates(block), block.places) for block in reversed(fit.parametric.beta_blocks)]
     tables.append((fit.betas[slopes], slopes))
 
     def named(test: Callable[[u.Estimates], Array]) -> list[str]:
         return [
             *(name for table, betas in tables for name in beta_words(fit.design, fit.data, betas[test(table)])),
-            *_row_names(fit, test(reduced) & ~fit.parameters.predicted[values]),
+            *_row_names(fit, test(reduced) & ~fit.parameters.predicted[fit.reduced_values]),
         ]
 
     def is_replaced(table: u.Estimates) -> Array:
@@ -64,7 +64,7 @@ def interval_verdicts(fit: Fit) -> Iterator[Verdict]:
         yield Verdict("intervals", "", text)
     if lower := fit.estimation.checked.lower:
         remedy = "Fit again with another --seed" + (", and without --starts." if fit.settings.starts else ".")
-        text = f"A lower deviance, {lower[0]:.3f}, was met in checking the intervals. {remedy}"
+        text = f"A lower deviance, {lower.deviance:.3f}, was met in checking the intervals. {remedy}"
         yield Verdict("optima", "local minimum", text)
 
 
@@ -83,8 +83,4 @@ def _level(design: Design, table: Table, row: int, coordinate: str) -> str:
     """By its name, if that can be typed as it stands."""
     level, names = int(table[coordinate][row]), level_names(design, table["kind"][row], table["step"][row], coordinate)
     name = names[level - 1] if level <= len(names) else ""
-    return (
-        name
-        if name.isascii() and name.isalnum() and (name.isdigit() or name[0].isalpha()) and name != "all"
-        else str(level)
-    )
+    return name if re.fullmatch(r"[0-9]+|[A-Za-z][A-Za-z0-9]*", name) and name != "all" else str(level)

@@ -13,6 +13,7 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.fitting.agreement import NEGLIGIBLE
 from esurge_py.fitting.measures import Measure
+from esurge_py.fitting.optimiser import Descent
 from esurge_py.fitting.profiles import Profile, Terrain
 from esurge_py.fitting.uncertainty import MARGIN, Z
 
@@ -43,14 +44,14 @@ class Checked:
         doubtful: Those whose Wald interval misleads, or may, but for whose limits the work allowed did not suffice.
         unchecked: How many of the last quantities it did not suffice to look at.
         inside: Points whose deviance is within the cut-off. Any quantity's profile interval holds its values there.
-        lower: A deviance clearly below the fit's own, and its point, if one was met.
+        lower: The lowest refit, if its deviance is clearly below the fit's own.
     """
 
     limits: dict[Hashable, tuple[float, float]] = field(default_factory=dict)
     doubtful: set[Hashable] = field(default_factory=set)
     inside: list[Array] = field(default_factory=list)
     unchecked: int = 0
-    lower: tuple[float, Array] | None = None
+    lower: Descent | None = None
 
 
 def check_intervals(terrain: Terrain, claims: Mapping[Hashable, Claim], c_hat: float) -> Checked:
@@ -70,13 +71,17 @@ def check_intervals(terrain: Terrain, claims: Mapping[Hashable, Claim], c_hat: f
             lower, upper = (trial.profile.limit(side, cut_off) for side in (-1, 1))
             found.limits[key] = (lower.position, upper.position)
             found.inside += [lower.x, upper.x]
-    if terrain.lowest < terrain.bottom.deviance - NEGLIGIBLE:
-        found.lower = terrain.lowest, terrain.lowest_x
+    if terrain.lowest.deviance < terrain.bottom.deviance - NEGLIGIBLE:
+        found.lower = terrain.lowest
     return found
 
 
 class _Trial:
-    """The positions that a sound Wald interval would exclude (`_beyond`) and hold (`_halfway`)."""
+    """The positions that a sound Wald interval would exclude (`_beyond`) and hold (`_halfway`).
+
+    With the position's slopes g and the covariance C, `pushed` is C g, (betas,). The position's SE is sqrt(g' C g), and
+    Z * pushed / se is the step in the betas to its Wald limit.
+    """
 
     def __init__(self, terrain: Terrain, claim: Claim, c_hat: float) -> None:
         measure, self._cut_off = claim.measure, Z**2 * c_hat

@@ -105,7 +105,10 @@ def _candidates(point: Point, hessian: Array) -> Lifts:
 
 
 def _bend(one: Lifts, point: Point, inverse: Array) -> float:
-    """By a difference of gradients, less what the other betas would take up (the Schur complement)."""
+    """By a difference of gradients, less what the other betas would take up (the Schur complement).
+
+    That is c' H^-1 c, where c, (betas,), is the change in their gradient for each unit of the size.
+    """
     raised, size = point.likelihood.at(one.moved(0, point.x, RUNGS[1]), point.barrier), one.sizes(point.x)[0]
     if raised.value == np.inf or size <= _LOST:
         return 0.0

@@ -11,9 +11,8 @@ therefore reaches up to the limit of the restricted likelihood (REML), in which 
 """
 
 from copy import deepcopy
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -56,24 +55,18 @@ class MarginalFit(Fit):
         size, count = len(outer.x), len(point.effects)
         carried = np.vstack([np.eye(size), point.sensitivity()])
         # So that every SE can be scaled by c-hat alike.
-        inverse = carried @ curvature.inverse @ carried.T + block_diag(
-            np.zeros((size, size)), point.spread @ point.spread.T
-        )
+        given_betas = block_diag(np.zeros((size, size)), point.spread @ point.spread.T)
+        inverse = carried @ curvature.inverse @ carried.T + given_betas
 
         def padded(directions: Array) -> Array:
             return np.pad(directions, ((0, count), (0, 0)))
 
-        changes: dict[str, Any] = {
-            "likelihood": marginal.joint,
-            "x": np.append(outer.x, point.effects),
-            "curvature": replace(
-                curvature, inverse=inverse, flat=padded(curvature.flat), downhill=padded(curvature.downhill)
-            ),
-            "identifiability": replace(found, x=np.append(found.x, np.zeros(count)), null=padded(found.null)),
-        }
-        return cls(
-            **{field.name: getattr(outer, field.name) for field in fields(outer)} | changes, outer=outer, point=point
-        )
+        flat, downhill = padded(curvature.flat), padded(curvature.downhill)
+        curvature = replace(curvature, inverse=inverse, flat=flat, downhill=downhill)
+        found = replace(found, x=np.append(found.x, np.zeros(count)), null=padded(found.null))
+        x = np.append(outer.x, point.effects)
+        joint = replace(outer, likelihood=marginal.joint, x=x, curvature=curvature, identifiability=found)
+        return cls(**vars(joint), outer=outer, point=point)
 
     @property
     def parametric(self) -> Fit:
@@ -82,6 +75,11 @@ class MarginalFit(Fit):
     @cached_property
     def estimation(self) -> Estimation:
         return _JointEstimation(self)
+
+    @property
+    def deviations(self) -> Array:
+        """(SDs,). Of each set of effects, in the order of their betas, whether free or fixed."""
+        return self.point.likelihood.deviations(self.outer.x)
 
     def with_effects(self, x: Array) -> Array:
         """These betas, and the mode of the effects there."""
@@ -93,11 +91,15 @@ class MarginalFit(Fit):
     def _parabola(self) -> tuple[Array, Array, Array]:
         """The joint likelihood near the mode: its Hessian and gradient, and the places of all but the SDs."""
         kept = np.setdiff1d(np.arange(len(self.x)), self.beta_blocks.deviations.places)
-        values, vectors = np.linalg.eigh(self.point.inner.hessian()[np.ix_(kept, kept)])
-        return (vectors * np.maximum(values, 0)) @ vectors.T, self.point.inner.gradient[kept], kept
+        return _semidefinite(self.point.inner.hessian()[np.ix_(kept, kept)]), self.point.inner.gradient[kept], kept
 
     def _given(self, deviations: Array) -> tuple[float, Array, Array]:
-        """With these SDs, on that parabola: the log of the evidence, and the shift and covariance of the estimates."""
+        """With these SDs, on that parabola: the log of the evidence, and the shift and covariance of the estimates.
+
+        All is over the parabola's places. With its Hessian H and gradient g, the prior SDs S, and the estimates m about
+        their prior means, the covariance is C = S (I + S H S)^-1 S. With the pull r = H m - g, the shift is C r - m,
+        and the log of the evidence is (r' C r - ln det(I + S H S)) / 2, up to a constant.
+        """
         (hessian, gradient, kept), effects = self._parabola, self.point.effects
         scales, fixed = deviations[self.point.likelihood.owner], len(kept) - len(effects)
         # The other betas have a prior so wide that it only keeps a flat direction finite.
@@ -110,20 +112,21 @@ class MarginalFit(Fit):
     @cached_property
     def _over_grid(self) -> dict[int, list[tuple[float, Array, Array]]]:
         """For each free SD, by its number: `_given` with it at each point of the grid."""
-        marginal = self.point.likelihood
-        fitted = marginal.deviations(self.outer.x)
+        fitted = self.deviations
         return {
             number: [self._given(np.where(np.arange(len(fitted)) == number, sd, fitted)) for sd in _GRID]
-            for number in np.flatnonzero(marginal.places >= 0).tolist()
+            for number in np.flatnonzero(self.point.likelihood.places >= 0).tolist()
             if len(self.point.effects) <= _MANY_EFFECTS
         }
 
     @cached_property
     def restricted_limits(self) -> dict[int, float]:
         """For each SD, by its place: where the evidence has fallen by Z^2 / 2 beyond its peak, if it does."""
+        if not self.found_minimum:
+            return {}
         result, cut_off = {}, u.Z * np.sqrt(self.settings.c_hat)
         for number, tried in self._over_grid.items():
-            evidence = np.array([one[0] for one in tried])
+            evidence = np.array([evidence for evidence, _, _ in tried])
             peak = int(evidence.argmax())
             roots = np.maximum.accumulate(np.sqrt(2 * (evidence[peak] - evidence[peak:])))
             if roots[-1] > cut_off:
@@ -132,37 +135,41 @@ class MarginalFit(Fit):
 
     @cached_property
     def cautious(self) -> Array:
-        """Like `working_covariance`: the second moments about the estimates, with each SD in turn averaged over."""
-        marginal, kept, result = self.point.likelihood, self._parabola[2], self.working_covariance.copy()
+        """Like `working_covariance`: the second moments about the estimates, with each SD in turn averaged over.
+
+        A point of the grid weighs its evidence times its prior, times the SD itself because the grid is geometric.
+        Each SD adds what its average differs by from `base`, the covariance at the fitted SDs.
+        """
         if len(self.point.effects) > _MANY_EFFECTS:
-            return result
-        base = total = self._given(marginal.deviations(self.outer.x))[2]
+            return self.working_covariance
+        _, _, kept = self._parabola
+        base = total = self._given(self.deviations)[2]
         for tried in self._over_grid.values():
-            weights = softmax(
-                np.array([evidence for evidence, _, _ in tried]) + np.log(_GRID) - (_GRID / _PRIOR_SCALE) ** 2 / 2
-            )
-            total = (
-                total
-                - base
-                + sum(w * (own + np.outer(shift, shift)) for w, (_, shift, own) in zip(weights, tried, strict=True))
-            )
-        values, vectors = np.linalg.eigh(total)
-        result[:] = 0
-        result[np.ix_(kept, kept)] = (vectors * np.maximum(values, 0)) @ vectors.T * self.settings.c_hat
+            evidence = np.array([evidence for evidence, _, _ in tried])
+            weights = softmax(evidence + np.log(_GRID) - (_GRID / _PRIOR_SCALE) ** 2 / 2)
+            moments = (w * (own + np.outer(shift, shift)) for w, (_, shift, own) in zip(weights, tried, strict=True))
+            total = total - base + sum(moments)
+        result = np.zeros(self.working_covariance.shape)
+        result[np.ix_(kept, kept)] = _semidefinite(total) * self.settings.c_hat
         return result
 
     @cached_property
     def degrees_of_freedom(self) -> Array:
         """(effects,). The share of each that the data determine, once the other betas have taken theirs."""
-        marginal = self.point.likelihood
-        deviations = np.maximum(marginal.deviations(self.outer.x), 1e-9)
-        variances = np.diag(self._given(deviations)[2])[-len(marginal.owner) :]
-        return np.clip(1 - variances / deviations[marginal.owner] ** 2, 0, 1)
+        owner, deviations = self.point.likelihood.owner, np.maximum(self.deviations, 1e-9)
+        variances = np.diag(self._given(deviations)[2])[-len(owner) :]
+        return np.clip(1 - variances / deviations[owner] ** 2, 0, 1)
 
     @cached_property
     def correction(self) -> Correction:
         with single_blas_thread():
             return correction(self.point)
+
+
+def _semidefinite(matrix: Array) -> Array:
+    """With its negative eigenvalues at 0."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 0)) @ vectors.T
 
 
 class _JointEstimation(Estimation):
@@ -173,9 +180,8 @@ class _JointEstimation(Estimation):
     @cached_property
     def checked(self) -> Checked:
         own = self._fit.outer.estimation.checked
-        return replace(
-            own, inside=[self._fit.with_effects(x) for x in [*own.inside, *(x for _, x in self._at_zero.values())]]
-        )
+        inside = own.inside + [x for _, x in self._at_zero.values()]
+        return replace(own, inside=[self._fit.with_effects(x) for x in inside])
 
     @cached_property
     def _at_zero(self) -> dict[int, tuple[float, Array]]:
@@ -183,7 +189,7 @@ class _JointEstimation(Estimation):
         outer = self._fit.outer
         block = outer.beta_blocks.deviations
         vanished = block.is_negligible(outer.x[block.places]) & np.isin(block.places, self._fit.point.likelihood.places)
-        if not (vanished.any() and outer.starts and outer.at_minimum):
+        if not (vanished.any() and outer.found_minimum):
             return {}
         return {int(block.places[member]): self._limit(member, 1) for member in np.flatnonzero(vanished).tolist()}
 
@@ -193,7 +199,7 @@ class _JointEstimation(Estimation):
         with single_blas_thread():
             measure = beta_measure(outer.likelihood, outer.x, outer.beta_blocks.deviations, member)
             terrain = Terrain(outer.likelihood, outer.x, outer.curvature)
-            limit = Profile(terrain, measure).limit(side, u.Z**2 * outer.settings.c_hat)
+            limit = Profile(terrain, measure).limit(side, outer.cut_off)
         return measure.to_value(limit.position), limit.x
 
     def of_block(self, block: BetaBlock) -> u.Estimates:
@@ -212,16 +218,13 @@ class _JointEstimation(Estimation):
         for member, place in enumerate(block.places.tolist()):
             if place in self._at_zero:
                 lower[member], upper[member], method[member] = 0.0, self._at_zero[place][0], u.PROFILE
-            near_zero = place in self._restricted and 0 < lower[member] < u.MARGIN * upper[member]
+            restricted = self._fit.restricted_limits.get(place, 0.0)
+            near_zero = restricted > 0 and 0 < lower[member] < u.MARGIN * upper[member]
             if near_zero and method[member] == u.WALD and (limit := self._limit(member, -1)[0]) < lower[member]:
                 lower[member], method[member] = limit, u.WIDENED
-            if (limit := self._restricted.get(place, 0.0)) > (1 + _MARGIN) * upper[member]:
-                upper[member], method[member] = limit, u.WIDENED
+            if restricted > (1 + _MARGIN) * upper[member]:
+                upper[member], method[member] = restricted, u.WIDENED
         return result
-
-    @property
-    def _restricted(self) -> dict[int, float]:
-        return self._fit.restricted_limits if self._fit.starts and self._fit.outer.at_minimum else {}
 
     @cached_property
     def _wald_betas(self) -> u.Estimates:
@@ -235,11 +238,6 @@ class _JointEstimation(Estimation):
 
     def plausible_points(self, slopes: Array) -> list[Array]:
         fit = self._fit
-        return [
-            *self.checked.inside,
-            *(
-                np.where(np.arange(len(fit.x)) == k, Deviations.beta_at(sd), fit.x)
-                for k, sd in self._restricted.items()
-            ),
-            *(fit.x + sign * step for step in self.steps_to_limits(slopes, fit.cautious) for sign in (-1, 1)),
-        ]
+        places = np.arange(len(fit.x))
+        restricted = [np.where(places == k, Deviations.beta_at(sd), fit.x) for k, sd in fit.restricted_limits.items()]
+        return self.checked.inside + restricted + [fit.x + step for step in self._steps_to_limits(slopes, fit.cautious)]

@@ -89,6 +89,7 @@ class Shares:
         return int(rivals[0]) if len(rivals) == 1 else None
 
     def measure(self, value: int) -> Measure:
+        """Its position is linear in the betas if the row has two ties under the generalised logit, and so is cheap."""
         link, ceiling = self._probabilities.link, self.ceiling[value]
         tied = self.tie == self.tie[value]
         own, rest = link.place[tied], link.place[(self._row == self._row[value]) & self._moving & ~tied]

@@ -24,7 +24,12 @@ _FLOOR = 0.02
 
 
 class LogOdds:
-    """One log-odds for each distinct free design row, taken at that row's first cell and the mean covariates."""
+    """One log-odds for each distinct free design row, taken at that row's first cell and the mean covariates.
+
+    Attributes:
+        step, state, time, group, initial: (log-odds,). Where each one's cell is. `step` and `state` count from 0, and
+            the state is the cell's row, or its column in an initial step.
+    """
 
     def __init__(self, likelihood: Likelihood) -> None:
         self._design = design = likelihood.design
@@ -64,7 +69,7 @@ class LogOdds:
         return np.concatenate(parts)
 
     def nearest(self, x: Array, odds: Array) -> Array:
-        """`x`, changed to give about these log-odds."""
+        """`x`, changed to give about these log-odds: by (X' X + 1e-6 I)^-1 X' gap, for X of (log-odds, betas)."""
         gap = np.where(self._identity, expit(odds), odds) - self._link.predictors(x)[self._rows]
         return x + cho_solve(self._normal, self._matrix.T @ gap)
 
@@ -122,7 +127,7 @@ class Moves:
         odds = self._odds.at(x, 0.05, order)
         if random.random() < 0.5:
             odds[self._odds.initial] = 0
-        side = (self._odds.state == kept).astype(float) - (self._odds.state == lost)
+        side = np.select([self._odds.state == kept, self._odds.state == lost], [1.0, -1.0])
         return odds + side * random.normal(0, 1, len(self._likelihood.design.steps))[self._odds.step]
 
     def _swap(self, x: Array, random: Random) -> Array:

@@ -182,7 +182,11 @@ class Optimiser:
         return lapack.dpotri(factor, overwrite_c=True)[0]
 
     def advance(self, inverse: Array, steps: int) -> None:
-        """Up to this many BFGS steps, which update `inverse` in place."""
+        """Up to this many BFGS steps, which update `inverse` in place.
+
+        With the step s, the change y in the gradient and b = s' y, B gains (s w' + w s') / b, where
+        w = s (1 + y' B y / b) / 2 - B y. It stays as it is unless b is positive.
+        """
         for _ in range(min(steps, self._max_iterations - self.iterations)):
             self._tick()
             old = self.point
@@ -207,15 +211,13 @@ class Optimiser:
         for _ in range(40):
             new = self.at(old.x + length * direction)
             if new.value <= old.value + 1e-4 * length * slope:
-                break
+                self.point = new
+                return True
             excess = new.value - old.value - length * slope
             length *= max(0.2, min(0.5, -slope * length / (2 * excess))) if excess > 0 else 0.5
             if -length * slope < 1e-14 * abs(old.value):
                 return False
-        else:
-            return False
-        self.point = new
-        return True
+        return False
 
     def _leave_false_boundary(self, inverse: Array) -> bool:
         """Near 0 a probability has no slope left to show that it belongs further in, so try lifting it."""

@@ -18,7 +18,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.fitting.curvature import Curvature
 from esurge_py.fitting.lifts import find_lifts
 from esurge_py.fitting.measures import Measure
-from esurge_py.fitting.optimiser import Optimiser, final_barrier, minimise
+from esurge_py.fitting.optimiser import Descent, Optimiser, final_barrier, minimise
 from esurge_py.fitting.resuming import resume, stays_above
 from esurge_py.likelihood.objective import Likelihood, Point
 
@@ -35,7 +35,7 @@ class Terrain:
 
     Attributes:
         guess: (betas, betas). The inverse Hessian, with a modest step in the directions that it leaves out.
-        lowest, lowest_x: The lowest deviance met, and where.
+        lowest: The refit with the lowest deviance, or the minimum itself.
         spent: The work so far, in gradients.
     """
 
@@ -48,7 +48,7 @@ class Terrain:
         left_out = np.hstack([curvature.flat, curvature.downhill])
         tamed = np.linalg.solve(np.eye(len(x)) + self.inverse / _WIDEST**2, self.inverse)
         self.guess = tamed + (left_out / ((self.bottom.information() + 1) @ left_out**2)) @ left_out.T
-        self.lowest, self.lowest_x, self.spent = self.bottom.deviance, x, 0.0
+        self.lowest, self.spent = Descent(x, self.bottom.deviance, iterations=0, converged=True), 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class Profile:
         return not terrain.thorough and stays_above(optimiser, self._first_inverse(), terrain.lifts, mark)
 
     def reaches(self, target: float, cut_off: float) -> bool:
-        """Whether `target` is inside the interval for this cut-off."""
+        """Whether `target` is inside the interval: the rise plus twice the spring's energy is below the cut-off."""
         stop = self.stop_at(target, mark=self._terrain.bottom.value + cut_off / 2)
         return stop.rise + self._stiffness * (target - stop.position) ** 2 < cut_off
 
@@ -112,13 +112,17 @@ class Profile:
         if terrain.thorough:
             descent = minimise(spring, start, 500)
         position = self._measure.at(descent.x)[0]
-        if descent.deviance < terrain.lowest:
-            terrain.lowest, terrain.lowest_x = descent.deviance, descent.x
+        if descent.deviance < terrain.lowest.deviance:
+            terrain.lowest = descent
         rise = min(descent.deviance - terrain.bottom.deviance, 1e6)
         return Stop(descent.x, position, rise, 2 * self._stiffness * (target - position), descent.converged)
 
     def limit(self, side: int, cut_off: float) -> Limit:
-        """Below (-1) or above (1) the estimate."""
+        """Below (-1) or above (1) the estimate.
+
+        With root = sqrt(rise), Newton's `move` is (goal - root) * 2 root / slope. Targets step outwards from `near`,
+        the last one inside, until one is outside, `far`. After that, a move that would leave the two is a bisection.
+        """
         low, high = self._measure.edges
         edge, goal, inverse = high if side > 0 else low, np.sqrt(cut_off), self._first_inverse()
         near = float(np.clip(self.centre.position, low, high))

@@ -64,7 +64,7 @@ def without_vanished_effects(found: Identifiability, likelihood: Likelihood, x: 
     if not len(vanished):
         return found
     kept = ~np.isin(np.arange(len(x)), vanished)
-    null = np.eye(len(x))[:, kept] @ _null_space(_gram(likelihood, found.x * kept)[np.ix_(kept, kept)])
+    null = np.eye(len(x))[:, kept] @ _null_space(_gram(likelihood, np.where(kept, found.x, 0))[np.ix_(kept, kept)])
     return replace(found, null=null) if null.shape[1] > found.null.shape[1] else found
 
 
@@ -109,7 +109,7 @@ def _tilt(likelihood: Likelihood, x: Array) -> float:
 
 
 def _gram(likelihood: Likelihood, x: Array) -> Array:
-    """In a large design, neighbouring histories touch few of the betas."""
+    """(betas, betas). S' S for the scores S. In a large design, neighbouring histories touch few of the betas."""
     if likelihood.size <= _DENSE_BETAS:
         return reduce(np.add, (scores.T @ scores for scores in likelihood.at(x).scores()))
     gram = np.zeros((likelihood.size, likelihood.size))
@@ -121,12 +121,17 @@ def _gram(likelihood: Likelihood, x: Array) -> Array:
 
 
 def _kernel(matrix: Array) -> Array:
+    """(columns, directions). An orthonormal basis of the v with `matrix @ v` = 0."""
     _, values, vectors = np.linalg.svd(matrix)
     return vectors[np.count_nonzero(values > 1e-6) :].T
 
 
 def _null_space(gram: Array) -> Array:
-    """By pivoted Cholesky on unit-length columns, after setting aside columns that are all but zero."""
+    """(betas, directions). By pivoted Cholesky on unit-length columns, after setting aside those that are all but 0.
+
+    In the pivots' order the factor is [R1 R2], with R1 triangular of the rank's size. So the columns of
+    [-R1^-1 R2; I] span the null space. They are scaled back and made orthonormal.
+    """
     lengths = np.sqrt(np.diag(gram))
     live = np.flatnonzero(lengths > THRESHOLD / 1000)
     silent = np.eye(len(gram))[:, lengths <= THRESHOLD / 1000]

@@ -72,10 +72,9 @@ class Fit(Solution):
     def estimate(self, probabilities: Probabilities) -> u.Estimates:
         return self.estimation.at(probabilities)
 
-    def table(self, numbers: Array, values: u.Estimates | None = None) -> dict[str, Array]:
+    def table(self, numbers: Array) -> dict[str, Array]:
         """The coordinates and estimates of these parameters."""
-        chosen = (values or self.values)[self.parameters.values(numbers)]
-        return self.parameters.coordinates(numbers) | chosen.columns()
+        return self.parameters.coordinates(numbers) | self.values[self.parameters.values(numbers)].columns()
 
     @cached_property
     def reduced(self) -> dict[str, Array]:

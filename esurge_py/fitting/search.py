@@ -4,7 +4,7 @@ Every decision is taken between rounds, from deviances and counts of work, so on
 number of cores.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ from esurge_py.fitting.feasibility import centre, pulled_inside
 from esurge_py.fitting.moves import Moves
 from esurge_py.fitting.optimiser import final_barrier
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.fitting.starts import SET_ASIDE, Start, default_starts, discoveries, random_point, run_starts
+from esurge_py.fitting.starts import Start, any_set_aside, default_starts, discoveries, random_point, run_starts
 from esurge_py.likelihood.importance import correction, is_unstable
 from esurge_py.likelihood.laplace import Marginal
 from esurge_py.likelihood.objective import Likelihood
@@ -35,7 +35,8 @@ _WORTH_COMPILING = 80
 # The share of moves that leave from the best optimum. The runners-up get less and less.
 _FROM_BEST = 0.45
 
-Points = Sequence[tuple[str, Array]]
+# Each with its origin.
+Points = list[tuple[str, Array]]
 
 
 class Search:
@@ -86,7 +87,7 @@ class Search:
             start, point = self.starts[index], points[index]
             if start.deviance < sound:
                 deviance = point.deviance + correction(point).amount if point.value < np.inf else sound + 1
-                self.starts[index] = Start(start.origin + SET_ASIDE, deviance, start.iterations, False)
+                self.starts[index] = start.set_aside(deviance)
 
     def best(self) -> Array:
         """Among descents that differ by rounding alone, the earliest is kept."""
@@ -94,7 +95,7 @@ class Search:
         order = [(start.deviance > lowest + 1e-5, not start.converged) for start in self.starts]
         return self._ends[order.index(min(order))]
 
-    def _given_points(self, given: Mapping[str, Array]) -> list[tuple[str, Array]]:
+    def _given_points(self, given: Mapping[str, Array]) -> Points:
         likelihood, points = self._likelihood, []
         # An SD of 0 is a stationary point, and one unseen animal a poor guess.
         special = likelihood.beta_blocks.places
@@ -104,7 +105,7 @@ class Search:
             points.append((origin, pulled_inside(likelihood, x, self._middle)))
         return points
 
-    def _fresh_points(self, count: int) -> list[tuple[str, Array]]:
+    def _fresh_points(self, count: int) -> Points:
         points = []
         for _ in range(count):
             spread = _SPREADS[self._fresh % len(_SPREADS)]
@@ -116,9 +117,7 @@ class Search:
     def _go_on(self) -> None:
         """After the first round, add rounds of fresh starts and moves for as long as there is doubt."""
         likelihood, starts = self._likelihood, self.starts
-        if not likelihood.size or not any(start.converged for start in starts):
-            return
-        if any(start.origin.endswith(SET_ASIDE) for start in starts):
+        if not likelihood.size or not any(start.converged for start in starts) or any_set_aside(starts):
             return
         if likelihood.work * likelihood.size >= _COSTLY and len(agreeing(starts)) >= 0.75 * len(starts):
             return
@@ -163,7 +162,7 @@ class Search:
     def _moves(self) -> Moves:
         return Moves(self._likelihood)
 
-    def _moved_points(self) -> list[tuple[str, Array]]:
+    def _moved_points(self) -> Points:
         optima = [index for index in discoveries(self.starts) if self.starts[index].deviance < np.inf]
         kinds, points = list(self._moves.kinds), []
         for _ in range(_MOVES_PER_ROUND):

@@ -38,7 +38,7 @@ class Solution:
     curvature: Curvature
     identifiability: Identifiability
     starts: tuple[Start, ...]
-    quadrature_error: float = 0.0
+    quadrature_error: float
 
     @property
     def design(self) -> Design:
@@ -57,8 +57,18 @@ class Solution:
         return self.curvature.shortfall < _SETTLED and not self.curvature.downhill.size
 
     @property
+    def found_minimum(self) -> bool:
+        """Whether a search ended at a minimum. Only then are intervals checked against the likelihood."""
+        return bool(self.starts) and self.at_minimum
+
+    @property
     def converged(self) -> bool:
-        return self.at_minimum and bool(self.starts) and self.optima[0].converged
+        return self.found_minimum and self.optima[0].converged
+
+    @property
+    def cut_off(self) -> float:
+        """The rise in deviance at the end of a 95% profile interval."""
+        return u.Z**2 * self.settings.c_hat
 
     @cached_property
     def optima(self) -> list[Optimum]:
@@ -109,6 +119,11 @@ class Solution:
     @cached_property
     def parameters(self) -> Parameters:
         return Parameters(self.design)
+
+    @cached_property
+    def reduced_values(self) -> Array:
+        """(reduced set,). Each row's place among the distinct values of `parameters`."""
+        return self.parameters.values(self.parameters.reduced)
 
     @cached_property
     def probabilities(self) -> Probabilities:

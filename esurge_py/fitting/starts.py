@@ -17,7 +17,7 @@ from esurge_py.likelihood.objective import Likelihood
 
 SAME_OPTIMUM = 0.01
 # The end of the origin of a descent whose low deviance was a fault of Laplace's method.
-SET_ASIDE = ", set aside"
+_SET_ASIDE = ", set aside"
 _MOVE = re.compile(r"move from (-?\d+\.\d+): ")
 
 
@@ -41,6 +41,10 @@ class Start:
     def origin_of_move(self, kind: str) -> str:
         """The `origin` of a move that begins near the end of this descent."""
         return f"move from {self.deviance:.3f}: {kind}"
+
+    def set_aside(self, deviance: float) -> "Start":
+        """With a corrected deviance in place of one that was a fault of Laplace's method."""
+        return Start(self.origin + _SET_ASIDE, deviance, self.iterations, converged=False)
 
 
 @dataclass(frozen=True)
@@ -96,10 +100,14 @@ def run_starts(
     return descents
 
 
-def distinct_optima(starts: Sequence[Start], tolerance: float = SAME_OPTIMUM) -> list[Optimum]:
+def any_set_aside(starts: Sequence[Start]) -> bool:
+    return any(start.origin.endswith(_SET_ASIDE) for start in starts)
+
+
+def distinct_optima(starts: Sequence[Start]) -> list[Optimum]:
     """From the best to the worst."""
     optima = []
-    for cluster in _clusters(starts, tolerance):
+    for cluster in _clusters(starts, SAME_OPTIMUM):
         same = [starts[index] for index in sorted(cluster)]
         reached = 1 + sum(not start.is_move for start in same[1:])
         optima.append(Optimum(starts[cluster[0]].deviance, reached, any(start.converged for start in same)))

@@ -47,6 +47,10 @@ class Estimates:
     def columns(self) -> dict[str, Array]:
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
 
+    def headed(self, heading: str) -> dict[str, Array]:
+        """`columns`, with that of the estimates under this name."""
+        return {heading if name == "estimate" else name: column for name, column in self.columns().items()}
+
     def methods(self) -> Array:
         """A copy of `interval`, with every estimated row as Wald's where there is none yet."""
         if self.interval is None:
@@ -60,7 +64,7 @@ class Estimates:
         lower, upper = np.where(rows, limits, (self.lower, self.upper))
         return replace(self, lower=lower, upper=upper, interval=interval)
 
-    def widened(self, plausible: Array, margin: float = MARGIN) -> "Estimates":
+    def widened(self, plausible: Array | list[Array], margin: float = MARGIN) -> "Estimates":
         """Stretch each interval that falls well short of `plausible`, which is points by rows."""
         lower, upper = np.fmin.reduce([self.lower, *plausible]), np.fmax.reduce([self.upper, *plausible])
         with np.errstate(invalid="ignore"):
@@ -103,7 +107,11 @@ def standard_errors(slopes: Slopes, covariance: Array) -> Array:
 
 
 def statuses(slopes: Slopes, curvature: Curvature, redundant: Array) -> Array:
-    """`slopes` are derivatives on a scale like the logit. `redundant` marks what no data could tell."""
+    """`slopes` are derivatives on a scale like the logit. `redundant` marks what no data could tell.
+
+    A quantity gets no SE if over 3% of its slopes' length lies along directions that the inverse Hessian leaves out.
+    Where that length is below 1, the part along them must itself exceed 0.03.
+    """
     status = np.array([ESTIMATED] * slopes.shape[0], object)
     scale = np.minimum(lengths(slopes), 1)
     status[share_along(slopes, curvature.downhill) * scale > 0.03] = NOT_AT_OPTIMUM
@@ -126,7 +134,10 @@ def on_probability_scale(p: Array, logit_se: Array, status: Array) -> Estimates:
 
 
 def above(floor: Array | float, values: Array, se: Array, status: Array) -> Estimates:
-    """The interval is log-normal in the excess over `floor`, such as the number unseen."""
+    """The interval is log-normal in the excess over `floor`, such as the number unseen.
+
+    Its limits are floor + excess / C and floor + excess * C, where C = exp(Z sqrt(ln(1 + (se / excess)^2))).
+    """
     se, excess = wald(values, se, status).se, values - floor
     factor = np.exp(Z * np.sqrt(np.log1p((se / np.maximum(excess, 1e-100)) ** 2)))
     return Estimates(values, se, floor + excess / factor, floor + excess * factor, status)

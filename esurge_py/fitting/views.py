@@ -57,18 +57,19 @@ def with_names(table: Table, design: Design) -> dict[str, Any]:
     if "groups" in spec.names and "group" in table:
         result["group_name"] = np.array(spec.names["groups"], object)[np.asarray(table["group"], int) - 1]
     for column in ("from", "to") if {"states", "events"} & set(spec.names) else ():
-        names = np.asarray(table[column]).astype(str).astype(object)
-        for step in design.steps:
-            rows = (np.asarray(table["kind"]) == step.cells.kind) & (np.asarray(table["step"]) == step.cells.number)
-            names[rows] = np.array(
-                axis_names(design.spec, design.patterns, step.cells.kind, step.cells.number, column), object
-            )[np.asarray(table[column])[rows] - 1]
-        result[f"{column}_name"] = names
+        result[f"{column}_name"] = names = np.asarray(table[column]).astype(str).astype(object)
+        for kind, number, _ in design.patterns.numbered():
+            rows = (np.asarray(table["kind"]) == kind) & (np.asarray(table["step"]) == number)
+            known = np.array(axis_names(spec, design.patterns, kind, number, column), object)
+            names[rows] = known[np.asarray(table[column])[rows] - 1]
     return result
 
 
 def spans(design: Design, cells: Cells, where: Table, classes: Array) -> dict[str, Array]:
-    """For each class of one step's cells: the levels that it covers, where that is more than one."""
+    """For each class of one step's cells: the levels that it covers, where that is more than one.
+
+    `classes` and the columns of `where` are (cells,), and those of the result (classes,).
+    """
     result, spec = {}, design.spec
     rows = axis_names(spec, design.patterns, cells.kind, cells.number, "from") if spec.named else ()
     names = {"from": rows, "time": time_names(spec, cells.kind), "age": (), "group": spec.names.get("groups", ())}
@@ -118,17 +119,11 @@ def betas(fit: Fit) -> Table:
 def beta_table(design: Design, values: Estimates) -> Table:
     """Without any penalised effects, which have a table of their own."""
     free = design.without_effects.free_betas
-    values = values[: len(free)]
     return {
         "index": np.arange(1, len(free) + 1),
         "beta": [beta.key for beta in free],
         "term": [beta.column.label for beta in free],
-        "value": values.estimate,
-        "se": values.se,
-        "lower": values.lower,
-        "upper": values.upper,
-        "status": values.status,
-        **({} if values.interval is None else {"interval": values.interval}),
+        **values[: len(free)].headed("value"),
     }
 
 
@@ -145,10 +140,10 @@ def block_tables(fit: Fit) -> list[BlockTable]:
     """One for each kind of beta that stands for something else. It has no rows if the model has no such beta."""
     tables = []
     for block in fit.beta_blocks:
-        labels, columns = block.labels(fit.beta_names[block.places].tolist()), fit.block_estimates(block).columns()
+        labels, found = block.labels(fit.beta_names[block.places].tolist()), fit.block_estimates(block)
         if isinstance(block, Abundances) and derives_abundance(fit.design):
-            labels, columns = block.strata.labels() | {"seen": block.strata.seen(fit.data)}, fit.abundance.columns()
-        table = labels | {block.heading: columns.pop("estimate")} | columns
+            labels, found = block.strata.labels() | {"seen": block.strata.seen(fit.data)}, fit.abundance
+        table = labels | found.headed(block.heading)
         tables.append(BlockTable(block.key, block.title, without_smooths(table, block, fit.design)))
     return tables
 
@@ -203,20 +198,17 @@ def row_notes(table: Table) -> Array:
 def readable(table: Table) -> Table:
     """For people: names in place of numbers, and a status only where there is something to say."""
     shown: dict[str, Any] = {}
+    hidden = ("interval", "kind", "step", "term") if "label" in table else ("interval",)
     for name, column in table.items():
         if name == "status":
             shown["note"] = row_notes(table)
         elif name == "label":
             shown["parameter"] = column
             shown |= {"term": [shorten(term, 32) for term in table["term"]]} if "term" in table else {}
-        elif name == "interval":
-            continue
-        elif not name.endswith(("_name", "_span")) and not (name in ("kind", "step", "term") and "label" in table):
+        elif name not in hidden and not name.endswith(("_name", "_span")):
             shown[name] = table.get(f"{name}_name", column)
-            if f"{name}_span" in table:
-                shown[name] = [
-                    span or str(level) for span, level in zip(table[f"{name}_span"], shown[name], strict=True)
-                ]
+            if (spanned := table.get(f"{name}_span")) is not None:
+                shown[name] = [span or str(level) for span, level in zip(spanned, shown[name], strict=True)]
     if "from_span" in table:
         # One 'to' would mislead where a row stands for several rows of the pattern.
         shown["to"] = ["" if span else to for span, to in zip(table["from_span"], shown["to"], strict=True)]

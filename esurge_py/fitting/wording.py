@@ -6,6 +6,7 @@ from itertools import groupby
 
 from esurge_py.base.naming import find_name
 from esurge_py.data.histories import Histories
+from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.model import Beta, Design
 from esurge_py.design.names import axis_names, time_names
 
@@ -44,14 +45,14 @@ def runs(levels: Sequence[int], names: Sequence[str] = ()) -> list[str]:
 
 
 def parameter_of(design: Design, beta: Beta) -> str:
-    steps = (step.cells for step in design.steps if (step.cells.kind, step.cells.number) == (beta.kind, beta.step))
-    return next((cells.step.label for cells in steps), beta.kind.capitalize())
+    steps = design.of(beta.kind)
+    return steps[beta.step - 1].cells.step.label if steps else beta.kind.capitalize()
 
 
 def term_words(design: Design, data: Histories, beta: Beta) -> str:
     """What has no plainer form stays as the sentence has it."""
     label = beta.column.label
-    if "[" in label or beta.kind == "abundance":
+    if "[" in label or beta.block is Abundances:
         return label
     return ", ".join(_factor_words(design, data, beta, factor) for factor in _CROSS.split(label))
 

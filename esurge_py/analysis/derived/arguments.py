@@ -62,19 +62,23 @@ class Argument:
             return list(range(1, count + 1))
         quoted = self.tree.data == "string" or self.by_name
         first, last = (self._level(word, what, count, names, quoted) for word in (words[0], words[-1]))
-        stride = int(words[1]) if len(words) == 3 and words[1].isdigit() and len(words[1]) < 9 else len(words) < 3
-        if first > last or not stride:
+        stride = words[1] if len(words) == 3 else "1"
+        if first > last or not _is_whole(stride) or not int(stride):
             raise self.span.error("write a range as first:last, or first:step:last.")
         limits.check(last - first, limits.RANGE_LENGTH, f"{self.span.place}, levels in a range", "Shorten it.")
-        return list(range(first, last + 1, stride))
+        return list(range(first, last + 1, int(stride)))
 
     def _level(self, word: str, what: str, count: int, names: Sequence[str], quoted: bool) -> int:
-        if not quoted and word.isdigit() and len(word) < 9 and 1 <= int(word) <= count:
+        if not quoted and _is_whole(word) and 1 <= int(word) <= count:
             return int(word)
         if (index := find_name(word, names)) is not None:
             return index + 1
         known = f", named {listing(names)}" if names else ""
         raise self.span.error(f"there is no {what} '{word}'.{suggestion(word, names)} There are {count}{known}.")
+
+
+def _is_whole(word: str) -> bool:
+    return word.isdigit() and len(word) < 9
 
 
 def split_arguments(

@@ -1,7 +1,7 @@
 """Derived quantities from a fit, by the delta method."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from esurge_py.analysis.derived.expressions import OfBeta, evaluate, label_columns
 from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
-from esurge_py.analysis.derived.quantities import Quantity
+from esurge_py.analysis.derived.quantities import Quantity, stacked
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.design.beta_blocks import EDGE, BetaBlock
@@ -45,22 +45,17 @@ def estimate(fit: Fit, compute: Computation, scale: str = "probability") -> Deri
     """
     size = len(fit.x)
     shifts = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    points = np.vstack([fit.x + shifts, fit.identifiability.x + shifts])
-    sets = ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
+    sets = _sets_at(fit, np.vstack([fit.x + shifts, fit.identifiability.x + shifts]))
     quantities = compute(sets)
-    both = np.hstack([quantity.values for quantity in quantities.values()]).reshape(2, len(shifts), -1)
+    both = stacked(quantities).reshape(2, len(shifts), -1)
     probability = np.concatenate([np.full(len(q), q.probability or scale == "logit") for q in quantities.values()])
     values, labels = both[0, 0], label_columns(sets, quantities)
     wrong = ~np.isfinite(both[0]).all(axis=0) | (probability & (abs(values - 0.5) > 0.5 + 1e-9))
     if wrong.any():
-        raise InputError(
-            f"'{labels['name'][wrong.argmax()]}' comes to {values[wrong.argmax()]:g}"
-            + (
-                ", which has no logit. Leave out --scale logit."
-                if scale == "logit"
-                else ". Check what it divides by or takes the log of."
-            )
-        )
+        found = f"'{labels['name'][wrong.argmax()]}' comes to {values[wrong.argmax()]:g}"
+        if scale == "logit":
+            raise InputError(f"{found}, which has no logit. Leave out --scale logit.")
+        raise InputError(f"{found}. Check what it divides by or takes the log of.")
     slopes, generic = np.nan_to_num(both[:, 1 : size + 1] - both[:, size + 1 :]).transpose(0, 2, 1) / (2 * _STEP)
     values = np.where(probability, np.clip(values, 0, 1), values)
     spread = np.where(probability, np.maximum(values * (1 - values), 1e-300), 1.0)
@@ -78,20 +73,15 @@ def estimate(fit: Fit, compute: Computation, scale: str = "probability") -> Deri
         bounded = u.on_probability_scale(np.where(probability, values, 0.5), se / spread, status)
         positive = np.concatenate([np.full(len(q), q.positive) for q in quantities.values()]) & (values > 0)
         logged = u.above(0.0, np.where(positive, values, 1.0), se, status)
-        limits = (
-            np.select(
-                [probability, positive], [getattr(bounded, side), getattr(logged, side)], getattr(estimates, side)
-            )
-            for side in ("lower", "upper")
-        )
-        estimates = u.Estimates(values, estimates.se, *limits, status)  # type: ignore[call-arg]
+        lower = np.select([probability, positive], [bounded.lower, logged.lower], estimates.lower)
+        upper = np.select([probability, positive], [bounded.upper, logged.upper], estimates.upper)
+        estimates = replace(estimates, lower=lower, upper=upper)
     with np.errstate(all="ignore"):
-        plausible = _plausible(fit, compute, slopes[status == u.ESTIMATED], len(values))
+        plausible = _plausible(fit, compute, slopes[status == u.ESTIMATED])
         estimates = estimates.widened(logit(plausible) if scale == "logit" else plausible)
         if scale != "logit":
-            estimates = _transformed(
-                fit, compute, sets, np.hstack([slopes, generic]), estimates, probability | positive
-            )
+            both_slopes = np.hstack([slopes, generic])
+            estimates = _transformed(fit, compute, sets, both_slopes, estimates, probability | positive)
     _copy_own_intervals(fit, quantities, estimates, scale)
     estimates.estimate[arbitrary] = np.nan
     known = np.where(np.isnan(estimates.se), np.nan, 1)
@@ -99,21 +89,21 @@ def estimate(fit: Fit, compute: Computation, scale: str = "probability") -> Deri
     return Derived(labels, estimates, covariance * np.outer(known, known), jacobian, leaning)
 
 
-def _plausible(fit: Fit, compute: Computation, slopes: Array, size: int) -> Array:
+def _sets_at(fit: Fit, points: Array) -> ParameterSets:
+    """`points` is (sets, working coordinates)."""
+    return ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
+
+
+def _plausible(fit: Fit, compute: Computation, slopes: Array) -> Array:
     """Points by quantities: their values where the likelihood is seen to allow them."""
-    points = fit.estimation.plausible_points(slopes)
-    if not points:
-        return np.zeros((0, size))
-
-    def values_at(points: Array) -> Array:
-        sets = ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
-        return np.hstack([quantity.values for quantity in compute(sets).values()])
-
-    values = values_at(np.array(points))
+    points = np.array(fit.estimation.plausible_points(slopes))
+    if not len(points):
+        return points
+    values = stacked(compute(_sets_at(fit, points)))
     if not np.isfinite(values).all():
         # A probability that rounds to 1 gives an infinity of either sign. Its neighbour on the way there tells which.
-        nearer = values_at(np.clip(points, np.minimum(fit.x, -EDGE), np.maximum(fit.x, EDGE)))
-        side = np.sign(nearer - values_at(fit.x[None]))
+        nearer = np.clip(points, np.minimum(fit.x, -EDGE), np.maximum(fit.x, EDGE))
+        side = np.sign(stacked(compute(_sets_at(fit, nearer))) - stacked(compute(_sets_at(fit, fit.x[None]))))
         values = np.where(np.isinf(values), side * np.inf, values)
     return values
 
@@ -143,9 +133,8 @@ def _transformed(
             ends = logit([own.lower[k], own.upper[k]])
             first, last = np.nan_to_num(ends, neginf=-EDGE, posinf=EDGE)
             grid = np.linspace(first, last, _GRID)
-            points = fit.x + np.outer(grid - around[0, 0, k], rises[0, k] / (rises[0, k] @ rises[0, k]))
-            along = ParameterSets(fit.design, fit.data, fit.likelihood.betas(points.T).T)
-            values = np.hstack([quantity.values for quantity in compute(along).values()])[:, row]
+            along = _sets_at(fit, fit.x + np.outer(grid - around[0, 0, k], rises[0, k] / (rises[0, k] @ rises[0, k])))
+            values = stacked(compute(along))[:, row]
             # With another link than the logit, the straight line misses the limits.
             on_course = np.allclose(along.values(used[[k]], means)[:, 0], expit(grid))
             if on_course and abs(np.sign(np.diff(values)).sum()) == _GRID - 1:

@@ -119,12 +119,12 @@ class _Evaluator:
         blocks = (BetaBlock(np.arange(len(design.free))), *design.beta_blocks(data))
         block = next(block for block in blocks if block.word == word)
         if not len(block):
-            if block.word == Abundances.word and derives_abundance(design):
+            if isinstance(block, Abundances) and derives_abundance(design):
                 raise span.error("here abundance is no parameter, as it also varies with who is seen. See its table.")
             raise span.error(f"this model has 0 of these. Name one by its number, as in {word}(1).")
         values = block.value(self._sets.betas[:, block.places])
         parts = tuple(OfBeta(block, member) for member in range(len(block)))
-        return self._narrowed(Quantity(values, block.coordinates, parts=parts), word, arguments, span)
+        return self._narrowed(Quantity(values, labels=block.coordinates, parts=parts), word, arguments, span)
 
     def _narrowed(self, whole: Quantity, name: str, arguments: Sequence[Any], span: Span) -> Quantity:
         """The elements at the levels that the arguments give. A coordinate with one level left drops away."""
@@ -150,14 +150,11 @@ class _Evaluator:
 def label_columns(sets: ParameterSets, quantities: dict[str, Quantity]) -> dict[str, list[Any]]:
     """The columns that say what each element is: its expression's name and its coordinates."""
     names = sets.design.spec.names
-    columns: dict[str, list[Any]] = {
-        "name": [name for name, quantity in quantities.items() for _ in range(len(quantity))]
-    }
+    columns: dict[str, list[Any]] = {"name": [name for name, q in quantities.items() for _ in range(len(q))]}
     for coordinate in dict.fromkeys(label for quantity in quantities.values() for label in quantity.labels):
-        levels = [
-            q.labels[coordinate].tolist() if coordinate in q.labels else [None] * len(q) for q in quantities.values()
-        ]
-        columns[coordinate] = [level for own in levels for level in own]
+        columns[coordinate] = []
+        for q in quantities.values():
+            columns[coordinate] += q.labels[coordinate].tolist() if coordinate in q.labels else [None] * len(q)
         if known := names.get(_NAMED.get(coordinate, "")):
             columns[f"{coordinate}_name"] = [level and known[level - 1] for level in columns[coordinate]]
     return columns

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from esurge_py.analysis.derived.parameter_sets import ParameterSets
+from esurge_py.analysis.derived.parameter_sets import ParameterSets, generic_betas
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.base.arrays import Array, distinct, distinct_rows, offsets
 from esurge_py.data.histories import Histories
@@ -28,8 +28,7 @@ class SubjectValues:
         self._abundances = design.beta_blocks(data).abundances
         self.cells_used: list[tuple[StepDesign, Array]] = []
         # Any will do to see which series there are, and along what they vary.
-        self.betas = np.random.default_rng(0).uniform(0.2, 1, len(design.free))
-        self.betas[[beta.is_slope for beta in design.free_betas]] *= 1e-4
+        self.betas = generic_betas(design, 0.2)
 
     @cached_property
     def subjects(self) -> Subjects:
@@ -84,10 +83,8 @@ class SubjectValues:
             (step.matrices[step.slot_matrix[slot], cells.entry_from[letter]] * len(examples) + profile[:, None]).ravel()
         )
         row, profile = np.divmod(keys, len(examples))
-        link, sizes = (
-            Link(RowSet.of(design, step, row, profiles[examples[profile]]), design),
-            (step.rows[row] != NO_CELL).sum(axis=1),
-        )
+        link = Link(RowSet.of(design, step, row, profiles[examples[profile]]), design)
+        sizes = (step.rows[row] != NO_CELL).sum(axis=1)
         within = np.arange(sizes[0]) if whole_row else step.entry_position[letter]
         return link, link.place[offsets(sizes)[place].reshape(slot.shape) + within]
 
@@ -116,4 +113,4 @@ def _quantity(values: Array, generic: Series, groups: Array) -> Quantity:
     labels = {"group": np.repeat(groups + 1, len(levels)), generic.axis: np.tile(levels, len(groups))}
     if generic.is_rate and (np.ptp(generic.values, axis=1) <= 1e-13 * abs(generic.values).max(axis=1)).all():
         values, labels = values[:, :, :1], {"group": groups + 1}
-    return Quantity(values.reshape(len(values), -1), labels, probability=generic.probability, positive=True)
+    return Quantity(values.reshape(len(values), -1), labels=labels, probability=generic.probability, positive=True)

@@ -62,7 +62,7 @@ def chain(sets: ParameterSets, name: str, trees: Sequence[Any], whole: Span, spa
 
     state_sets = [states(argument) for argument in positional]
     if (
-        len(state_sets) < 1 + (name != "path_survival")
+        len(state_sets) < (1 if name == "path_survival" else 2)
         or state_sets[0].sum() != 1
         or (name == "share_alive" and len(state_sets) > 2)
         or "time" not in named
@@ -99,4 +99,4 @@ def chain(sets: ParameterSets, name: str, trees: Sequence[Any], whole: Span, spa
         for key, column in zip(axes, zip(*places, strict=True), strict=True)
         if len(axes[key]) > 1 or key in listed
     }
-    return Quantity(np.column_stack(values), labels, listed, True)
+    return Quantity(np.column_stack(values), labels=labels, listed=listed, probability=True)

@@ -22,6 +22,13 @@ class Parameter:
     covariates: tuple[float, ...]
 
 
+def generic_betas(design: Design, least: float) -> Array:
+    """Arbitrary ones, from `least` to 1. Slopes are far smaller, so that no covariate drives a probability to 0."""
+    betas = np.random.default_rng(0).uniform(least, 1, len(design.free))
+    betas[[beta.is_slope for beta in design.free_betas]] *= 1e-4
+    return betas
+
+
 class ParameterSets:
     """`used` collects the parameters that have been asked for."""
 

@@ -4,6 +4,7 @@ A parameter p(t) is drawn with new effects, at each of its times. Its mean is th
 includes what a trend or covariate adds. With logit p normal about 0 with an SD of 1, they are 0.5 and 0.0434.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy import sparse
 from scipy.special import ndtri
 
-from esurge_py.analysis.derived.parameter_sets import ParameterSets
+from esurge_py.analysis.derived.parameter_sets import ParameterSets, generic_betas
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.base.arrays import Array, distinct, distinct_rows, offsets
 from esurge_py.design.model import NO_CELL, Design, StepDesign
@@ -32,8 +33,8 @@ def process_quantities(sets: ParameterSets) -> dict[str, Quantity]:
         first, place = distinct_rows(sets.betas[:, ~np.isin(sets.design.free, sets.design.random_effect_betas)])
         means, variances = np.array([process.moments(betas) for betas in sets.betas[first]])[place].transpose(1, 0, 2)
         name, is_rate = step.cells.step.label, sets.design.is_rate(step)
-        result[f"mean of {name}"] = Quantity(means, process.labels, probability=not is_rate, positive=True)
-        result[f"process variance of {name}"] = Quantity(variances, process.labels, positive=True)
+        result[f"mean of {name}"] = Quantity(means, labels=process.labels, probability=not is_rate, positive=True)
+        result[f"process variance of {name}"] = Quantity(variances, labels=process.labels, positive=True)
     return result
 
 
@@ -56,19 +57,13 @@ class _Process:
         rows, row = distinct(row)
         self._link, self._places, self._weights = _at_nodes(sets, step, rows)
         where = step.cells.coordinates(cells)
-        first, series = distinct_rows(np.column_stack([where[name] for name in ("from", "to", "age", "group")]))
+        del where["time"]
+        first, series = distinct_rows(np.column_stack(list(where.values())))
         self._cell, self._is_rate = (row, position), design.is_rate(step)
         self._mean = sparse.csr_array((1 / np.bincount(series)[series], (series, np.arange(len(series)))))
-        generic = np.random.default_rng(0).uniform(0.3, 1, len(design.free)) * np.where(
-            [b.is_slope for b in design.free_betas], 1e-4, 1
-        )
-        kept = distinct_rows(np.column_stack(self.moments(generic)).round(11))[0]
+        kept = distinct_rows(np.column_stack(self.moments(generic_betas(design, 0.3))).round(11))[0]
         self._mean = self._mean[kept]
-        self.labels = {
-            name: where[name][first[kept]]
-            for name in ("from", "to", "age", "group")
-            if np.ptp(where[name][first[kept]])
-        }
+        self.labels = {name: levels[first[kept]] for name, levels in where.items() if np.ptp(levels[first[kept]])}
 
     def moments(self, betas: Array) -> tuple[Array, Array]:
         """(series,) each."""
@@ -100,7 +95,7 @@ def _at_nodes(sets: ParameterSets, step: StepDesign, rows: Array) -> tuple[Link,
     for point in points:
         value = plain.value.copy()
         value[random] *= point[dimension]
-        copies.append(RowSet(**vars(plain) | {"beta": beta, "value": value}))
+        copies.append(replace(plain, beta=beta, value=value))
     link, sizes = Link(RowSet.joined(copies), design), (step.rows[rows] != NO_CELL).sum(axis=1)
     within = offsets(sizes)[:-1, None] + np.minimum(np.arange(sizes.max()), sizes[:, None] - 1)
     return link, link.place[within[:, None] + len(plain.row) * np.arange(len(points))[:, None]], weights

@@ -1,7 +1,7 @@
 """Values labelled by the coordinates along which they vary, and arithmetic that keeps them aligned."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ class Quantity:
     """
 
     values: Array
+    _: KW_ONLY
     labels: Mapping[str, Array] = field(default_factory=dict)
     listed: tuple[str, ...] = ()
     probability: bool = False
@@ -33,7 +34,12 @@ class Quantity:
         return list(zip(*(self.labels[name].tolist() for name in names), strict=True)) if names else [()] * len(self)
 
     def mapped(self, function: Callable[[Array], Array], probability: bool = False) -> "Quantity":
-        return Quantity(function(self.values), self.labels, self.listed, probability)
+        return Quantity(function(self.values), labels=self.labels, listed=self.listed, probability=probability)
+
+
+def stacked(quantities: Mapping[str, Quantity]) -> Array:
+    """(sets of betas, elements), with the quantities end to end."""
+    return np.hstack([quantity.values for quantity in quantities.values()])
 
 
 def combine(left: Quantity, right: Quantity, operation: Callable[[Array, Array], Array], span: Span) -> Quantity:
@@ -53,12 +59,10 @@ def combine(left: Quantity, right: Quantity, operation: Callable[[Array, Array],
         )
     limits.check(len(left) * len(right) / len(partners), limits.DERIVED, "derived quantities", "Name fewer levels.")
     a, b = np.array([(index, other) for index, key in enumerate(left.keys(shared)) for other in partners[key]]).T
-    labels = {name: levels[b] for name, levels in right.labels.items()} | {
-        name: levels[a] for name, levels in left.labels.items()
-    }
-    return Quantity(
-        operation(left.values[:, a], right.values[:, b]), labels, tuple(dict.fromkeys(left.listed + right.listed))
-    )
+    labels = {name: levels[b] for name, levels in right.labels.items()}
+    labels |= {name: levels[a] for name, levels in left.labels.items()}
+    listed = tuple(dict.fromkeys(left.listed + right.listed))
+    return Quantity(operation(left.values[:, a], right.values[:, b]), labels=labels, listed=listed)
 
 
 def aggregate(quantity: Quantity, operation: Callable[..., Array], span: Span) -> Quantity:
@@ -70,4 +74,4 @@ def aggregate(quantity: Quantity, operation: Callable[..., Array], span: Span) -
     if np.ptp(np.bincount(place)) and {"time", "age"} & set(quantity.listed):
         raise span.error(f"the levels listed do not all exist at each {' and '.join(kept)}. Name one, as in age=1.")
     values = np.column_stack([operation(quantity.values[:, place == k], axis=1) for k in range(len(first))])
-    return Quantity(values, {name: levels[first] for name, levels in kept.items()})
+    return Quantity(values, labels={name: levels[first] for name, levels in kept.items()})

@@ -8,7 +8,7 @@ import numpy as np
 from esurge_py.analysis.derived.arguments import Argument, split_arguments
 from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
-from esurge_py.analysis.estimates import true_ages
+from esurge_py.analysis.estimates import open_ended, true_ages
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
@@ -45,14 +45,17 @@ def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole
     identities = sets.identities(values)
     varying = [name for name in COORDINATES if name not in named or named[name].groups]
     listed = [name for name in named if named[name].is_list and name not in varying]
+
+    def distinct_in(*columns: Array) -> Array:
+        """The first cell of each combination of levels. With no columns, all the cells are alike."""
+        return distinct_rows(np.column_stack([0 * cells, *columns]))[0]
+
     for name in ("age", "group", "time", "to", "from"):
-        rest = np.column_stack([0 * cells, *(where[other] for other in (*listed, *varying) if other != name)])
-        if name in varying and len(distinct_rows(rest)[0]) == len(
-            distinct_rows(np.column_stack([rest, identities]))[0]
-        ):
+        rest = [where[other] for other in (*listed, *varying) if other != name]
+        if name in varying and len(distinct_in(*rest)) == len(distinct_in(*rest, identities)):
             varying.remove(name)
     kept = [name for name in COORDINATES if name in (*listed, *varying)]
-    first = distinct_rows(np.column_stack([0 * cells, *(where[name] for name in kept)]))[0]
+    first = distinct_in(*(where[name] for name in kept))
     limits.check(len(first), limits.DERIVED, f"{span.place}, parameters", "Name fewer levels.")
     parts = tuple(Parameter(value, covariates) for value in values[first].tolist())
     labels, is_rate = {name: where[name][first] for name in kept}, sets.design.is_rate(step)
@@ -60,7 +63,8 @@ def reference(sets: ParameterSets, step: StepDesign, trees: Sequence[Any], whole
         # So that it is named, and paired, as a session.
         labels = {"session" if name == "time" else name: levels for name, levels in labels.items()}
         listed = ["session" if name == "time" else name for name in listed]
-    return Quantity(sets.values(values[first], covariates), labels, tuple(listed), not is_rate, parts, is_rate)
+    found = sets.values(values[first], covariates)
+    return Quantity(found, labels=labels, listed=tuple(listed), probability=not is_rate, parts=parts, positive=is_rate)
 
 
 def _matching(
@@ -114,9 +118,8 @@ def _at_true_age(design: Design, data: Histories, step: StepDesign, cells: Array
         )
     if argument.is_list:
         raise argument.span.error("give one true age at a time, as in trueage=1.")
-    layout, ages, wanted = step.cells, ages[cells].round(6), argument.number()
-    is_open = (layout.levels("a")[cells] == layout.ages) & (layout.ages < layout.times) & (not design.spec.age_at_start)
-    chosen = np.isclose(ages, wanted, atol=1e-4) | (is_open & (ages < wanted))
+    ages, wanted = ages[cells].round(6), argument.number()
+    chosen = np.isclose(ages, wanted, atol=1e-4) | (open_ended(design, step)[cells] & (ages < wanted))
     if not chosen.any():
         known = listing([f"{age:g}" for age in np.unique(ages)])
         raise argument.span.error(f"no animal has this true age. Use one of {known}.")

@@ -175,24 +175,25 @@ def reading(tests: Tests) -> Iterator[str]:
             yield f"{name}: {finding}"
 
 
+# The finding, that for a negative signed statistic, and the remedy.
 _REMEDIES = {
     "3.SR": (
-        "Transience: newly marked animals are seen again less often.",
-        "Newly marked animals are seen again more often than others.",
+        "Transience: newly marked animals are seen again less often",
+        "Newly marked animals are seen again more often than others",
         "Give survival two age classes, a(1,2:100).",
     ),
     "2.CT": (
-        "Trap-shyness: capture lowers the chance of the next one.",
-        "Trap-happiness: capture raises the chance of the next one.",
+        "Trap-shyness: capture lowers the chance of the next one",
+        "Trap-happiness: capture raises the chance of the next one",
         "Try --pattern trap-dependence, or a mixture.",
     ),
-    "WBWA": ("Memory: where animals go depends on where they were before.", "", "Try --pattern memory."),
+    "WBWA": ("Memory: where animals go depends on where they were before", "", "Try --pattern memory."),
     "3G.SR": (
-        "Transience: newly marked animals differ in whether they are seen again.",
+        "Transience: newly marked animals differ in whether they are seen again",
         "",
         "Give survival two age classes.",
     ),
-    "M.ITEC": ("Trap dependence: a capture changes the next occasion's.", "", "Add trap-awareness states."),
+    "M.ITEC": ("Trap dependence: a capture changes the next occasion's", "", "Add trap-awareness states."),
 }
 
 
@@ -205,4 +206,4 @@ def _finding(name: str, total: Row) -> str:
     if name not in _REMEDIES or (z is not None and not directional):
         return f"Animals differ in a way that points to no one cause ({evidence}); c-hat allows for it."
     positive, negative, remedy = _REMEDIES[name]
-    return f"{(negative if (z or 0) < 0 else positive)[:-1]} ({evidence}). {remedy}"
+    return f"{negative if (z or 0) < 0 else positive} ({evidence}). {remedy}"
