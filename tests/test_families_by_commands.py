@@ -177,6 +177,13 @@ def test_derive_profile_and_decode(saved):
     assert states.occasion.max() == saved.case.occasions + closing
 
 
+def test_a_profile_of_everything_has_each_free_estimate(saved):
+    profiles = es.load(saved.path).profile()
+    free = [row["estimate"] for row in saved.document["estimates"] if row["status"] not in ("fixed", "unused")]
+    assert list(profiles.estimate[: len(free)]) == pytest.approx(free)
+    assert (profiles.lower[: len(free)] <= np.array(free) + 1e-6).all()
+
+
 def test_gof(saved):
     case = saved.case
     if case.no_ucare:

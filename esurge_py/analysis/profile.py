@@ -75,8 +75,8 @@ def _chosen(fit: Fit, expressions: Sequence[str]) -> tuple[dict[str, Any], list[
 
 def _everything(fit: Fit) -> tuple[dict[str, Any], list[Parameter | OfBeta], Array]:
     """The free part of the reduced set, then the SDs and abundances."""
-    reduced = listed(fit.reduced, fit.design, fit.data)
-    free = ~np.isin(reduced["status"], (u.FIXED, u.UNUSED)) & ~fit.parameters.predicted[fit.reduced_values]
+    reduced = listed(fit.reduced | {"predicted": fit.parameters.predicted[fit.reduced_values]}, fit.design, fit.data)
+    free = ~np.isin(reduced["status"], (u.FIXED, u.UNUSED)) & ~reduced["predicted"]
     extra = [block.word for block in fit.parametric.beta_blocks if len(block)]
     chosen = [name for name, keep in zip(_references(reduced), free, strict=True) if keep] + extra
     if not chosen:
