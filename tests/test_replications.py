@@ -161,7 +161,7 @@ def test_only_field_flamingos_get_the_c_hat_of_their_tests(tmp_path):
     write("study/simulated.inp", "".join(f"{history:0<25} {count};\n" for history, count in counts.items()))
     tests = run_json("gof", "study/simulated.inp", "--by-cohort")["overall"]
     assert tests["statistic"] > 2 * tests["df"]
-    field, simulated = (
-        flamingo._goodness_of_fit(session, "simulated.inp", 1, 1977, truth)[1] for truth in (None, object())
-    )
+    field = flamingo._goodness_of_fit(session, "simulated.inp", 1, 1977)[1]
+    session.truth = object()
+    simulated = flamingo._goodness_of_fit(session, "simulated.inp", 1, 1977)[1]
     assert (field, simulated) == (pytest.approx(tests["statistic"] / tests["df"]), 1)

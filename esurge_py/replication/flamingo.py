@@ -12,7 +12,6 @@ from esurge_py.base.tables import from_records
 from esurge_py.replication.parts import Rows, columns, derived, ranking_table, rows_of, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Model, Session
-from esurge_py.replication.truth import Truth
 from esurge_py.storage.sections import Section
 
 # By the breeding state entered: the first age, and the probabilities from that age to 16.
@@ -27,44 +26,41 @@ _EXPERIENCE = {2: "no experience", 4: "one episode", 6: "two or more"}
 
 
 def _breeding_values(states: tuple[int, ...], oldest: int) -> list[str]:
-    return [
-        f"transition.2:a({age}).to({state})={_BREEDING[state][1][min(age, 16) - _BREEDING[state][0]]}"
-        for state in states
-        for age in range(_BREEDING[state][0], oldest + 1)
-    ]
+    values = []
+    for state in states:
+        first, chances = _BREEDING[state]
+        for age in range(first, oldest + 1):
+            values.append(f"transition.2:a({age}).to({state})={chances[min(age, 16) - first]}")
+    return values
 
 
 def replicate(session: Session) -> Iterator[Section]:
     session.begin(2)
     values = ["transition.1:2=0.97", "transition.1:3=0.5", "transition.1:4=0.8", *_breeding_values((2, 4, 6), 24)]
     values += [f"event:t({time})={p}" for time, p in enumerate((0.35,) * 12 + _DETECTION, 2)]
-    truth = session.supply(
-        "study.toml", "cold spell", releases(np.array([[session.animals(700)] * 21 + [0] * 4])), values
-    )
-    fit, c_hat = _goodness_of_fit(session, f"{session.data_kind}.inp", 1, 1977, truth)
+    session.supply("study.toml", "cold spell", releases(np.array([[session.animals(700)] * 21 + [0] * 4])), values)
+    fit, c_hat = _goodness_of_fit(session, f"{session.data_kind}.inp", 1, 1977)
     ranking = session.select("study.toml", c_hat)
     yield from (fit, Section("Models of the complete data", (), {"QAIC, complete data": ranking_table(ranking)}))
     model = session.model(ranking, "cold spell")
-    yield _breeding(session, model, truth, "complete data", 24, "", "")
-    yield from recovery(session, model.result, truth)
+    yield _breeding(session, model, "complete data", 24, "", "")
+    yield from recovery(session, model.result)
     if session.has_more_data("The detailed model"):
         yield from _detailed(session)
 
 
-def _goodness_of_fit(
-    session: Session, file: str, groups: int, first_year: int, truth: Truth | None
-) -> tuple[Section, float]:
+def _goodness_of_fit(session: Session, file: str, groups: int, first_year: int) -> tuple[Section, float]:
     """The appendix's degrees of freedom are those of the sexes pooled."""
     found = session.gof_by_cohort(file, groups)
     rows = [
         {"cohort": str(first_year + row["cohort"] - 1), "chi-square": row["statistic"], "df": row["df"]}
         for row in rows_of(found.tables.get("By cohort", pd.DataFrame()))
     ]
-    (overall,) = where(rows_of(found.tests), test="overall")
+    (overall,) = where(rows_of(found.tests), "test", "overall")
     rows.append({"cohort": "total", "chi-square": overall["statistic"], "df": overall["df"]})
     ratio = found.c_hat or 1
     words = [f"The CJS tests, summed over cohorts, test Pollock's model. Chi-square over df is {ratio:.3f}."]
-    if truth:
+    if session.truth:
         c_hat = 1.0
         words.append(
             "The c-hat used is 1, so QAIC is AIC and no interval is widened. The simulated birds are independent and "
@@ -79,23 +75,16 @@ def _goodness_of_fit(
     ), c_hat
 
 
-def _breeding(
-    session: Session, model: Model[es.Result], truth: Truth | None, title: str, oldest: int, extra: str, among: str
-) -> Section:
+def _breeding(session: Session, model: Model[es.Result], title: str, oldest: int, extra: str, among: str) -> Section:
     """`extra` picks a slice, and `among` says which."""
-    expressions = [
-        f"Breeding(from={state - 1}, to={state}, age={first}:{oldest}{extra})"
+    experience = {
+        f"Breeding(from={state - 1}, to={state}, age={first}:{oldest}{extra})": _EXPERIENCE[state]
         for state, (first, _) in _BREEDING.items()
-    ]
-    rows = derived(session, model, truth, *expressions)
-    series = {
-        label: [row | {"experience": label} for row in where(rows, name=name)]
-        for label, name in zip(_EXPERIENCE.values(), expressions, strict=True)
     }
-    plot = series_plot(
-        "breeding", f"Breeding probability by age and experience{among}.", {"": series}, "age", ("Age", "Breeding")
-    )
-    table = columns([row for own in series.values() for row in own], "experience", "age")
+    rows = [row | {"experience": experience[row["name"]]} for row in derived(session, model, *experience)]
+    caption = f"Breeding probability by age and experience{among}."
+    plot = series_plot("breeding", caption, rows, "age", ("Age", "Breeding"), by="experience")
+    table = columns(rows, "experience", "age")
     return Section(f"Breeding: {title}", (), {f"Breeding, {title}": table}, [plot])
 
 
@@ -107,46 +96,30 @@ def _detailed(session: Session) -> Iterator[Section]:
     betas += ["transition.2:g(1).xind=0.3", "transition.2:g(2).xind=0.1", "event:16=0.294"]
     betas += [f"transition.1:g({sex}).a(3:100)={logit(p)}" for sex, p in ((1, 0.97), (2, 0.957))]
     betas += [f"event:t({time})={logit(p)}" for time, p in enumerate((0.01, 0.01, *_DETECTION), 4)]
-    truth = session.supply("detailed.toml", "condition on breeding", layout, values, betas)
-    fit, c_hat = _goodness_of_fit(session, f"{session.data_kind}-detailed.inp", 2, 1985, truth)
+    session.supply("detailed.toml", "condition on breeding", layout, values, betas)
+    fit, c_hat = _goodness_of_fit(session, f"{session.data_kind}-detailed.inp", 2, 1985)
     ranking = session.select("detailed.toml", c_hat)
     model = session.model(ranking, "condition on breeding")
     survival = derived(
-        session,
-        model,
-        truth,
-        "by_age = Survival(from=1, age=1:3)",
-        "first_breeding = Survival(from=2, group=1, age=4:6)",
+        session, model, "by_age = Survival(from=1, age=1:3)", "first_breeding = Survival(from=2, group=1, age=4:6)"
     )
     tables = {"QAIC, detailed data": ranking_table(ranking), "Survival": columns(survival, "name", "group", "age")}
-    condition = {sex: _condition(session, model, truth, sex) for sex in ("female", "male")}
+    condition = [*_condition(session, model, "female"), *_condition(session, model, "male")]
     caption = "Breeding at age 8 after one episode, by body condition."
-    plot = series_plot(
-        "body-condition",
-        caption,
-        {sex: {"": rows} for sex, rows in condition.items()},
-        "condition",
-        ("Body condition", "Breeding"),
-    )
-    yield from (
-        fit,
-        Section(
-            "Models of the detailed data",
-            [
-                "'first_breeding' is the survival of females in the year after they first breed; one that "
-                "does so at 3 is then in age class 4."
-            ],
-            tables,
-            [plot],
-        ),
-    )
+    plot = series_plot("body-condition", caption, condition, "condition", ("Body condition", "Breeding"), panel="sex")
+    words = [
+        "'first_breeding' is the survival of females in the year after they first breed; one that "
+        "does so at 3 is then in age class 4."
+    ]
+    yield fit
+    yield Section("Models of the detailed data", words, tables, [plot])
     yield _breeding(
-        session, model, truth, "detailed data", 16, ", group=1, xind=0", ", in either sex at a body condition of 0"
+        session, model, "detailed data", 16, ", group=1, xind=0", ", in either sex at a body condition of 0"
     )
-    yield from recovery(session, model.result, truth)
+    yield from recovery(session, model.result)
 
 
-def _condition(session: Session, model: Model[es.Result], truth: Truth | None, sex: str) -> Rows:
+def _condition(session: Session, model: Model[es.Result], sex: str) -> Rows:
     levels = np.arange(-2, 2.1, 0.5).tolist()
-    rows = derived(session, model, truth, *(f"Breeding(from=3, age=8, group={sex}, xind={level})" for level in levels))
-    return [row | {"condition": level} for row, level in zip(rows, levels, strict=True)]
+    rows = derived(session, model, *(f"Breeding(from=3, age=8, group={sex}, xind={level})" for level in levels))
+    return [row | {"sex": sex, "condition": level} for row, level in zip(rows, levels, strict=True)]

@@ -15,14 +15,15 @@ from esurge_py.replication.session import Session
 from esurge_py.storage.sections import Section
 
 _ARRIVAL = (0.4, 0.12, 0.08, 0.06, 0.06, 0.08, 0.1, 0.1)
+# By name: the transition step, the part of it, and the true probability.
 _RATES = {
-    "Staying": ("transition.2", "i", 0.9),
-    "first_capture": ("transition.3", "never_caught", 0.2),
-    "recapture": ("transition.3", "caught", 0.1),
-    "first_feeding": ("transition.4", "never_fed", 0.35),
-    "feeding_again": ("transition.4", "fed", 0.8),
-    "logged_on_nest": ("transition.6", "others", 0.7),
-    "caught_at_nest": ("transition.8", "i", 0.75),
+    "Staying": (2, "i", 0.9),
+    "first_capture": (3, "never_caught", 0.2),
+    "recapture": (3, "caught", 0.1),
+    "first_feeding": (4, "never_fed", 0.35),
+    "feeding_again": (4, "fed", 0.8),
+    "logged_on_nest": (6, "others", 0.7),
+    "caught_at_nest": (8, "i", 0.75),
 }
 # By step: the intercept, and the slope on arrival time.
 _STAGES = {"Incubation": (5, 0.8, -0.3), "Hatching": (7, 1.5, -0.15), "Fledging": (9, 1.8, -0.2)}
@@ -34,11 +35,11 @@ def replicate(session: Session) -> Iterator[Section]:
     write_new(session.folder / "stopover.pat", format_patterns(Stopover().build(winter).patterns))
     layout = releases(np.pad([[session.animals(1000)], [session.animals(2000)]], ((0, 0), (1, winter + 2))))
     values = [f"initial:to({time})={p}" for time, p in enumerate(_ARRIVAL[1:], 2)]
-    values += [f"{step}:{which}={p}" for step, which, p in _RATES.values()]
+    values += [f"transition.{step}:{which}={p}" for step, which, p in _RATES.values()]
     betas = [
         f"transition.{step}:{number}={beta}" for step, *line in _STAGES.values() for number, beta in enumerate(line, 1)
     ]
-    truth = session.supply("study.toml", "arrival matters", replace(layout, codes=tuple("0123")), values, betas)
+    session.supply("study.toml", "arrival matters", replace(layout, codes=tuple("0123")), values, betas)
     ranking = session.select("study.toml")
     model = session.model(ranking, "arrival matters")
     yield Section("Models", (), {"AIC": ranking_table(ranking)})
@@ -49,7 +50,7 @@ def replicate(session: Session) -> Iterator[Section]:
     }
     rates = []
     for name, (step, which, _) in _RATES.items():
-        number = first[int(step.removeprefix("transition."))]
+        number = first[step]
         if which in ("caught", "fed"):  # The second beta of its step.
             number += 1
         rates.append(f"{name} = expit(beta({number}))")
@@ -61,46 +62,30 @@ def replicate(session: Session) -> Iterator[Section]:
     rows = derived(
         session,
         model,
-        truth,
         "birds = abundance(1:2)",
         "all_birds = sum(birds)",
         *rates,
         f"arrival = Arrival(to=1:{winter})",
         *stages,
     )
-    sizes = [row for row in rows if row["name"].endswith("birds")]
     tables = {
-        "Abundance": columns(sizes, "name", "group"),
-        "Rates": columns([row for row in rows if row["name"] in _RATES], "name"),
+        "Abundance": columns(where(rows, "name", "birds", "all_birds"), "name", "group"),
+        "Rates": columns(where(rows, "name", *_RATES), "name"),
     }
-    arrival = series_plot(
-        "arrival",
-        "When the birds arrive.",
-        {"": {"": where(rows, name="arrival")}},
-        "to",
-        ("Occasion", "Share arriving"),
-    )
+    arrivals = where(rows, "name", "arrival")
+    arrival = series_plot("arrival", "When the birds arrive.", arrivals, "to", ("Occasion", "Share arriving"))
     yield Section(
         "Abundance and arrival",
         ["The birds present on at least one winter occasion, detected or not."],
         tables,
         [arrival],
     )
-    series = {
-        name: [where(rows, name=f"{name}_{t}")[0] | {"stage": name, "arrival": t} for t in range(1, winter + 1)]
+    breeding = [
+        where(rows, "name", f"{name}_{time}")[0] | {"stage": name, "arrival": time}
         for name in _STAGES
-    }
-    plot = series_plot(
-        "breeding",
-        "Each breeding stage, given the one before, by arrival time.",
-        {"": series},
-        "arrival",
-        ("Occasion of arrival", "Probability"),
-    )
-    yield Section(
-        "Breeding by arrival time",
-        (),
-        {"Breeding stages": columns([row for own in series.values() for row in own], "stage", "arrival")},
-        [plot],
-    )
-    yield from recovery(session, model.result, truth)
+        for time in range(1, winter + 1)
+    ]
+    caption = "Each breeding stage, given the one before, by arrival time."
+    plot = series_plot("breeding", caption, breeding, "arrival", ("Occasion of arrival", "Probability"), by="stage")
+    yield Section("Breeding by arrival time", (), {"Breeding stages": columns(breeding, "stage", "arrival")}, [plot])
+    yield from recovery(session, model.result)

@@ -42,24 +42,17 @@ def replicate(session: Session) -> Iterator[Section]:
         f"transition.3:f({rows}).to({site})={p}" for rows, sites in _SETTLEMENT.items() for site, p in sites.items()
     ]
     betas = ["transition.4:f(1 3)=-0.4", "transition.4:f(6 7)=0.6", "event:nexte.f(2)=0.2", "event:nexte.f(4)=-0.2"]
-    truth = session.supply(
+    session.supply(
         "study.toml", "free settlement", releases(np.array([[session.animals(500)] * 17 + [0]])), values, betas
     )
     ranking = session.select("study.toml")
     model = session.model(ranking, "free settlement")
-    rows = [
-        row | {"move": f"{_SITES[row['from'] // 2 - 1]} to {_SITES[row['to'] - 1]}"}
-        for row in derived(session, model, truth, _MOVES)
-    ]
-    panels = {f"From {site}": {"": where(rows, from_=2 * number)} for number, site in enumerate(_SITES, 1)}
-    plot = series_plot(
-        "settlement",
-        "Where leavers settle; the rest go to the ghost site.",
-        panels,
-        "to",
-        ("Destination", "Settlement"),
-        _SITES,
-    )
+    rows = derived(session, model, _MOVES)
+    for row in rows:
+        origin, destination = _SITES[row["from"] // 2 - 1], _SITES[row["to"] - 1]
+        row |= {"origin": f"From {origin}", "move": f"{origin} to {destination}"}
+    caption, labels = "Where leavers settle; the rest go to the ghost site.", ("Destination", "Settlement")
+    plot = series_plot("settlement", caption, rows, "to", labels, panel="origin", categories=_SITES)
     tables = {"Settlement": columns(rows, "move")}
     for scale in ("probability", "logit"):
         covariance = np.array(session.derive(model, _MOVES, scale=scale).attrs["covariance"], float)
@@ -69,7 +62,7 @@ def replicate(session: Session) -> Iterator[Section]:
     yield from printed_and_ours(session.folder / "appendix.toml", _SITES)
 
     regression = session.backward_regression(model, _MOVES, "covariates.csv")
-    if not truth:
+    if not session.truth:
         text = "three of the four covariates are made up, so the regressions on them say nothing about your gulls."
         remedy = "Put real values in covariates.csv and covariates.txt, and run the lines of commands.txt again."
         session.notes.append(Note(f"{text} {remedy}", warning=True))
@@ -84,11 +77,11 @@ def replicate(session: Session) -> Iterator[Section]:
     ]
     tables = {"AIC": ranking_table(ranking), "Direct slopes": _slopes(ranking["all covariates"])}
     yield Section("Made-up covariates fitted directly", words, tables)
-    yield from recovery(session, model.result, truth)
+    yield from recovery(session, model.result)
 
 
 def _slopes(fit: es.Result) -> Table:
     names = ("distance", "made_up_pairs", "made_up_area", "made_up_success")
     betas = rows_of(fit.betas)
-    rows = [where(betas, term=f"x({number})")[0] | {"covariate": name} for number, name in enumerate(names, 1)]
+    rows = [where(betas, "term", f"x({number})")[0] | {"covariate": name} for number, name in enumerate(names, 1)]
     return columns([row | {"estimate": row["value"]} for row in rows], "covariate")

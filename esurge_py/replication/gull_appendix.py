@@ -58,18 +58,17 @@ def printed_and_ours(path: Path, sites: Sequence[str]) -> Iterator[Section]:
         "be run again. Only its t-tests can be checked, from its own slopes and SEs. At step 4, Table B prints the "
         "slope in the row of distance; its p is the one that Table A gives to pairs, so it is listed under pairs here."
     ]
-    tests = [
-        dict(zip(("step", "df", "term", "printed estimate", "printed se", "printed p"), row, strict=True))
-        | {"our p": float(t_test(row[3], row[4], row[1]))}
-        for row in printed["backward"]
-    ]
+    headings = ("step", "df", "term", "printed estimate", "printed se", "printed p")
+    tests = [dict(zip(headings, row, strict=True)) for row in printed["backward"]]
+    for test in tests:
+        test["our p"] = float(t_test(test["printed estimate"], test["printed se"], test["df"]))
     yield Section("The appendix's backward selection", words, {"Appendix t-tests": from_records(tests)})
 
 
 def _logit_covariance(p: Array, of_betas: Array) -> Array:
     """Among the three moves from one colony, d logit(p_j) / d beta_k = ((j = k) - p_k) / (1 - p_j)."""
     origin = np.arange(len(p)) // 3
-    slopes = (np.eye(len(p)) - p * (origin[:, None] == origin)) / (1 - p[:, None])
+    slopes = (np.eye(len(p)) - np.where(origin[:, None] == origin, p, 0)) / (1 - p[:, None])
     return slopes @ of_betas @ slopes.T
 
 

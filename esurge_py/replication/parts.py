@@ -1,6 +1,6 @@
 """Tables and figures that the replications share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting import views
 from esurge_py.output.plots import marks, style
 from esurge_py.replication.session import Model, Session
-from esurge_py.replication.truth import Truth
 from esurge_py.storage.sections import Plot
 
 Row = dict[str, Any]
 Rows = list[Row]
+_FIGURES = ("true", "estimate", "se", "lower", "upper", "pr_positive", "outcome", "status")
 
 
 def rows_of(frame: pd.DataFrame) -> Rows:
@@ -24,25 +24,22 @@ def rows_of(frame: pd.DataFrame) -> Rows:
     return records(frame.to_dict("list"))
 
 
-def where(rows: Rows, **wanted: object) -> Rows:
-    """`from` is written `from_`."""
-    return [row for row in rows if all(row.get(key.rstrip("_")) == value for key, value in wanted.items())]
+def where(rows: Rows, column: str, *values: object) -> Rows:
+    """Those with one of these values."""
+    return [row for row in rows if row.get(column) in values]
+
+
+def split(rows: Rows, column: str) -> dict[str, Rows]:
+    """By their value in this column, in order of appearance. Without a column, they all come under ''."""
+    parts: dict[str, Rows] = {}
+    for row in rows:
+        parts.setdefault(row[column] if column else "", []).append(row)
+    return parts
 
 
 def columns(rows: Rows, *names: str) -> Table:
     """These columns, then the true value if there is one, and the estimate with its interval."""
-    shown = (
-        *names,
-        *(f"{name}_name" for name in names),
-        "true",
-        "estimate",
-        "se",
-        "lower",
-        "upper",
-        "pr_positive",
-        "outcome",
-        "status",
-    )
+    shown = (*names, *(f"{name}_name" for name in names), *_FIGURES)
     present = [name for name in shown if any(row.get(name) is not None for row in rows)]
     table = {name: [row.get(name) for row in rows] for name in present}
     # However the other intervals were made, they can be quoted as they stand.
@@ -52,26 +49,20 @@ def columns(rows: Rows, *names: str) -> Table:
 
 def ranking_table(ranking: es.Ranking) -> Table:
     """By QAIC, as in the papers."""
-    models = sorted(rows_of(ranking.models), key=lambda row: row["qaic"])
-    name = "AIC" if ranking.c_hat == 1 else "QAIC"
-    return from_records(
-        [
-            {
-                "model": r["name"],
-                "deviance": r["deviance"],
-                "k": r["rank"],
-                name: r["qaic"],
-                "delta": r["qaic"] - models[0]["qaic"],
-                "health": r["health"],
-            }
-            for r in models
-        ]
-    )
+    models = from_records(sorted(rows_of(ranking.models), key=lambda row: row["qaic"]))
+    return {
+        "model": models["name"],
+        "deviance": models["deviance"],
+        "k": models["rank"],
+        "AIC" if ranking.c_hat == 1 else "QAIC": models["qaic"],
+        "delta": [qaic - models["qaic"][0] for qaic in models["qaic"]],
+        "health": models["health"],
+    }
 
 
-def derived(session: Session, model: Model[es.Result | es.Posterior], truth: Truth | None, *expressions: str) -> Rows:
+def derived(session: Session, model: Model[es.Result | es.Posterior], *expressions: str) -> Rows:
     rows = rows_of(session.derive(model, *expressions))
-    return with_truth(rows, truth.of(expressions)) if truth else rows
+    return with_truth(rows, session.truth.of(expressions)) if session.truth else rows
 
 
 def with_truth(rows: Rows, values: Sequence[float] | np.ndarray) -> Rows:
@@ -88,21 +79,27 @@ def estimates_of(rows: Rows) -> u.Estimates:
 def series_plot(
     name: str,
     caption: str,
-    panels: Mapping[str, Mapping[str, Rows]],
+    rows: Rows,
     x: str,
     labels: tuple[str, str],
+    by: str = "",
+    panel: str = "",
     categories: Sequence[str] = (),
 ) -> Plot:
-    """Estimates with 95% intervals against the column `x`, and any true values as crosses."""
-    statuses = [row["status"] for series in panels.values() for rows in series.values() for row in rows]
+    """Estimates with 95% intervals against the column `x`, and any true values as crosses.
+
+    There is a series for each value in the column `by`, and a panel for each in the column `panel`.
+    """
+    panels = {title: split(own, by) for title, own in split(rows, panel).items()}
+    statuses = [row["status"] for series in panels.values() for own in series.values() for row in own]
     with style.styled():
         figure, everywhere = style.panels(len(panels), sharey=True)
         for axes, (title, series) in zip(everywhere, panels.items(), strict=True):
-            for k, ((label, rows), look) in enumerate(zip(series.items(), style.looks(), strict=False)):
-                across, true = (np.array([row.get(key) for row in rows], float) for key in (x, "true"))
+            for k, ((label, own), look) in enumerate(zip(series.items(), style.looks(), strict=False)):
+                across, true = (np.array([row.get(key) for row in own], float) for key in (x, "true"))
                 gap = np.diff(np.unique(across)).min(initial=1)
                 across += gap * 0.16 * (k - (len(series) - 1) / 2)
-                marks.points(axes, across, estimates_of(rows), label, look | {"linestyle": "" if categories else "-"})
+                marks.points(axes, across, estimates_of(own), label, look | {"linestyle": "" if categories else "-"})
                 axes.plot(across, true, "x", color="black", markersize=3.5, markeredgewidth=0.8, clip_on=False)
                 if categories:
                     crowded = len(panels) > 1 and len("".join(categories)) > 24

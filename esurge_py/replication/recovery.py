@@ -8,9 +8,8 @@ from scipy.special import chdtrc
 import esurge_py as es
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
-from esurge_py.replication.parts import Row, Rows, columns, estimates_of, rows_of, where, with_truth
+from esurge_py.replication.parts import Row, Rows, columns, estimates_of, rows_of, split, with_truth
 from esurge_py.replication.session import Session
-from esurge_py.replication.truth import Truth
 from esurge_py.sampling.posterior import MOST_OVERLAP
 from esurge_py.storage.sections import Plot, Section
 
@@ -49,8 +48,8 @@ def tally(rows: Rows) -> tuple[dict[str, float], list[str]]:
     return summary, [*sentences, "Estimates that share betas hit or miss together."]
 
 
-def recovery(session: Session, result: es.Result | es.Posterior, truth: Truth | None) -> list[Section]:
-    if truth is None:
+def recovery(session: Session, result: es.Result | es.Posterior) -> list[Section]:
+    if (truth := session.truth) is None:
         return []
     estimates = with_truth(rows_of(result.estimates), truth.reduced())
     probabilities = [row for row in estimates if row["status"] not in (u.FIXED, u.UNUSED)]
@@ -84,8 +83,7 @@ def _plot(name: str, rows: Rows) -> Plot:
     with style.styled():
         figure, (axes,) = style.panels(height=3.4)
         axes.plot([0, 1], [0, 1], color="#999999", linewidth=0.7)
-        for label, look in zip(dict.fromkeys(row["label"] for row in rows), style.looks(), strict=False):
-            own = where(rows, label=label)
+        for (label, own), look in zip(split(rows, "label").items(), style.looks(), strict=False):
             true = np.array([row["true"] for row in own])
             marks.points(axes, true, estimates_of(own), label, look | {"linestyle": "", "alpha": 0.7})
         axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="True value", ylabel="Estimate from simulated data")

@@ -43,6 +43,7 @@ class Session:
     """With `field` data, 'simulated' in names and titles becomes 'field'.
 
     Attributes:
+        truth: What the data set in hand was simulated from. None for field data.
         notes: The warnings of all steps, each once.
         recoveries: The counts of each comparison with true values.
     """
@@ -53,6 +54,7 @@ class Session:
         self.name, self.folder, self.field, self.seed, self.size = name, folder, field, seed, size
         self.data_kind = "field" if field else "simulated"
         self.rng = np.random.default_rng(seed)
+        self.truth: Truth | None = None
         self.commands: list[str] = []
         self.notes: list[Note] = []
         self.recoveries: list[dict[str, object]] = []
@@ -81,17 +83,17 @@ class Session:
         values: Sequence[str],
         betas: Sequence[str] = (),
         dating: Dating | None = None,
-    ) -> Truth | None:
+    ) -> None:
         """Write the next data set: the user's, or one simulated from this model at these values."""
         # The work on the last data set is done, and that on this one may take hours.
         self.save_models()
         entry = one_model(self.folder / study, model)
-        path, options, request = entry.data, entry.reading, entry.model
         self._supplied += 1
         if not self.field:
-            return simulate_study(path, options, request, layout, values, betas, self.rng, dating)
+            self.truth = simulate_study(entry, layout, values, betas, self.rng, dating)
+            return
         source = self.field[self._supplied - 1]
-        found = read_data(source, options)
+        found = read_data(source, entry.reading)
         if found.occasions != layout.occasions:
             has, needs = (found.notation.written_occasions(data.occasions) for data in (found, layout))
             raise es.InputError(
@@ -99,8 +101,7 @@ class Session:
                 f"{needs}. For another design, edit {self.folder / study} and use "
                 "'esurge select'."
             )
-        write_new(path, read_bytes(source, limits.DATA_BYTES))
-        return None
+        write_new(entry.data, read_bytes(source, limits.DATA_BYTES))
 
     def has_more_data(self, part: str) -> bool:
         if self.field and self._supplied == len(self.field):

@@ -86,22 +86,17 @@ def _dated(rows: Rows) -> Rows:
 
 def replicate(session: Session) -> Iterator[Section]:
     session.begin(2)
-    truth = session.supply("study.toml", "annual cycle", _layout(session, 2274, 1), _values(1))
+    session.supply("study.toml", "annual cycle", _layout(session, 2274, 1), _values(1))
     model, checks = session.sample("study.toml", *_SAMPLER[session.size])
     paths = [f"{name} = mean(path_probability({states}, {_YEARS}))" for name, states in _PATHS.items()]
     dead = f"RXXXD = mean(1 - path_probability(1, 1:6, 1:6, 1:6, 1:6, {_YEARS}))"
-    rows = _dated(derived(session, model, truth, *_SURVIVAL, *paths, dead))
+    rows = _dated(derived(session, model, *_SURVIVAL, *paths, dead))
     yield from _survival(rows, _chains(session, model.result))
-    fraction = where(rows, name="migratory_fraction")
-    plot = series_plot(
-        "migratory-fraction",
-        "The share of living birds that are migrants, on the four winter occasions of each year.",
-        {"": {"": fraction}},
-        "date",
-        ("Year", "Migratory fraction"),
-    )
+    fraction = where(rows, "name", "migratory_fraction")
+    caption = "The share of living birds that are migrants, on the four winter occasions of each year."
+    plot = series_plot("migratory-fraction", caption, fraction, "date", ("Year", "Migratory fraction"))
     tables = {
-        "Path probabilities": columns([r for r in rows if r["name"] in (*_PATHS, "RXXXD")], "name"),
+        "Path probabilities": columns(where(rows, "name", *_PATHS, "RXXXD"), "name"),
         "Migratory fraction": columns(fraction, "year", "occasion"),
     }
     yield Section(
@@ -112,7 +107,7 @@ def replicate(session: Session) -> Iterator[Section]:
     )
     tables = {title: from_records(rows_of(table)) for title, table in checks.tables.items()}
     yield illustrated(Section("Posterior predictive checks", without_warnings(checks.notes), tables, kind="checks"))
-    yield from recovery(session, model.result, truth)
+    yield from recovery(session, model.result)
     if session.has_more_data("The model by sex"):
         yield from _by_sex(session)
 
@@ -122,11 +117,11 @@ def _survival(rows: Rows, chains: str) -> Iterator[Section]:
         ("Seasonal", ("resident", "migrant"), "date", ("year", "occasion")),
         ("Annual", ("residence", "migration"), "year", ("year",)),
     ):
-        series = {name: where(rows, name=name) for name in names}
-        plot = series_plot(f"{period.lower()}-survival", _CAPTIONS[period], {"": series}, x, ("Year", "Survival"))
+        own = where(rows, "name", *names)
+        plot = series_plot(f"{period.lower()}-survival", _CAPTIONS[period], own, x, ("Year", "Survival"), by="name")
         tables = {
-            f"{period} selection": columns(where(rows, name=f"{period.lower()}_selection"), *keys),
-            f"{period} survival": columns([row for own in series.values() for row in own], "name", *keys),
+            f"{period} selection": columns(where(rows, "name", f"{period.lower()}_selection"), *keys),
+            f"{period} survival": columns(own, "name", *keys),
         }
         words = [f"Selection is {names[1]} minus {names[0]}; pr_positive is Pr(difference > 0)."]
         if period == "Seasonal":
@@ -135,29 +130,27 @@ def _survival(rows: Rows, chains: str) -> Iterator[Section]:
 
 
 def _by_sex(session: Session) -> Iterator[Section]:
-    truth = session.supply("by-sex.toml", "by sex", _layout(session, 2147, 2), _values(2))
+    session.supply("by-sex.toml", "by sex", _layout(session, 2147, 2), _values(2))
     model, _ = session.sample("by-sex.toml", *_SAMPLER[session.size])
     storms = f"time=[{','.join(map(str, _STORMS))}]"
     biases = [
         f"{name} = Survival(from={row}, group=female, {storms}) - Survival(from={row}, group=male, {storms})"
         for name, row in (("in_residents", 1), ("in_migrants", 2))
     ]
-    rows = _dated(derived(session, model, truth, *_SURVIVAL[3:6], *biases, "in_selection = in_migrants - in_residents"))
-    panels = {
-        sex: {name: where(rows, name=name, group_name=sex) for name in ("residence", "migration")}
-        for sex in ("female", "male")
-    }
-    plot = series_plot("annual-survival-by-sex", f"By sex. {_CAPTIONS['Annual']}", panels, "year", ("Year", "Survival"))
+    rows = _dated(derived(session, model, *_SURVIVAL[3:6], *biases, "in_selection = in_migrants - in_residents"))
+    annual, caption = where(rows, "name", "residence", "migration"), f"By sex. {_CAPTIONS['Annual']}"
+    plot = series_plot(
+        "annual-survival-by-sex", caption, annual, "year", ("Year", "Survival"), by="name", panel="group_name"
+    )
+    differences = where(rows, "name", "in_residents", "in_migrants", "in_selection")
     tables = {
-        "Female minus male in storms": columns(
-            [row for row in rows if row["name"].startswith("in_")], "name", "year", "occasion"
-        ),
-        "Annual selection by sex": columns(where(rows, name="annual_selection"), "group", "year"),
+        "Female minus male in storms": columns(differences, "name", "year", "occasion"),
+        "Annual selection by sex": columns(where(rows, "name", "annual_selection"), "group", "year"),
     }
     words = [_chains(session, model.result)]
-    if truth:
+    if session.truth:
         words.append(
             "The simulated sexes differ in one storm only, that of late winter 2012-13 (year 2012, occasion 5)."
         )
     yield Section("Survival by sex", words, tables, [plot])
-    yield from recovery(session, model.result, truth)
+    yield from recovery(session, model.result)

@@ -15,10 +15,9 @@ from esurge_py.base.files import write_new
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_inp
-from esurge_py.replication.parts import Rows, columns, derived, ranking_table, rows_of, series_plot, with_truth
+from esurge_py.replication.parts import columns, derived, ranking_table, rows_of, series_plot, with_truth
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Model, Session
-from esurge_py.replication.truth import Truth
 from esurge_py.storage.sections import Section
 
 _DAYS = 80
@@ -59,34 +58,37 @@ def replicate(session: Session) -> Iterator[Section]:
     session.begin(2)
     layout = releases(_undated([session.animals(size) for size in (400, 600, 700)]))
     values = (*_STRATEGIES, *_RESIGHTING)
-    truth = session.supply("study.toml", "Hypothesis 5", layout, values, dating=partial(_first_days, session))
+    session.supply("study.toml", "Hypothesis 5", layout, values, dating=partial(_first_days, session))
     ranking = session.select("study.toml")
     yield Section(
-        "Hypotheses 1 to 5", [_NOBODY_AT_RISK] if truth else [], {"AIC, hypotheses 1 to 5": ranking_table(ranking)}
+        "Hypotheses 1 to 5",
+        [_NOBODY_AT_RISK] if session.truth else [],
+        {"AIC, hypotheses 1 to 5": ranking_table(ranking)},
     )
     model = session.model(ranking, "Hypothesis 5")
-    yield _robustness(session, model, truth)
-    yield from recovery(session, model.result, truth)
+    yield _robustness(session, model)
+    yield from recovery(session, model.result)
     if session.has_more_data("The effect of age"):
         yield from _age(session)
 
 
-def _robustness(session: Session, model: Model[es.Result], truth: Truth | None) -> Section:
+def _robustness(session: Session, model: Model[es.Result]) -> Section:
     data = read_data(session.folder / f"{session.data_kind}.inp", DataOptions(groups=3))
     known = replace(data.take(np.flatnonzero(data.group < 2)), group_names=data.group_names[:2])
-    heading = "/* Simulated data */\n" if truth else ""
+    heading = "/* Simulated data */\n" if session.truth else ""
     write_new(session.folder / f"{session.data_kind}-known-status.inp", heading + format_inp(known))
     ranking = session.select("known-status.toml")
     models = {"all storks": model, "without group 3": session.model(ranking, "Hypothesis 5")}
-    shares: dict[str, Rows] = {
-        name: [row | {"data": name} for row in derived(session, own, truth, *_SHARES)] for name, own in models.items()
-    }
     states = ("R1", "R2", "R3", "I1", "I2", "I3")
+    rows = [
+        row | {"data": name, "strategy": states[row["to"] - 1]}
+        for name, own in models.items()
+        for row in derived(session, own, *_SHARES)
+    ]
     caption = (
         "Ricefield specialists (1), dump specialists (2) and generalists (3) among residents (R) and immigrants (I)."
     )
-    plot = series_plot("strategies", caption, {"": shares}, "to", ("Strategy", "Share"), states)
-    rows: Rows = [row | {"strategy": states[row["to"] - 1]} for own in shares.values() for row in own]
+    plot = series_plot("strategies", caption, rows, "to", ("Strategy", "Share"), by="data", categories=states)
     return Section(
         "Strategies, with and without the storks of uncertain status",
         (),
@@ -98,7 +100,7 @@ def _robustness(session: Session, model: Model[es.Result], truth: Truth | None) 
 def _age(session: Session) -> Iterator[Section]:
     counts = _undated([200])
     ages = np.minimum(session.rng.geometric(0.15, (counts.sum(), 1)), 20) / 10
-    truth = session.supply(
+    session.supply(
         "age.toml",
         "Hypothesis 7",
         releases(counts, ages, ("1",)),
@@ -109,20 +111,15 @@ def _age(session: Session) -> Iterator[Section]:
     ranking = session.select("age.toml")
     model = session.model(ranking, "Hypothesis 7")
     rows = [row | {"years": round(10 * row["xind(1)"])} for row in rows_of(session.predict(model, "1=0.1:0.1:2"))]
-    if truth:
-        rows = with_truth(rows, truth.of([f"Ricefields(xind={row['xind(1)']})" for row in rows]))
-    plot = series_plot(
-        "age-curve",
-        "Foraging in ricefields by age, among residents of known age.",
-        {"": {"": rows}},
-        "years",
-        ("Age (years)", "Ricefields"),
-    )
-    betas = columns(derived(session, model, truth, "intercept = beta(1)", "slope = beta(2)"), "name")
+    if session.truth:
+        rows = with_truth(rows, session.truth.of([f"Ricefields(xind={row['xind(1)']})" for row in rows]))
+    caption = "Foraging in ricefields by age, among residents of known age."
+    plot = series_plot("age-curve", caption, rows, "years", ("Age (years)", "Ricefields"))
+    betas = columns(derived(session, model, "intercept = beta(1)", "slope = beta(2)"), "name")
     yield Section(
         "Hypotheses 6 and 7",
         (),
         {"AIC, hypotheses 6 and 7": ranking_table(ranking), "Age effect": betas, "Age curve": columns(rows, "years")},
         [plot],
     )
-    yield from recovery(session, model.result, truth)
+    yield from recovery(session, model.result)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -13,14 +12,13 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.files import write_new
 from esurge_py.data.histories import Histories
 from esurge_py.data.notations.choice import notation_for
-from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_simulated
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import Design
-from esurge_py.families.options import ModelOptions
 from esurge_py.families.request import resolve
 from esurge_py.likelihood.objective import Likelihood
+from esurge_py.selection.entries import Entry
 
 # From each animal's first event, the occasion of that event, counted from 0.
 Dating = Callable[[Array], Array]
@@ -48,20 +46,18 @@ class Truth:
 
 
 def simulate_study(
-    path: Path,
-    options: DataOptions,
-    request: ModelOptions,
+    entry: Entry,
     layout: Histories,
     values: Sequence[str],
     betas: Sequence[str],
     rng: np.random.Generator,
-    dating: Dating | None = None,
+    dating: Dating | None,
 ) -> Truth:
     """`values` and `betas` are written as for --init and --init-beta."""
+    path, options = entry.data, entry.reading
     layout = replace(layout, options=options, notation=notation_for(options))
-    design = compile_design(
-        resolve(replace(request, init=tuple(values), init_beta=tuple(betas)), layout, path.parent), layout
-    )
+    request = replace(entry.model, init=tuple(values), init_beta=tuple(betas))
+    design = compile_design(resolve(request, layout, path.parent), layout)
     true = design.true_betas()
     animals = simulate(design, true, layout, rng)
     if dating:
