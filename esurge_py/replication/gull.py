@@ -52,7 +52,8 @@ def replicate(session: Session) -> Iterator[Section]:
         origin, destination = _SITES[row["from"] // 2 - 1], _SITES[row["to"] - 1]
         row |= {"origin": f"From {origin}", "move": f"{origin} to {destination}"}
     caption, labels = "Where leavers settle; the rest go to the ghost site.", ("Destination", "Settlement")
-    plot = series_plot("settlement", caption, rows, "to", labels, panel="origin", categories=_SITES)
+    by_origin = sorted(rows, key=lambda row: row["from"])
+    plot = series_plot("settlement", caption, by_origin, "to", labels, panel="origin", categories=_SITES)
     tables = {"Settlement": columns(rows, "move")}
     for scale in ("probability", "logit"):
         covariance = np.array(session.derive(model, _MOVES, scale=scale).attrs["covariance"], float)
