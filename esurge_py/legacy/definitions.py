@@ -54,7 +54,7 @@ def is_definition(text: str) -> bool:
 
 
 def parse_definition(text: str, source: str) -> StoredModel:
-    lines, model = _lines(text), StoredModel(source)
+    lines, model = _lines(text), StoredModel(source=source)
     starts = [index for index, (_, line) in enumerate(lines) if _SECTION.fullmatch(line)]
     if len(starts) != 3:
         problem = f"a .def file has three sections, but this has {len(starts)}. Save it again from GEMACO."
@@ -94,7 +94,6 @@ def _step(lines: Lines, source: str) -> tuple[StoredStep, Lines]:
 class Session:
     """A .mod file: `models` pairs each name with the recorded path of its report."""
 
-    data_file: str
     models: list[tuple[str, str]]
     shortcuts: dict[str, str]
 
@@ -115,4 +114,4 @@ def parse_session(text: str, source: str) -> Session:
     if len(models) != int(lines[2][1]):
         problem = f"{lines[2][1]} models are announced, but {len(models)} follow. Import their .out files instead."
         raise at_line(source, lines[2][0], problem)
-    return Session(lines[1][1], models, _shortcuts(lines[start + 1 :], source))
+    return Session(models, _shortcuts(lines[start + 1 :], source))

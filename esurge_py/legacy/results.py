@@ -9,7 +9,11 @@ from esurge_py.language.statement import KINDS
 from esurge_py.legacy.stored import StoredModel, StoredStep
 
 Sheets = Mapping[str, Sequence[Sequence[object]]]
+_NEEDED = ("INFO", "IVFV", "Model definition", "Deviance", "Beta")
+SHEETS = (*_NEEDED, "Parameters")
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
+# Columns of the sheet Parameters.
+_LABEL, _GROUP, _STEP = 0, 5, 6
 _KINDS = {"initial": "initial", "transition": "transition", "encounter": "event", "event": "event"}
 # Only 0 has been seen in real output. The others are what published uses suggest.
 _CONDITIONALITIES = {0.0: ("first-capture",), 1.0: ("seen", "first-occasion"), 2.0: ("first-occasion", "seen")}
@@ -32,11 +36,10 @@ def parse_report(text: str, source: str) -> StoredModel:
 
 
 def parse_workbook(sheets: Sheets, source: str) -> StoredModel:
-    needed = ("INFO", "IVFV", "Model definition", "Deviance", "Beta")
-    for name in needed:
+    for name in _NEEDED:
         if name not in sheets:
             raise InputError(f"{source}: there is no sheet '{name}', so this is not an E-SURGE workbook.")
-    text = "\n".join("\t".join(str(cell) for cell in row) for name in needed[:-1] for row in sheets[name])
+    text = "\n".join("\t".join(str(cell) for cell in row) for name in _NEEDED[:-1] for row in sheets[name])
     model = _parse(plain(text), source)
     for number, row in enumerate(sheets["Beta"][1:], 2):
         if len(row) > 1 and row[1] != "":
@@ -53,12 +56,12 @@ def parse_workbook(sheets: Sheets, source: str) -> StoredModel:
 
 def _labels(rows: Sequence[Sequence[object]]) -> Iterator[str]:
     """A step begins wherever the label or step number changes, or the group starts again."""
-    before = None
+    step, last_group = None, 0.0
     for row in rows[1:]:
-        if len(row) > 6 and isinstance(row[5], int | float):
-            if before is None or (row[0], row[6]) != before[:2] or row[5] < before[2]:
-                yield str(row[0]).rstrip()
-            before = (row[0], row[6], row[5])
+        if len(row) > _STEP and isinstance(group := row[_GROUP], int | float):
+            if (row[_LABEL], row[_STEP]) != step or group < last_group:
+                yield str(row[_LABEL]).rstrip()
+            step, last_group = (row[_LABEL], row[_STEP]), group
 
 
 def _fixed(text: str, axis: str, source: str) -> list[tuple[int, float]]:
@@ -79,7 +82,7 @@ def _parse(text: str, source: str) -> StoredModel:
     def words(heading: str) -> list[str]:
         return [found.strip() for found in re.findall(rf"^{heading} *:(.*)", text, re.MULTILINE)]
 
-    model = StoredModel(source)
+    model = StoredModel(source=source)
     sizes = [number(f"Number of {things}") for things in ("occasions", "groups", "age classes")]
     model.occasions, model.groups, model.age_classes = (None if size is None else int(size) for size in sizes)
     model.deviance, model.c_hat = number(r"dev\(PI,PHI,B\)"), number("c hat") or 1.0

@@ -16,7 +16,7 @@ class StoredStep:
     rows: list[tuple[str, ...]] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class StoredModel:
     """`fixed` holds (number among all betas, value, scale); the scale is "probability" or "real".
 
@@ -37,7 +37,6 @@ class StoredModel:
     deviance: float | None = None
     betas: list[float] = field(default_factory=list)
     fixed: list[tuple[int, float, str]] = field(default_factory=list)
-
     origins: dict[str, str] = field(default_factory=dict)
 
     def spec(self) -> ModelSpec:
@@ -87,7 +86,7 @@ def tidy_shortcut(phrase: str) -> str:
     for _ in range(200):
         depth = 0
         for position, character in enumerate(phrase):
-            depth += (character == "[") - (character == "]")
+            depth += {"[": 1, "]": -1}.get(character, 0)
             if depth == 0:
                 if position == 0 or position < len(phrase) - 1:
                     return phrase

@@ -19,10 +19,11 @@ from esurge_py.likelihood.inclusion import derives_abundance
 from esurge_py.selection.ranking import Ranking
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
-from esurge_py.storage.records import Assessment
 
 _NEGLIGIBLE = 1e-9
+# The rows of `_moments`, and so of their weighted sums.
 _MOMENTS = 8
+_WEIGHT, _EXCESS, _SQUARE, _WITHIN, _FIXED, _BOUNDARY, _LOWER, _UPPER = range(_MOMENTS)
 # The shares of the weight that must be able to estimate a row for it to have an average, and to have an SE.
 _LEAST_FOR_AVERAGE, _LEAST_FOR_SE = 0.5, 0.9
 PARTLY_ESTIMABLE = "partly estimable"
@@ -39,6 +40,8 @@ def average(study: Study, ranking: Ranking, store: Store) -> Average:
 
     The variance is the weighted mean of each model's variance plus its squared distance from the average.
     """
+    if not ranking.order:
+        return Average({}, [])
     best = study.models[ranking.order[0]]
     weights = {k: row["weight"] for k, row in zip(ranking.order, ranking.rows, strict=True)}
     members = [k for k in weights if study.models[k].outline.family == best.outline.family]
@@ -51,13 +54,15 @@ def average(study: Study, ranking: Ranking, store: Store) -> Average:
     numbers = np.flatnonzero(np.concatenate(shown))
     sums, joint = np.zeros((_MOMENTS, len(numbers))), np.zeros(len(numbers), np.int64)
     orders, reference, groups = relabellings(frame), None, Parameters(frame).coordinates(numbers)["group"]
-    for weight, design, assessment in _fits(study, store, members, weights):
-        own = assessment.values
+    for index in members:
+        if not (assessment := store.assessment(study.models[index])):
+            continue
+        design, own = study.models[index].design(), assessment.values
         estimates, candidates = own.estimate, [_counterparts(design, frame, order, shown) for order in orders]
         reference = estimates[candidates[0][0]] if reference is None else reference
         value, classes = _closest(candidates, estimates, reference, groups)
         joint = distinct(joint * (classes.max(initial=0) + 1) + classes)[1]
-        sums += weight / total * _moments(own[value])
+        sums += weights[index] / total * _moments(own[value])
     table = _table(frame, numbers, joint, sums)
     notes = list(_doubts(sums, total, len(orders) > 1))
     if partial := int((table["status"] == PARTLY_ESTIMABLE).sum()):
@@ -86,11 +91,21 @@ def _moments(own: u.Estimates, base: Array | float = 0.0) -> Array:
     return usable * np.array([*moments, own.lower, own.upper])
 
 
+def _means(sums: Array) -> Array:
+    """Each moment's mean over the models that can estimate the row."""
+    return sums / np.maximum(sums[_WEIGHT], 1e-300)
+
+
+def _between(means: Array) -> Array:
+    """The variance between the models' estimates."""
+    return np.maximum(means[_SQUARE] - means[_EXCESS] ** 2, 0)
+
+
 def _doubts(sums: Array, total: float, hidden: bool) -> Iterator[Note]:
     if total < 1 - 1e-6:
         yield Note(f"averages use only the models with the best one's pattern, which hold {total:.1%} of the weight.")
-    mean, square, within = sums[1:4] / np.maximum(sums[0], 1e-300)
-    if (square - mean**2 > np.maximum(0.002 if hidden else 0.02, 4 * within)).any():
+    means = _means(sums)
+    if (_between(means) > np.maximum(0.002 if hidden else 0.02, 4 * means[_WITHIN])).any():
         text = "the models disagree sharply on some estimates, so check that hidden states mean the same in each."
         yield Note(text, warning=True)
 
@@ -102,12 +117,12 @@ def _table(frame: Design, numbers: Array, joint: Array, sums: Array) -> dict[str
     for step, (start, end) in zip(frame.steps, pairwise(np.searchsorted(numbers, parameters.starts)), strict=True):
         own = {name: column[start:end] for name, column in where.items()}
         parts.append(spans(frame, step.cells, own, classes[start:end] - classes[start:end].min(initial=len(first))))
-    rates = np.array([frame.is_rate(step) for step in frame.steps])[
-        parameters.value_steps[parameters.values(numbers[first])]
-    ]
+    is_rate = np.array([frame.is_rate(step) for step in frame.steps])
+    rates = is_rate[parameters.value_steps[parameters.values(numbers[first])]]
     table = with_names(parameters.coordinates(numbers[first]) | _estimates(sums[:, first], rates).columns(), frame)
-    table |= {"weight": sums[0, first]} | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    kept = (sums[1, first] > 0) | (sums[4, first] < 1 - 1e-6)
+    table["weight"] = sums[_WEIGHT, first]
+    table |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    kept = (sums[_EXCESS, first] > 0) | (sums[_FIXED, first] < 1 - 1e-6)
     return {name: column[kept] for name, column in table.items()}
 
 
@@ -121,24 +136,16 @@ def average_abundance(study: Study, ranking: Ranking, store: Store) -> dict[str,
     for index, row in zip(ranking.order, ranking.rows, strict=True):
         if (assessment := store.assessment(study.models[index])) and len(assessment.abundance.se) == len(seen):
             sums += row["weight"] * _moments(assessment.abundance, seen)
-    unseen, square, within = sums[1:4] / np.where(sums[0] < _LEAST_FOR_AVERAGE, np.nan, sums[0])
-    status = _status(sums)
-    se = np.where(status == u.ESTIMATED, np.sqrt(np.maximum(square - unseen**2, 0) + within), np.nan)
-    sizes = _widened(u.above(seen, seen + unseen, se, status), sums)
+    means, status = _means(sums), _status(sums)
+    unseen = np.where(status == u.NOT_ESTIMABLE, np.nan, means[_EXCESS])
+    se = np.where(status == u.ESTIMATED, np.sqrt(_between(means) + means[_WITHIN]), np.nan)
+    sizes = _widened(u.above(seen, seen + unseen, se, status), means)
     where = {
         name: np.array([design.spec.name_of(f"{name}s", level) for level in levels], object)
         for name, levels in strata.coordinates.items()
     }
     averaged = {"estimate": sizes.estimate, "se": se, "lower": sizes.lower, "upper": sizes.upper}
-    return {**where, "seen": seen, **averaged, "weight": sums[0], "status": status}
-
-
-def _fits(
-    study: Study, store: Store, members: list[int], weights: dict[int, float]
-) -> Iterator[tuple[float, Design, Assessment]]:
-    for index in members:
-        if assessment := store.assessment(study.models[index]):
-            yield weights[index], study.models[index].design(), assessment
+    return {**where, "seen": seen, **averaged, "weight": sums[_WEIGHT], "status": status}
 
 
 def _counterparts(design: Design, frame: Design, order: list[Array], shown: list[Array]) -> tuple[Array, Array]:
@@ -155,7 +162,7 @@ def _counterparts(design: Design, frame: Design, order: list[Array], shown: list
 
 def _status(sums: Array) -> Array:
     """An average is no sounder than the heavy models' own estimates."""
-    covered, boundary = sums[0], sums[5]
+    covered, boundary = sums[_WEIGHT], sums[_BOUNDARY]
     return np.select(
         [covered < _LEAST_FOR_AVERAGE, covered < _LEAST_FOR_SE, boundary > covered / 2],
         [u.NOT_ESTIMABLE, PARTLY_ESTIMABLE, u.BOUNDARY],
@@ -165,16 +172,15 @@ def _status(sums: Array) -> Array:
 
 def _estimates(sums: Array, rates: Array) -> u.Estimates:
     """A rate's interval is built on its log, which is the logit of rate / (1 + rate)."""
-    mean, square, within, fixed = sums[1:5] / np.maximum(sums[0], 1e-300)
-    scale = np.where(rates, 1 + mean, 1)
-    mean, variance = np.clip(mean / scale, 0, 1), (np.maximum(square - mean**2, 0) + within) / scale**4
-    status = _status(sums)
-    status[(status == u.ESTIMATED) & (fixed > 1 - 1e-9) & (variance < 1e-12)] = u.FIXED
-    logit_se = np.sqrt(variance) / np.maximum(mean * (1 - mean), 1e-300) * (status != u.FIXED)
+    means, status = _means(sums), _status(sums)
+    scale = np.where(rates, 1 + means[_EXCESS], 1)
+    mean, variance = np.clip(means[_EXCESS] / scale, 0, 1), (_between(means) + means[_WITHIN]) / scale**4
+    status[(status == u.ESTIMATED) & (means[_FIXED] > 1 - 1e-9) & (variance < 1e-12)] = u.FIXED
+    logit_se = np.where(status == u.FIXED, 0, np.sqrt(variance) / np.maximum(mean * (1 - mean), 1e-300))
     averages = u.on_probability_scale(np.where(status == u.NOT_ESTIMABLE, np.nan, mean), logit_se, status)
-    return _widened(averages.as_odds(rates), sums)
+    return _widened(averages.as_odds(rates), means)
 
 
-def _widened(averages: u.Estimates, sums: Array) -> u.Estimates:
+def _widened(averages: u.Estimates, means: Array) -> u.Estimates:
     """Where the models' own intervals follow their profiles, their SEs alone would give too narrow a one."""
-    return averages.widened(sums[6:] / np.maximum(sums[0], 1e-300))
+    return averages.widened(means[[_LOWER, _UPPER]])

@@ -1,7 +1,7 @@
 """Running a study's models: small before large, each saved as it finishes, none twice."""
 
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,12 +50,13 @@ class Batch:
     does not depend on the order in which workers finish."""
 
     def __init__(self, study: Study, store: Store, pool: Pool, report: Callable[[int, Finished], None]) -> None:
-        self._study, self._store, self._pool, self._report = study, store, pool, report
+        self._models, self._nesting = study.models, study.nesting
+        self._store, self._pool, self._report = store, pool, report
         self._results: dict[int, Finished] = {}
         self._running: dict[Future[Outcome], tuple[int, Job]] = {}
 
     def run(self) -> list[Finished]:
-        smaller = self._study.nesting.strictly
+        indices, smaller = range(len(self._models)), self._nesting.strictly
         waiting, crashed = smaller.sum(axis=0), list[tuple[int, Job]]()
         ready = np.flatnonzero(waiting == 0).tolist()
         while ready or self._running or crashed:
@@ -67,20 +68,20 @@ class Batch:
             for index in done:
                 waiting -= smaller[index]
                 ready += np.flatnonzero(smaller[index] & (waiting == 0)).tolist()
-        for index in range(len(self._study.models)):
+        for index in indices:
             self._catch_up(index)
-        deviances = np.array([self._results[index].deviance for index in range(len(self._study.models))])
-        for index in range(len(self._study.models)):
+        deviances = np.array([self._results[index].deviance for index in indices])
+        for index in indices:
             self._mark_if_beaten(index, deviances)
-        return [self._results[index] for index in range(len(self._study.models))]
+        return [self._results[index] for index in indices]
 
     def _start(self, ready: list[int]) -> list[int]:
         """Submit what is ready, and return the models that turn out to need no work."""
         done = []
         while ready and len(self._running) < self._pool.capacity:
-            model = self._study.models[index := ready.pop(0)]
+            model = self._models[index := ready.pop(0)]
             record = self._store.record(model)
-            warm = self._warm_start(index, record, self._study.nesting.strictly)
+            warm = self._warm_start(index, record, self._nesting.strictly)
             if record and not warm and self._store.is_up_to_date(model, record):
                 self._finish(index, Finished.of(record, reused=True))
                 done.append(index)
@@ -90,7 +91,7 @@ class Batch:
         return done
 
     def _job(self, index: int, warm: dict[str, Array], record: Record | None) -> Job:
-        model = self._study.models[index]
+        model = self._models[index]
         settings = replace(model.settings, workers=self._pool.threads)
         return Job(
             name=model.name,
@@ -106,16 +107,16 @@ class Batch:
 
     def _warm_start(self, index: int, record: Record | None, nested: Array) -> dict[str, Array]:
         """From the best nested model, unless the saved fit has beaten it or has already tried it."""
-        models, candidates = self._study.models, np.flatnonzero(nested[:, index]).tolist()
+        candidates = np.flatnonzero(nested[:, index]).tolist()
         best = min(candidates, key=lambda other: self._results[other].deviance, default=None)
-        if best is None or models[index].settings.evaluate or self._results[best].error:
+        if best is None or self._models[index].settings.evaluate or self._results[best].error:
             return {}
         deviance = self._results[best].deviance
         origin = f"nested model, deviance {deviance:.3f}"
         if record and (record.deviance < deviance + SAME_OPTIMUM or any(s.origin == origin for s in record.starts)):
             return {}
-        smaller = self._store.record(models[best])
-        return {origin: self._study.nesting.carry(best, index, smaller.betas)} if smaller else {}
+        smaller = self._store.record(self._models[best])
+        return {origin: self._nesting.carry(best, index, smaller.betas)} if smaller else {}
 
     def _collect(self, crashed: list[tuple[int, Job]]) -> list[int]:
         done = []
@@ -134,25 +135,25 @@ class Batch:
 
     def _catch_up(self, index: int) -> None:
         """Models that are the same do not wait for each other, so one may have found a lower optimum."""
-        record = None if self._results[index].error else self._store.record(self._study.models[index])
-        if record and (warm := self._warm_start(index, record, self._study.nesting.inside)):
+        record = None if self._results[index].error else self._store.record(self._models[index])
+        if record and (warm := self._warm_start(index, record, self._nesting.inside)):
             self._retry_alone(index, self._job(index, warm, record))
 
     def _mark_if_beaten(self, index: int, deviances: Array) -> None:
         """Write into the model's record and files that a nested model beats it, or that none does any more."""
-        model, result, beaten = self._study.models[index], self._results[index], ""
-        best = int(np.where(self._study.nesting.inside[:, index], deviances, np.inf).argmin())
+        model, result, beaten = self._models[index], self._results[index], ""
+        best = int(np.where(self._nesting.inside[:, index], deviances, np.inf).argmin())
         if deviances[best] + SAME_OPTIMUM < deviances[index] and not model.settings.evaluate:
             beaten = (
                 f"this fit ends {deviances[index] - deviances[best]:.3f} above "
-                f"'{shorten(self._study.models[best].name)}', which is nested in it, even when started from there. "
+                f"'{shorten(self._models[best].name)}', which is nested in it, even when started from there. "
                 "It is not at its lowest deviance: try another seed, or raise max_iterations."
             )
         if not result.error and beaten != result.beaten and (record := self._store.record(model)):
             self._retry_alone(index, self._job(index, {}, replace(record, beaten=beaten)))
 
     def _accept(self, index: int, outcome: Outcome) -> int:
-        self._store.save(self._study.models[index], outcome)
+        self._store.save(self._models[index], outcome)
         if outcome.error or not outcome.record:
             self._finish(index, Finished(error=outcome.error))
         else:
@@ -174,5 +175,5 @@ def _outcome(future: Future[Outcome]) -> Outcome | None:
             f"a worker cannot load esurge-py ({error}). Install the same esurge-py for every worker, and run the "
             "same command again: finished models are saved."
         ) from None
-    except (CancelledError, Exception):
+    except Exception:
         return None

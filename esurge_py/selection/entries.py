@@ -26,15 +26,13 @@ def model_entries(text: StudyText) -> list[tuple[str, int, Keys]]:
         inherited = _inherited(top, model)
         merged = {table: inherited.get(table, {}) | model.get(table, {}) for table in ("shortcuts", "names")}
         entries.append((model.get("name", f"model {number}"), line, _overlaid(inherited, model | merged)))
-    sizes = [len(axis.choices) for axis in _axes(top.get("grid", {}))]
-    line = text.line_of("grid")
-    limits.check(
-        len(entries) + min(math.prod(sizes), 10**18),
-        limits.MODELS + (not sizes),
-        f"{text.source}, line {line}, models",
-        "Split the study.",
-    )
-    entries += [(name, line, _overlaid(top, choice)) for name, choice in _grid(top["grid"])] if sizes else []
+    axes, line = _axes(top.get("grid", {})), text.line_of("grid")
+    # Without a grid the product is 1, which stands for no model.
+    count = len(entries) + min(math.prod(len(axis.choices) for axis in axes), 10**18)
+    most = limits.MODELS if axes else limits.MODELS + 1
+    limits.check(count, most, f"{text.source}, line {line}, models", "Split the study.")
+    if axes:
+        entries += [(name, line, _overlaid(top, choice)) for name, choice in _grid(axes)]
     lines: dict[str, int] = {}
     for name, line, _ in entries:
         if name in lines or not name.strip():
@@ -75,9 +73,8 @@ def _inherited(top: Keys, model: Keys) -> Keys:
     return top | {"steps": None} if "pattern" in model or "def" in model else top
 
 
-def _grid(grid: Keys) -> Iterator[tuple[str, Keys]]:
+def _grid(axes: list[_Axis]) -> Iterator[tuple[str, Keys]]:
     """A model is named after the sentences that vary, as in `T(g+t) E(firste+nexte)` or `survival(sex)`."""
-    axes = _axes(grid)
     for sentences in product(*(axis.choices for axis in axes)):
         keys: Keys = {}
         parts = []

@@ -31,7 +31,7 @@ from esurge_py.version import __version__
 @dataclass
 class _Found:
     models: dict[Path, tuple[str, StoredModel]] = field(default_factory=dict)
-    sessions: list[tuple[Path, Session]] = field(default_factory=list)
+    shortcuts: dict[str, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
     def add(self, path: Path, name: str = "", optional: bool = False) -> None:
@@ -52,7 +52,7 @@ class _Found:
             self.models[key] = (name or path.stem, stored)
 
     def _add_session(self, path: Path, session: Session) -> None:
-        self.sessions.append((path, session))
+        self.shortcuts |= session.shortcuts
         for name, recorded in session.models:
             stem = PureWindowsPath(recorded).stem
             files = [file for suffix in (".out", ".xls") if (file := path.parent / f"{stem}{suffix}").is_file()]
@@ -64,13 +64,13 @@ class _Found:
                 )
 
 
-def _members(folder: Path) -> Iterator[Path]:
+def _members(folder: Path) -> list[Path]:
     """A .def file is usually a draft of a model that was then run, so it counts only where nothing was."""
-    by_suffix = {
-        s: sorted(p for p in folder.iterdir() if p.suffix.lower() == s) for s in (".mod", ".out", ".xls", ".def")
-    }
-    yield from (*by_suffix[".mod"], *by_suffix[".out"], *by_suffix[".xls"])
-    yield from () if by_suffix[".mod"] or by_suffix[".xls"] else by_suffix[".def"]
+    files = sorted(folder.iterdir())
+    sessions, reports, workbooks, drafts = (
+        [file for file in files if file.suffix.lower() == suffix] for suffix in (".mod", ".out", ".xls", ".def")
+    )
+    return [*sessions, *reports, *workbooks] if sessions or workbooks else [*reports, *drafts]
 
 
 def import_study(paths: Sequence[Path], study: Path, data_path: Path | None, options: DataOptions) -> list[Note]:
@@ -93,16 +93,15 @@ def import_study(paths: Sequence[Path], study: Path, data_path: Path | None, opt
         toml("format", STUDY_FORMAT),
     ]
     lines += [*data_keys(data, data_path, study), toml("c_hat", example.c_hat)]
-    shortcuts = {name: phrase for _, session in found.sessions for name, phrase in session.shortcuts.items()}
-    lines += ["", "[shortcuts]", *(toml(name, phrase) for name, phrase in shortcuts.items())]
+    lines += ["", "[shortcuts]", *(toml(name, phrase) for name, phrase in found.shortcuts.items())]
     names: list[str] = []
     for name, stored in models:
         names.append(name if name not in names else f"{name} ({len(names) + 1})")
-        design, covariates = _design(stored, data, shortcuts)
+        design, covariates = _design(stored, data, found.shortcuts)
         doubts = _doubts(design, stored, data)
         found.notes += [replace(note, text=f"'{names[-1]}': {note.text}") for note in doubts]
         lines += ["", *(f"# {note}" for note in doubts)]
-        lines += _model_lines(names[-1], stored, design, shortcuts, study, files)
+        lines += _model_lines(names[-1], stored, design, found.shortcuts, study, files)
         if covariates:
             lines.append(toml("covariates", relative(covariates, study)))
     for file, text in (*files.items(), (study.name, "\n".join(lines) + "\n")):

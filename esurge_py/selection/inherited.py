@@ -3,9 +3,15 @@
 from pathlib import Path
 
 from esurge_py.base.errors import Note
-from esurge_py.design.model import Design
+from esurge_py.design.model import Beta, Design
+from esurge_py.language.conditioning import FIRST_OCCASION
 
 _OLD_IMPORT = "# Imported from E-SURGE. Fit these models"
+
+
+def _moved(design: Design) -> list[Beta]:
+    """The betas whose place in E-SURGE's order is not their place step by step."""
+    return [design.betas[index] for place, index in enumerate(design.order) if place != index]
 
 
 def import_doubts(study_text: str, design: Design) -> list[Note]:
@@ -13,9 +19,9 @@ def import_doubts(study_text: str, design: Design) -> list[Note]:
     if not study_text.startswith(_OLD_IMPORT):
         return []
     settings = [text.partition("=")[0] for text in (*design.spec.fix, *design.spec.fix_beta)]
-    if any(design.betas[index].key in settings for place, index in enumerate(design.order) if place != index):
+    if any(beta.key in settings for beta in _moved(design)):
         risk = "fixed the wrong beta, as it numbered random effects within their steps"
-    elif design.spec.conditioning == "first-occasion":
+    elif design.spec.condition is FIRST_OCCASION:
         risk = "chosen the wrong conditioning"
     else:
         return []
@@ -31,8 +37,7 @@ def ivfv_doubts(design: Design, evaluated: bool, record: Path) -> list[Note]:
 
     Initial values alone do not change a fitted model, so they raise no doubt.
     """
-    moved = [design.betas[index] for place, index in enumerate(design.order) if place != index]
-    if not evaluated and not any(beta.fixed for beta in moved):
+    if not evaluated and not any(beta.fixed for beta in _moved(design)):
         return []
     text = (
         f"esurge-py 0.1 fitted this with {design.spec.origins['ivfv']} read step by step, and that reading is kept. "

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -87,17 +86,18 @@ class Outliner:
             shapes.append(self._shapes[key])
         return Outline(_family(design), tuple(shapes), design.without_effects.stepwise_places)
 
-    def fingerprint(self, design: Design, has_gaps: bool = False) -> str:
-        """Alike for designs that give the same fit, however they are worded."""
-        steps = [_step_hash(design, step) for step in design.steps]
-        # Step by step, as the keys of saved fits have always been made.
-        spec, start = design.spec, design.start[np.argsort(design.free)]
-        # Added only where they change the likelihood, so that other stored fits keep their keys.
-        if spec.ages_from_capture and depends_on_age(design):
-            steps.append("ages from capture")
-        if spec.capture_steps and has_gaps:
-            steps.append(f"capture steps {spec.capture_steps}")
-        return _hash(_family(design), steps, start, design.effects, spec.conditioning, spec.abundance, spec.nodes)
+
+def fingerprint(design: Design, has_gaps: bool) -> str:
+    """Alike for designs that give the same fit, however they are worded."""
+    steps = [_step_hash(design, step) for step in design.steps]
+    # Step by step, as the keys of saved fits have always been made.
+    spec, start = design.spec, design.start[np.argsort(design.free)]
+    # Added only where they change the likelihood, so that other stored fits keep their keys.
+    if spec.ages_from_capture and depends_on_age(design):
+        steps.append("ages from capture")
+    if spec.capture_steps and has_gaps:
+        steps.append(f"capture steps {spec.capture_steps}")
+    return _hash(_family(design), steps, start, design.effects, spec.conditioning, spec.abundance, spec.nodes)
 
 
 def _family(design: Design) -> str:
@@ -114,29 +114,18 @@ def _own_betas(design: Design, step: StepDesign) -> list[int]:
 
 def _step_hash(design: Design, step: StepDesign) -> str:
     own, terms = _own_betas(design, step), step.terms
-    held: list[tuple[Any, ...]] = [
-        (
-            design.betas[k].fixed,
-            design.betas[k].fixed and design.betas[k].value,
-            design.betas[k].column.random,
-            design.betas[k].column.clusters,
-        )
-        for k in own
+    betas, first = [design.betas[k] for k in own], min(own, default=0)
+    held: list[object] = [
+        (beta.fixed, beta.fixed and beta.value, beta.column.random, beta.column.clusters) for beta in betas
     ]
     multipliers = [design.multipliers[multiplier] for multiplier in terms.multiplier.tolist()]
     # Which effects share an SD, and whose clusters those are. Other models' keys stay as they were.
-    sets = design.deviation_of_effects[np.isin(design.effect_betas, own)] - min(own, default=0)
-    held += [(sets.tolist(), design.effects.column)] if len(sets) or design.effects.column is not None else []
+    sets = design.deviation_of_effects[np.isin(design.effect_betas, own)] - first
+    if len(sets) or design.effects.column is not None:
+        held.append((sets.tolist(), design.effects.column))
     place = (step.cells.kind, step.cells.number, step.cells.ages, step.cells.step.rows, step.link)
     return _hash(
-        place,
-        step.cell_class,
-        step.class_fixed,
-        terms.start,
-        terms.beta - min(own, default=0),
-        terms.value,
-        multipliers,
-        held,
+        place, step.cell_class, step.class_fixed, terms.start, terms.beta - first, terms.value, multipliers, held
     )
 
 
@@ -196,12 +185,9 @@ def _local_name(design: Design, step: StepDesign, multiplier: int) -> Multiplier
     name: list[int] = []
     for index in design.multipliers[multiplier]:
         if index in group:
-            name += [
-                -1,
-                group.index(index),
-                *design.effects.clusters,
-                *([] if design.effects.column is None else [-3, design.effects.column]),
-            ]
+            name += [-1, group.index(index), *design.effects.clusters]
+            if design.effects.column is not None:
+                name += [-3, design.effects.column]
         else:
             name.append(design.covariates + individual.index(index) if index in individual else index)
     if isinstance(curved := design.multipliers[multiplier], Curved):

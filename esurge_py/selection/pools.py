@@ -4,10 +4,9 @@ import logging
 import pickle
 import sys
 import threading
-from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import closing
 from typing import Protocol
 
 from esurge_py.base.errors import FitError, InputError, missing_extra
@@ -88,10 +87,5 @@ class _Cluster:
         self._client.close()
 
 
-@contextmanager
-def open_pool(scheduler: str | None, workers: int, jobs: int) -> Iterator[Pool]:
-    pool: Pool = _Cluster(scheduler) if scheduler else _Processes(workers, jobs)
-    try:
-        yield pool
-    finally:
-        pool.close()
+def open_pool(scheduler: str | None, workers: int, jobs: int) -> closing[Pool]:
+    return closing(_Cluster(scheduler) if scheduler else _Processes(workers, jobs))

@@ -89,7 +89,7 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
     if strangers := store.strangers():
         notes.append(Note(f"the folder 'models' also holds {listing(strangers, 4)}, from before the study changed."))
     testable = [index for index in ranking.order if results[index].converged]
-    averaged = average(study, ranking, store) if ranking.order else None
+    averaged = average(study, ranking, store)
     abundance = average_abundance(study, ranking, store)
     if ranking.order and abundance and (least := abundance["weight"].min()) < 0.99:
         text = (
@@ -108,23 +108,24 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
         failed=failed,
         stuck=stuck,
         reused=sum(result.reused for result in results),
-        averaged=averaged.table if averaged else {},
+        averaged=averaged.table,
         abundance=abundance,
         tests=ranked.likelihood_ratio_tests(study, results, testable),
         anodev=analyses,
-        notes=[*notes, *ranking.notes, *(averaged.notes if averaged else ()), *lacking],
+        notes=[*notes, *ranking.notes, *averaged.notes, *lacking],
     )
 
 
 def save_selection(
-    selection: Selection, folder: Path, store: Store, plots: Sequence[str] = ()
+    selection: Selection, folder: Path, store: Store, plots: Sequence[str]
 ) -> tuple[list[Path], list[Note]]:
     from esurge_py.selection.page import write_page
 
-    paths = [folder / name for name in ("ranking.json", "ranking.csv", "ranking.xlsx", "report.html")]
+    page = folder / "report.html"
+    paths = [folder / "ranking.json", folder / "ranking.csv", folder / "ranking.xlsx", page]
     with changing(folder) as files:
         _write_tables(selection, files.staged(folder))
-        write_page(selection, files.staged(paths[3]), store, sorted({*plots, *discard_plots(files, paths[3])}))
+        write_page(selection, files.staged(page), store, sorted({*plots, *discard_plots(files, page)}))
     return [files.place_of(path) for path in paths], files.notes
 
 

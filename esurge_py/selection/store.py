@@ -26,8 +26,11 @@ class Store:
             # What earlier runs left undone is finished here, even if no model changes.
             self.notes = files.notes
 
+    def _file(self, model: Model, suffix: str = ".json") -> Path:
+        return self._models / f"{model.stem}{suffix}"
+
     def wants_xls(self, model: Model) -> bool:
-        return self._xls or has_xls(self._models / f"{model.stem}.json")
+        return self._xls or has_xls(self._file(model))
 
     def _stamp_path(self, model: Model) -> Path:
         return self._fits / f"{model.stem}.stamp"
@@ -49,13 +52,14 @@ class Store:
 
     def is_up_to_date(self, model: Model, record: Record) -> bool:
         """Whether this release has assessed the record at the study's c-hat, and written the model's files from it."""
-        paths = [self._stamp_path(model), *(self._models / f"{model.stem}{suffix}" for suffix in (*SUFFIXES, ".html"))]
+        stamp = self._stamp_path(model)
         return (
             record.assessment is not None
             and (record.assessment.version, record.assessment.c_hat) == (__version__, self._study.c_hat)
-            and all(path.is_file() for path in paths)
-            and (not self._xls or has_xls(paths[1]))
-            and paths[0].read_bytes() == self._stamp(model, record).encode()
+            and all(self._file(model, suffix).is_file() for suffix in (*SUFFIXES, ".html"))
+            and (not self._xls or has_xls(self._file(model)))
+            and stamp.is_file()
+            and stamp.read_bytes() == self._stamp(model, record).encode()
         )
 
     def strangers(self) -> list[str]:
@@ -68,7 +72,7 @@ class Store:
             write_record(record_path(self._fits, model.key), outcome.record)
         self._stamp_path(model).unlink(missing_ok=True)
         with changing(self._models) as files:
-            retire(files, self._models / f"{model.stem}.json", self._models / "earlier", self._xls)
+            retire(files, self._file(model), self._models / "earlier", self._xls)
             for name, content in outcome.files:
                 write_bytes(files.staged(self._models / Path(name).name), content)
         self.notes += [*outcome.notes, *files.notes]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -32,7 +33,7 @@ from esurge_py.language.gepat import parse_patterns
 from esurge_py.language.statement import ModelSpec
 from esurge_py.selection.entries import model_entries
 from esurge_py.selection.inherited import import_doubts, ivfv_doubts
-from esurge_py.selection.nesting import Nesting, Outline, Outliner
+from esurge_py.selection.nesting import Nesting, Outline, Outliner, fingerprint
 from esurge_py.storage.migrations import spec_from_format_1
 from esurge_py.storage.records import read_record, record_path
 from esurge_py.storage.studies import Keys, StudyText, from_keys
@@ -66,16 +67,13 @@ class Model:
     @property
     def sentences(self) -> dict[str, str]:
         """By the label of their step."""
-        steps = [
-            (kind, n, step) for kind, n, step in parse_patterns(self.spec.pattern).numbered() if step.has_parameters
-        ]
-        labels = [step.label for _, _, step in steps]
-        return {
-            step.label if labels.count(step.label) == 1 else f"{step.label} ({kind}.{n})": " ".join(
-                self.spec.sentences(kind)[n - 1].split()
-            )
-            for kind, n, step in steps
-        }
+        patterns = parse_patterns(self.spec.pattern)
+        steps = [(kind, n, step.label) for kind, n, step in patterns.numbered() if step.has_parameters]
+        uses, sentences = Counter(label for _, _, label in steps), {}
+        for kind, n, label in steps:
+            name = label if uses[label] == 1 else f"{label} ({kind}.{n})"
+            sentences[name] = " ".join(self.spec.sentences(kind)[n - 1].split())
+        return sentences
 
     def design(self) -> Design:
         return compile_design(self.spec, self.data).with_notes(self.added_notes)
@@ -89,7 +87,7 @@ class Study:
     models: list[Model]
     nesting: Nesting
     notes: list[Note]
-    xls: bool = False
+    xls: bool
 
 
 def digest(*things: object) -> str:
@@ -114,11 +112,8 @@ def read_study(path: Path, overrides: Keys | None = None, fits: Path | None = No
                 break
     if errors:
         first_places = dict(reversed(errors))
-        raise InputError(
-            "\n".join(
-                [*(f"{place}: {error}" for error, place in reversed(first_places.items())), "Nothing was fitted."]
-            )
-        )
+        lines = [f"{place}: {error}" for error, place in reversed(first_places.items())]
+        raise InputError("\n".join([*lines, "Nothing was fitted."]))
     assert reader.data is not None
     forms = {model.spec.abundance for model in models}
     if len(forms) > 1 and all(model.spec.condition.from_first_session for model in models):
@@ -188,7 +183,7 @@ class _Reader:
         return Model(
             name=name,
             stem=safe_name(name),
-            key=self._key(design, data, settings),
+            key=_key(design, data, settings),
             spec=design.spec,
             settings=settings,
             outline=self._outliner.outline(design),
@@ -198,11 +193,6 @@ class _Reader:
             added_notes=design.added_notes,
             effects=len(design.free) - len(design.without_effects.free),
         )
-
-    def _key(self, design: Design, data: Histories, settings: RunSettings) -> str:
-        run = (settings.starts, settings.seed, settings.evaluate, settings.max_iterations)
-        has_gaps = bool((data.events[:, 1:] == UNOBSERVED).any())
-        return digest(data.digest, data.covariate_names, self._outliner.fingerprint(design, has_gaps), run)
 
     def _as_first_fitted(self, spec: ModelSpec, data: Histories, settings: RunSettings) -> Design | None:
         """The design with its IVFV file read as format 1 read it, if that differs and its fit is in the folder."""
@@ -214,7 +204,7 @@ class _Reader:
             design = compile_design(old, data)
         except InputError:  # Then it was never fitted so.
             return None
-        path = record_path(self._fits, self._key(design, data, settings))
+        path = record_path(self._fits, _key(design, data, settings))
         record = read_record(path, design.stepwise_places)
         if not (record and record.inherited):
             return None
@@ -234,6 +224,12 @@ class _Reader:
             self.data = self.data or data
             self._readings[reading] = replace(self.data, notes=data.notes)
         return self._readings[reading]
+
+
+def _key(design: Design, data: Histories, settings: RunSettings) -> str:
+    run = (settings.starts, settings.seed, settings.evaluate, settings.max_iterations)
+    has_gaps = bool((data.events[:, 1:] == UNOBSERVED).any())
+    return digest(data.digest, data.covariate_names, fingerprint(design, has_gaps), run)
 
 
 def _notes(models: list[Model]) -> Iterator[Note]:
@@ -274,7 +270,5 @@ def _equivalents(models: list[Model], nesting: Nesting) -> list[Note]:
 
 
 def _with_distinct_stems(models: list[Model]) -> list[Model]:
-    counts: dict[str, int] = {}
-    for model in models:
-        counts[model.stem.casefold()] = counts.get(model.stem.casefold(), 0) + 1
+    counts = Counter(model.stem.casefold() for model in models)
     return [m if counts[m.stem.casefold()] == 1 else replace(m, stem=f"{m.stem}-{digest(m.name)[:8]}") for m in models]

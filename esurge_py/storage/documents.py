@@ -35,7 +35,7 @@ def to_json(document: Any) -> str:
 
 def describe(
     kind: str, design: Design, data: Histories, betas: Array, deviance: float, c_hat: float, seed: int
-) -> dict[str, Any]:
+) -> Document:
     """What is needed to rebuild a fit or posterior from its data. The workbook holds it too."""
     return {
         "format": FIT_FORMAT,
@@ -59,7 +59,7 @@ def describe(
     }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SavedModel:
     """`data` is None in a workbook, which holds only the data's hash and how they were read."""
 
@@ -78,7 +78,7 @@ class SavedModel:
 
 
 @contextmanager
-def intact(source: str | Path) -> Iterator[None]:
+def intact(source: Path) -> Iterator[None]:
     """Turn whatever a damaged document trips over into a plain error."""
     try:
         yield
@@ -89,7 +89,7 @@ def intact(source: str | Path) -> Iterator[None]:
         ) from None
 
 
-def parse_document(text: str, source: str | Path) -> dict[str, Any]:
+def parse_document(text: str, source: Path) -> Document:
     with intact(source):
         document = json.loads(text)
         if document["format"] > FIT_FORMAT:
@@ -118,7 +118,7 @@ def is_saved_result(path: Path) -> bool:
     return document_path(path).suffix.lower() == ".json"
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> Document:
     if not is_saved_result(path):
         if path.is_dir() and (held := sorted(str(file) for file in path.glob("*.json"))):
             raise InputError(f"{path}: this folder holds several results. Give one of {listing(held)}.")
@@ -131,7 +131,7 @@ def read_document(path: Path) -> dict[str, Any]:
     return _from_format_1(document, path) if document["format"] == 1 else document
 
 
-def _from_format_1(document: dict[str, Any], path: Path) -> dict[str, Any]:
+def _from_format_1(document: Document, path: Path) -> Document:
     """Only what rebuilds the result is converted. Its tables are made anew when it is next written."""
     saved = saved_model(document, path)
     if saved.data is None:
@@ -155,7 +155,7 @@ def stored_analyses(document: Document, source: Path) -> dict[str, Section]:
         return {key: Section.from_json(stored) for key, stored in document.get("analyses", {}).items()}
 
 
-def saved_model(document: dict[str, Any], source: str | Path) -> SavedModel:
+def saved_model(document: Document, source: Path) -> SavedModel:
     with intact(source):
         about = document["data"]
         options = DataOptions(**about["options"])
@@ -163,13 +163,13 @@ def saved_model(document: dict[str, Any], source: str | Path) -> SavedModel:
         if data is not None and data.digest != about["hash"]:
             raise InputError(f"{source}: its histories no longer match their hash, so it was edited. Fit it again.")
         return SavedModel(
-            document["format"],
-            ModelSpec.from_json(document["model"]),
-            np.array(document["beta_values"], float),
-            float(document["deviance"]),
-            float(document["c_hat"]),
-            str(about["source"]),
-            options,
-            data,
-            tuple(Note(**note) for note in document.get("added_notes", ())),
+            format=document["format"],
+            spec=ModelSpec.from_json(document["model"]),
+            betas=np.array(document["beta_values"], float),
+            deviance=float(document["deviance"]),
+            c_hat=float(document["c_hat"]),
+            data_source=str(about["source"]),
+            options=options,
+            data=data,
+            added_notes=tuple(Note(**note) for note in document.get("added_notes", ())),
         )

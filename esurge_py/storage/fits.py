@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -10,20 +9,19 @@ from esurge_py.analysis import tables as fit_tables
 from esurge_py.base.errors import InputError
 from esurge_py.base.shell import quoted
 from esurge_py.base.tables import records
-from esurge_py.data.histories import Histories
 from esurge_py.fitting import views
 from esurge_py.fitting.fit import fit_at
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start
-from esurge_py.storage.documents import describe, intact, saved_model
+from esurge_py.storage.documents import Document, describe, intact, saved_model
 
 
-def model_document(fit: Fit) -> dict[str, Any]:
+def model_document(fit: Fit) -> Document:
     return describe("fit", fit.design, fit.data, fit.beta_values, fit.deviance, fit.settings.c_hat, fit.settings.seed)
 
 
-def result_document(fit: Fit, name: str) -> dict[str, Any]:
+def result_document(fit: Fit, name: str) -> Document:
     """What `--json` prints."""
     return model_document(fit) | {
         "name": name,
@@ -47,28 +45,25 @@ def result_document(fit: Fit, name: str) -> dict[str, Any]:
     }
 
 
-def restore_fit(
-    document: dict[str, Any], source: str | Path, data: Histories | None = None, c_hat: float | None = None
-) -> Fit:
+def restore_fit(document: Document, source: Path) -> Fit:
     """The Hessian and rank are computed again at the saved betas. Nothing is refitted."""
     saved = saved_model(document, source)
-    data = data or saved.data
-    if data is None or document.get("kind") != "fit":
+    if saved.data is None or document.get("kind") != "fit":
         raise InputError(
             f"{source}: this is not a maximum-likelihood fit. Give the .json file that 'esurge fit' saved."
         )
     with intact(source):
-        design = saved.design(data)
+        design = saved.design(saved.data)
         starts = [Start(**start) for start in document["starts"]]
         settings = RunSettings(
             starts=len(starts) or None,
             seed=document["seed"],
             evaluate=not starts,
-            c_hat=c_hat or saved.c_hat,
+            c_hat=saved.c_hat,
             max_iterations=document["max_iterations"],
         )
         betas = saved.betas.reshape(len(design.free))
-    fit = fit_at(design, data, settings, betas, starts)
+    fit = fit_at(design, saved.data, settings, betas, starts)
     if abs(fit.deviance - saved.deviance) > 1e-3 + 1e-9 * abs(fit.deviance):
         raise InputError(
             f"{source}: its betas give the deviance {fit.deviance:.4f}, not the saved {saved.deviance:.4f}. "

@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -84,7 +83,7 @@ def write_draws(path: Path, posterior: Posterior) -> None:
         xarray.Dataset(statistics, axes).to_netcdf(scratch, "a", group="sample_stats", engine="h5netcdf")
 
 
-def restore_posterior(document: dict[str, Any], path: Path) -> Posterior:
+def restore_posterior(document: Document, path: Path) -> Posterior:
     xarray, saved, file = library("xarray"), saved_model(document, path), path.with_suffix(".nc")
     ours = {theirs: name for name, theirs in _ARVIZ_NAMES.items()}
     with intact(path):
@@ -102,9 +101,5 @@ def restore_posterior(document: dict[str, Any], path: Path) -> Posterior:
         if draws_hash(design, betas) != document["draws_hash"]:
             raise strangers
         settings = SampleSettings(**document["settings"])
-        draws = Draws(
-            betas,
-            {ours.get(name, name): values.to_numpy() for name, values in statistics.items()},
-            document["rival_mode"],
-        )
-        return Posterior(design, saved.data, settings, draws)
+        by_name = {ours.get(name, name): values.to_numpy() for name, values in statistics.items()}
+        return Posterior(design, saved.data, settings, Draws(betas, by_name, document["rival_mode"]))

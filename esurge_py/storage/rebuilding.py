@@ -25,12 +25,11 @@ from esurge_py.fitting.fit import prepare
 from esurge_py.language.arrangement import sessions_of
 from esurge_py.language.conditioning import conditioning_named
 from esurge_py.language.statement import CONDITIONINGS, ModelSpec
-from esurge_py.legacy.results import is_report, parse_report, parse_workbook
+from esurge_py.legacy.results import SHEETS, is_report, parse_report, parse_workbook
 from esurge_py.legacy.stored import StoredModel
 from esurge_py.storage.documents import MODEL_SHEET, SavedModel, parse_document, saved_model
 from esurge_py.storage.migrations import model_from_format_1
 
-_SHEETS = ("INFO", "IVFV", "Model definition", "Deviance", "Beta")
 _ESURGE_NODES = 15
 _SAME_DEVIANCE = 0.01
 
@@ -48,7 +47,7 @@ def read_result(path: Path) -> StoredModel | SavedModel:
     if is_workbook(content):
         ours = read_sheets(content, str(path), [MODEL_SHEET]).get(MODEL_SHEET)
         if ours is None:
-            return parse_workbook(read_sheets(content, str(path), (*_SHEETS, "Parameters")), str(path))
+            return parse_workbook(read_sheets(content, str(path), SHEETS), str(path))
         return saved_model(parse_document("".join(str(row[0])[1:-1] for row in ours[1:] if row), path), path)
     text = decode(content, str(path))
     if text.lstrip().startswith("{"):
@@ -64,7 +63,7 @@ def rebuild(
     options: DataOptions,
     covariates: Path | None,
     intervals: tuple[float, ...],
-    nodes: int | None = None,
+    nodes: int | None,
 ) -> Rebuilt:
     """`nodes` replaces the stored order of quadrature, once the stored deviance has been checked at that order."""
     stored = read_result(path)
@@ -87,14 +86,14 @@ def rebuild(
     spec = replace(spec, intervals=intervals or spec.intervals)
     if covariates:
         spec = with_covariates(spec, covariates, data)
-    if isinstance(stored, SavedModel):
-        data = without_blank_visits(with_factors(data, stored.options.factor), stored.options.require)
     if isinstance(stored, StoredModel):
         design = stored_design(spec, stored, data)
-    elif stored.format == 1:
-        design, betas = model_from_format_1(spec, betas, data)
     else:
-        design = compile_design(spec, data)
+        data = without_blank_visits(with_factors(data, stored.options.factor), stored.options.require)
+        if stored.format == 1:
+            design, betas = model_from_format_1(spec, betas, data)
+        else:
+            design = compile_design(spec, data)
     if len(betas) != len(design.free):
         raise InputError(
             f"{path}: it stores {plural(len(betas), 'beta')}, but its sentences give {len(design.free)} on "
@@ -112,8 +111,8 @@ def read_stored_data(stored: StoredModel, path: Path, options: DataOptions) -> H
     try:
         data = read_data(path, options)
     except InputError as error:
-        groups = f" ({stored.source} was fitted to {stored.groups} groups: are these its data?)" * bool(stored.groups)
-        raise InputError(f"{error}{groups * ('--groups' in str(error))}") from None
+        hint = f" ({stored.source} was fitted to {stored.groups} groups: are these its data?)"
+        raise InputError(f"{error}{hint if stored.groups and '--groups' in str(error) else ''}") from None
     for things, theirs, ours in (
         ("occasions", stored.occasions, data.occasions),
         ("groups", stored.groups, data.groups),

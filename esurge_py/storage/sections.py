@@ -1,7 +1,7 @@
 """A titled part of a report, which the terminal, the workbook and the HTML page all show."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from esurge_py.base import tables
@@ -43,6 +43,7 @@ class Section:
     paragraphs: Sequence[str] = ()
     tables: Mapping[str, Table] = field(default_factory=dict)
     plots: Sequence[Plot] = ()
+    _: KW_ONLY
     kind: str = ""
     folded: bool = False
     folded_tables: Collection[str] = ()

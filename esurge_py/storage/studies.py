@@ -1,7 +1,7 @@
 """The keys of a study file, and their strict checking."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -96,27 +96,27 @@ class StudyText:
         pattern = re.compile(rf"""(^|[{{,.])\s*\[*["']?{re.escape(key)}["']?\s*[=\].]""")
         return next((n for n, line in enumerate(self._lines[start - 1 :], start) if pattern.search(line)), start)
 
+    def _error(self, key: str, problem: str, start: int = 1) -> InputError:
+        return at_line(self.source, self.line_of(key, start), problem)
+
     def model_lines(self) -> list[int]:
         lines = [n for n, line in enumerate(self._lines, 1) if re.match(r"\s*\[\[\s*models\s*\]\]", line)]
         count = len(self.contents.get("models", []))
         return lines if len(lines) == count else [self.line_of("models")] * count
 
-    def _check(
-        self, table: Mapping[str, Any], rules: Mapping[str, _Key | Option[Any, Any]], start: int, where: str
-    ) -> None:
+    def _check(self, table: Keys, rules: _Rules, start: int, where: str) -> None:
         for key, value in table.items():
             if key not in rules:
                 hint = suggestion(key, rules) or f" The keys are {listing(sorted(rules), 50)}."
                 if key in _STUDY_KEYS:
                     hint = " It belongs at the top of the file, above the first [table]."
-                raise at_line(self.source, self.line_of(key, start), f"unknown key '{shorten(key)}'{where}.{hint}")
+                raise self._error(key, f"unknown key '{shorten(key)}'{where}.{hint}", start)
             if not rules[key].accepts(value):
-                problem = f"'{shorten(key)}'{where} must be {rules[key].expected}."
-                raise at_line(self.source, self.line_of(key, start), problem)
+                raise self._error(key, f"'{shorten(key)}'{where} must be {rules[key].expected}.", start)
         if rules.get("shortcuts") is _TABLE:
             shortcuts = table.get("shortcuts", {})
             self._check(shortcuts, dict.fromkeys(shortcuts, _TEXT), self.line_of("shortcuts", start), " in [shortcuts]")
-            names = dict.fromkeys(NAMED_THINGS, _NAMES)
+            names: _Rules = dict.fromkeys(NAMED_THINGS, _NAMES)
             self._check(table.get("names", {}), names, self.line_of("names", start), " in [names]")
 
     def _check_all(self) -> None:
@@ -125,13 +125,13 @@ class StudyText:
             problem = (
                 f"'format' is the study file's version. For the data's, write data_format = \"{shorten(version)}\"."
             )
-            raise at_line(self.source, self.line_of("format"), problem)
+            raise self._error("format", problem)
         if version != STUDY_FORMAT:
             problem = f"this esurge-py reads 'format = {STUDY_FORMAT}'. If a later one wrote the file, upgrade."
-            raise at_line(self.source, self.line_of("format"), problem)
+            raise self._error("format", problem)
         self._check(self.contents, _STUDY_KEYS, 1, "")
         grid = self.contents.get("grid", {})
-        by_name = {name: _SENTENCES for name, value in grid.items() if is_list(value, str, int, float)}
+        by_name: _Rules = {name: _SENTENCES for name, value in grid.items() if is_list(value, str, int, float)}
         self._check(grid, by_name | dict.fromkeys(KINDS, _ALTERNATIVES), self.line_of("grid"), " in [grid]")
         for model, line in zip(self.contents.get("models", []), self.model_lines(), strict=True):
             self._check(model, MODEL_KEYS | {"name": _TEXT}, line, " in [[models]]")

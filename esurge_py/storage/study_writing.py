@@ -91,15 +91,16 @@ def _grid(family: BuiltIn, template: Template, factors: list[str]) -> dict[str, 
     steps = {step.label.lower() for _, _, step in template.patterns.numbered() if step.has_parameters}
     known = steps | set(template.parameters)
     # A day is too short for a survival of its own.
-    time = "linear(t)" if family.kind == "nest" else "t"
-    trend = ["i", f"i+{time}" if family.kind == "nest" else time]
+    time, trend = ("linear(t)", ["i", "i+linear(t)"]) if family.kind == "nest" else ("t", ["i", "t"])
     main = [*trend, *(sentence for word in factors for sentence in (word, f"{word}+{time}"))]
     detection = ["i", "session" if family.has_sessions else "t"]
     if "survival" in known:
-        others = (
-            {"recovery": trend} if "recovery" in known else {"detection": detection} if "detection" in known else {}
-        )
-        return {"survival": main, **others, **({"recruitment": trend} if "recruitment" in known else {})}
+        grid = {"survival": main}
+        if "recovery" in known:
+            grid["recovery"] = trend
+        elif "detection" in known:
+            grid["detection"] = detection
+        return grid | {"recruitment": trend} if "recruitment" in known else grid
     if "occupancy" in known:
         return {"detection": detection, "occupancy": ["i", *factors]}
     return {"detection": [*main, "i+recapture"]}
