@@ -27,10 +27,8 @@ def model_entries(text: StudyText) -> list[tuple[str, int, Keys]]:
         merged = {table: inherited.get(table, {}) | model.get(table, {}) for table in ("shortcuts", "names")}
         entries.append((model.get("name", f"model {number}"), line, _overlaid(inherited, model | merged)))
     axes, line = _axes(top.get("grid", {})), text.line_of("grid")
-    # Without a grid the product is 1, which stands for no model.
-    count = len(entries) + min(math.prod(len(axis.choices) for axis in axes), 10**18)
-    most = limits.MODELS if axes else limits.MODELS + 1
-    limits.check(count, most, f"{text.source}, line {line}, models", "Split the study.")
+    in_grid = min(math.prod(len(axis.choices) for axis in axes), 10**18) if axes else 0
+    limits.check(len(entries) + in_grid, limits.MODELS, f"{text.source}, line {line}, models", "Split the study.")
     if axes:
         entries += [(name, line, _overlaid(top, choice)) for name, choice in _grid(axes)]
     lines: dict[str, int] = {}

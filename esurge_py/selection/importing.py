@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from esurge_py.base import limits
-from esurge_py.base.errors import InputError, Note
+from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.base.files import find_recorded, read_bytes, safe_name, write_new
 from esurge_py.base.spreadsheets import is_workbook
 from esurge_py.base.text import decode
@@ -93,6 +93,10 @@ def import_study(paths: Sequence[Path], study: Path, data_path: Path | None, opt
         toml("format", STUDY_FORMAT),
     ]
     lines += [*data_keys(data, data_path, study), toml("c_hat", example.c_hat)]
+    if len(c_hats := sorted({stored.c_hat for _, stored in models if stored.deviance is not None})) > 1:
+        text = f"these models were run with different c-hats ({listing(c_hats)}), but a ranking needs one for all."
+        found.notes.append(Note(f"{text} {study.name} has c_hat = {example.c_hat}: correct it there.", warning=True))
+        lines.append(f"# {found.notes[-1]}")
     lines += ["", "[shortcuts]", *(toml(name, phrase) for name, phrase in found.shortcuts.items())]
     names: list[str] = []
     for name, stored in models:

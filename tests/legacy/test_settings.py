@@ -78,3 +78,14 @@ def test_when_no_conditioning_gives_it_the_fit_stays_flagged():
     assert fit["model"]["conditioning"] == "first-occasion"
     assert "stored deviance differs" in [verdict["flag"] for verdict in fit["health"]]
     assert "stored deviance differs" in list(esurge_py.load("out/m.json").health["flag"])
+
+
+def test_models_with_different_c_hats_are_imported_with_a_warning():
+    write("d.inp", "111 30; 110 20; 101 15; 100 35; 011 25; 010 35;")
+    for name, c_hat in (("a", 1), ("b", 3), ("c", 3)):
+        run("fit", "d.inp", "--c-hat", c_hat, "--out", "ours", "--name", name)
+        book = openpyxl.load_workbook(f"ours/{name}.xlsx")
+        del book["Saved model"]
+        book.save(f"{name}.xlsx")
+    assert "different c-hats (1.0, 3.0)" in run("import", "a.xlsx", "b.xlsx").stderr
+    assert "c-hat" not in run("import", "b.xlsx", "c.xlsx", "--out", "alike.toml").stderr
