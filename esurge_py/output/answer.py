@@ -40,10 +40,8 @@ def main_estimates(fit: Fit) -> dict[str, Table]:
 
 def answer(design: Design, data: Histories, tables: Mapping[str, Table]) -> Answer:
     """`tables` are a fit's or a posterior's."""
-    estimates, extras = (
-        tables[ESTIMATES],
-        {k: t for k, t in tables.items() if k not in (ESTIMATES, BETAS) and length(t)},
-    )
+    estimates = tables[ESTIMATES]
+    extras = {title: table for title, table in tables.items() if title not in (ESTIMATES, BETAS) and length(table)}
     structural, betas = is_structural(estimates, design), _named_betas(design, data, tables[BETAS])
     slopes = np.array([b.is_slope and not b.column.penalty for b in design.without_effects.free_betas], bool)
     main: dict[str, Table] = {Abundances.title: {}, ESTIMATES: concise(_rows(estimates, ~structural), design, data)}
@@ -113,22 +111,22 @@ def fixed_line(design: Design, data: Histories) -> str:
     """Beyond the scaffolding, so that no value that was fixed goes unmentioned."""
     table = fixed_values(design, data)
     scaffolding = {"Calendar", *(s.cells.step.label for s in design.steps if not relevant(design, data, s).any())}
-    items = [
-        f"{parameter}{'' if term == 'intercept' else f' ({term})'} = {value:g}{' (link scale)' * (scale == 'real')}"
-        for parameter, term, _, value, scale in zip(*table.values(), strict=True)
-        if parameter not in scaffolding and (term, value) != ("first encounter", 1)
-    ]
+    items = []
+    for parameter, term, _, value, scale in zip(*table.values(), strict=True):
+        if parameter not in scaffolding and (term, value) != ("first encounter", 1):
+            name = parameter if term == "intercept" else f"{parameter} ({term})"
+            items.append(f"{name} = {value:g} (link scale)" if scale == "real" else f"{name} = {value:g}")
     return f"Fixed: {listing(items, 4)}." if items else ""
 
 
 def verdict(verdicts: Sequence[Verdict], done: str) -> str:
     """One sentence. `done` says what went well, as in 'The fit converged'."""
-    flags = list(dict.fromkeys(found.flag for found in verdicts if found.flag))
+    raised = [found.flag for found in verdicts if found.flag]
+    flags = dict.fromkeys(raised)
     if not flags:
         return f"{done}, and its checks raised no warning."
-    count = plural(sum(bool(found.flag) for found in verdicts), "warning")
     if "not fitted" in flags:
         return "The model was evaluated, not fitted: these are not estimates."
     if any(flag in _GRAVE for flag in flags):
         return f"Do NOT rely on these estimates: {', '.join(flags)}."
-    return f"{done}, with {count} to read before quoting it: {', '.join(flags)}."
+    return f"{done}, with {plural(len(raised), 'warning')} to read before quoting it: {', '.join(flags)}."

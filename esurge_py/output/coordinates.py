@@ -90,9 +90,13 @@ def _needs(design: Design, data: Histories, step: StepDesign) -> _Needs:
     def count(*columns: Array) -> int:
         return len(distinct_rows(np.column_stack(columns))[0])
 
+    def is_settled_without(*dropped: str) -> bool:
+        others = [column for name, column in where.items() if name not in dropped]
+        # The zeros stand in where no other coordinate is left.
+        return count(*others, classes) == count(*others, np.zeros_like(classes))
+
     for name in ("age", "group", "time"):
-        others = [column for other, column in where.items() if other != name]
-        if count(*others, classes) == count(*others):
+        if is_settled_without(name):
             del where[name]
     listed = step.listed[classes]
     shown = classes[listed], where["from"][listed]
@@ -103,8 +107,7 @@ def _needs(design: Design, data: Histories, step: StepDesign) -> _Needs:
         needed.add("term")
     if not has_choices and _outcome_is_implied(design, step):
         needed.discard("to")
-        others = [column for name, column in where.items() if name not in ("from", "to")]
-        if count(0 * classes, *others, classes) == count(0 * classes, *others):
+        if is_settled_without("from", "to"):
             needed.discard("from")
     if cells.kind == "initial" and rows == 1:
         needed.discard("from")

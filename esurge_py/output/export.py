@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -111,7 +110,7 @@ def has_ages(design: Design) -> bool:
 
 def _settings(design: Design, c_hat: float) -> Keys:
     spec = design.spec
-    keys: dict[str, Any] = {"age_classes": design.age_classes, "conditioning": spec.conditioning}
+    keys: Keys = {"age_classes": design.age_classes, "conditioning": spec.conditioning}
     if design.survival_position is not None:
         keys |= {"intervals": list(spec.intervals), "interval_step": spec.interval_step}
     if links := [f"{s.cells.kind}.{s.cells.number}={s.link}" for s in design.steps if s.link != LINKS[0]]:

@@ -12,7 +12,7 @@ from esurge_py.design.compiler import context_of
 from esurge_py.design.model import Design
 from esurge_py.design.plain import PlainSentences
 from esurge_py.families.registry import family_of
-from esurge_py.language.conditioning import FIRST_STATE
+from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_OCCASION, FIRST_STATE, SEEN
 from esurge_py.language.gemaco import parse_sentence
 from esurge_py.language.statement import KINDS
 from esurge_py.legacy.writers import format_number
@@ -21,10 +21,10 @@ from esurge_py.version import __version__
 
 README = "README.txt"
 _CONDITIONALITY = {
-    "first-capture": "on the first capture (E-SURGE's default)",
-    "first-state": "on the first capture (E-SURGE's default), but see below",
-    "first-occasion": "none: every history starts at occasion 1",
-    "seen": "from occasion 1, on being seen at least once",
+    FIRST_CAPTURE: "on the first capture (E-SURGE's default)",
+    FIRST_STATE: "on the first capture (E-SURGE's default), but see below",
+    FIRST_OCCASION: "none: every history starts at occasion 1",
+    SEEN: "from occasion 1, on being seen at least once",
 }
 
 
@@ -75,7 +75,7 @@ def _steps(export: Export, design: Design, data: Histories, plain: PlainSentence
     if "intervals" in keys:
         lengths = " ".join(map(format_number, keys["intervals"]))
         yield entry("Unequal intervals", f"{lengths}, for transition step {keys['interval_step']}")
-    yield entry("Conditionality", _CONDITIONALITY.get(keys["conditioning"], keys["conditioning"]))
+    yield entry("Conditionality", _CONDITIONALITY[design.spec.condition])
     yield entry("Link function", "; ".join([*keys.get("link", ()), "generalised logit"]))
     for place, key in (
         ("Order of quadrature", "nodes"),

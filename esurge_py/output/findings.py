@@ -1,8 +1,8 @@
 """Each analysis as a JSON document and as a `Section`."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import PROFILE, WIDENED
 from esurge_py.storage.sections import Section
 
+_MOST_PATHS = 2_000
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -42,8 +44,16 @@ def matrix_table(names: list[str], matrix: Array) -> Table:
     return {"": names, **dict(zip(unique, matrix.T, strict=True))}
 
 
-def matrix_rows(matrix: Array) -> list[list[float | None]]:
+def _matrix_rows(matrix: Array) -> list[list[float | None]]:
     return list(rows({str(k): column for k, column in enumerate(matrix.T)}))
+
+
+def comparison_document(compared: Mapping[str, Table]) -> dict[str, Any]:
+    """Of a `fates.comparison`."""
+    return {
+        "events_by_occasion": records(compared["Events by occasion"]),
+        "fates": records(compared["Fates after a sighting"]),
+    }
 
 
 def ucare(tests: Tests) -> Finding:
@@ -93,23 +103,15 @@ def bootstrapped(fit: Fit, result: Bootstrap, seed: int) -> Finding:
         "it stays near 1 whatever the fit; the fates are then the better guide.",
         fates.comparison_reading(compared),
     ]
-    document = {
-        "bootstrap": {
-            "replicates": len(result.simulated),
-            "failed": result.failed,
-            "seed": seed,
-            "c_hat": float(result.ratios[0]),
-            "statistics": records(table),
-        },
-        "events_by_occasion": records(compared["Events by occasion"]),
-        "fates": records(compared["Fates after a sighting"]),
+    about = {
+        "replicates": len(result.simulated),
+        "failed": result.failed,
+        "seed": seed,
+        "c_hat": float(result.ratios[0]),
+        "statistics": records(table),
     }
-    return Finding(
-        document,
-        Section("Parametric bootstrap", words, {"Bootstrap": table, **compared}, kind="checks"),
-        ["Bootstrap"],
-        table,
-    )
+    section = Section("Parametric bootstrap", words, {"Bootstrap": table, **compared}, kind="checks")
+    return Finding({"bootstrap": about, **comparison_document(compared)}, section, ["Bootstrap"], table)
 
 
 def derived(result: Derived, scale: str) -> Finding:
@@ -123,14 +125,14 @@ def derived(result: Derived, scale: str) -> Finding:
         words.append("'age' counts from marking, not from birth: 1 is the first class.")
     if result.rests_on_boundary:
         words.append("Some of the parameters used are on the boundary. They count as known, so the SEs are too small.")
-    document = {
-        "scale": scale,
-        "derived": records(table),
-        "covariance": matrix_rows(result.covariance),
-        "jacobian": matrix_rows(result.jacobian),
-        "notes": words[1:],
-    }
-    tables = {"Derived": views.readable(table), "Derived covariance": matrix_table(names, result.covariance)}
+    found = derived_finding(table, names, result.covariance, scale, words)
+    return replace(found, document=found.document | {"jacobian": _matrix_rows(result.jacobian), "notes": words[1:]})
+
+
+def derived_finding(table: Table, names: list[str], covariance: Array, scale: str, words: list[str]) -> Finding:
+    """A fit's or a posterior's. `names` are those of the table's rows."""
+    document = {"scale": scale, "derived": records(table), "covariance": _matrix_rows(covariance)}
+    tables = {"Derived": views.readable(table), "Derived covariance": matrix_table(names, covariance)}
     return Finding(document, Section("Derived quantities", words, tables), ["Derived"], table)
 
 
@@ -165,16 +167,9 @@ def regressions(problem: Problem, fits: list[Regression], ridge: float) -> Findi
         )
     inputs = {"estimate": problem.names, "logit": problem.response, "variance": np.diag(problem.covariance)}
     inputs |= {f"{name} " if name in inputs else name: values for name, values in problem.covariates.items()}
-    tables: dict[str, Table] = {"Post hoc regression": from_records(steps), "Post hoc data": inputs}
-    document = {
-        "steps": records(tables["Post hoc regression"]),
-        "kept": fits[-1].terms[1:],
-        "data": records(inputs),
-        "notes": words,
-    }
-    return Finding(
-        document, Section("Post hoc regression", words, tables), ["Post hoc regression"], tables["Post hoc regression"]
-    )
+    title, table = "Post hoc regression", from_records(steps)
+    document = {"steps": records(table), "kept": fits[-1].terms[1:], "data": records(inputs), "notes": words}
+    return Finding(document, Section(title, words, {title: table, "Post hoc data": inputs}), [title], table)
 
 
 def profiled(table: Table, level: float, lowest: float | None) -> Finding:
@@ -184,27 +179,25 @@ def profiled(table: Table, level: float, lowest: float | None) -> Finding:
             f"A lower deviance, {lowest:.3f}, was met on the way. Refit with another --seed before using any of this."
         )
     document = {"level": level, "intervals": records(table), "lower_deviance_found": lowest}
-    return Finding(
-        document,
-        Section("Profile-likelihood intervals", words, {"Profile intervals": views.readable(table)}),
-        ["Profile intervals"],
-        table,
-    )
+    section = Section("Profile-likelihood intervals", words, {"Profile intervals": views.readable(table)})
+    return Finding(document, section, ["Profile intervals"], table)
 
 
 def decoded(design: Design, data: Histories, paths: Array, probabilities: Array, logs: Array) -> Finding:
     """The section sums over animals. The table has a row for each history and occasion. `logs` are of histories."""
     names = [design.spec.name_of("states", state) for state in range(1, design.patterns.states + 1)]
     row, time = np.nonzero(paths >= 0)
-    texts = np.array([data.text(index) for index in range(len(paths))], object)
+    who = {
+        **({} if data.ids is None else {"id": data.ids}),
+        "line": data.line,
+        "history": np.array([data.text(index) for index in range(len(paths))], object),
+        "group": data.group + 1,
+        "count": data.count,
+    }
     occasions = np.array([design.spec.name_of("occasions", t) for t in range(1, paths.shape[1] + 1)], object)
     is_named = "occasions" in design.spec.names
     full = {
-        **({} if data.ids is None else {"id": data.ids[row]}),
-        "line": data.line[row],
-        "history": texts[row],
-        "group": data.group[row] + 1,
-        "count": data.count[row],
+        **{name: column[row] for name, column in who.items()},
         "occasion": time + 1,
         "state": paths[row, time] + 1,
         **({"state_name": np.array(names, object)[paths[row, time]]} if "states" in design.spec.names else {}),
@@ -213,26 +206,19 @@ def decoded(design: Design, data: Histories, paths: Array, probabilities: Array,
         "history_probability": np.exp(logs)[row],
         "history_log_probability": logs[row],
     }
-    routes = [" ".join(str(state + 1) if state >= 0 else "-" for state in path) for path in paths[:2_000].tolist()]
+    first = paths[:_MOST_PATHS].tolist()
+    routes = [" ".join(str(state + 1) if state >= 0 else "-" for state in path) for path in first]
+    by_history: Table = {**who, "states": routes, "probability": np.exp(logs[:_MOST_PATHS]), "ln probability": logs}
     expected = np.einsum("n,nts->st", data.count, probabilities)
     tables = {
         "Expected numbers by state": {
             "occasion": occasions if is_named else np.arange(1, len(occasions) + 1),
             **{f"in {name}": column for name, column in zip(names, expected, strict=True)},
         },
-        "Most likely paths": {
-            **({} if data.ids is None else {"id": data.ids[:2_000]}),
-            "line": data.line[:2_000],
-            "history": texts[:2_000],
-            "group": data.group[:2_000] + 1,
-            "count": data.count[:2_000],
-            "states": routes,
-            "probability": np.exp(logs[:2_000]),
-            "ln probability": logs[:2_000],
-        },
+        "Most likely paths": {name: column[:_MOST_PATHS] for name, column in by_history.items()},
     }
     words = [
         "Marked animals only, with the estimates taken as known. The paths are Viterbi's"
-        + ("." if len(paths) <= 2_000 else ", for the first 2,000 histories.")
+        + ("." if len(paths) <= _MOST_PATHS else f", for the first {_MOST_PATHS:,} histories.")
     ]
     return Finding({"state_names": names}, Section("Decoded states", words, tables), list(tables), full)

@@ -9,23 +9,25 @@ from esurge_py.fitting.result import Fit
 from esurge_py.output.fit_page import Figures
 from esurge_py.output.plots import style
 from esurge_py.output.plots.analyses import plots_for
+from esurge_py.output.plots.by_clock import Estimated
 from esurge_py.output.plots.diagram import state_diagram
 from esurge_py.output.plots.encounters import data_plots
-from esurge_py.output.plots.estimates import EstimatePlots
+from esurge_py.output.plots.estimates import plots_of_estimates
 from esurge_py.output.plots.expected import fit_check_plots
 from esurge_py.output.plots.matrices import matrix_plots
 from esurge_py.output.plots.optima import optima_plot
-from esurge_py.output.plots.series import series_plots
 from esurge_py.storage.sections import Plot, Section
 
 
 def estimate_plots(fit: Fit) -> list[Plot]:
-    tables = fit_tables.tables(fit)
-    with style.styled():
-        drawer = EstimatePlots(
-            fit.design, fit.data, fit.values, lambda at: fit.estimate(fit.probabilities_at(at)), tables=tables
-        )
-        return [*drawer.all(), *series_plots(tables)]
+    model = Estimated(
+        design=fit.design,
+        data=fit.data,
+        values=fit.values,
+        at=lambda covariates: fit.estimate(fit.probabilities_at(covariates)),
+        tables=fit_tables.tables(fit),
+    )
+    return plots_of_estimates(model)
 
 
 def fit_figures(fit: Fit, title: str = "") -> Figures:
@@ -35,7 +37,7 @@ def fit_figures(fit: Fit, title: str = "") -> Figures:
         if title:
             plots = [replace(plot, caption=f"{title}. {plot.caption}") for plot in plots]
             for plot in plots:
-                plot.figure.suptitle(shorten(title, 100), x=0.01, ha="left", size=8, color="#555555")
+                plot.figure.suptitle(shorten(title, 100), x=0.01, ha="left", size=8, color=style.QUIET)
         return Figures(
             estimates=plots,
             model=[*state_diagram(fit.design, fit), *matrix_plots(fit)],
@@ -48,4 +50,4 @@ def fit_figures(fit: Fit, title: str = "") -> Figures:
 def illustrated(section: Section) -> Section:
     """The counts behind the figures of a check are folded."""
     counts = [name for name in section.tables if section.kind == "checks" and name != "Bootstrap"]
-    return replace(section, plots=[*section.plots, *plots_for(section)], folded_tables=counts or section.folded_tables)
+    return replace(section, plots=plots_for(section), folded_tables=counts)

@@ -9,7 +9,7 @@ from esurge_py.base.tables import Table
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.output import text_report
-from esurge_py.output.xlsx import Sheet, sheets
+from esurge_py.output.xlsx import Sheet
 from esurge_py.storage import fits
 from esurge_py.storage.documents import Document
 from esurge_py.storage.sections import Plot, Section
@@ -49,7 +49,7 @@ class FitOutput:
     def sheets(self, path: Path, sections: Sequence[Section]) -> tuple[list[Sheet], list[Note]]:
         from esurge_py.output.workbook import fit_sheets
 
-        return fit_sheets(path, self._fit, sheets(sections))
+        return fit_sheets(path, self._fit, sections)
 
     def text(self, name: str, sections: Sequence[Section]) -> str:
         return text_report.full_report(self._fit, name, sections)

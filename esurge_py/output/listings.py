@@ -7,17 +7,19 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
-from esurge_py.base.tables import as_text, records
+from esurge_py.base.tables import Table, as_text, records
 from esurge_py.data import summary
 from esurge_py.data.histories import Histories
+from esurge_py.data.notations.fates import KnownFatePairs, NestRecords
 from esurge_py.design.model import Design
+from esurge_py.fitting.wording import runs
 from esurge_py.language.statement import KINDS
 from esurge_py.output.answer import as_given
 from esurge_py.output.text_report import model_table
 
 _WIDEST_M_ARRAY = 30
 # Where every fate is known, these stand in for the releases and the m-array.
-_FATES = {"known-fate": summary.by_interval, "nest": summary.by_day}
+_FATES = {KnownFatePairs: summary.by_interval, NestRecords: summary.by_day}
 
 
 def whole(values: Any) -> Any:
@@ -26,9 +28,13 @@ def whole(values: Any) -> Any:
     return (values.round().astype(np.int64) if abs(values - values.round()).max(initial=0) < 1e-9 else values).tolist()
 
 
+def _whole_columns(table: Table) -> dict[str, Any]:
+    return {name: whole(column) for name, column in table.items()}
+
+
 def _fates(data: Histories) -> dict[str, Any]:
-    count = _FATES.get(data.notation.kind)
-    return {name: whole(column) for name, column in count(data).items()} if count else {}
+    count = _FATES.get(type(data.notation))
+    return _whole_columns(count(data)) if count else {}
 
 
 def data_document(data: Histories) -> dict[str, Any]:
@@ -45,7 +51,7 @@ def data_document(data: Histories) -> dict[str, Any]:
         "covariates": list(data.covariate_names),
         "group_names": list(data.group_names),
         "group_sizes": whole(np.bincount(data.group, data.count, data.groups)),
-        "by_occasion": records({name: whole(column) for name, column in summary.by_occasion(data).items()}),
+        "by_occasion": records(_whole_columns(summary.by_occasion(data))),
         "m_array": whole(summary.m_array(data)),
         **({f"by_{data.notation.unit}": records(fates)} if (fates := _fates(data)) else {}),
         "occasion_names": list(data.occasion_names),
@@ -61,10 +67,10 @@ def data_text(data: Histories) -> str:
     groups = (f"{name} ({size:,})" for name, size in zip(data.group_names, about["group_sizes"], strict=True))
     covariates = (f"{name} (text)" if name in data.factors else name for name in data.covariate_names)
     totals = zip((*data.codes, "."), whole(summary.event_counts(data).sum(axis=0)), strict=True)
-    occasions = {name: whole(column) for name, column in summary.by_occasion(data).items()}
+    occasions = _whole_columns(summary.by_occasion(data))
     if data.occasion_names:
         occasions = {"occasion": occasions["occasion"], "name": data.occasion_names} | occasions
-    facts = {f"groups ({'nests' if data.notation.kind == 'nest' else 'animals'})": listing(groups, 30)}
+    facts = {f"groups ({'nests' if isinstance(data.notation, NestRecords) else 'animals'})": listing(groups, 30)}
     if fates := _fates(data):
         ends = ("died", "censored", "failures", "ended without failure")
         facts |= {name: f"{sum(fates[name]):,.10g}" for name in ends if name in fates}
@@ -88,9 +94,7 @@ def data_text(data: Histories) -> str:
 
 
 def _runs(levels: Array) -> str:
-    values = np.unique(levels)
-    runs = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
-    return " ".join(f"{run[0]}:{run[-1]}" if len(run) > 2 else " ".join(map(str, run)) for run in runs)
+    return " ".join(runs(np.unique(levels).tolist())).replace(" to ", ":")
 
 
 def _beta_record(design: Design, index: int) -> dict[str, Any]:
@@ -121,15 +125,11 @@ def design_document(design: Design) -> dict[str, Any]:
 
 def design_text(design: Design) -> str:
     betas = design_document(design)["betas"]
-    parts = [
-        f"{plural(len(design.without_effects.free), 'free beta')}; age classes {design.age_classes}\n"
-        f"{as_text(model_table(design))}"
-    ]
+    free = plural(len(design.without_effects.free), "free beta")
+    parts = [f"{free}; age classes {design.age_classes}\n{as_text(model_table(design))}"]
     if betas:
-        table = {
-            name: [beta[name] for beta in betas]
-            for name in ("beta", "term", "cells", "from", "to", "time", "age", "group")
-        }
+        shown = ("beta", "term", "cells", "from", "to", "time", "age", "group")
+        table = {name: [beta[name] for beta in betas] for name in shown}
         wording = {
             None: "starts at {:g}",
             "real": "beta fixed to {:g}",

@@ -9,17 +9,16 @@ from esurge_py.analysis import fates
 from esurge_py.analysis.derived.expressions import element_names
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, plural
-from esurge_py.base.tables import Table, as_text, length, paragraph, records
+from esurge_py.base.tables import Table, as_text, length, paragraph
 from esurge_py.fitting import views
 from esurge_py.output import answer, text_report, workbook, xlsx
-from esurge_py.output.findings import Finding, matrix_rows, matrix_table
+from esurge_py.output.findings import Finding, comparison_document, derived_finding
 from esurge_py.output.xlsx import Sheet
 from esurge_py.sampling.posterior import MOST_OVERLAP, Posterior
 from esurge_py.sampling.summaries import PosteriorTables, derived_table
 from esurge_py.storage.documents import Document
 from esurge_py.storage.posteriors import model_document, result_document, write_draws
 from esurge_py.storage.sections import Plot, Section
-from esurge_py.version import __version__
 
 _READING = "'estimate' is the posterior mean, 'se' the posterior SD, and the interval the central 95%."
 _SAMPLED = "The posterior was sampled"
@@ -30,7 +29,7 @@ _DIAGNOSTICS = {"rhat": "mixing", "ess": "precision", "overlap": "overlap"}
 class PosteriorOutput:
     has_draws = True
 
-    def __init__(self, posterior: Posterior, version: str = __version__) -> None:
+    def __init__(self, posterior: Posterior, version: str) -> None:
         """`version` is that of the release that sampled it."""
         self._version = version
         self._posterior, self.design = posterior, posterior.design
@@ -70,15 +69,13 @@ class PosteriorOutput:
         return shown
 
     def text(self, name: str, sections: Sequence[Section]) -> str:
+        tables = {"Priors": self._tables.priors, **self.tables()}
         parts = [
             name,
             text_report.heading(self.design, self.data),
             paragraph(self.headline()),
             text_report.verdict_lines(self.verdicts),
-            *(
-                f"{title}\n{as_text(views.readable(table))}"
-                for title, table in {"Priors": self._tables.priors, **self.tables()}.items()
-            ),
+            *(f"{title}\n{as_text(views.readable(table))}" for title, table in tables.items()),
             *(section.text() for section in sections),
             *map(str, self.notes),
         ]
@@ -86,8 +83,7 @@ class PosteriorOutput:
 
     def sheets(self, path: Path, sections: Sequence[Section]) -> tuple[list[Sheet], list[Note]]:
         posterior, design = self._posterior, self.design
-        everything = workbook.for_sheets(self.parameters(), design)
-        parameters, notes = workbook.parameters_sheet(path, everything)
+        parameters, notes = workbook.parameters_sheet(path, self.parameters(), design)
         mean = float(posterior.draws.statistics["deviance"].mean())
         weak = int((posterior.reduced["overlap"] > MOST_OVERLAP).sum())
         absent = [["Not part of a Bayesian fit."]]
@@ -98,7 +94,7 @@ class PosteriorOutput:
                 "Parameter Identifiability",
                 [[f"{weak} estimates overlap their prior by more than {MOST_OVERLAP:.0%}: see the sheet Diagnostics."]],
             ),
-            workbook.estimates_sheet("Reduced Set of Parameters", workbook.for_sheets(posterior.reduced, design)),
+            workbook.reduced_sheet(posterior.reduced, design),
             Sheet("Var-Cov", bulk=list(np.atleast_2d(np.cov(posterior.parameter_sets.betas.T)))),
             Sheet("Hessian", absent),
             Sheet("Hessian eigenvalues", absent),
@@ -107,27 +103,27 @@ class PosteriorOutput:
             workbook.health_sheet(self.verdicts, self.notes),
             Sheet.of("Diagnostics", self._tables.estimates),
             Sheet.of("Beta names", self._tables.betas),
-            *(
-                Sheet.of(title, table)
-                for title, table in ({"Priors": self._tables.priors} | self._tables.extras).items()
-            ),
+            Sheet.of("Priors", self._tables.priors),
+            *(Sheet.of(title, table) for title, table in self._tables.extras.items()),
             *xlsx.sheets(sections),
             workbook.saved_model_sheet(model_document(self._tables)),
         ]
         return sheets, notes
 
     def plots(self) -> list[Plot]:
-        from esurge_py.output.plots import style
-        from esurge_py.output.plots.estimates import EstimatePlots
-        from esurge_py.output.plots.series import series_plots
+        from esurge_py.output.plots.by_clock import Estimated
+        from esurge_py.output.plots.estimates import plots_of_estimates
 
         posterior = self._posterior
-        weak = posterior.parameter_sets.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP]
-        with style.styled():
-            drawer = EstimatePlots(
-                self.design, posterior.data, posterior.values, posterior.values_at, weak, self.tables()
-            )
-            return [*drawer.all(), *series_plots(self._tables.extras)]
+        model = Estimated(
+            design=self.design,
+            data=self.data,
+            values=posterior.values,
+            at=posterior.values_at,
+            prior_driven=posterior.parameter_sets.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP],
+            tables=self.tables(),
+        )
+        return plots_of_estimates(model)
 
     def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
         from esurge_py.output import fit_page, html, methods, paper
@@ -170,22 +166,13 @@ def derived(posterior: Posterior, expressions: Sequence[str], scale: str) -> Fin
     table, draws = derived_table(posterior, expressions, scale)
     covariance = np.atleast_2d(np.cov(draws.T))
     names = element_names({name: table[name] for name in list(table)[: list(table).index("estimate")]})
-    tables = {"Derived": views.readable(table), "Derived covariance": matrix_table(names, covariance)}
     words = f"{'On the logit scale. ' if scale == 'logit' else ''}{_READING} 'pr_positive' is Pr(value > 0)."
-    section = Section("Derived quantities", [words], tables)
-    return Finding(
-        {"scale": scale, "derived": records(table), "covariance": matrix_rows(covariance)}, section, ["Derived"], table
-    )
+    return derived_finding(table, names, covariance, scale, [words])
 
 
 def predictive(posterior: Posterior, replicates: Sequence[Array]) -> Finding:
     compared = fates.comparison(posterior.design, posterior.data, replicates)
-    words = [
-        f"{plural(len(replicates), 'data set')} simulated from the posterior. {fates.comparison_reading(compared)}"
-    ]
-    found = {
-        "events_by_occasion": records(compared["Events by occasion"]),
-        "fates": records(compared["Fates after a sighting"]),
-    }
+    words = f"{plural(len(replicates), 'data set')} simulated from the posterior. {fates.comparison_reading(compared)}"
     tables = {name: table for name, table in compared.items() if length(table)}
-    return Finding(found, Section("Posterior predictive checks", words, tables, kind="checks"), [], {})
+    section = Section("Posterior predictive checks", [words], tables, kind="checks")
+    return Finding(comparison_document(compared), section, [], {})

@@ -134,7 +134,7 @@ def _stage(
     edited: set[str],
 ) -> Written:
     """`edited` holds the suffixes of the workbooks that must be left alone."""
-    books = [path.with_suffix(suffix) for suffix in _workbooks(extras.xls or has_xls(path))]
+    books = [path.with_suffix(suffix) for suffix in _workbooks(path, extras.xls)]
     notes = [Note(f"{book} has been edited, so it is left as it is.") for book in books if book.suffix in edited]
     books = [book.with_stem(f"{path.stem}-analyses") if book.suffix in edited else book for book in books]
     written = write_files(output, document, files.staged(path), analyses, [files.staged(book) for book in books])
@@ -187,8 +187,9 @@ def rescuing(output: Output, folder: Path, name: str, analyses: Mapping[str, Sec
         raise
 
 
-def _workbooks(xls: bool) -> list[str]:
-    return [".xlsx", ".xls"] if xls else [".xlsx"]
+def _workbooks(path: Path, xls: bool) -> list[str]:
+    """The suffixes of those that this result has, or is to have."""
+    return [".xlsx", ".xls"] if xls or has_xls(path) else [".xlsx"]
 
 
 def _stored(path: Path) -> Document:
@@ -206,7 +207,7 @@ def has_xls(path: Path) -> bool:
 
 def _edited(document: Document, path: Path, xls: bool) -> set[str]:
     """The suffixes of the workbooks that are not as we wrote them."""
-    hashes = {suffix: content_hash(newest(path.with_suffix(suffix))) for suffix in _workbooks(xls or has_xls(path))}
+    hashes = {suffix: content_hash(newest(path.with_suffix(suffix))) for suffix in _workbooks(path, xls)}
     return {suffix for suffix, found in hashes.items() if found not in (None, document.get(_HASHES[suffix]))}
 
 
@@ -216,7 +217,7 @@ def _is_worked_on(document: Document, path: Path, xls: bool) -> bool:
 
 def retire(files: FileSet, path: Path, folder: Path, xls: bool) -> None:
     """Remove a saved fit's files. If it has analyses or an edited workbook, they are copied to the folder first."""
-    endings = [".json", ".txt", *_workbooks(xls or has_xls(path)), ".html", "-states.csv", "-parameters.csv"]
+    endings = [".json", ".txt", *_workbooks(path, xls), ".html", "-states.csv", "-parameters.csv"]
     if not path.with_stem(f"{path.stem}-analyses").exists():  # Or else they are those of a model with that name.
         endings += ["-analyses.xlsx", "-analyses.xls"]
     own = {ending: path.with_name(path.stem + ending) for ending in endings}
@@ -232,10 +233,11 @@ def retire(files: FileSet, path: Path, folder: Path, xls: bool) -> None:
 def unclaimed_stem(folder: Path, stem: str, document: Document | None = None, xls: bool = False) -> str:
     """Only an untouched fit of the same model to the same data, and no better one, is ever replaced."""
     candidates = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    suffixes = (*SUFFIXES, ".xls") if xls else SUFFIXES
     return next(
         candidate
         for candidate in candidates
-        if not any((folder / f"{candidate}{suffix}").exists() for suffix in (*SUFFIXES, *_workbooks(xls)))
+        if not any((folder / f"{candidate}{suffix}").exists() for suffix in suffixes)
         or (document and _supersedes(document, folder / f"{candidate}.json", xls))
     )
 

@@ -47,14 +47,14 @@ def setting(design: Design) -> str:
     return f"{design.spec.pattern_source}: {sizes}, {design.spec.conditioning}"
 
 
-def _of_sites(design: Design) -> bool:
+def is_of_sites(design: Design) -> bool:
     family = family_of(design.spec)
     return isinstance(family, BuiltIn) and family.kind == "sites"
 
 
 def data_summary(design: Design, data: Histories) -> str:
     summary = data.summary()
-    return summary.replace(" individual", " site", 1) if _of_sites(design) else summary
+    return summary.replace(" individual", " site", 1) if is_of_sites(design) else summary
 
 
 def data_line(design: Design, data: Histories) -> str:
@@ -71,7 +71,7 @@ def verdict_lines(verdicts: Sequence[Verdict]) -> str:
 
 def figures(fit: Fit) -> str:
     betas = plural(len(fit.parametric.x), "beta")
-    unit = fit.sample_size.unit.replace("captures", "detections" if _of_sites(fit.design) else "captures")
+    unit = fit.sample_size.unit.replace("captures", "detections" if is_of_sites(fit.design) else "captures")
     return (
         f"Deviance {fit.deviance:.4f}, rank {fit.rank} of {betas}, QAIC {fit.qaic:.4f}, "
         f"QAICc {cell_text(fit.qaicc) or 'undefined'} (n = {fit.sample_size.n:,.10g} {unit}), "
@@ -103,24 +103,18 @@ def brief(
 def _blocks(main: Mapping[str, Table]) -> Iterator[str]:
     """Long estimates are cut by parameter, so that one does not push the others out of sight."""
     for title, table in main.items():
-        if title != answer.ESTIMATES:
-            yield f"{title}\n{as_text(for_people(table), most=_TERMINAL_ROWS)}"
-            continue
-        is_long = length(table) > _TERMINAL_ROWS
-        parts = by_parameter(table).values() if is_long else [table]
-        texts = (as_text(for_people(part), most=_ROWS_OF_EACH if is_long else None) for part in parts)
-        yield f"{title}, with 95% intervals\n" + "\n\n".join(texts)
+        parts, most = [table], _TERMINAL_ROWS
+        if title == answer.ESTIMATES and length(table) > _TERMINAL_ROWS:
+            parts, most = list(by_parameter(table).values()), _ROWS_OF_EACH
+        yield f"{_titled(title)}\n" + "\n\n".join(as_text(for_people(part), most=most) for part in parts)
 
 
-def _sections(fit: Fit) -> Iterator[str]:
-    yield from (heading(fit.design, fit.data), figures(fit), verdict_lines(health(fit)))
-    for title, table in fit_tables.tables(fit).items():
-        if length(table):
-            yield f"{title}{', with 95% intervals' * (title == answer.ESTIMATES)}\n{as_text(views.readable(table), 6)}"
+def _titled(title: str) -> str:
+    return f"{title}, with 95% intervals" if title == answer.ESTIMATES else title
 
 
-def full_report(fit: Fit, name: str, analyses: Sequence[Section] = ()) -> str:
-    spec = fit.design.spec
+def full_report(fit: Fit, name: str, analyses: Sequence[Section]) -> str:
+    spec, tables = fit.design.spec, fit_tables.tables(fit)
     settings = [f"seed {fit.settings.seed}", f"{fit.likelihood.kernel} kernel", f"data hash {fit.data.digest[:16]}"]
     fixed = [
         "  {} = {:g} ({})".format(beta.name, *as_given(fit.design, beta)) for beta in fit.design.betas if beta.fixed
@@ -135,7 +129,10 @@ def full_report(fit: Fit, name: str, analyses: Sequence[Section] = ()) -> str:
     }
     parts = [
         f"{name}\nesurge-py {__version__}; {', '.join(settings)}",
-        *_sections(fit),
+        heading(fit.design, fit.data),
+        figures(fit),
+        verdict_lines(health(fit)),
+        *(f"{_titled(title)}\n{as_text(views.readable(table), 6)}" for title, table in tables.items() if length(table)),
         *(section.text() for section in analyses),
     ]
     return "\n\n".join(parts + [f"{title}\n{text}" for title, text in extras.items() if text])

@@ -23,6 +23,7 @@ from esurge_py.output.answer import as_given
 from esurge_py.output.xlsx import Sheet
 from esurge_py.storage.documents import MODEL_SHEET
 from esurge_py.storage.fits import model_document
+from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
 
 _PARAMETER_HEADINGS = {
@@ -41,29 +42,23 @@ _PARAMETER_HEADINGS = {
 _BETA_HEADINGS = {"index": "Index", "value": "Value", "lower": "Cl-", "upper": "Cl+", "se": "SE "}
 
 
-def fit_sheets(path: Path, fit: Fit, extra: Sequence[Sheet]) -> tuple[list[Sheet], list[Note]]:
-    everything = for_sheets(fit.table(fit.parameters.every), fit.design)
-    parameters, notes = parameters_sheet(path, everything)
+def fit_sheets(path: Path, fit: Fit, sections: Sequence[Section]) -> tuple[list[Sheet], list[Note]]:
+    parameters, notes = parameters_sheet(path, fit.table(fit.parameters.every), fit.design)
     sheets = [
         *model_sheets(fit.design, fit.data.source),
         _deviance(fit),
         _identifiability(fit.parametric),
-        estimates_sheet("Reduced Set of Parameters", for_sheets(fit.reduced, fit.design)),
+        reduced_sheet(fit.reduced, fit.design),
         Sheet("Var-Cov", bulk=list(fit.parametric.covariance)),
         Sheet("Hessian", bulk=list(fit.parametric.hessian)),
         Sheet("Hessian eigenvalues", [[]], [fit.parametric.hessian_eigenvalues]),
         beta_sheet(views.betas(fit)),
         parameters,
         *_our_sheets(fit),
-        *extra,
+        *xlsx.sheets(sections),
         saved_model_sheet(model_document(fit)),
     ]
     return sheets, notes
-
-
-def for_sheets(table: tables.Table, design: Design) -> tables.Table:
-    """Names get columns of their own only if the user gave some."""
-    return views.with_names(table, design) if design.spec.named else table
 
 
 def _as_esurge(table: tables.Table, headings: dict[str, str], value: str) -> dict[str, Any]:
@@ -81,19 +76,24 @@ def _bulk_sheet(name: str, columns: dict[str, Any]) -> Sheet:
     return Sheet(name, [list(columns)], list(columns.values()), True, widths)
 
 
-def estimates_sheet(name: str, table: tables.Table) -> Sheet:
-    return _bulk_sheet(name, _as_esurge(table, _PARAMETER_HEADINGS, "estimate"))
+def _estimate_columns(table: tables.Table, design: Design) -> dict[str, Any]:
+    """Names get columns of their own only if the user gave some."""
+    return _as_esurge(views.with_names(table, design) if design.spec.named else table, _PARAMETER_HEADINGS, "estimate")
+
+
+def reduced_sheet(table: tables.Table, design: Design) -> Sheet:
+    return _bulk_sheet("Reduced Set of Parameters", _estimate_columns(table, design))
 
 
 def beta_sheet(table: tables.Table) -> Sheet:
     return _bulk_sheet("Beta", _as_esurge(table, _BETA_HEADINGS, "value"))
 
 
-def parameters_sheet(path: Path, table: tables.Table) -> tuple[Sheet, list[Note]]:
+def parameters_sheet(path: Path, table: tables.Table, design: Design) -> tuple[Sheet, list[Note]]:
+    columns = _estimate_columns(table, design)
     if tables.length(table) < xlsx.MAX_ROWS:
-        return estimates_sheet("Parameters", table), []
+        return _bulk_sheet("Parameters", columns), []
     beside = path.with_name(f"{path.stem}-parameters.csv")
-    columns = _as_esurge(table, _PARAMETER_HEADINGS, "estimate")
     tables.write_csv(beside, columns)
     text = f"the {tables.length(table):,} parameters are past Excel's row limit, so they are in {beside.name}."
     return Sheet("Parameters", [list(columns), [str(Note(text))]], headed=True), [Note(text)]
@@ -125,6 +125,7 @@ def model_sheets(design: Design, data_source: str) -> list[Sheet]:
 def _definition(design: Design) -> Iterator[list[Any]]:
     """Worded as E-SURGE words it, spelling included."""
     headings = {"initial": "initial state ", "transition": "transition : ", "event": "encounter : "}
+    covariates = f"(see the sheet {MODEL_SHEET})" if design.spec.covariates else "defaultfile"
     for kind, heading in headings.items():
         yield [f"# of step for {heading}", len(design.of(kind))]
         for step in design.of(kind):
@@ -132,12 +133,9 @@ def _definition(design: Design) -> Iterator[list[Any]]:
             yield [f"Phrase for step {step.cells.number} ", step.sentence]
             yield ["Number of shorcut", len(used)]
             yield from ([None, name, design.spec.shortcuts[name]] for name in used)
-            yield [f"{' ' * bool(used)}Size of pattern matrix", *step.cells.step.shape]
+            yield [" Size of pattern matrix" if used else "Size of pattern matrix", *step.cells.step.shape]
             yield from ([None, *row] for row in step.cells.step.rows)
-        yield [
-            "Name file for covariates : ",
-            f"(see the sheet {MODEL_SHEET})" if design.spec.covariates else "defaultfile",
-        ]
+        yield ["Name file for covariates : ", covariates]
         yield [" "]
 
 
@@ -172,18 +170,14 @@ def _deviance(fit: Fit) -> Sheet:
 
 
 def _identifiability(fit: Fit) -> Sheet:
-    rule = ["-" * 57]
+    rule, heading = ["-" * 57], "Betas that are not separately estimable (indices below)"
     rows: list[list[Any]] = [
         rule,
         [f"{fit.rank} singular values bigger than :{THRESHOLD:g}"],
         [f"{len(fit.x) - fit.rank} of the {len(fit.x)} betas are redundant"],
         rule,
         rule,
-        [
-            "Betas that are not separately estimable (indices below)"
-            if fit.redundant.any()
-            else "Every beta is estimable"
-        ],
+        [heading if fit.redundant.any() else "Every beta is estimable"],
     ]
     rows += [[int(index) + 1, fit.design.free_betas[index].name] for index in np.flatnonzero(fit.redundant)]
     return Sheet("Parameter Identifiability", rows, widths=[58, 40])

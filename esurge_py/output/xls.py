@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +13,14 @@ import xlwt
 from esurge_py.base.errors import Note, listing
 from esurge_py.base.files import replacing, writable
 from esurge_py.design.model import Design
-from esurge_py.output.xlsx import MAX_TEXT, Sheet
+from esurge_py.output.xlsx import MAX_TEXT, Sheet, distinct_names
 
 MAX_ROWS, MAX_COLUMNS = 65_536, 256
 _LONGEST_NAME = 31
 # How many of our columns E-SURGE has too.
 _COLUMNS = {"Reduced Set of Parameters": 11, "Parameters": 11, "Beta": 5}
+# Places among the columns of parameters.
+_LABEL, _STEP = 0, 6
 _OUR_ROWS = ("QAICc =", "Conditioning :", "Converged :")
 _PADDED_VALUES = {
     "Version :": " {} ",
@@ -31,14 +32,15 @@ _PADDED_VALUES = {
 
 def write_xls(path: Path, sheets: Sequence[Sheet], design: Design) -> list[Note]:
     """A sheet that the format cannot hold gives way to one sentence, so that no script reads a part as the whole."""
-    book, too_large, taken = xlwt.Workbook(encoding="utf-8"), [], set[str]()
+    book, too_large = xlwt.Workbook(encoding="utf-8"), []
     limit = f"past the {MAX_ROWS:,} rows or {MAX_COLUMNS} columns of an .xls file"
-    for sheet in (_as_esurge(sheet, design) for sheet in sheets):
+    for ours, name in zip(sheets, distinct_names(sheets, _LONGEST_NAME), strict=True):
+        sheet = _as_esurge(ours, design)
         height = len(sheet.rows) + max(map(len, sheet.bulk), default=0)
         if height > MAX_ROWS or max(0, len(sheet.bulk), *map(len, sheet.rows)) > MAX_COLUMNS:
             too_large.append(f"'{sheet.name}'")
             sheet = Sheet(sheet.name, [[f"This sheet is {limit}. It is in {path.stem}.xlsx."]])
-        page = book.add_sheet(_free_name(sheet.name, taken))
+        page = book.add_sheet(name)
         for number, row in enumerate([*sheet.rows, *zip(*(column.tolist() for column in sheet.bulk), strict=True)]):
             for column, value in enumerate(row):
                 if (cell := _cell(value)) != "":
@@ -47,14 +49,6 @@ def write_xls(path: Path, sheets: Sequence[Sheet], design: Design) -> list[Note]
         book.save(str(scratch))
     text = f"{path.name} leaves out {listing(too_large)}, as {limit}. Read {path.stem}.xlsx instead."
     return [Note(text, warning=True)] if too_large else []
-
-
-def _free_name(name: str, taken: set[str]) -> str:
-    endings = (str(number or "") for number in count())
-    names = (name[: _LONGEST_NAME - len(ending)] + ending for ending in endings)
-    name = next(name for name in names if name.lower() not in taken)
-    taken.add(name.lower())
-    return name
 
 
 def _cell(value: Any) -> str | bool | float:
@@ -70,7 +64,7 @@ def _as_esurge(sheet: Sheet, design: Design) -> Sheet:
     if width := _COLUMNS.get(sheet.name):
         bulk = list(sheet.bulk[:width])
         if bulk and sheet.name != "Beta":
-            bulk[0] = _padded_labels(bulk[0].tolist(), bulk[6].tolist(), design)
+            bulk[_LABEL] = _padded_labels(bulk[_LABEL].tolist(), bulk[_STEP].tolist(), design)
         return replace(sheet, rows=[row[:width] for row in sheet.rows], bulk=bulk)
     if sheet.name in ("INFO", "Model definition", "Deviance"):
         return replace(sheet, rows=list(_padded_rows(sheet.rows)))

@@ -83,6 +83,17 @@ def sheets(sections: Sequence[Section]) -> list[Sheet]:
     return [*result, Sheet.of("Analysis notes", tables.from_records(words))] if words else result
 
 
+def distinct_names(sheets: Sequence[Sheet], longest: int = MAX_TEXT) -> list[str]:
+    """Excel refuses a workbook in which two sheets share a name, in any case."""
+    taken: dict[str, str] = {}
+    for sheet in sheets:
+        endings = (str(number or "") for number in count())
+        names = (sheet.name[: longest - len(ending)] + ending for ending in endings)
+        name = next(name for name in names if name.lower() not in taken)
+        taken[name.lower()] = name
+    return list(taken.values())
+
+
 def write_xlsx(path: Path, sheets: Sequence[Sheet]) -> None:
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, pieces in _parts(sheets):
@@ -120,12 +131,7 @@ def _relationships(kinds: dict[str, str]) -> Iterator[str]:
 
 def _workbook(sheets: Sequence[Sheet]) -> Iterator[str]:
     yield f'<workbook {_MAIN} xmlns:r="{_RELATION}"><bookViews><workbookView/></bookViews><sheets>'
-    taken: set[str] = set()
-    for number, sheet in enumerate(sheets, 1):
-        name, suffixes = sheet.name, count(1)
-        while name.lower() in taken:  # Excel refuses a workbook in which two sheets share a name.
-            name = f"{sheet.name}{next(suffixes)}"
-        taken.add(name.lower())
+    for number, name in enumerate(distinct_names(sheets), 1):
         yield f'<sheet name="{escape(name)}" sheetId="{number}" r:id="rId{number}"/>'
     yield "</sheets></workbook>"
 

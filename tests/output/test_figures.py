@@ -6,16 +6,15 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
-from esurge_py.analysis.tables import tables
 from esurge_py.data.reader import read_data
 from esurge_py.fitting.settings import RunSettings
+from esurge_py.output.fit_figures import estimate_plots
 from esurge_py.output.plots import steps, style
 from esurge_py.output.plots.diagram import state_diagram
 from esurge_py.output.plots.encounters import data_plots
-from esurge_py.output.plots.estimates import EstimatePlots
 from esurge_py.output.plots.expected import fit_check_plots
 from esurge_py.output.plots.matrices import matrix_plots
-from tests.helpers import EXAMPLE, fitted, histories
+from tests.helpers import EXAMPLE, design_for, fitted, histories
 
 ONE_START = RunSettings(starts=1)
 SEEN = "event:nexte=1"
@@ -34,10 +33,7 @@ def cells(axes):
 
 
 def drawn(fit):
-    drawer = EstimatePlots(
-        fit.design, fit.data, fit.values, lambda at: fit.estimate(fit.probabilities_at(at)), tables=tables(fit)
-    )
-    return {plot.name: plot.figure.axes[0] for plot in drawer.all()}
+    return {plot.name: plot.figure.axes[0] for plot in estimate_plots(fit)}
 
 
 def segments(axes, name):
@@ -105,7 +101,7 @@ def test_a_matrix_with_many_contexts_shows_ranges():
 
 def test_the_data_at_a_glance():
     data = replace(histories("111 3; 101 2; 100 4; 011 5; 010 -1; 001 6;"), occasion_names=("2001", "2002", "2003"))
-    counts, array = data_plots(data)
+    counts, array = data_plots(data, design_for(data))
     new, again = (patch.get_data() for patch in counts.figure.axes[0].patches)
     assert (new.values[::2].tolist(), (again.values - again.baseline)[::2].tolist()) == ([9, 6, 6], [0, 3, 10])
     axes = array.figure.axes[0]

@@ -16,7 +16,8 @@ from esurge_py.fitting.settings import RunSettings
 from esurge_py.output.findings import predicted
 from esurge_py.output.fit_figures import estimate_plots
 from esurge_py.output.plots.analyses import plots_for
-from esurge_py.output.plots.estimates import EstimatePlots
+from esurge_py.output.plots.by_clock import Estimated
+from esurge_py.output.plots.estimates import plots_of_estimates
 from tests.helpers import EXAMPLE, fitted, histories, run, write
 
 pytestmark = pytest.mark.draws
@@ -151,7 +152,8 @@ def test_what_is_not_estimable_is_drawn_nowhere():
 def test_prior_driven_estimates_are_hollow():
     fit = fitted(read_data(EXAMPLE), ONE_START, transition=("t", "f"))
     third = fit.parameters.reduced[(fit.reduced["label"] == "Survival") & (fit.reduced["time"] == 3)]
-    plot = next(EstimatePlots(fit.design, fit.data, fit.values, None, third).all())
+    model = Estimated(design=fit.design, data=fit.data, values=fit.values, at=None, prior_driven=third, tables={})
+    plot = plots_of_estimates(model)[0]
     hollow = plot.figure.axes[0].lines[1]
     assert (list(hollow.get_xdata()), hollow.get_markerfacecolor()) == ([3], "white")
     assert "prior-driven" in plot.caption

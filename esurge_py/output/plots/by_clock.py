@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from esurge_py.analysis.tables import PROCESS_TITLE
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.tables import Table
 from esurge_py.data.histories import Histories
+from esurge_py.data.notations.fates import NestRecords
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.names import time_names
 from esurge_py.design.parameters import Parameters
@@ -23,20 +24,31 @@ from esurge_py.output.plots.slices import Slices, is_recapture_age
 from esurge_py.storage.sections import Plot
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Estimated:
-    """A fit or a posterior, as far as its plots need it. See `EstimatePlots`."""
+    """A fit or a posterior, as far as its plots need it.
+
+    Attributes:
+        values: The design's distinct values.
+        at: Gives them for other individual covariates.
+        prior_driven: The numbers of those of a posterior's reduced parameters that the data say little about.
+        tables: By title. They give the smooths, the derived series, and the means of what has random effects.
+    """
 
     design: Design
     data: Histories
     values: u.Estimates
     at: Callable[[Array], u.Estimates]
-    prior_driven: Array | Sequence[int]
+    prior_driven: Array | Sequence[int] = ()
     tables: Mapping[str, Table]
 
     @cached_property
     def _parameters(self) -> Parameters:
         return Parameters(self.design)
+
+    @property
+    def is_daily(self) -> bool:
+        return isinstance(self.data.notation, NestRecords)
 
     def of(self, step: StepDesign, cells: Array, values: u.Estimates | None = None) -> u.Estimates:
         found = (values or self.values)[self._parameters.values_of(step, cells)]
@@ -71,6 +83,11 @@ class ClockPlots:
             remarks.append("Values fixed to 0 or 1 are left out.")
         return remarks
 
+    def _plot(self, by: str, heading: str, lines: list[Line], across: str, remarks: list[str], **options: Any) -> Plot:
+        """`options` are those of `lines_plot`."""
+        name, titles = f"{self._stem}-by-{by}", (across, self.label)
+        return lines_plot(name, heading, lines, titles, remarks, bounded=not self.is_rate, **options)
+
     def constants(self, most: int) -> list[tuple[str, u.Estimates]]:
         slices = [self._slices.of(self._alike == number) for number in range(min(self.count, most))]
         slices.sort(key=lambda one: min(one.places.tolist()))
@@ -99,16 +116,7 @@ class ClockPlots:
         names = time_names(spec, step.cells.kind) if clock == "time" else ()
         if clock == "age" and step.cells.ages < step.cells.times:
             names = (*map(str, range(1, step.cells.ages)), f"{step.cells.ages}+")
-        heading = f"{self.label} by {clock}."
-        yield lines_plot(
-            f"{self._stem}-by-{clock}",
-            heading,
-            lines,
-            (across, self.label),
-            self.remarks(),
-            level_names=names,
-            bounded=not self.is_rate,
-        )
+        yield self._plot(clock, f"{self.label} by {clock}.", lines, across, self.remarks(), level_names=names)
 
     def against_true_age(self) -> Iterator[Plot]:
         """Where the estimates depend on nothing else."""
@@ -118,13 +126,11 @@ class ClockPlots:
         x, first, place = np.unique(ages[self._cells], return_index=True, return_inverse=True)
         if (self._alike[first][place] == self._alike).all():
             line, heading = Line({}, x, model.of(step, self._cells[first])), f"{self.label} by true age."
-            daily, remarks = model.data.notation.kind == "nest", self.remarks()
+            remarks = self.remarks()
             if step.cells.ages < step.cells.times and not model.design.spec.age_at_start:
                 remarks.append("The last point holds for older animals too.")
-            names = None if daily or (x % 1).any() else ()
-            yield lines_plot(
-                f"{self._stem}-by-trueage", heading, [line], ("True age", self.label), remarks, daily, names
-            )
+            names = None if model.is_daily or (x % 1).any() else ()
+            yield self._plot("trueage", heading, [line], "True age", remarks, bands=model.is_daily, level_names=names)
 
     def at_middle_age(self) -> Self:
         """One curve against a covariate stands for those of all the true ages."""

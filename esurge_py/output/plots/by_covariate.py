@@ -9,7 +9,7 @@ from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots.by_clock import ClockPlots
-from esurge_py.output.plots.lines import Line, lines_plot
+from esurge_py.output.plots.lines import Line
 from esurge_py.output.plots.support import Support
 from esurge_py.storage.sections import Plot
 
@@ -49,14 +49,7 @@ class StepPlots(ClockPlots):
             if len(names) > 1:
                 remarks.insert(0, "The other external covariates are not held still: each point has its own values.")
             heading = f"{self.label} against the covariate {name}."
-            yield lines_plot(
-                f"{self._stem}-by-{name}",
-                heading,
-                lines,
-                (f"Covariate {name}", self.label),
-                remarks,
-                bounded=not self.is_rate,
-            )
+            yield self._plot(name, heading, lines, f"Covariate {name}", remarks)
 
     def _on_one_line(self, slope: Array, own: Array) -> list[Array]:
         """Masks of the cells that share an intercept and a slope. `slope` and `own` are masks of the step's terms:
@@ -65,16 +58,14 @@ class StepPlots(ClockPlots):
         by_betas: dict[tuple[tuple[int, ...], tuple[int, ...]], list[int]] = {}
         for number in np.unique(self._classes):
             row = slice(terms.start[number], terms.start[number + 1])
-            by_betas.setdefault((tuple(terms.beta[row][~slope[row]]), tuple(terms.beta[row][own[row]])), []).append(
-                number
-            )
+            betas = terms.beta[row]
+            by_betas.setdefault((tuple(betas[~slope[row]]), tuple(betas[own[row]])), []).append(number)
         masks = []
         for (intercept, slopes), classes in by_betas.items():
             if slopes:
                 # A cell whose covariate is 0 has no term for it.
-                mask, at_zero = (
-                    np.isin(self._classes, which) for which in (classes, by_betas.get((intercept, ()), []))
-                )
+                mask = np.isin(self._classes, classes)
+                at_zero = np.isin(self._classes, by_betas.get((intercept, ()), []))
                 if self._slices.varies_within_places(mask):
                     at_zero &= self._slices.at_places_of(mask)
                 masks.append(mask | at_zero)
@@ -92,24 +83,17 @@ class StepPlots(ClockPlots):
         others = [data.covariate_names[index] for indices in sets[_MOST_COVARIATES:] for index in indices]
         remarks = [f"There is no plot against {listing(others)}: use 'esurge predict'."] if others else []
         for indices in sets[:_MOST_COVARIATES]:
-            uses = np.array([bool(set(indices) & set(multiplier)) for multiplier in design.multipliers])[
-                terms.multiplier
-            ]
-            drawn = np.isin(self._classes, terms.owner[uses])
+            uses = np.array([bool(set(indices) & set(multiplier)) for multiplier in design.multipliers])
+            drawn = np.isin(self._classes, terms.owner[uses[terms.multiplier]])
             known = data.covariates[:, indices][~np.isnan(data.covariates[:, indices])]
             if not drawn.any() or len(np.unique(known)) < 2:
                 continue
             if lines := self._curves(drawn, indices, np.linspace(known.min(), known.max(), _CURVE_POINTS)):
                 name = listing((data.covariate_names[index] for index in indices), 3)
-                yield lines_plot(
-                    f"{self._stem}-by-xind-{indices[0] + 1}",
-                    f"{self.label} against the individual covariate {name}.",
-                    lines,
-                    (f"Individual covariate {name}", self.label),
-                    [*self._without_slope(drawn), *self.remarks(indices), *remarks],
-                    bands=True,
-                    bounded=not self.is_rate,
-                )
+                heading = f"{self.label} against the individual covariate {name}."
+                said = [*self._without_slope(drawn), *self.remarks(indices), *remarks]
+                across = f"Individual covariate {name}"
+                yield self._plot(f"xind-{indices[0] + 1}", heading, lines, across, said, bands=True)
 
     def _curves(self, drawn: Array, indices: tuple[int, ...], grid: Array) -> list[Line]:
         """Each spans the values that the animals of its groups have."""
@@ -127,7 +111,7 @@ class StepPlots(ClockPlots):
         supported = cache(lambda groups: Support.of_animals(data, indices, np.array(groups)))
         lines = []
         for k, one, labels in zip(distinct, slices, self._slices.labels(slices), strict=True):
-            if not len((support := supported(tuple(np.unique(one.places[:, 2])))).values):
+            if not len((support := supported(tuple(one.levels["group"]))).values):
                 continue
             x = grid[support.holds(grid)]
             # Each further point costs an evaluation of the whole model.

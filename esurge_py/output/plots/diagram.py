@@ -88,7 +88,7 @@ def _label(values: steps.StepValues, entry: int) -> str:
         lower, upper = values.interval(entry)
         return span.text() + (f" ({steps.number(lower)}, {steps.number(upper)})" if upper > lower else "")
     factors = [name for name, varies in values.varies_by.items() if varies[entry]]
-    about = "about " * (steps.number(span.low) == steps.number(span.high))
+    about = "about " if steps.number(span.low) == steps.number(span.high) else ""
     return about + span.text() + (f" by {', '.join(factors)}" if factors else "")
 
 

@@ -2,28 +2,15 @@
 
 from collections.abc import Sequence
 from textwrap import fill
-from typing import Protocol
 
-from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
+from esurge_py.output.plots.by_clock import ClockPlots
 from esurge_py.storage.sections import Plot
 
 _MOST_DOTS = 60
 
 
-class Constants(Protocol):
-    """Those of one step, which has `count` of them."""
-
-    label: str
-    count: int
-    is_rate: bool
-
-    def constants(self, most: int) -> list[tuple[str, u.Estimates]]: ...
-
-    def remarks(self) -> list[str]: ...
-
-
-def dots_plot(steps: Sequence[Constants]) -> Plot:
+def dots_plot(steps: Sequence[ClockPlots]) -> Plot:
     most = max(_MOST_DOTS // len(steps), 1) if sum(step.count for step in steps) > _MOST_DOTS else _MOST_DOTS
     rows = [row for step in steps for row in step.constants(most)]
     names = [fill(name, 60) for name, _ in rows]
@@ -37,10 +24,8 @@ def dots_plot(steps: Sequence[Constants]) -> Plot:
         axes.hlines(row, shown.lower, shown.upper, color=colour, linewidth=1)
         axes.plot(shown.estimate, row, "o", color=colour, markerfacecolor=face, markersize=4, clip_on=False)
     has_rates = any(step.is_rate for step in steps)
-    axes.set(
-        xlim=(0, max(axes.get_xlim()[1], 1) if has_rates else 1),
-        xlabel="Probability or rate" if has_rates else "Probability",
-    )
+    axes.set_xlim(0, max(axes.get_xlim()[1], 1) if has_rates else 1)
+    axes.set_xlabel("Probability or rate" if has_rates else "Probability")
     axes.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=names)
     said = [
         f"{step.label}: the first {most} of {step.count} are shown, and the rest are only in the table."
@@ -48,10 +33,6 @@ def dots_plot(steps: Sequence[Constants]) -> Plot:
         if step.count > most
     ]
     said += dict.fromkeys(remark for step in steps for remark in step.remarks())
-    style.footnote(figure, said)
+    caption = "The steps whose estimates vary with neither time nor age."
     key = marks.key([found.status[0] for _, found in rows])
-    return Plot(
-        "constant-parameters",
-        " ".join(["The steps whose estimates vary with neither time nor age.", *key, *said]),
-        figure,
-    )
+    return style.captioned("constant-parameters", figure, [caption, *key], said)

@@ -11,17 +11,11 @@ from esurge_py.base.errors import shorten
 from esurge_py.base.tables import Table, length
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Beta, Design, StepDesign
-from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style, support
-from esurge_py.output.plots.slices import PLACE, Slice
+from esurge_py.output.plots.slices import Slice
 from esurge_py.storage.sections import Plot
 
 _MOST_SMOOTHS = 12
-
-
-def _estimates(table: Table, rows: Array, heading: str) -> u.Estimates:
-    estimate, se, lower, upper = (np.array(table[key], float)[rows] for key in (heading, "se", "lower", "upper"))
-    return u.Estimates(estimate, se, lower, upper, np.array(table["status"], object)[rows])
 
 
 def process_mean(design: Design, step: StepDesign, series: Slice, process: Table) -> float | None:
@@ -29,12 +23,12 @@ def process_mean(design: Design, step: StepDesign, series: Slice, process: Table
     if not length(process) or not step.rows_moved_by(design.random_effect_betas)[step.locate(series.cells)[0]].any():
         return None
     own = np.array(process["name"], object) == f"mean of {step.cells.step.label}"
-    for name, levels in (dict(zip(PLACE, series.places.T, strict=True)) | series.clocks).items():
+    for name, levels in series.levels.items():
         if name in process:
             own &= np.array([level is None or level in levels for level in process[name]])
     if own.sum() != 1:
         return None
-    (mean,) = marks.drawable(_estimates(process, own, "estimate")).estimate
+    (mean,) = marks.drawable(marks.estimates_in(process)[own]).estimate
     return None if np.isnan(mean) else float(mean)
 
 
@@ -46,7 +40,7 @@ def smooth_plots(design: Design, data: Histories, table: Table) -> Iterator[Plot
         x, held = np.array(table["at"], float)[rows], _support(design, data, step, own)
         if not len(held.values) or not (inside := held.holds(x)).any():
             continue
-        found, label = _estimates(table, rows[inside], "effect"), step.cells.step.label
+        found, label = marks.estimates_in(table, "effect")[rows[inside]], step.cells.step.label
         figure, (axes,) = style.panels()
         axes.axhline(0, color="#BBBBBB", linewidth=0.6)
         marks.band(axes, x[inside], found, "", next(style.looks()))
@@ -54,9 +48,8 @@ def smooth_plots(design: Design, data: Histories, table: Table) -> Iterator[Plot
         _name_axis(axes, design, curve.variable, held.values)
         support.draw_beneath(axes, [(held, "#777777")])
         said = ["The effect is 0 on average over the data.", support.KEY, *marks.not_drawn(found.status.tolist())]
-        style.footnote(figure, said)
-        caption = [f"{label}: the smooth of {curve.variable}.", *marks.key(found.status.tolist(), True), *said]
-        yield Plot(f"{own.kind}-{own.step}-by-smooth-{number}", " ".join(caption), figure)
+        caption = [f"{label}: the smooth of {curve.variable}.", *marks.key(found.status.tolist(), True)]
+        yield style.captioned(f"{own.kind}-{own.step}-by-smooth-{number}", figure, caption, said)
 
 
 def _support(design: Design, data: Histories, step: StepDesign, smooth: Beta) -> support.Support:

@@ -10,8 +10,10 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import shorten
 from esurge_py.data import summary
 from esurge_py.data.histories import Histories
+from esurge_py.data.notations.fates import KnownFatePairs, NestRecords
 from esurge_py.design.model import Design
 from esurge_py.output.plots import style
+from esurge_py.output.text_report import is_of_sites
 from esurge_py.storage.sections import Plot
 
 _MOST_EVENTS, _MOST_WRITTEN, _WIDEST_M_ARRAY, _MOST_BARS = 8, 14, 200, 60
@@ -19,22 +21,21 @@ _HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "||||", "++++")
 _RECOVERIES = "A recovery counts at the occasion that follows it."
 
 
-def data_plots(data: Histories, design: Design | None = None) -> list[Plot]:
-    """A `design` lends its names of occasions and events, and says if the rows are sites, which have no m-array."""
-    names = design.spec.names if design else {}
-    occasions = names.get("occasions") or data.occasion_names
+def data_plots(data: Histories, design: Design) -> list[Plot]:
+    """The `design` lends its names of occasions and events, and says if the rows are sites, which have no m-array."""
+    occasions = design.spec.names.get("occasions") or data.occasion_names
     with style.styled():
-        if data.notation.kind in ("nest", "known-fate"):
+        if isinstance(data.notation, NestRecords | KnownFatePairs):
             return [_fates(data, occasions)]
-        of_sites = design is not None and "occupancy" in design.spec.family
-        plots = [_encounters(data, occasions, names.get("events", ()), "Sites" if of_sites else "Animals")]
+        of_sites = is_of_sites(design)
+        plots = [_encounters(data, occasions, design.spec.names.get("events", ()), "Sites" if of_sites else "Animals")]
         return plots if of_sites or not 2 < data.occasions <= _WIDEST_M_ARRAY else [*plots, *_m_array(data, occasions)]
 
 
 def _stack(axes: Any, counts: Mapping[str, Array], names: Sequence[str], title: str) -> None:
     """One outline for each layer, as a bar for each count would be slow to draw. Hatching tells them apart in grey."""
     size = len(next(iter(counts.values())))
-    gap, floor = 0.1 * (size <= _MOST_BARS), np.zeros(2 * size - 1)
+    gap, floor = 0.1 if size <= _MOST_BARS else 0.0, np.zeros(2 * size - 1)
     edges = (np.arange(1, size + 1)[:, None] + (gap - 0.5, 0.5 - gap)).ravel()
     for (label, own), colour, hatch in zip(counts.items(), style.COLOURS, _HATCHES, strict=False):
         top = floor.copy()
@@ -63,12 +64,11 @@ def _encounters(data: Histories, occasions: Sequence[str], events: Sequence[str]
     said = [f"Lost on capture, and so not released: {lost:,.10g}."] if (lost := totals["lost"].sum()) else []
     said = [_RECOVERIES] if data.notation.live_dead else said
     said += [f"The codes: {data.notation.legend}."] if data.notation.legend else []
-    style.footnote(figure, said)
-    return Plot("data-by-occasion", " ".join(["Encounters at each occasion, in all groups together.", *said]), figure)
+    return style.captioned("data-by-occasion", figure, ["Encounters at each occasion, in all groups together."], said)
 
 
 def _fates(data: Histories, occasions: Sequence[str]) -> Plot:
-    if data.notation.kind == "nest":
+    if isinstance(data.notation, NestRecords):
         table = summary.by_day(data)
         counts = {"Nests known active": table["known active"], "Failures found": table["failures"]}
     else:
@@ -107,6 +107,5 @@ def _m_array(data: Histories, occasions: Sequence[str]) -> list[Plot]:
         beside = axes.secondary_yaxis("right")
         beside.set_yticks(rows + 1, [f"{abs(count):,.0f}" for count in never])
         beside.set_ylabel("Never encountered again")
-    style.footnote(figure, said)
     caption = "The m-array: those released at each occasion, by when they were next encountered, in all groups."
-    return [Plot("data-m-array", " ".join([caption, *said]), figure)]
+    return [style.captioned("data-m-array", figure, [caption], said)]

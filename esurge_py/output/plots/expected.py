@@ -9,6 +9,7 @@ from esurge_py.analysis.fates import tallies
 from esurge_py.analysis.simulate import simulate
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
+from esurge_py.data.notations.fates import KnownFatePairs
 from esurge_py.families.registry import family_of
 from esurge_py.fitting.result import Fit
 from esurge_py.likelihood.inclusion import derives_abundance
@@ -20,6 +21,8 @@ _REPLICATES, _FEWEST_FOR_BARS, _FEWEST = 39, 19, 4
 # Work is counted in draws of one animal through one step, and not timed, so that the figure is reproducible.
 _WORK, _WORK_OF_A_CALL, _REDRAWS = 8_000_000, 500, 20
 _MOST_PAIRS, _MOST_TALLIES = 16, 200_000
+# Along the last axis of `tallies`.
+_SEEN, _NEXT, _LATER, _NEVER = 0, slice(1, -2), -2, -1
 
 
 def fit_check_plots(fit: Fit) -> list[Plot]:
@@ -70,20 +73,20 @@ def _compare(axes: Any, counts: Array, upright: bool) -> None:
     mean = (places, simulated.mean(axis=0))[::order]
     axes.plot(*mean, "_" if upright else "|", color=style.COLOURS[0], markersize=9 * size, label="expected")
     faces, edges = np.where(outside, "white", "black"), np.where(outside, style.COLOURS[1], "black")
-    points = (places, observed)[::order]
-    axes.scatter(*points, s=(10 + 10 * outside) * size, marker="D", c=faces, edgecolors=edges, zorder=3, clip_on=False)
+    points, areas = (places, observed)[::order], np.where(outside, 20, 10) * size
+    axes.scatter(*points, s=areas, marker="D", c=faces, edgecolors=edges, zorder=3, clip_on=False)
 
 
 def _by_occasion(fit: Fit, counts: Array) -> list[Plot]:
     totals = counts.sum(axis=2)
     series = {
-        "Encountered": totals[:, :, 0],
-        "Of those, encountered at the next occasion": totals[:, :-1, 1:-2].sum(axis=2),
-        "Of those, missed and then encountered later": totals[:, :-1, -2],
-        "Of those, never encountered again": totals[:, :-1, -1],
+        "Encountered": totals[:, :, _SEEN],
+        "Of those, encountered at the next occasion": totals[:, :-1, _NEXT].sum(axis=2),
+        "Of those, missed and then encountered later": totals[:, :-1, _LATER],
+        "Of those, never encountered again": totals[:, :-1, _NEVER],
     }
-    if fit.data.notation.kind == "known-fate":
-        series = {"Alive": counts[:, 1:, 0, 0], "Died": counts[:, 1:, 1, 0]}
+    if isinstance(fit.data.notation, KnownFatePairs):
+        series = {"Alive": counts[:, 1:, 0, _SEEN], "Died": counts[:, 1:, 1, _SEEN]}
     # What the model is conditional on cannot differ from the data.
     if not (series := {title: own for title, own in series.items() if np.ptp(own, axis=0).any()}):
         return []
@@ -93,18 +96,18 @@ def _by_occasion(fit: Fit, counts: Array) -> list[Plot]:
         axes.set(title=title, ylabel="Number", ylim=(0, None))
         style.whole_ticks(axes, fit.design.spec.names.get("occasions", ()))
     panels[-1].set_xlabel(fit.data.notation.unit.capitalize())
-    style.footnote(figure, said := _key(len(counts) - 1))
-    return [Plot("expected-by-occasion", " ".join(["Observed against expected, in all groups.", *said]), figure)]
+    said = _key(len(counts) - 1)
+    return [style.captioned("expected-by-occasion", figure, ["Observed against expected, in all groups."], said)]
 
 
 def _by_event(fit: Fit, counts: Array) -> list[Plot]:
     events = fit.design.patterns.events
-    if events <= 2 or fit.data.notation.kind == "known-fate":
+    if events <= 2 or isinstance(fit.data.notation, KnownFatePairs):
         return []
     names = [shorten(fit.design.spec.name_of("events", code + 1), 18) for code in range(1, events)]
     pairs = [f"{name}, then {fate}" for name in names for fate in (*names, "only later", "never again")]
     totals = counts.sum(axis=1)[:, :, 1:].reshape(len(counts), -1)
-    sizes = np.maximum(totals[0], totals[1:].mean(axis=0)) * (np.ptp(totals, axis=0) > 0)
+    sizes = np.where(np.ptp(totals, axis=0) > 0, np.maximum(totals[0], totals[1:].mean(axis=0)), 0)
     if not (occurring := np.count_nonzero(sizes)):
         return []
     shown = np.sort(np.argsort(-sizes, kind="stable")[: min(occurring, _MOST_PAIRS)])
@@ -115,6 +118,5 @@ def _by_event(fit: Fit, counts: Array) -> list[Plot]:
     said = _key(len(counts) - 1)
     if occurring > len(shown):
         said.append(f"The {len(shown)} commonest of {occurring} pairs are shown.")
-    style.footnote(figure, said)
     caption = "Observed against expected: each event, and what follows it at the next occasion."
-    return [Plot("expected-by-event", " ".join([caption, *said]), figure)]
+    return [style.captioned("expected-by-event", figure, [caption], said)]

@@ -1,6 +1,6 @@
 """Labelled series of estimates, laid out in panels. What does not fit is counted and named."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from textwrap import fill
 
@@ -30,6 +30,14 @@ class Line:
         return "; ".join(self.labels.values())
 
 
+def lines_by(words: Mapping[str, Sequence[str]], x: Array, found: u.Estimates, order: Iterable[int]) -> list[Line]:
+    """A line for the rows that share all their `words`. Lines, and the points of each, follow the rows' `order`."""
+    members: dict[tuple[str, ...], list[int]] = {}
+    for row in order:
+        members.setdefault(tuple(column[row] for column in words.values()), []).append(row)
+    return [Line(dict(zip(words, key, strict=True)), x[rows], found[np.array(rows)]) for key, rows in members.items()]
+
+
 def lines_plot(
     name: str,
     heading: str,
@@ -54,7 +62,7 @@ def lines_plot(
             draw(axes, line.x + apart, line.found, fill(line.name, 26), look)
             if line.mean is not None:
                 axes.hlines(line.mean, line.x.min(), line.x.max(), look["color"], "--", linewidth=1, gid="mean")
-            axes.update_datalim([(line.x.min(), 0), (line.x.max(), int(bounded))])
+            axes.update_datalim([(line.x.min(), 0), (line.x.max(), 1 if bounded else 0)])
             statuses += line.found.status.tolist()
         axes.set(title=fill(title, 80), ylim=(0, 1 if bounded else None), ylabel=axis_titles[1])
         if beneath := [(line.data, colour) for line, colour in zip(page, style.COLOURS, strict=False) if line.data]:
@@ -69,8 +77,7 @@ def lines_plot(
         said.append(support.KEY)
     if any(line.mean is not None for line in lines):
         said.append("Random effects shrink the points towards the model; a dashed line is the mean over time.")
-    style.footnote(figure, said)
-    return Plot(name, " ".join([heading, *marks.key(statuses, bands), *said]), figure)
+    return style.captioned(name, figure, [heading, *marks.key(statuses, bands)], said)
 
 
 def _pages(lines: Sequence[Line]) -> list[tuple[str, list[Line]]]:

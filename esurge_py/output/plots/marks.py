@@ -9,6 +9,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural
+from esurge_py.base.tables import Table
 from esurge_py.fitting import uncertainty as u
 
 PRIOR_DRIVEN = "prior-driven"
@@ -20,6 +21,11 @@ _KEYS = {
     u.BOUNDARY: "A hollow point without a bar is on the boundary.",
     PRIOR_DRIVEN: "A hollow point with a bar is prior-driven: the data say little about it.",
 }
+
+
+def estimates_in(table: Table, heading: str = "estimate") -> u.Estimates:
+    estimate, se, lower, upper = (np.array(table[name], float) for name in (heading, "se", "lower", "upper"))
+    return u.Estimates(estimate, se, lower, upper, np.array(table["status"], object))
 
 
 def drawable(found: u.Estimates) -> u.Estimates:

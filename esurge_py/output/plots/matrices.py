@@ -65,13 +65,10 @@ def _heat_map(fit: Fit, step: StepDesign) -> list[Plot]:
     entries = np.flatnonzero(steps.open_rows(step)[cells.entry_from] & values.applies.any(axis=0))
     if not len(entries):
         return []
-    (rows, y), (columns, x) = (
-        np.unique(side[entries], return_inverse=True) for side in (cells.entry_from, cells.entry_to)
-    )
-    down, across = (
-        [shorten(steps.side_names(fit.design, step, side)[k], 20) for k in levels]
-        for side, levels in (("from", rows), ("to", columns))
-    )
+    rows, y = np.unique(cells.entry_from[entries], return_inverse=True)
+    columns, x = np.unique(cells.entry_to[entries], return_inverse=True)
+    down = [shorten(steps.side_names(fit.design, step, "from")[k], 20) for k in rows]
+    across = [shorten(steps.side_names(fit.design, step, "to")[k], 20) for k in columns]
     abreast = 2 if len(columns) <= 4 else 1
     contexts = _contexts(fit, step, values, min(_MOST_PANELS, max(abreast * (16 // len(rows)), 1)))
     abreast = min(abreast, len(contexts))
@@ -99,10 +96,10 @@ def _heat_map(fit: Fit, step: StepDesign) -> list[Plot]:
     said = ["A blank cell cannot happen, and rows that are certain are left out."]
     if any(span.high > span.low + steps.EQUAL for span in every):
         factors = ", ".join(name for name, varies in values.varies_by.items() if varies.any())
-        said.append(f"A split cell shows the least and greatest of its values{f', over {factors}' * bool(factors)}.")
+        over = f", over {factors}" if factors else ""
+        said.append(f"A split cell shows the least and greatest of its values{over}.")
     said += steps.key(span.text() for span in every)
-    style.footnote(figure, said)
-    return [Plot(f"{cells.kind}-{cells.number}-matrix", " ".join([f"{title}, as a matrix.", *said]), figure)]
+    return [style.captioned(f"{cells.kind}-{cells.number}-matrix", figure, [f"{title}, as a matrix."], said)]
 
 
 def _paint(axes: Any, spans: dict[tuple[int, int], steps.Span], written: bool) -> None:

@@ -8,8 +8,8 @@ from esurge_py.analysis.tables import DERIVED_TITLE
 from esurge_py.base.arrays import Array
 from esurge_py.base.tables import Table, length
 from esurge_py.design.beta_blocks import Abundances
-from esurge_py.fitting import uncertainty as u
-from esurge_py.output.plots.lines import Line, lines_plot
+from esurge_py.output.plots import marks
+from esurge_py.output.plots.lines import lines_by, lines_plot
 from esurge_py.storage.sections import Plot
 
 _ACROSS = {"session": "Session", "time": "Occasion", "days": "Days", "intervals": "Intervals"}
@@ -31,19 +31,17 @@ def _plot(name: str, table: Table, rows: Array) -> Iterator[Plot]:
     if axis is None:
         return
     x = own[axis].astype(int)
-    estimate, se, lower, upper = (own[key].astype(float) for key in ("estimate", "se", "lower", "upper"))
-    found = u.Estimates(estimate, se, lower, upper, own["status"])
-    keys = {key: own.get(f"{key}_name", own[key]) for key in ("group", "state") if len(set(own.get(key, ()))) > 1}
-    members: dict[tuple[str, ...], list[int]] = {}
-    for row in range(len(x)):
-        members.setdefault(tuple(f"{key} {levels[row]}" for key, levels in keys.items()), []).append(row)
-    lines = [Line(dict(zip(keys, words, strict=True)), x[at], found[np.array(at)]) for words, at in members.items()]
+    words = {
+        key: [f"{key} {level}" for level in own.get(f"{key}_name", own[key])]
+        for key in ("group", "state")
+        if len(set(own.get(key, ()))) > 1
+    }
     names = dict(zip(x.tolist(), map(str, own.get(f"{axis}_name", ())), strict=False))
     title, is_curve = name.replace("_", " ").capitalize(), axis.endswith("s")
     yield lines_plot(
         f"derived-{name}",
         f"{title}.",
-        lines,
+        lines_by(words, x, marks.estimates_in(own), range(len(x))),
         (_ACROSS[axis], title),
         bands=is_curve,
         level_names=None if is_curve else [names.get(level, "") for level in range(1, max(names, default=0) + 1)],

@@ -30,6 +30,11 @@ class Slice:
     places: Array
     clocks: dict[str, Array]
 
+    @property
+    def levels(self) -> dict[str, Array]:
+        """The distinct ones of each coordinate."""
+        return dict(zip(PLACE, map(np.unique, self.places.T), strict=True)) | self.clocks
+
 
 class Slices:
     """Of these `cells` of a step. Cells with the same number in `alike` have one and the same estimate."""
@@ -83,7 +88,7 @@ class Slices:
 
     def labels(self, slices: Sequence[Slice]) -> list[Labels]:
         """Words for each coordinate in which any of the slices is less than the whole step."""
-        levels = [dict(zip(PLACE, map(np.unique, one.places.T), strict=True)) | one.clocks for one in slices]
+        levels = [one.levels for one in slices]
         partial = [
             name
             for name in (*PLACE, *CLOCKS)

@@ -48,11 +48,8 @@ def side_names(design: Design, step: StepDesign, side: str) -> list[str]:
 
 
 def step_title(design: Design, step: StepDesign) -> str:
-    return (
-        step.cells.step.label
-        + ", a rate" * design.is_rate(step)
-        + (", per unit of time" if design.is_timed(step) else "")
-    )
+    title = f"{step.cells.step.label}, a rate" if design.is_rate(step) else step.cells.step.label
+    return f"{title}, per unit of time" if design.is_timed(step) else title
 
 
 def key(texts: Iterable[str]) -> list[str]:
@@ -118,7 +115,7 @@ class StepValues:
         own = self.estimates[slots, entry][self.applies[slots, entry]]
         if not len(own):
             return None
-        signs = "†" * bool(self._personal[slots, entry].any()) + "‡" * bool(np.isnan(own).any())
+        signs = ("†" if self._personal[slots, entry].any() else "") + ("‡" if np.isnan(own).any() else "")
         return Span(float(np.fmin.reduce(own)), float(np.fmax.reduce(own)), signs)
 
     def interval(self, entry: int) -> tuple[float, float]:

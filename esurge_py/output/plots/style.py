@@ -15,6 +15,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from esurge_py.base.files import writable
+from esurge_py.storage.sections import Plot
 
 # Okabe and Ito's colours, with markers that also tell the series apart in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -85,6 +86,12 @@ def footnote(figure: Figure, sentences: Sequence[str]) -> None:
     if sentences:
         text = fill(" ".join(sentences), int(18.5 * figure.get_figwidth()))
         figure.supxlabel(text, x=0.01, ha="left", size=7, color=QUIET)
+
+
+def captioned(name: str, figure: Figure, caption: Sequence[str], remarks: Sequence[str]) -> Plot:
+    """The `remarks` end the caption, and are also the figure's footnote."""
+    footnote(figure, remarks)
+    return Plot(name, " ".join([*caption, *remarks]), figure)
 
 
 def write_on_shade(axes: Any, x: float, y: float, text: str, shade: float) -> None:
