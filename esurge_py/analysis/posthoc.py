@@ -17,7 +17,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, at_line, listing, plural, shorten
 from esurge_py.base.files import InMemory, read_bytes
 from esurge_py.base.text import to_number
-from esurge_py.data.reader import parse_grid
+from esurge_py.data.delimited import parse_grid
 from esurge_py.fitting import uncertainty as u
 
 # The logit that the gull appendix gives to an estimate of 0 or 1.
@@ -113,9 +113,7 @@ def _read_covariates(path: Path | InMemory, labels: dict[str, list[Any]]) -> tup
         raise at_line(str(path), line, f"{problem} its levels in the parameters, as in Survival({key}=[1]).")
     for name, column in columns.items():
         if bad := [k for k, cell in enumerate(column) if to_number(cell) is None]:
-            raise at_line(
-                str(path), grid.lines[bad[0]], f"'{shorten(column[bad[0]])}' in '{name}' is not a number. Correct it."
-            )
+            raise grid.error(bad[0], f"'{shorten(column[bad[0]])}' in '{name}' is not a number. Correct it.")
     count, chosen = len(labels["name"]), list(range(len(grid.rows)))
     if not keys and len(chosen) != count:
         problem = f"there are {len(chosen)} rows for {count} estimates. Give one each, or add columns such as 'time'."
@@ -123,10 +121,8 @@ def _read_covariates(path: Path | InMemory, labels: dict[str, list[Any]]) -> tup
     for row in chosen.copy() if keys else ():
         matches = [k for k in range(count) if all(_is_level(labels, key, k, cells[row]) for key, cells in keys.items())]
         if len(matches) != 1:
-            problem = (
-                f"this row matches {len(matches)} of the estimates, which are {listing(element_names(labels), 4)}."
-            )
-            raise at_line(str(path), grid.lines[row], f"{problem} Give the columns in their brackets.")
+            problem = f"this row matches {len(matches)} of the estimates, which are {listing(element_names(labels), 4)}"
+            raise grid.error(row, f"{problem}. Give the columns in their brackets.")
         chosen[row] = matches[0]
     return np.array(chosen), {name: np.array([to_number(cell) for cell in column]) for name, column in columns.items()}
 

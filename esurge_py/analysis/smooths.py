@@ -40,7 +40,7 @@ def curves(design: Design) -> Iterator[Curve]:
         for index, beta in enumerate(design.betas):
             if beta.is_slope and (beta.kind, beta.step, beta.column.penalty) == smooth:
                 matrix[:, index] = at - spline.centre
-        offset, matrix = matrix @ np.array([beta.held for beta in design.betas]), matrix[:, design.free]
+        offset, matrix = matrix @ design.held, matrix[:, design.free]
         yield Curve(name=own.name, variable=spline.variable, deviation=deviation, at=at, matrix=matrix, offset=offset)
 
 

@@ -9,15 +9,13 @@ from esurge_py.analysis import predict as prediction
 from esurge_py.analysis import profile as profiling
 from esurge_py.analysis.derived import delta
 from esurge_py.api.fitted import Fitted
+from esurge_py.api.options import Analysing
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
 from esurge_py.base.files import InMemory
-from esurge_py.base.options import is_number
 from esurge_py.fitting.result import Fit
 from esurge_py.output import findings
 from esurge_py.output.findings import Finding
-
-SCALES = ("probability", "logit")
 
 
 def _kept(fitted: Fitted, key: str, finding: Finding) -> Finding:
@@ -26,8 +24,7 @@ def _kept(fitted: Fitted, key: str, finding: Finding) -> Finding:
 
 
 def derive(fitted: Fitted, expressions: Sequence[str], scale: str) -> Finding:
-    if scale not in SCALES:
-        raise InputError(f"--scale must be {' or '.join(SCALES)}.")
+    scale = Analysing(scale=scale).scale
     if not expressions:
         raise InputError("nothing to derive. Give an expression, as in 'lifespan = -1 / log(Survival)'.")
     if isinstance(fitted.model, Fit):
@@ -45,8 +42,7 @@ def predict(fitted: Fitted, at: Sequence[str]) -> Finding:
 
 
 def profile(fitted: Fitted, parameters: Sequence[str], level: float, reporter: Reporter) -> Finding:
-    if not (is_number(level) and 0.5 <= level <= 0.9999):
-        raise InputError("the level must lie between 0.5 and 0.9999.")
+    level = Analysing(level=level).level
     table, lowest = profiling.profile(fitted.fit, parameters, level, reporter.task("Profiling"))
     found = findings.profiled(table, level, lowest if lowest < fitted.fit.deviance else None)
     return _kept(fitted, f"profile {tuple(parameters)} {level}", found)
@@ -58,12 +54,8 @@ def decode(fitted: Fitted) -> Finding:
     return _kept(fitted, "decode", findings.decoded(fitted.fit.design, data, paths, probabilities, logs))
 
 
-def posthoc(
-    fitted: Fitted, parameters: str, covariates: Path | InMemory, alpha: float, ridge: float, drop_boundary: bool
-) -> Finding:
-    """Covariates are dropped while the least significant has a p above `alpha`."""
-    if not (is_number(alpha) and 0 <= alpha <= 1 and is_number(ridge) and ridge >= 0):
-        raise InputError("--alpha must lie between 0 and 1, and --ridge must be 0 or more.")
+def posthoc(fitted: Fitted, parameters: str, covariates: Path | InMemory, options: Analysing) -> Finding:
+    alpha, ridge, drop_boundary = options.alpha if options.backward else 1.0, options.ridge, options.drop_boundary
     derived = delta.derive(fitted.fit, [parameters], "logit")
     if (abs(derived.jacobian[:, len(fitted.fit.parametric.x) :]) > 1e-6).any():
         raise InputError(

@@ -13,7 +13,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeVar
 
-from esurge_py.api.options import FitOptions, GofOptions, SampleOptions, SimulateOptions, Watcher
+from esurge_py.api.options import Analysing, FitOptions, GofOptions, SampleOptions, SimulateOptions, Watcher
 from esurge_py.base.errors import EsurgeError, InputError, suggestion
 from esurge_py.base.options import Choice, Option, Positive, Switch, Whole, options_of
 
@@ -24,12 +24,12 @@ Answer = TypeVar("Answer", covariant=True)
 
 _BY_FLAG = {
     flag: option
-    for group in (FitOptions, GofOptions, SampleOptions, SimulateOptions)
+    for group in (Analysing, FitOptions, GofOptions, SampleOptions, SimulateOptions)
     for option in options_of(group).values()
     for flag in option.flags
 }
 # The arguments of the verbs that have few enough to list them.
-_PLAIN_FLAGS = ("--alpha", "--at", "--drop-boundary", "--out", "--ridge", "--scale", "--scheduler")
+_PLAIN_FLAGS = ("--at", "--out", "--scheduler")
 # Single quotes are found in the notes of older saved fits, and where `shell.quoted` has no other way.
 _VALUE = r"""'[^']*'|"(?:[^"]|"")*"|[\w:=+/-]*[\w+](?:\.[\w:=+/-]*\w)*"""
 _FLAG = re.compile(rf"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ({_VALUE}))?")

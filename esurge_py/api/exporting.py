@@ -60,7 +60,7 @@ def export(source: Any, options: ExportOptions, reporter: Reporter) -> Exported:
         refuse_given(options, [DataOptions, ModelOptions], "A STUDY brings its own data and model. Edit it instead.")
         return _exported(_from_study(Path(source), options.name, reporter), reporter)
     data, design = read_and_design(source, options, reporter)
-    doubts = [note for note in (*design.unsettled(data.notes), *design.notes) if note.warning]
+    doubts = [note for note in design.notes_with(data) if note.warning]
     return _exported(_Model(name=options.name or name_of(source), design=design, data=data, doubts=doubts), reporter)
 
 
@@ -121,7 +121,7 @@ def _exported(model: _Model, reporter: Reporter) -> Exported:
             "sentences or fixed values; a fit from an earlier version may need to be stated anew."
         )
     export = _without_new_doubts(export, model.data, data_again)
-    beyond = list(guide.beyond_esurge(design, data, plain))
+    beyond = list(guide.beyond_esurge(design, data))
     reporter.tell(Note(text, warning=True) for text in beyond)
     cautions = [*beyond, *guide.own_readings(design, data, plain), *map(str, model.doubts)]
     if fewer := len(design.free) - len(design_again.free):

@@ -1,13 +1,12 @@
 """A fit or a posterior under its name, with its analyses and the place of its files."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from esurge_py.api.inputs import is_file
 from esurge_py.api.reporter import Reporter
-from esurge_py.base.errors import FitError, InputError, Note
+from esurge_py.base.errors import FitError, InputError, Note, log
 from esurge_py.base.filesets import FileSet, changing, content_hash, newest
 from esurge_py.fitting.result import Fit
 from esurge_py.output import save
@@ -52,7 +51,7 @@ class Fitted:
         """Nothing is refitted."""
         current = newest(document_path(path))
         if path.is_dir() and path not in (current, current.parent):
-            logging.getLogger("esurge_py").info(Note(f"this is of the study's best model, {current}."))
+            log(Note(f"this is of the study's best model, {current}."))
         found, document = content_hash(current), read_document(path if current == document_path(path) else current)
         if document.get("kind") == "posterior":
             from esurge_py.storage.posteriors import restore_posterior

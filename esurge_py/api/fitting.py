@@ -32,7 +32,7 @@ def rerun(
     model = part(options, ModelOptions)
     covariates = Path(str(model.covariates)) if model.covariates else None
     rebuilt = rebuild(path, data, part(options, DataOptions), covariates, model.intervals, nodes)
-    reporter.tell([*rebuilt.design.unsettled(rebuilt.data.notes), *rebuilt.design.notes])
+    reporter.tell(rebuilt.design.notes_with(rebuilt.data))
     settings = replace(part(options, RunSettings), c_hat=c_hat or rebuilt.c_hat)
     return _fit(rebuilt.design, rebuilt.data, settings, rebuilt.betas, options.name or path.stem, reporter)
 

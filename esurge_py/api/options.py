@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from esurge_py.base.options import Location, Option, Positive, Switch, Text, Whole, is_list
+from esurge_py.base.options import Choice, Location, Option, Positive, Switch, Text, Whole, Within, is_list
 from esurge_py.base.settings import SEED, WORKERS
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import Intervals, ModelOptions
@@ -38,6 +38,18 @@ class Testing:
     pool_groups: Switch = Switch("Test all groups as one.")
     bootstrap: Whole[int | None] = Whole(None, "For a fit: simulated data sets. Default: 200.", most=100_000)
     seed: Whole[int] = SEED
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysing:
+    """Those of `derive`, `profile` and `posthoc`."""
+
+    scale: Choice[str] = Choice("probability", "The scale of the results.", ("probability", "logit"))
+    level: Within = Within(0.95, "Confidence level.", 0.5, 0.9999)
+    backward: Switch = Switch("Drop the least significant covariate until all are significant.")
+    alpha: Within = Within(0.05, "For --backward.", 0, 1)
+    ridge: Within = Within(1e-5, "Added to each variance.", 0)
+    drop_boundary: Switch = Switch("Leave out the estimates that are 0 or 1.")
 
 
 class Releases(Option[tuple[tuple[int, ...], ...], str | Sequence[int] | Sequence[str] | Sequence[Sequence[int]]]):

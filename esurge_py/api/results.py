@@ -13,7 +13,7 @@ from esurge_py.api import analyses, exporting
 from esurge_py.api.arguments import as_path, in_python, python_errors
 from esurge_py.api.display import as_html, frame, spoken
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.options import Watcher
+from esurge_py.api.options import Analysing, Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
 from esurge_py.base.options import File, Switch, TableFile, Text, Texts
@@ -108,7 +108,7 @@ class _Estimated:
         return frame(from_records(rows))
 
     @python_errors()
-    def derive(self, *expressions: str | Sequence[str], scale: str = "probability") -> pd.DataFrame:
+    def derive(self, *expressions: str | Sequence[str], scale: str = Analysing.scale) -> pd.DataFrame:
         """Any arithmetic on the parameters, as in `derive("lifespan = -1 / log(Survival)")`.
 
         `scale` may be "logit". The covariance of the rows is in `attrs["covariance"]`, as a list of rows.
@@ -202,7 +202,7 @@ class Result(_Estimated):
 
     @python_errors()
     def profile(
-        self, *parameters: str | Sequence[str], level: float = 0.95, progress: Watcher | None = None
+        self, *parameters: str | Sequence[str], level: float = Analysing.level, progress: Watcher | None = None
     ) -> pd.DataFrame:
         """Profile-likelihood intervals for parameters named as in `derive`. Default: all."""
         return self._frame(analyses.profile(self._fitted, _texts("parameters", parameters), level, Reporter(progress)))
@@ -219,8 +219,8 @@ class Result(_Estimated):
         covariates: File | pd.DataFrame,
         *,
         backward: bool = False,
-        alpha: float = 0.05,
-        ridge: float = 1e-5,
+        alpha: float = Analysing.alpha,
+        ridge: float = Analysing.ridge,
         drop_boundary: bool = False,
     ) -> pd.DataFrame:
         """Regress the logits of these estimates on a table's columns, by generalised least squares.
@@ -233,10 +233,10 @@ class Result(_Estimated):
             ridge: What is added to the diagonal of the estimates' covariance.
             drop_boundary: Leave out the estimates that are on a boundary.
         """
-        level = alpha if backward else 1.0
+        options = Analysing(backward=backward, alpha=alpha, ridge=ridge, drop_boundary=drop_boundary)
         parameters = Text(None, "").checked("parameters", parameters) or ""
         table = Path() / (TableFile(None, "").checked("covariates", covariates) or "")
-        return self._frame(analyses.posthoc(self._fitted, parameters, table, level, ridge, drop_boundary))
+        return self._frame(analyses.posthoc(self._fitted, parameters, table, options))
 
     @python_errors()
     def export(self, folder: File) -> list[Path]:

@@ -50,5 +50,5 @@ def _from_study(path: Path, options: SampleOptions, reporter: Reporter) -> tuple
     if entry.c_hat != 1:
         reporter.tell([Note("the study's c_hat does not widen a posterior.", warning=True)])
     data, design = design_of_entry(entry, path.parent)
-    reporter.tell([*design.unsettled(data.notes), *design.notes])
+    reporter.tell(design.notes_with(data))
     return entry.name, data, design

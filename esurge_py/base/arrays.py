@@ -1,5 +1,7 @@
 """Index arithmetic on ragged and repeated rows."""
 
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,11 @@ def expand(starts: Array, lengths: Array) -> tuple[Array, Array]:
     """For the runs `range(start, start + length)` laid end to end: each item's run and value."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) + (starts - offsets(lengths)[:-1])[run]
+
+
+def consecutive(numbers: Iterable[int]) -> list[list[int]]:
+    """Split where one is not the last plus 1, so that 1, 2, 3, 5 gives [1, 2, 3] and [5]."""
+    return [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
 
 
 def distinct(keys: Array) -> tuple[Array, Array]:

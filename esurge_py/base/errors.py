@@ -40,6 +40,13 @@ class Note:
         return f"{'Warning' if self.warning else 'Note'}: {self.text}"
 
 
+def log(note: Note) -> None:
+    """Tell of what happens on the side, where no result can carry it. The command line listens."""
+    import logging
+
+    logging.getLogger("esurge_py").log(logging.WARNING if note.warning else logging.INFO, note)
+
+
 def at_line(source: str, line: int, problem: str) -> InputError:
     return InputError(f"{source}, line {line}: {problem}")
 

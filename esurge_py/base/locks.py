@@ -1,7 +1,6 @@
 """One run at a time in a folder. The lock is the system's, so it ends with a run that is killed."""
 
 import errno
-import logging
 import os
 import sys
 import time
@@ -9,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from esurge_py.base.errors import Note
+from esurge_py.base.errors import Note, log
 from esurge_py.base.files import writing
 
 _PAUSE, _QUIET_TRIES = 0.05, 40
@@ -37,7 +36,7 @@ def _wait_for(path: Path) -> int:
     tries = 0
     while (descriptor := _take(path)) is None:
         if (tries := tries + 1) == _QUIET_TRIES:
-            logging.getLogger("esurge_py").info(Note(f"another run is writing to {path.parent}; waiting for it."))
+            log(Note(f"another run is writing to {path.parent}; waiting for it."))
         time.sleep(_PAUSE)
     return descriptor
 

@@ -1,9 +1,10 @@
-"""Finding a name as the user types it."""
+"""Finding a name as the user types it, and naming levels briefly."""
 
 import re
 from collections.abc import Callable, Sequence
 from unicodedata import normalize
 
+from esurge_py.base.arrays import consecutive
 from esurge_py.base.text import to_number
 
 
@@ -23,3 +24,15 @@ def find_name(typed: str, names: Sequence[str]) -> int | None:
 def _loosely(name: str) -> str | float:
     number = to_number(name)
     return re.sub(r"[\s._/-]+", "_", normalize("NFKC", name).casefold().strip()) if number is None else number
+
+
+def runs(levels: Sequence[int], names: Sequence[str] = (), through: str = " to ") -> list[str]:
+    """
+    >>> runs([1, 2, 3, 5, 7, 8])
+    ['1 to 3', '5', '7', '8']
+    """
+    found = []
+    for run in consecutive(levels):
+        words = [names[level - 1] if names else str(level) for level in run]
+        found += [f"{words[0]}{through}{words[-1]}"] if len(words) > 2 else words
+    return found

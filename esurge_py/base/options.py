@@ -181,6 +181,17 @@ class Positive(Option[float, float]):
         return float(value)
 
 
+class Within(Positive):
+    """It may be `least` itself, even where that is 0."""
+
+    def __init__(self, default: float, help: str, least: float, most: float = math.inf) -> None:
+        super().__init__(default, help, least, most)
+        self.expected = f"a number, {least:g} or more" if most == math.inf else self.expected
+
+    def accepts(self, value: Any) -> bool:
+        return is_number(value) and self.least <= value <= self.most
+
+
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300
 

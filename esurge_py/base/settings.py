@@ -1,4 +1,4 @@
-"""The options that all random work shares, and how it reports its progress."""
+"""The options that many verbs share, and how long work reports its progress."""
 
 from collections.abc import Callable
 
@@ -6,5 +6,6 @@ from esurge_py.base.options import Whole
 
 # Called with the work done and the work in all.
 Progress = Callable[[int, int], None]
+PLOT_FORMATS = ("png", "svg", "pdf")
 SEED: Whole[int] = Whole(1, "Random seed.")
 WORKERS: Whole[int | None] = Whole(None, "Cores to use. Default: all.", least=1, key="")

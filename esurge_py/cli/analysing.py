@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from esurge_py.api.options import GofOptions, Testing
+from esurge_py.api.options import Analysing, GofOptions, Testing
 from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH, Flags
 
@@ -82,9 +82,7 @@ def gof(path: Path, components: bool, **flags: Any) -> None:
 @click.command()
 @_fit
 @click.argument("expressions", nargs=-1, required=True)
-@click.option(
-    "--scale", type=click.Choice(["probability", "logit"]), default="probability", help="Default: probability."
-)
+@options.one_of(Analysing, "scale")
 @_keeping
 def derive(path: Path, expressions: tuple[str, ...], scale: str, **flags: Any) -> None:
     """Estimate any arithmetic on the parameters, with its SE.
@@ -131,21 +129,12 @@ def predict(path: Path, requests: tuple[str, ...], **flags: Any) -> None:
     metavar="FILE",
     help="A table with a header and one row for each estimate.",
 )
-@click.option("--backward", is_flag=True, help="Drop the least significant covariate until all are significant.")
-@click.option(
-    "--alpha", type=click.FloatRange(0, 1), default=0.05, show_default=True, metavar="P", help="For --backward."
-)
-@click.option(
-    "--ridge",
-    type=click.FloatRange(0, 1e6),
-    default=1e-5,
-    show_default=True,
-    metavar="X",
-    help="Added to each variance.",
-)
-@click.option("--drop-boundary", is_flag=True, help="Leave out the estimates that are 0 or 1.")
+@options.one_of(Analysing, "backward")
+@options.one_of(Analysing, "alpha")
+@options.one_of(Analysing, "ridge")
+@options.one_of(Analysing, "drop_boundary")
 @_keeping
-def posthoc(path: Path, parameters: str, covariates: Path, ridge: float, **flags: Any) -> None:
+def posthoc(path: Path, parameters: str, covariates: Path, **flags: Any) -> None:
     """Regress estimates on covariates, by generalised least squares.
 
     PARAMETERS is an expression as in 'esurge derive'. The regression is on the logit scale.
@@ -156,21 +145,13 @@ def posthoc(path: Path, parameters: str, covariates: Path, ridge: float, **flags
     from esurge_py.api import analyses
 
     fitted = _load(path)
-    alpha = flags["alpha"] if flags["backward"] else 1.0
-    _conclude(fitted, [analyses.posthoc(fitted, parameters, covariates, alpha, ridge, flags["drop_boundary"])], flags)
+    _conclude(fitted, [analyses.posthoc(fitted, parameters, covariates, options.build(Analysing, flags))], flags)
 
 
 @click.command()
 @_fit
 @click.argument("parameters", nargs=-1)
-@click.option(
-    "--level",
-    type=click.FloatRange(0.5, 0.9999),
-    default=0.95,
-    show_default=True,
-    metavar="P",
-    help="Confidence level.",
-)
+@options.one_of(Analysing, "level")
 @_keeping
 def profile(path: Path, parameters: tuple[str, ...], level: float, **flags: Any) -> None:
     """Give profile-likelihood intervals, even on the boundary.

@@ -8,6 +8,7 @@ import click
 
 from esurge_py.api.options import Naming, Releases, StudyKind
 from esurge_py.base.options import Choice, Option, Positive, Switch, T, Texts, Whole, options_of
+from esurge_py.base.settings import PLOT_FORMATS
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import ModelOptions, Shortcuts, Variations
 
@@ -88,7 +89,7 @@ def build(group: type[T], flags: Flags) -> T:
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead of text.")
 plots = click.option(
     "--plots",
-    type=click.Choice(["png", "svg", "pdf"]),
+    type=click.Choice(PLOT_FORMATS),
     multiple=True,
     help="Also save the report's figures as files. Repeatable.",
 )

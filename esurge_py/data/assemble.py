@@ -10,7 +10,6 @@ from esurge_py.base.errors import InputError, Note, listing, plural, shorten, su
 from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to_number
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.counts import leading_counts
-from esurge_py.data.dismissible import doubt
 from esurge_py.data.events import letter_notes, parse_events
 from esurge_py.data.groups import Grouping, two_spellings
 from esurge_py.data.histories import Histories
@@ -22,14 +21,15 @@ from esurge_py.data.text_table import TextTable
 
 
 def assemble(table: TextTable, options: DataOptions) -> Histories:
+    table.options = options
     check_not_labels(table)
     if table.records:
         notation = notation_of(table.records, options.lead_in, table.codes)
     else:
         notation = notation_for(options, table.from_recoveries, table.codes)
     if table.events is None:
-        written, symbols = parse_events(table, options, needs_zeros=not notation.kind)
-        events, codes = notation.to_events(written, symbols, table, options)
+        written, symbols = parse_events(table, needs_zeros=not notation.kind)
+        events, codes = notation.to_events(written, symbols, table)
         notation = notation_of(notation.kind, options.lead_in, codes)
         table.notes += letter_notes(table.source, codes)
         if notation.kind:
@@ -38,12 +38,12 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     else:
         events, codes = notation.with_lead_in(table.events), table.codes
     numbers = [_numbers(table, column) for column in range(len(table.columns))]
-    counts = _count_columns(table, numbers, options)
+    counts = _count_columns(table, numbers, options.groups)
     rest = [k for k in range(len(numbers)) if k not in counts and k != table.censored]
     names = {k: table.names[k] if table.names else str(place) for place, k in enumerate(rest, 1)}
     if repeated := [name for name, times in Counter(names.values()).items() if times > 1]:
         raise InputError(f"{table.source}: two columns are called '{shorten(repeated[0])}'. Rename one in the header.")
-    row, group, count = _animals(table, numbers, counts, options)
+    row, group, count = _animals(table, numbers, counts)
     removed = count < 0
     if table.censored is not None:
         removed |= np.nan_to_num(_numeric(table, numbers, table.censored, "mark of loss"))[row] != 0
@@ -53,18 +53,18 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     if table.events is None:
         kept, removed = notation.settled(events[row], removed, row, table)
         row, group, count, removed = row[kept], group[kept], count[kept], removed[kept]
-        notation.check_lookalikes(deaths_as_ones(written[row], symbols), abs(count), table, options)
+        notation.check_lookalikes(deaths_as_ones(written[row], symbols), abs(count), table)
     group_names = tuple(table.names[k] if table.names else str(g) for g, k in enumerate(counts, 1))
     if len(counts) <= 1:
         group_names = ("1",)
     grouping = Grouping(group, group_names)
     for wanted in options.group_by:
         column = _named_column(wanted, names, table)
-        grouping = _split_groups(table, column, names.pop(column), row, grouping, options)
+        grouping = _split_groups(table, column, names.pop(column), row, grouping)
     limits.check(len(grouping.names), limits.GROUPS, f"{table.source}, groups", "Use an individual covariate instead.")
     covariates, factors = _covariates(table, numbers, names)
     if table.lost is None:
-        check_one_row_each(table, released, options)
+        check_one_row_each(table, released)
     how = Note(
         f"{table.source}: read as {table.layout}{notation.read_as(events.shape[1], named=not table.records)}, "
         f"{plural(len(counts), 'count column')} and {plural(len(names), 'individual covariate')}."
@@ -118,17 +118,17 @@ def _check_thousands(table: TextTable, index: int, mark: str) -> None:
         raise table.error(column.index(word), f"'{word}' {THOUSANDS_OR_DECIMAL}")
 
 
-def _count_columns(table: TextTable, numbers: list[Array | None], options: DataOptions) -> list[int]:
-    if options.groups == 1 and not table.counts and (table.names is not None or not numbers or numbers[0] is None):
+def _count_columns(table: TextTable, numbers: list[Array | None], asked: int | None) -> list[int]:
+    if asked == 1 and not table.counts and (table.names is not None or not numbers or numbers[0] is None):
         return []
     if table.names is not None:
-        if options.groups not in (None, len(table.counts)):
+        if asked not in (None, len(table.counts)):
             raise InputError(
                 f"{table.source}: its header gives {plural(len(table.counts), 'count column')}, not "
-                f"{options.groups}. Leave out --groups; --group-by forms groups from a named column."
+                f"{asked}. Leave out --groups; --group-by forms groups from a named column."
             )
         return table.counts
-    groups = leading_counts(table, numbers) if options.groups is None else options.groups
+    groups = leading_counts(table, numbers) if asked is None else asked
     if not 0 <= groups <= len(numbers):
         raise table.error(
             0,
@@ -147,9 +147,7 @@ def _numeric(table: TextTable, numbers: list[Array | None], column: int, role: s
     return values
 
 
-def _animals(
-    table: TextTable, numbers: list[Array | None], columns: list[int], options: DataOptions
-) -> tuple[Array, Array, Array]:
+def _animals(table: TextTable, numbers: list[Array | None], columns: list[int]) -> tuple[Array, Array, Array]:
     """The row, group and signed count of each entry that holds animals."""
     counts = np.column_stack([_numeric(table, numbers, k, "count") for k in columns] or [np.ones(len(table.lines))])
     for column in columns:
@@ -162,21 +160,21 @@ def _animals(
     if empty := int(np.count_nonzero(~counts.any(axis=1))):
         table.notes.append(Note(f"{table.source}: {plural(empty, 'row')} with a count of 0 left out."))
     if (counts % 1).any():
-        table.notes.append(_fractions(table, counts, options))
+        _check_fractions(table, counts)
     return row, group, counts[row, group]
 
 
-def _fractions(table: TextTable, counts: Array, options: DataOptions) -> Note:
+def _check_fractions(table: TextTable, counts: Array) -> None:
     """Expected numbers are counts too. A measurement taken for one varies little, or stands beside whole counts."""
     fractional, sizes = counts % 1 != 0, abs(counts[counts != 0])
-    line = table.lines[int(fractional.any(axis=1).argmax())]
-    text = f"{table.source}, line {line}: some counts are not whole numbers."
-    declared = options.groups is not None or table.layout == "HEADED"
+    row, text = int(fractional.any(axis=1).argmax()), "some counts are not whole numbers."
+    declared = table.options.groups is not None or table.layout == "HEADED"
     like_expected = table.layout == "MARK .inp" and counts.min() >= 0 and sizes.max() > 100 * sizes.min()
     if (declared or like_expected) and fractional.any(axis=0).all():
-        return Note(text)
-    advice = "If they are covariates, give fewer --groups (0 for one animal a row)."
-    return doubt("fractional-counts", f"{text} {advice}", "the counts are right", options)
+        table.notes.append(Note(str(table.error(row, text))))
+    else:
+        advice = "If they are covariates, give fewer --groups (0 for one animal a row)."
+        table.doubt("fractional-counts", f"{text} {advice}", "the counts are right", row)
 
 
 def _named_column(wanted: str, names: dict[int, str], table: TextTable) -> int:
@@ -198,13 +196,11 @@ def _levels(column: list[str]) -> tuple[Array, tuple[str, ...]]:
     return np.array([place.get(word, -1) for word in column]), tuple(levels)
 
 
-def _split_groups(
-    table: TextTable, column: int, name: str, row: Array, grouping: Grouping, options: DataOptions
-) -> Grouping:
+def _split_groups(table: TextTable, column: int, name: str, row: Array, grouping: Grouping) -> Grouping:
     level, levels = _levels(table.columns[column])
     if (level[row] < 0).any():
         raise table.error(row[level[row].argmin()], f"'{name}' is blank, so this animal has no group. Fill it in.")
-    if twins := two_spellings(levels, table.guessed, options.encoding or "cp1252"):
+    if twins := two_spellings(levels, table.guessed, table.options.encoding or "cp1252"):
         problem = f"'{name}' is written both '{twins[0]}' and '{twins[1]}'. Use one spelling for each group."
         if table.guessed.intersection(twins[1]):
             problem += " If they do differ, give the file's --encoding."

@@ -8,8 +8,8 @@ from datetime import datetime
 
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, Note, at_line, listing, plural
-from esurge_py.base.spreadsheets import read_sheets
-from esurge_py.base.text import filled_lines, plain
+from esurge_py.base.spreadsheets import is_workbook, read_sheets
+from esurge_py.base.text import decode, filled_lines, plain
 
 _SAMPLE = 300
 _WORDY = re.compile(r"[^\W\d_]{2}")
@@ -40,6 +40,13 @@ class Grid:
                 raise at_line(self.source, line, f"{problem} Give every row the same columns, with '.' for a blank.")
         rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in self.rows]
         return [without_zero_decimals([row[column] for row in rows]) for column in range(width)]
+
+
+def parse_grid(content: bytes, source: str) -> Grid:
+    """Any table, from text or a workbook."""
+    if is_workbook(content):
+        return from_workbook(content, source, None)
+    return from_text(plain(decode(content, source)), source)
 
 
 def title_notes(source: str, lines: list[int]) -> list[Note]:

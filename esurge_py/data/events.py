@@ -2,25 +2,26 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import Note, listing, shorten
-from esurge_py.data.dismissible import doubt
-from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 UNOBSERVED = -1
 # The code of a log's animal that is seen in an unknown state.
 UNKNOWN = "unknown"
+# The events of animals and nests whose fate is known.
+ALIVE, DEAD = 1, 2
+FATE_CODES = ("0", "1", "2")
 
 
-def parse_events(table: TextTable, options: DataOptions, needs_zeros: bool) -> tuple[Array, tuple[str, ...]]:
+def parse_events(table: TextTable, needs_zeros: bool) -> tuple[Array, tuple[str, ...]]:
     """Numbers are their own event; letters follow the highest number, in alphabetical order."""
-    _check_spreadsheet_damage(table, options.occasions)
+    _check_spreadsheet_damage(table, table.options.occasions)
     _check_lengths(table)
     index, symbols = _symbols(table.histories)
     for number, symbol in enumerate(symbols):
@@ -36,7 +37,7 @@ def parse_events(table: TextTable, options: DataOptions, needs_zeros: bool) -> t
     highest = max((int(symbol) for symbol in symbols if symbol.isdigit()), default=0)
     letters = sorted(symbol for symbol in symbols if symbol.isalpha())
     codes = (*map(str, range(highest + 1)), *letters)
-    table.notes += _odd_codes(table, index, symbols, options, needs_zeros)
+    _check_codes(table, index, symbols, needs_zeros)
     events = [UNOBSERVED if s == "." else int(s) if s.isdigit() else codes.index(s) for s in symbols]
     return np.array(events, np.int16)[index], codes
 
@@ -46,20 +47,18 @@ def letter_notes(source: str, codes: tuple[str, ...]) -> list[Note]:
     return [Note(f"{source}: letters are events {mapping}.")] if mapping else []
 
 
-def _odd_codes(
-    table: TextTable, index: Array, symbols: list[str], options: DataOptions, needs_zeros: bool
-) -> Iterator[Note]:
+def _check_codes(table: TextTable, index: Array, symbols: list[str], needs_zeros: bool) -> None:
     if len({symbol.lower() for symbol in symbols}) < len(symbols):
-        text = f"{table.source}: small and capital letters are read as different events. Write each event one way."
-        yield doubt("letter-case", text, "small and capital letters do differ", options)
+        text = "small and capital letters are read as different events. Write each event one way."
+        table.doubt("letter-case", text, "small and capital letters do differ")
     if needs_zeros and "0" not in symbols and len(index) >= TELLING_ROWS:
         text = "no history holds a 0, so no animal is ever missed. Write 0, not NA or another code, for 'not seen'."
-        yield doubt("no-zeros", f"{table.source}: {text}", "no animal was ever missed", options)
+        table.doubt("no-zeros", text, "no animal was ever missed")
     numbers = sorted((int(symbol), k) for k, symbol in enumerate(symbols) if symbol.isdigit())
     if len(numbers) > 2 and numbers[-1][0] > numbers[-2][0] + 2:
         row = int(np.argmax((index == numbers[-1][1]).any(axis=1)))
         text = f"the code {numbers[-1][0]} stands here, but the next highest is {numbers[-2][0]}. Correct it."
-        yield doubt("odd-code", str(table.error(row, text)), f"{numbers[-1][0]} is a real event", options)
+        table.doubt("odd-code", text, f"{numbers[-1][0]} is a real event", row)
 
 
 def _check_strays(table: TextTable, index: Array, symbols: list[str]) -> None:
@@ -71,6 +70,19 @@ def _check_strays(table: TextTable, index: Array, symbols: list[str]) -> None:
             raise table.error(
                 row, f"'{shorten(''.join(table.histories[row]))}' is a word, not a history. Remove this row."
             )
+
+
+def known_fate_events(followed: Array, died: Array) -> tuple[Array, Array]:
+    """The events and who is lost, from masks of animals by intervals."""
+    entered = np.logical_or.accumulate(followed, axis=1)
+    remains = np.logical_or.accumulate(followed[:, ::-1], axis=1)[:, ::-1]
+    events = np.zeros((len(followed), followed.shape[1] + 1), np.int16)
+    after = events[:, 1:]
+    after[entered & remains] = UNOBSERVED
+    after[followed] = ALIVE
+    after[died] = DEAD
+    events[np.arange(len(events)), followed.argmax(axis=1)] = ALIVE
+    return events, ~followed[:, -1] & ~died.any(axis=1)
 
 
 def events_from_codes(histories: Sequence[Sequence[str]], codes: Sequence[str]) -> Array:

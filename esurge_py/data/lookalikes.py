@@ -7,9 +7,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural, shorten
 from esurge_py.base.shell import command_line
 from esurge_py.data.appearance import BLANKS, is_serial, is_varied
-from esurge_py.data.dismissible import doubt
 from esurge_py.data.headings import ANIMAL, WHEN
-from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 FIRST_COLUMN_NOT_HISTORY = (
@@ -34,13 +32,13 @@ def check_not_labels(table: TextTable) -> None:
         raise table.error(0, FIRST_COLUMN_NOT_HISTORY)
 
 
-def check_one_row_each(table: TextTable, released: Array, options: DataOptions) -> None:
+def check_one_row_each(table: TextTable, released: Array) -> None:
     """Warn if a column that identifies the animals repeats among the `released` rows.
 
     The others are losses, after which an animal may rightly start again in a new row.
     """
     for column, name in enumerate(table.names or ()):
-        cells, called = table.columns[column], bool(ANIMAL.fullmatch(name)) or name in options.id
+        cells, called = table.columns[column], bool(ANIMAL.fullmatch(name)) or name in table.options.id
         if column in table.counts or (table.counts and not called):
             continue
         rows = [row for row in released.tolist() if cells[row].lower() not in BLANKS]
@@ -63,6 +61,5 @@ def check_one_row_each(table: TextTable, released: Array, options: DataOptions) 
             )
             if when := next((other for other in table.names or () if WHEN.search(other)), None):
                 problem += f" If each row is a capture, give {command_line(['--id', name, '--when', when])}."
-            otherwise = "the rows are different animals"
-            table.notes.append(doubt("repeated-ids", str(table.error(second, problem)), otherwise, options))
+            table.doubt("repeated-ids", problem, "the rows are different animals", second)
             return

@@ -13,7 +13,7 @@ from esurge_py.base.errors import InputError, at_line, plural, shorten
 from esurge_py.data import inp
 from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import title_notes
-from esurge_py.data.fates.known import known_fate_events
+from esurge_py.data.events import known_fate_events
 from esurge_py.data.fates.nests import nest_table
 from esurge_py.data.fates.rows import KNOWN_FATE, NEST, Rows
 from esurge_py.data.text_table import TextTable

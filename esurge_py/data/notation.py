@@ -9,7 +9,6 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, plural
 from esurge_py.data import pairs
 from esurge_py.data.events import UNOBSERVED
-from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TextTable
 
 Codes = tuple[str, ...]
@@ -56,8 +55,8 @@ class Notation:
     live_dead: ClassVar[bool] = False
     why_no_ucare: ClassVar[str] = ""
 
-    def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
-        pairs.check_broods(written, table, options)
+    def to_events(self, written: Array, codes: Codes, table: TextTable) -> tuple[Array, Codes]:
+        pairs.check_broods(written, table)
         return self.with_lead_in(written), codes
 
     def to_written(self, events: Array) -> Array:
@@ -73,9 +72,9 @@ class Notation:
     def with_lead_in_name(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return ("lead-in", *names) if self.lead_in and names else names
 
-    def check_lookalikes(self, written: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+    def check_lookalikes(self, written: Array, animals: Array, table: TextTable) -> None:
         """Warn if the file seems to be in another notation. `animals` is the number in each row."""
-        pairs.check_not_pairs(written, animals, table, options)
+        pairs.check_not_pairs(written, animals, table)
 
     def occasions(self, columns: int) -> int:
         """How many the user is shown, the lead-in among them."""

@@ -4,9 +4,8 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
-from esurge_py.data.dismissible import DOUBTS, doubt
+from esurge_py.data.dismissible import DOUBTS
 from esurge_py.data.events import UNOBSERVED
-from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
 
 _NOT_PAIRS = "each character is an occasion of its own"
@@ -102,23 +101,21 @@ def _faults(events: Array) -> Array:
     return after_death.any(axis=1) | (reported & (np.cumsum(live, axis=1) == 0)).any(axis=1)
 
 
-def check_not_pairs(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+def check_not_pairs(events: Array, animals: Array, table: TextTable) -> None:
     """`animals` is the number in each row."""
     if _is_one_fate(events, animals):
         text = (
-            f"{table.source}: every history is 10 or 11, which over two occasions cannot tell survival from detection. "
+            "every history is 10 or 11, which over two occasions cannot tell survival from detection. "
             "If these are known fates over one interval, where 11 is a death, give --pattern known-fate."
         )
-        table.notes.append(doubt("known-fate", text, _NOT_PAIRS, options))
+        table.doubt("known-fate", text, _NOT_PAIRS)
     elif fit_as_pairs(events) and (kind := _kind_of_pairs(events, animals)) and _is_telling(events, animals):
-        name, text = kind if kind in DOUBTS else "live-dead", f"{table.source}: {_ADVICE[kind]}"
-        table.notes.append(doubt(name, text, _NOT_PAIRS, options))
+        table.doubt(kind if kind in DOUBTS else "live-dead", _ADVICE[kind], _NOT_PAIRS)
 
 
-def check_not_known_fate(events: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+def check_not_known_fate(events: Array, animals: Array, table: TextTable) -> None:
     if (kind := _kind_of_pairs(events, animals)) == "known-fate" and animals.sum() >= TELLING_ROWS:
-        text = f"{table.source}: {_ADVICE[kind]}"
-        table.notes.append(doubt(kind, text, "these are live recaptures and dead recoveries", options))
+        table.doubt(kind, _ADVICE[kind], "these are live recaptures and dead recoveries")
 
 
 def fit_as_pairs(events: Array) -> bool:
@@ -166,7 +163,7 @@ def _are_followed(seen: Array, dead: Array, animals: Array) -> bool:
     return bool(animals @ dead.any(axis=1) >= 10 or missed <= 0.1 * animals @ seen.sum(axis=1))
 
 
-def check_broods(events: Array, table: TextTable, options: DataOptions) -> None:
+def check_broods(events: Array, table: TextTable) -> None:
     """Two-digit counts of young. With '..' for a missed visit they are beyond doubt, and are refused."""
     if events.shape[1] % 2 or events.shape[1] < 6:
         return
@@ -178,7 +175,6 @@ def check_broods(events: Array, table: TextTable, options: DataOptions) -> None:
             "these look like two-digit counts of a brood (03, 02, ..), not capture histories. Fit them in MARK, or "
             "code one history for each young animal."
         )
-        note = doubt("brood-counts", str(table.error(0, problem)), _NOT_PAIRS, options)
-        if note.warning and (tens == UNOBSERVED).any():
-            raise InputError(note.text)
-        table.notes.append(note)
+        table.doubt("brood-counts", problem, _NOT_PAIRS, row=0)
+        if table.notes[-1].warning and (tens == UNOBSERVED).any():
+            raise InputError(table.notes[-1].text)

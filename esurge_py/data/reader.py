@@ -9,9 +9,6 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten, suggestion
 from esurge_py.base.files import read_bytes
 from esurge_py.base.options import options_of
-from esurge_py.base.spreadsheets import is_workbook
-from esurge_py.base.text import decode, plain
-from esurge_py.data import delimited
 from esurge_py.data.assemble import assemble
 from esurge_py.data.datafile import DataFile
 from esurge_py.data.dismissible import check_dismissed
@@ -87,10 +84,3 @@ def _ids(table: TextTable, wanted: str) -> Array:
             f"{suggestion(wanted, table.names or ())} If the file is a log, give --when too."
         )
     return np.array(table.columns[names.index(wanted.lower())], object)
-
-
-def parse_grid(content: bytes, source: str) -> delimited.Grid:
-    """Any table, from text or a workbook."""
-    if is_workbook(content):
-        return delimited.from_workbook(content, source, None)
-    return delimited.from_text(plain(decode(content, source)), source)

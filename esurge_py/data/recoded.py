@@ -31,13 +31,13 @@ def recoded(data: Histories, kind: str) -> Histories:
     if old.kind == new.kind:
         return data
     _require_pairs(data, new)
-    table = TextTable(data.source, "", data.line.tolist(), [], [], from_recoveries=old.live_dead)
     options = asking_for(kind, data.options)
+    table = TextTable(data.source, "", data.line.tolist(), [], [], from_recoveries=old.live_dead, options=options)
     written, symbols = old.to_written(data.events), ("0", "1", "2") if old.kind else data.codes
-    events, codes = new.to_events(written, symbols, table, options)
+    events, codes = new.to_events(written, symbols, table)
     new = notation_of(kind, old.lead_in, codes)
     kept, removed = new.settled(events, data.removed, np.arange(len(events)), table)
-    new.check_lookalikes(deaths_as_ones(written[kept], symbols), data.count[kept], table, options)
+    new.check_lookalikes(deaths_as_ones(written[kept], symbols), data.count[kept], table)
     before, after = old.read_as(data.occasions), new.read_as(events.shape[1])
     notes = [
         replace(note, text=note.text.replace(before, after)) if f"{data.source}: read as " in note.text else note

@@ -5,6 +5,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, at_line
 from esurge_py.data.account import Account
+from esurge_py.data.dismissible import doubt
+from esurge_py.data.options import DataOptions
 
 # Fewer rows than this are too few to show a pattern.
 TELLING_ROWS = 10
@@ -19,6 +21,7 @@ class TextTable:
     encoding was assumed. `from_recoveries` means that the reader made the histories, as live-dead pairs.
 
     A log's reader gives `events` and `codes` as `Histories` has them, in place of `histories`, and marks the `lost`.
+    `options` are set once the reader has done, for all that is decided afterwards.
     """
 
     source: str
@@ -44,6 +47,12 @@ class TextTable:
     lost: Array | None = None
     account: Account | None = None
     records: str = ""
+    options: DataOptions = field(default_factory=DataOptions)
 
     def error(self, row: int, problem: str) -> InputError:
         return at_line(self.source, self.lines[row], problem)
+
+    def doubt(self, name: str, text: str, otherwise: str, row: int | None = None) -> None:
+        """Add a warning that --dismiss can take back, about one row or the whole file."""
+        placed = f"{self.source}: {text}" if row is None else str(self.error(row, text))
+        self.notes.append(doubt(name, placed, otherwise, self.options))

@@ -2,8 +2,9 @@
 
 import re
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 
+from esurge_py.base.arrays import consecutive
 from esurge_py.base.errors import InputError, Note, at_line, listing, shorten
 from esurge_py.data.appearance import is_event_column, is_history_column
 from esurge_py.data.counts import named_counts
@@ -180,7 +181,7 @@ def _goes_on(run: list[int], coded: list[int], names: list[str]) -> bool:
 
 def _as_many_as(occasions: int, runs: list[list[int]], coded: list[int], names: list[str]) -> list[int]:
     """A run of that length; else neighbouring columns of codes, if there are just so many, or they open the table."""
-    blocks = [[k for _, k in block] for _, block in groupby(enumerate(coded), lambda pair: pair[1] - pair[0])]
+    blocks = consecutive(coded)
     numbered = [[k for k in block if LIKE_AN_OCCASION.search(names[k])] for block in blocks]
     if exact := [columns for columns in (*runs, *numbered, *blocks) if len(columns) == occasions]:
         return exact[0]

@@ -224,6 +224,10 @@ class Design:
             if not (note.settled_by and getattr(self.spec, note.settled_by)) and self.spec.family not in note.families
         ]
 
+    def notes_with(self, data: Histories) -> list[Note]:
+        """All that stand on the data and the model."""
+        return [*self.unsettled(data.notes), *self.notes]
+
     def of(self, kind: str) -> list[StepDesign]:
         return [step for step in self.steps if step.cells.kind == kind]
 
@@ -239,6 +243,18 @@ class Design:
     @cached_property
     def free(self) -> Array:
         return np.array([index for index in self.order if not self.betas[index].fixed], np.int64)
+
+    @cached_property
+    def free_place(self) -> Array:
+        """(betas,). Each one's place among the free ones, or -1."""
+        place = np.full(len(self.betas), -1)
+        place[self.free] = np.arange(len(self.free))
+        return place
+
+    @cached_property
+    def held(self) -> Array:
+        """(betas,). The `held` of each."""
+        return np.array([beta.held for beta in self.betas], float)
 
     @cached_property
     def stepwise_places(self) -> Array:
@@ -301,7 +317,7 @@ class Design:
         Each is N(0, SD^2), with the SD of its set at these betas. `betas` is (free betas,), and `which` holds some of
         the `effect_betas`.
         """
-        values = np.array([beta.held for beta in self.betas])
+        values = self.held.copy()
         values[self.free] = self.coefficients(betas)
         which = self.random_effect_betas if which is None else which
         result, chosen = betas.copy(), np.isin(self.effect_betas, which)

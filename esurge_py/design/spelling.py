@@ -11,12 +11,12 @@ Only the columns are looked at, so a new keyword needs nothing here.
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 from typing import TypeVar
 
 import numpy as np
 
 from esurge_py.base.arrays import Array, distinct
+from esurge_py.base.naming import runs
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Columns, Multipliers
 
@@ -108,11 +108,7 @@ def level_list(lumps: Iterable[Sequence[int]]) -> str:
     >>> level_list([[1, 2], [3, 4, 5, 8]])
     '1 2,3:5 8'
     """
-    texts = []
-    for lump in lumps:
-        runs = [[level for _, level in run] for _, run in groupby(enumerate(lump), lambda pair: pair[1] - pair[0])]
-        texts.append(" ".join(f"{run[0]}:{run[-1]}" if len(run) > 2 else " ".join(map(str, run)) for run in runs))
-    return ",".join(texts)
+    return ",".join(" ".join(runs(lump, through=":")) for lump in lumps)
 
 
 def _bracketed(phrase: str, operators: str) -> str:

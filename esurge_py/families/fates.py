@@ -6,6 +6,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import InputError, plural
+from esurge_py.data.events import ALIVE, DEAD
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.families.derived import Series, Subjects, TrueAges, Values
 from esurge_py.families.family import BuiltIn, SampleSize
@@ -13,8 +14,6 @@ from esurge_py.families.parts import Template, assemble, start_in_first, step
 from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
 from esurge_py.language.statement import ModelSpec
-
-ALIVE, DIED = 1, 2
 
 
 class Fates(BuiltIn):
@@ -73,7 +72,7 @@ class KnownFate(Fates):
 
     def build(self, n: int) -> Template:
         survival = step("Survival", 3, [([0], 1), ([], 2), ([], 2)])
-        fate = step("Fate", 3, [([], ALIVE), ([], DIED), ([], 0)])
+        fate = step("Fate", 3, [([], ALIVE), ([], DEAD), ([], 0)])
         template = assemble(["alive", "newly dead", "dead"], start_in_first(2), [(survival, "i")], [(fate, "i")])
         return replace(template, arrangement=Arrangement(waits_in_gaps=True))
 
@@ -92,7 +91,7 @@ class Nest(Fates):
     )
 
     def build(self, n: int) -> Template:
-        survival, fate = step("Survival", 2, [([0], 1), ([], 1)]), step("Fate", 3, [([], ALIVE), ([], DIED)])
+        survival, fate = step("Survival", 2, [([0], 1), ([], 1)]), step("Fate", 3, [([], ALIVE), ([], DEAD)])
         return assemble(["active", "failed"], start_in_first(1), [(survival, "i")], [(fate, "i")])
 
     def sample_size(self, spec: ModelSpec, data: Histories) -> SampleSize:

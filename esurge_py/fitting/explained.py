@@ -15,7 +15,8 @@ from esurge_py.fitting.coordinates import whitening_basis
 from esurge_py.fitting.feasibility import centre
 from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.optimiser import minimise
-from esurge_py.likelihood.laplace import Marginal, likelihood_for
+from esurge_py.likelihood.laplace import Marginal
+from esurge_py.likelihood.objective import Likelihood
 
 _NO_VARIANCE = 1e-4
 
@@ -69,8 +70,7 @@ def _without(fit: MarginalFit, slopes: list[int], number: int) -> tuple[float, f
     betas = tuple(replace(b, fixed="real", value=0.0) if k in slopes else b for k, b in enumerate(fit.design.betas))
     design = replace(fit.design, betas=betas)
     with single_blas_thread():
-        smaller = likelihood_for(design, fit.data, fit.likelihood.kernel, whitening_basis(design, fit.data))
-        assert isinstance(smaller, Marginal)
+        smaller = Marginal(Likelihood(design, fit.data, fit.likelihood.kernel, whitening_basis(design, fit.data)))
         middle, near = centre(smaller), fit.outer.x[~np.isin(fit.outer.design.free, slopes)]
         deviations = smaller.beta_blocks.deviations.places
         near[deviations] = np.maximum(abs(near[deviations]), middle[deviations])

@@ -1,12 +1,11 @@
 """From a design and its data to a `Fit`."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import FitError, InputError, Note, plural
+from esurge_py.base.errors import FitError, InputError, Note, log, plural
 from esurge_py.base.processes import cores
 from esurge_py.base.settings import Progress
 from esurge_py.base.threads import single_blas_thread
@@ -79,7 +78,7 @@ def fit_design(
 def _announce(likelihood: Likelihood) -> None:
     if likelihood.size > _MANY_BETAS or likelihood.work * likelihood.size > _MUCH_WORK:
         sizes = f"{plural(likelihood.size, 'beta')} and {len(likelihood.data.count):,} distinct histories"
-        logging.getLogger("esurge_py").info(Note(f"with {sizes}, this may take minutes."))
+        log(Note(f"with {sizes}, this may take minutes."))
 
 
 def fit_at(design: Design, data: Histories, settings: RunSettings, betas: Array, starts: Sequence[Start]) -> Fit:

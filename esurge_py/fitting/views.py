@@ -9,6 +9,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct
 from esurge_py.base.errors import Note, shorten
+from esurge_py.base.naming import runs
 from esurge_py.base.tables import Table, from_records
 from esurge_py.data.histories import Histories
 from esurge_py.design.beta_blocks import Abundances, BetaBlock, Effects
@@ -18,7 +19,6 @@ from esurge_py.design.names import axis_names, time_names
 from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
-from esurge_py.fitting.wording import runs
 from esurge_py.language.statement import KINDS
 from esurge_py.likelihood.inclusion import derives_abundance
 
@@ -182,7 +182,7 @@ def notes(design: Design, data: Histories) -> list[Note]:
         extra.append(Note("abundance is Horvitz and Thompson's: each animal seen stands for 1 / (its chance of that)."))
     if design.survival_position is not None and set(design.spec.intervals) - {0, 1}:
         extra.append(Note("survival is given per unit of time."))
-    return [*design.unsettled(data.notes), *design.notes, *extra]
+    return [*design.notes_with(data), *extra]
 
 
 def row_notes(table: Table) -> Array:

@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 
-from esurge_py.base.naming import find_name
+from esurge_py.base.naming import find_name, runs
 from esurge_py.data.histories import Histories
 from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.model import Beta, Design
@@ -30,18 +29,6 @@ def group_words(text: str, design: Design, data: Histories) -> str:
         elif name.isdigit():
             text = re.sub(level, rf"covariate {name} = \1", text)
     return text
-
-
-def runs(levels: Sequence[int], names: Sequence[str] = ()) -> list[str]:
-    """
-    >>> runs([1, 2, 3, 5, 7, 8])
-    ['1 to 3', '5', '7', '8']
-    """
-    found = []
-    for _, run in groupby(enumerate(levels), lambda pair: pair[1] - pair[0]):
-        words = [names[level - 1] if names else str(level) for _, level in run]
-        found += [f"{words[0]} to {words[-1]}"] if len(words) > 2 else words
-    return found
 
 
 def parameter_of(design: Design, beta: Beta) -> str:

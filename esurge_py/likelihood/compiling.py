@@ -1,6 +1,5 @@
 """How loops are handed to Numba, the memory that they work in, and the note that it is at work."""
 
-import logging
 import pickle
 import threading
 import zlib
@@ -15,6 +14,7 @@ from numba.core import event, serialize
 from numba.core.caching import FunctionCache
 
 from esurge_py.base.arrays import Array
+from esurge_py.base.errors import Note, log
 
 _CACHE_LINE = 64
 _buffers = threading.local()
@@ -77,9 +77,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 @cache
 def _announce() -> None:
-    logging.getLogger("esurge_py").info(
-        "Note: compiling the fast kernel; it is kept for next time if a cache folder can be written."
-    )
+    log(Note("compiling the fast kernel; it is kept for next time if a cache folder can be written."))
 
 
 class _Announcer(event.Listener):

@@ -25,7 +25,6 @@ from scipy.sparse.csgraph import connected_components
 from esurge_py.base.arrays import Array
 from esurge_py.data.histories import Histories
 from esurge_py.design.beta_blocks import Deviations
-from esurge_py.design.model import Design
 from esurge_py.likelihood.objective import Likelihood, Point
 
 # In the effects' own SDs, for the third derivatives; and in the betas, for the bend of the determinant.
@@ -33,12 +32,6 @@ _EFFECT_STEP, _BETA_STEP = 0.02, 0.005
 # Twice what a Newton step would still gain. The determinant moves with the root of that.
 _AT_MODE, _WITHIN_ROUNDING = 1e-17, 1e-8
 _MOST_STEPS = 80
-
-
-def likelihood_for(design: Design, data: Histories, kernel: str, basis: Array | None) -> Likelihood:
-    """The marginal one, if the design has penalised effects."""
-    joint = Likelihood(design, data, kernel, basis)
-    return Marginal(joint) if design.penalised else joint
 
 
 class Marginal(Likelihood):
@@ -57,8 +50,7 @@ class Marginal(Likelihood):
         self.basis = None if joint.basis is None else joint.basis[: self.size, : self.size]
         self.beta_blocks = joint.beta_blocks._replace(effects=self.design.beta_blocks(joint.data).effects)
         deviations, self.owner = np.unique(whole.deviation_of_effects, return_inverse=True)
-        self.places = np.array([whole.free.tolist().index(k) if not whole.betas[k].fixed else -1 for k in deviations])
-        self._held = np.array([whole.betas[k].held for k in deviations])
+        self.places, self._held = whole.free_place[deviations], whole.held[deviations]
         self.last: Mode | None = None
 
     @property

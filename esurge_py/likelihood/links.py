@@ -161,12 +161,10 @@ class Link:
         self._set_design(rows, design, basis, ends[2])
 
     def _set_design(self, rows: RowSet, design: Design, basis: Array | None, height: int) -> None:
-        free = np.full(len(design.betas), -1)
-        free[design.free] = np.arange(len(design.free))
-        held = np.array([beta.held for beta in design.betas], float)
-        cell, moving = self.place[rows.cell], free[rows.beta] >= 0
-        self._offset = np.bincount(cell, rows.value * held[rows.beta], height).astype(float)
-        entries = (rows.value[moving], (cell[moving], free[rows.beta[moving]]))
+        cell, place = self.place[rows.cell], design.free_place[rows.beta]
+        self._offset = np.bincount(cell, rows.value * design.held[rows.beta], height).astype(float)
+        moving = place >= 0
+        entries = (rows.value[moving], (cell[moving], place[moving]))
         self.design = sparse.csr_array(entries, shape=(height, len(design.free)))
         if basis is not None:
             self.design = sparse.csr_array(self.design @ sparse.csr_array(basis))

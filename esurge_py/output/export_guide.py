@@ -155,7 +155,7 @@ def why_no_export(design: Design, data: Histories) -> str:
     return ""
 
 
-def beyond_esurge(design: Design, data: Histories, plain: PlainSentences) -> Iterator[str]:
+def beyond_esurge(design: Design, data: Histories) -> Iterator[str]:
     """What E-SURGE cannot express, so that it will not give the same deviance. `data` are as they are written."""
     spec = design.spec
     if (data.events == UNOBSERVED).any():

@@ -17,7 +17,11 @@ from esurge_py.version import __version__
 
 
 class FitOutput:
-    """It loads the libraries for a workbook or a page only when one is asked for."""
+    """How a fit is shown and written. `PosteriorOutput` has the same attributes and methods.
+
+    `tables` go by title, with "Estimates" first and "Betas" last. The libraries for a workbook or a page are loaded
+    only when one is asked for.
+    """
 
     has_draws = False
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
+from esurge_py.base.naming import runs
 from esurge_py.base.tables import Table, as_text, records
 from esurge_py.data import summary
 from esurge_py.data.histories import Histories
 from esurge_py.data.notations.fates import KnownFatePairs, NestRecords
 from esurge_py.design.model import Design
-from esurge_py.fitting.wording import runs
 from esurge_py.language.statement import KINDS
 from esurge_py.output.answer import as_given
 from esurge_py.output.text_report import model_table
@@ -94,7 +94,7 @@ def data_text(data: Histories) -> str:
 
 
 def _runs(levels: Array) -> str:
-    return " ".join(runs(np.unique(levels).tolist())).replace(" to ", ":")
+    return " ".join(runs(np.unique(levels).tolist(), through=":"))
 
 
 def _beta_record(design: Design, index: int) -> dict[str, Any]:

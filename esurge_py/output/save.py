@@ -1,63 +1,37 @@
 """Saving a fit's files side by side, and adding later analyses to them."""
 
+from __future__ import annotations
+
 import json
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 from esurge_py.base import limits
-from esurge_py.base.errors import EsurgeError, InputError, Note, listing
+from esurge_py.base.errors import EsurgeError, InputError, Note, listing, log
 from esurge_py.base.files import read_bytes, safe_name, write_new, write_text
 from esurge_py.base.filesets import FileSet, changing, content_hash, newest
+from esurge_py.base.settings import PLOT_FORMATS
 from esurge_py.base.tables import Table, write_csv
-from esurge_py.data.histories import Histories
-from esurge_py.design.model import Design
-from esurge_py.fitting.health import Verdict
 from esurge_py.output.plot_files import discard_plots
-from esurge_py.output.xlsx import Sheet, write_xlsx
+from esurge_py.output.xlsx import write_xlsx
 from esurge_py.storage.documents import Document, to_json
 from esurge_py.storage.histories import histories_document
-from esurge_py.storage.sections import Plot, Section
+from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
 
-PLOT_FORMATS = ("png", "svg", "pdf")
+if TYPE_CHECKING:
+    from esurge_py.output.fit_files import FitOutput
+    from esurge_py.output.posterior_files import PosteriorOutput
+
+    Output = FitOutput | PosteriorOutput
+
 SUFFIXES = (".json", ".txt", ".xlsx")
 # By these keys of the .json, the user's own edits to a workbook are recognised.
 _HASHES = {".xlsx": "workbook_hash", ".xls": "xls_hash"}
-
-
-class Output(Protocol):
-    """How a fit or a posterior is shown and written. `tables` go by title, with "Estimates" first and "Betas" last."""
-
-    data: Histories
-    design: Design
-    verdicts: list[Verdict]
-    notes: list[Note]
-    has_draws: bool
-
-    def headline(self) -> str: ...
-
-    def tables(self) -> dict[str, Table]: ...
-
-    def parameters(self) -> Table: ...
-
-    def summary(self) -> str: ...
-
-    def plots(self) -> list[Plot]: ...
-
-    def result_document(self, name: str) -> Document: ...
-
-    def draws(self, path: Path) -> None: ...
-
-    def sheets(self, path: Path, sections: Sequence[Section]) -> tuple[list[Sheet], list[Note]]: ...
-
-    def text(self, name: str, sections: Sequence[Section]) -> str: ...
-
-    def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -183,7 +157,7 @@ def rescuing(output: Output, folder: Path, name: str, analyses: Mapping[str, Sec
                 path = folder / f"{unclaimed_stem(folder, safe_name(name))}.json"
                 output.draws(files.staged(path.with_suffix(".nc")))
                 write_text(files.staged(path), to_json(_with_analyses(whole_document(output, name), analyses)))
-            logging.getLogger("esurge_py").warning(Note(f"only {path} could be saved. It holds the result.", True))
+            log(Note(f"only {path} could be saved. It holds the result.", True))
         raise
 
 

@@ -70,10 +70,7 @@ def with_truth(rows: Rows, values: Sequence[float] | np.ndarray) -> Rows:
 
 
 def estimates_of(rows: Rows) -> u.Estimates:
-    estimate, se, lower, upper = (
-        np.array([row.get(key) for row in rows], float) for key in ("estimate", "se", "lower", "upper")
-    )
-    return u.Estimates(estimate, se, lower, upper, np.array([row["status"] for row in rows], object))
+    return marks.estimates_in({key: [row.get(key) for row in rows] for key in _FIGURES})
 
 
 def series_plot(
@@ -109,5 +106,4 @@ def series_plot(
                     style.whole_ticks(axes, most=10 if len(panels) == 1 else 5)
             axes.set(title=title, xlabel=labels[0], ylabel=labels[1], ylim=(0, 1))
             style.legend(axes, beside=len(panels) == 1)
-        style.footnote(figure, marks.not_drawn(statuses))
-    return Plot(name, " ".join([caption, *marks.key(statuses), *marks.not_drawn(statuses)]), figure)
+        return style.captioned(name, figure, [caption, *marks.key(statuses)], marks.not_drawn(statuses))

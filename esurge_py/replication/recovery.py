@@ -88,6 +88,5 @@ def _plot(name: str, rows: Rows) -> Plot:
             marks.points(axes, true, estimates_of(own), label, look | {"linestyle": "", "alpha": 0.7})
         axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="True value", ylabel="Estimate from simulated data")
         style.legend(axes)
-        style.footnote(figure, marks.not_drawn(statuses))
-    heading = "Probabilities estimated from the simulated data, against their true values."
-    return Plot(name, " ".join([heading, *marks.key(statuses), *marks.not_drawn(statuses)]), figure)
+        heading = "Probabilities estimated from the simulated data, against their true values."
+        return style.captioned(name, figure, [heading, *marks.key(statuses)], marks.not_drawn(statuses))

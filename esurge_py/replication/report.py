@@ -1,11 +1,11 @@
 """Running a published study, and its report as text, JSON and files."""
 
-import logging
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from esurge_py.base.errors import log
 from esurge_py.base.filesets import changing
 from esurge_py.base.tables import from_records, records
 from esurge_py.output import html
@@ -73,7 +73,7 @@ class Report:
             html.write_html(files.staged(page), title, session.notes, shown, ("png", "pdf"), lead, self._verdict)
             write_xlsx(files.staged(workbook), sheets([about, *self.sections]))
         for note in files.notes:
-            logging.getLogger("esurge_py").warning(note)
+            log(note)
         return [files.place_of(page), files.place_of(workbook), figures]
 
 

@@ -30,10 +30,8 @@ class EffectScales:
 
     @classmethod
     def of(cls, design: Design) -> "EffectScales":
-        place = {index: k for k, index in enumerate(design.free.tolist())}
-        owners = design.deviation_of_effects.tolist()
-        held, zeros = np.array([design.betas[k].held for k in owners]), np.zeros(len(owners))
-        return cls(np.array([place.get(k, -1) for k in owners], np.int64), held, zeros, zeros)
+        owners = design.deviation_of_effects
+        return cls(design.free_place[owners], design.held[owners], np.zeros(len(owners)), np.zeros(len(owners)))
 
     def __len__(self) -> int:
         return len(self.places)

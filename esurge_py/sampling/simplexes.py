@@ -46,7 +46,7 @@ def _linked_in_step(design: Design, step: StepDesign) -> Iterator[LinkedBetas]:
     shape = (len(step.class_cell), len(design.betas))
     whole = sparse.csr_array((terms.value * (terms.multiplier == 0), (terms.owner, terms.beta)), shape)
     touches = sparse.csr_array((np.ones(len(terms.beta)), (terms.owner, terms.beta)), shape)[:, design.free[own]]
-    offset = whole @ np.array([beta.held for beta in design.betas])
+    offset = whole @ design.held
     personal = np.bincount(terms.owner, terms.multiplier > 0, shape[0]) > 0
 
     # Rows that hold the same classes, in whatever order, are one row.

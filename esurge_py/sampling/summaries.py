@@ -11,7 +11,7 @@ from esurge_py.analysis import tables as fit_tables
 from esurge_py.analysis.derived.expressions import evaluate, label_columns
 from esurge_py.analysis.derived.family import family_quantities
 from esurge_py.analysis.derived.process import process_quantities, random_steps
-from esurge_py.analysis.derived.quantities import Quantity
+from esurge_py.analysis.derived.quantities import Quantity, stacked
 from esurge_py.analysis.estimates import listed
 from esurge_py.analysis.smooths import curve_table, curves
 from esurge_py.base.arrays import Array
@@ -90,7 +90,7 @@ def derived_table(posterior: Posterior, expressions: Sequence[str], scale: str =
 def _summarised(
     posterior: Posterior, quantities: dict[str, Quantity], scale: str = "probability"
 ) -> tuple[Table, Array]:
-    draws = np.hstack([quantity.values for quantity in quantities.values()])
+    draws = stacked(quantities)
     labels = label_columns(posterior.parameter_sets, quantities)
     draws = logit(draws) if scale == "logit" else draws
     if (wrong := ~np.isfinite(draws).all(axis=0)).any():

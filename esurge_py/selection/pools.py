@@ -1,6 +1,5 @@
 """Where jobs run: this machine's cores, or a Dask cluster."""
 
-import logging
 import pickle
 import sys
 import threading
@@ -9,7 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from typing import Protocol
 
-from esurge_py.base.errors import FitError, InputError, missing_extra
+from esurge_py.base.errors import FitError, InputError, Note, log, missing_extra
 from esurge_py.base.processes import MOST_PROCESSES, start_pool, stop_pool
 from esurge_py.selection.jobs import Job, Outcome, run_job
 
@@ -68,7 +67,7 @@ class _Cluster:
         except OSError:
             raise FitError(f"no Dask scheduler answers at {address}. Start one with 'dask scheduler'.") from None
         if not self._client.nthreads():
-            logging.getLogger("esurge_py").info("Note: the scheduler has no workers yet; waiting for some.")
+            log(Note("the scheduler has no workers yet; waiting for some."))
         self._executor = self._client.get_executor(pure=False)
 
     def submit(self, job: Job) -> Future[Outcome]:

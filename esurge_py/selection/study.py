@@ -188,7 +188,7 @@ class _Reader:
             settings=settings,
             outline=self._outliner.outline(design),
             data=data,
-            notes=(*design.unsettled(data.notes), *design.notes),
+            notes=tuple(design.notes_with(data)),
             doubts=tuple(verdict.flag for verdict in input_doubts(design, data)),
             added_notes=design.added_notes,
             effects=len(design.free) - len(design.without_effects.free),

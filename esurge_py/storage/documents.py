@@ -1,7 +1,6 @@
 """What the JSON of a fit and of a posterior share, which also goes into the workbook: the model and its betas."""
 
 import json
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
@@ -12,7 +11,7 @@ import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, Note, listing
+from esurge_py.base.errors import InputError, Note, listing, log
 from esurge_py.base.text import read_text
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
@@ -140,7 +139,7 @@ def _from_format_1(document: Document, path: Path) -> Document:
         design, betas = migrations.model_from_format_1(saved.spec, saved.betas, saved.data)
         analyses = migrations.analyses_from_format_1(document.get("analyses", {}), design)
     if changes := migrations.renumbering(design):
-        logging.getLogger("esurge_py").info(Note(f"{path}: {changes}"))
+        log(Note(f"{path}: {changes}"))
     return document | {
         "format": FIT_FORMAT,
         "model": design.spec.to_json(),

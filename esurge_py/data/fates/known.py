@@ -8,8 +8,8 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
+from esurge_py.data.events import known_fate_events
 from esurge_py.data.fates.rows import KNOWN_FATE, Rows
-from esurge_py.data.logs.fates import known_fate_events
 from esurge_py.data.logs.periods import regular
 from esurge_py.data.text_table import TextTable
 

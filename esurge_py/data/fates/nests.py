@@ -7,9 +7,8 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing
-from esurge_py.data.events import UNOBSERVED
+from esurge_py.data.events import ALIVE, DEAD, UNOBSERVED
 from esurge_py.data.fates.rows import NEST, Rows
-from esurge_py.data.logs.fates import ALIVE, DEAD
 from esurge_py.data.logs.periods import calendar, regular
 from esurge_py.data.text_table import TextTable
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note
-from esurge_py.data.logs.fates import CODES
+from esurge_py.data.events import FATE_CODES
 from esurge_py.data.logs.noted_rows import NotedRows
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TextTable
@@ -66,7 +66,7 @@ class Rows(NotedRows):
             ids=None if self.ids is None else self.ids[kept],
             occasion_names=occasion_names,
             events=events[kept],
-            codes=CODES,
+            codes=FATE_CODES,
             lost=lost[kept],
             records=records,
         )

@@ -8,7 +8,7 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, shorten
-from esurge_py.data.events import UNOBSERVED
+from esurge_py.data.events import ALIVE, DEAD, UNOBSERVED, known_fate_events
 from esurge_py.data.logs import periods
 from esurge_py.data.logs.log import Column, Log
 from esurge_py.data.logs.meanings import Meanings
@@ -16,8 +16,6 @@ from esurge_py.data.logs.occasions import choose_occasions, intervals_between
 from esurge_py.data.logs.periods import Timeline
 from esurge_py.data.logs.screening import earliest
 
-CODES = ("0", "1", "2")
-ALIVE, DEAD = 1, 2
 _NOT_LOCATED = 3
 
 
@@ -72,19 +70,6 @@ def known_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -
         log.doubt("no-survivors", text, "none was followed and lived")
     names, intervals = [timeline.periods.names[k] for k in chosen], intervals_between(timeline.periods, chosen, log)
     return Fates(events=events, lost=lost, occasion=occasion, names=names, intervals=intervals)
-
-
-def known_fate_events(followed: Array, died: Array) -> tuple[Array, Array]:
-    """The events and who is lost, from masks of animals by intervals."""
-    entered = np.logical_or.accumulate(followed, axis=1)
-    remains = np.logical_or.accumulate(followed[:, ::-1], axis=1)[:, ::-1]
-    events = np.zeros((len(followed), followed.shape[1] + 1), np.int16)
-    after = events[:, 1:]
-    after[entered & remains] = UNOBSERVED
-    after[followed] = ALIVE
-    after[died] = DEAD
-    events[np.arange(len(events)), followed.argmax(axis=1)] = ALIVE
-    return events, ~followed[:, -1] & ~died.any(axis=1)
 
 
 def nest_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Fates:

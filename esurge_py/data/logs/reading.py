@@ -13,10 +13,11 @@ from esurge_py.base.spreadsheets import is_workbook
 from esurge_py.base.text import decode, plain
 from esurge_py.data import delimited
 from esurge_py.data.dates import is_date
+from esurge_py.data.events import FATE_CODES
 from esurge_py.data.frames import unwrapped
 from esurge_py.data.logs.covariates import Sightings, read_covariates
 from esurge_py.data.logs.encounters import add_resightings, live_events, with_deaths
-from esurge_py.data.logs.fates import CODES, Fates, known_fates, nest_fates
+from esurge_py.data.logs.fates import Fates, known_fates, nest_fates
 from esurge_py.data.logs.log import Column, Log, firsts
 from esurge_py.data.logs.meanings import Meanings, check_unread_deaths, read_ids, read_meanings
 from esurge_py.data.logs.occasions import Occasions, choose_occasions, intervals_between
@@ -113,7 +114,8 @@ def _of_checks(log: Log, ids: Column, timeline: Timeline, meanings: Meanings, fa
     log.settle("used", log.mask(rows[np.unique(cell, return_index=True)[1]]))
     factors = {name: cells[labels].tolist() for name, cells in fates.factors.items()}
     table = _table(log, ids, sightings, fates.names, factors)
-    return replace(table, events=fates.events[labels], codes=CODES, lost=fates.lost[labels], intervals=fates.intervals)
+    events, lost = fates.events[labels], fates.lost[labels]
+    return replace(table, events=events, codes=FATE_CODES, lost=lost, intervals=fates.intervals)
 
 
 def _table(log: Log, ids: Column, sightings: Sightings, names: list[str], factors: dict[str, list[str]]) -> TextTable:

@@ -5,9 +5,8 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, plural
 from esurge_py.data import pairs
-from esurge_py.data.events import UNOBSERVED
+from esurge_py.data.events import FATE_CODES, known_fate_events
 from esurge_py.data.notation import Codes, Notation, last_events
-from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TextTable
 
 
@@ -33,14 +32,12 @@ class KnownFatePairs(FateRecords):
     legend = "1 alive, 2 died, . not followed"
     paired = True
 
-    def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
+    def to_events(self, written: Array, codes: Codes, table: TextTable) -> tuple[Array, Codes]:
         pairs.require_known_fate(written, table)
         followed = written[:, 0::2] == 1
-        entered, to_come = np.cumsum(followed, axis=1) > 0, np.cumsum(followed[:, ::-1], axis=1)[:, ::-1] > 0
-        fates = np.select([written[:, 1::2] == 1, followed, entered & to_come], [2, 1, UNOBSERVED])
-        events = np.pad(fates, ((0, 0), (1, 0))).astype(written.dtype)
-        events[np.arange(len(events)), followed.argmax(axis=1)] = entered[:, -1]
-        return self.with_lead_in(events), ("0", "1", "2")
+        events = known_fate_events(followed, written[:, 1::2] == 1)[0]
+        events[~followed.any(axis=1)] = 0
+        return self.with_lead_in(events), FATE_CODES
 
     def settled(self, events: Array, removed: Array, rows: Array, table: TextTable) -> tuple[Array, Array]:
         last = last_events(events)
@@ -56,7 +53,7 @@ class KnownFatePairs(FateRecords):
         followed = (events[:, 1:] > 0) & (np.cumsum(events > 0, axis=1)[:, :-1] > 0)
         return np.stack([followed, events[:, 1:] == 2], axis=2).reshape(len(events), -1).astype(events.dtype)
 
-    def check_lookalikes(self, written: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+    def check_lookalikes(self, written: Array, animals: Array, table: TextTable) -> None:
         """Nothing else passes for these pairs."""
 
 
@@ -73,7 +70,7 @@ class NestRecords(FateRecords):
     unit = "day"
     legend = "1 active, 2 found to have failed, . no known check"
 
-    def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
+    def to_events(self, written: Array, codes: Codes, table: TextTable) -> tuple[Array, Codes]:
         raise InputError(
             f"{table.source}: these are histories, not nest records. Under a line 'Nest Survival Group=1;', give each "
             "nest's day found, last day active, last check, fate (1 for failure) and count; or give another --pattern."

@@ -8,7 +8,6 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, plural
 from esurge_py.data import pairs
 from esurge_py.data.notation import Codes, Notation, Unsampled, last_events
-from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TextTable
 
 
@@ -29,7 +28,7 @@ class LiveDeadPairs(Notation):
     live_dead = True
     why_no_ucare = "they do not apply to dead recoveries"
 
-    def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
+    def to_events(self, written: Array, codes: Codes, table: TextTable) -> tuple[Array, Codes]:
         written = pairs.deaths_as_ones(written, codes)
         pairs.require_live_dead(written, table)
         live = np.pad(np.maximum(written[:, 0::2], 0), ((0, 0), (0, 1)))
@@ -46,9 +45,9 @@ class LiveDeadPairs(Notation):
         digits = np.stack([np.where(dead, 0, np.maximum(events, 0))[:, :-1], dead[:, 1:]], axis=2)
         return digits.reshape(len(events), -1).astype(events.dtype)
 
-    def check_lookalikes(self, written: Array, animals: Array, table: TextTable, options: DataOptions) -> None:
+    def check_lookalikes(self, written: Array, animals: Array, table: TextTable) -> None:
         if not table.from_recoveries:
-            pairs.check_not_known_fate(written, animals, table, options)
+            pairs.check_not_known_fate(written, animals, table)
 
     def name_occasions(self, columns: int) -> str:
         return plural(self.occasions(columns), "live-dead occasion")
@@ -81,7 +80,7 @@ class BarkerPairs(LiveDeadPairs):
     kept_as_written = True
     why_no_ucare = "they do not apply to resightings and dead recoveries"
 
-    def to_events(self, written: Array, codes: Codes, table: TextTable, options: DataOptions) -> tuple[Array, Codes]:
+    def to_events(self, written: Array, codes: Codes, table: TextTable) -> tuple[Array, Codes]:
         pairs.require_barker(written, codes, table)
         caught, reported = np.pad(written[:, 0::2] == 1, ((0, 0), (0, 1))), np.pad(written[:, 1::2], ((0, 0), (1, 0)))
         events = np.select([reported == 1, (reported == 2) & caught, reported == 2, caught], [2, 4, 3, 1])
