@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+from esurge_py.base.spreadsheets import Sheets
 from esurge_py.base.errors import InputError
 from esurge_py.base.text import plain, to_number
 from esurge_py.language.statement import KINDS
 from esurge_py.legacy.stored import StoredModel, StoredStep
 
-Sheets = Mapping[str, Sequence[Sequence[object]]]
 _NEEDED = ("INFO", "IVFV", "Model definition", "Deviance", "Beta")
 SHEETS = (*_NEEDED, "Parameters")
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"

@@ -19,7 +19,7 @@ from esurge_py.output.text_report import model_table
 
 _WIDEST_M_ARRAY = 30
 # Where every fate is known, these stand in for the releases and the m-array.
-_FATES = {KnownFatePairs: summary.by_interval, NestRecords: summary.by_day}
+_FATES: dict[type, Any] = {KnownFatePairs: summary.by_interval, NestRecords: summary.by_day}
 
 
 def whole(values: Any) -> Any:
