@@ -22,7 +22,7 @@ from scipy.stats import norm
 from benchmarks.audit_populations import rows_of, tables_of
 from benchmarks.measure import print_table
 from benchmarks.models import compiled
-from esurge_py.analysis.tables import estimates
+from esurge_py.analysis.fit_tables import estimates
 from esurge_py.base.arrays import Array
 from esurge_py.fitting import views
 from esurge_py.fitting.fit import fit_design

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 from benchmarks import populations as p
 from benchmarks.models import compiled
-from esurge_py.analysis.tables import DERIVED_KEY, estimates, extra_tables
+from esurge_py.analysis.fit_tables import DERIVED_KEY, estimates, extra_tables
 from esurge_py.base.arrays import Array
 from esurge_py.base.tables import Table
 from esurge_py.fitting.fit import fit_design

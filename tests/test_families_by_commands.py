@@ -12,7 +12,7 @@ import pytest
 from scipy.special import expit
 
 import esurge_py as es
-from esurge_py.analysis.tables import tables
+from esurge_py.analysis.fit_tables import tables
 from esurge_py.output.plots.series import series_plots
 from esurge_py.sampling import chains
 from esurge_py.selection.study import read_study

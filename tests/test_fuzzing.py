@@ -16,7 +16,7 @@ from esurge_py.families.registry import template
 from esurge_py.language.gepat import format_patterns
 from esurge_py.legacy.definitions import is_session, parse_definition, parse_session, parse_shortcut_file
 from esurge_py.legacy.ivfv import parse_ivfv
-from esurge_py.legacy.results import parse_report
+from esurge_py.legacy.reports import parse_report
 from esurge_py.output.listings import data_text
 from esurge_py.selection.study import read_study
 from tests.data.test_formats import SAVED, TEXTS

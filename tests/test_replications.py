@@ -11,9 +11,9 @@ import pytest
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.replication import flamingo
-from esurge_py.replication.parts import columns
 from esurge_py.replication.recovery import tally
 from esurge_py.replication.session import Session
+from esurge_py.replication.tables_and_plots import columns
 from tests.helpers import EXAMPLE, refusal, run_json, write
 
 TABLES = {

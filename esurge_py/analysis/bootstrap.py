@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esurge_py.analysis.fates import tallies
 from esurge_py.analysis.simulate import simulate
+from esurge_py.analysis.tallies import tallies
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import FitError
 from esurge_py.base.settings import Progress

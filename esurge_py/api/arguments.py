@@ -20,7 +20,7 @@ from esurge_py.base.options import Choice, Option, Positive, Switch, Whole, opti
 P = ParamSpec("P")
 Options = TypeVar("Options")
 Source = TypeVar("Source", contravariant=True)
-Answer = TypeVar("Answer", covariant=True)
+Returned = TypeVar("Returned", covariant=True)
 
 _BY_FLAG = {
     flag: option
@@ -99,21 +99,21 @@ def python_errors() -> Iterator[None]:
         raise
 
 
-class Verb(Protocol[Source, P, Answer]):
-    def __call__(self, data: Source, *args: P.args, **kwargs: P.kwargs) -> Answer: ...
+class Verb(Protocol[Source, P, Returned]):
+    def __call__(self, data: Source, *args: P.args, **kwargs: P.kwargs) -> Returned: ...
 
 
-def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], Answer]], Verb[Source, P, Answer]]:
+def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], Returned]], Verb[Source, P, Returned]]:
     """Turn `verb(data, options)` into `verb(data, *, groups=None, ...)`, for type checkers and `help` alike."""
     names = [field.name for field in fields(group)]  # type: ignore[arg-type]
     declared = options_of(group)  # type: ignore[arg-type]
 
-    def decorate(verb: Callable[[Source, Options], Answer]) -> Any:
+    def decorate(verb: Callable[[Source, Options], Returned]) -> Any:
         signature = inspect.signature(verb)
         source = signature.parameters["data"]
 
         @wraps(verb)
-        def with_keywords(data: Any = source.default, **given: Any) -> Answer:
+        def with_keywords(data: Any = source.default, **given: Any) -> Returned:
             if data is inspect.Parameter.empty:
                 raise TypeError(f"{verb.__name__}() missing its argument 'data'")
             for name in given.keys() - set(names):

@@ -18,8 +18,8 @@ from esurge_py.base.files import check_new, write_new
 from esurge_py.data.dismissible import DOUBTS
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.data.options import DataOptions
+from esurge_py.design.esurge_sentences import plain_betas, plain_sentences
 from esurge_py.design.model import Design, esurge_order
-from esurge_py.design.plain import plain_betas, plain_sentences
 from esurge_py.families.options import ModelOptions
 from esurge_py.fitting.fit import prepare
 from esurge_py.language.statement import LINKS

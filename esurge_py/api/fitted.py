@@ -24,7 +24,7 @@ from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
 
 if TYPE_CHECKING:
-    from esurge_py.sampling.posterior import Posterior
+    from esurge_py.sampling.posterior import Sampled
 
 _IDENTITY = ("kind", "model", "data", "beta_values", "c_hat")
 
@@ -32,7 +32,7 @@ _IDENTITY = ("kind", "model", "data", "beta_values", "c_hat")
 class Fitted:
     """`path` and `document` are those of its .json file, once it has one."""
 
-    def __init__(self, model: "Fit | Posterior", name: str, version: str = __version__) -> None:
+    def __init__(self, model: "Fit | Sampled", name: str, version: str = __version__) -> None:
         self.model, self.name = model, name
         self.analyses: dict[str, Section] = {}
         self.path: Path | None = None
@@ -56,7 +56,7 @@ class Fitted:
         if document.get("kind") == "posterior":
             from esurge_py.storage.posteriors import restore_posterior
 
-            model: Fit | Posterior = restore_posterior(document, document_path(path))
+            model: Fit | Sampled = restore_posterior(document, document_path(path))
         else:
             model = restore_fit(document, path)
         fitted = cls(

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from esurge_py.analysis.bootstrap import bootstrap
-from esurge_py.analysis.ucare.summary import run_tests, why_unsuited
+from esurge_py.analysis.ucare.totals import run_tests, why_unsuited
 from esurge_py.api.fitted import Fitted
 from esurge_py.api.inputs import read, without_effect
 from esurge_py.api.options import GofOptions, ReadOptions, Testing

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from esurge_py.analysis.tables import CURVES_TITLE, DERIVED_TITLE, PROCESS_TITLE
+from esurge_py.analysis.fit_tables import CURVES_TITLE, DERIVED_TITLE, PROCESS_TITLE
 from esurge_py.api import analyses, exporting
 from esurge_py.api.arguments import as_path, in_python, python_errors
 from esurge_py.api.display import as_html, frame, spoken

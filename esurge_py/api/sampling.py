@@ -17,7 +17,7 @@ from esurge_py.design.model import Design
 from esurge_py.families.options import ModelOptions
 from esurge_py.families.registry import family_of
 from esurge_py.sampling.chains import library, run_chains
-from esurge_py.sampling.posterior import Posterior
+from esurge_py.sampling.posterior import Sampled
 from esurge_py.sampling.settings import SampleSettings
 from esurge_py.selection.entries import one_model
 
@@ -32,7 +32,7 @@ def sample(source: Any, options: SampleOptions, reporter: Reporter) -> Fitted:
         data, design = read_and_design(source, options, reporter)
     settings, workers = part(options, SampleSettings), part(options, Checking).workers or cores()
     draws = run_chains(design, data, settings, workers, reporter.task("Sampling"))
-    fitted = Fitted(Posterior(design, data, settings, draws), name)
+    fitted = Fitted(Sampled(design, data, settings, draws), name)
     reporter.tell(fitted.output.notes)
     return fitted
 

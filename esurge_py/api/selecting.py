@@ -17,9 +17,9 @@ from esurge_py.data.options import DataOptions
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.output.save import check_plot_formats
 from esurge_py.selection.batch import Batch, Finished
+from esurge_py.selection.conclusions import Selection, conclude, save_selection
 from esurge_py.selection.importing import import_study
 from esurge_py.selection.pools import open_pool
-from esurge_py.selection.results import Selection, conclude, save_selection
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study, read_study
 from esurge_py.storage.study_writing import starter_study

@@ -26,12 +26,12 @@ class Number(str):
         return number
 
 
-class Link(str):
+class Hyperlink(str):
     """Text that, on a page, leads to a file beside it. `href` is a relative path with forward slashes, unquoted."""
 
     href: str
 
-    def __new__(cls, text: str, href: str) -> "Link":
+    def __new__(cls, text: str, href: str) -> "Hyperlink":
         if href.startswith(("/", "\\")) or ":" in href:
             raise ValueError(f"a link must be relative: {href}")
         link = super().__new__(cls, text)

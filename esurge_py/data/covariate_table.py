@@ -18,14 +18,14 @@ from esurge_py.data.header import NamedColumns, columns_under_header
 from esurge_py.data.options import split_sheet
 from esurge_py.data.timing import are_seasons, heading_numbers
 
-Column = tuple[float | None, ...]
+OccasionValues = tuple[float | None, ...]
 # --sheet is for the data.
 _WHICH_SHEET = "say which sheet holds the covariates, as in book.xlsx#weather"
 # As weather stations write it.
 _MARKS_OF_MISSING = (-999, -999.9, -9999)
 
 
-def read_covariate_table(path: Path | InMemory, occasions: Sequence[str]) -> dict[str, Column] | None:
+def read_covariate_table(path: Path | InMemory, occasions: Sequence[str]) -> dict[str, OccasionValues] | None:
     """Each column's value at each occasion, or None where it has none. None in all if the file is E-SURGE's."""
     source, sheet = str(path), None
     if isinstance(path, Path):
@@ -132,7 +132,7 @@ def _are_seasons(labels: Sequence[str]) -> bool:
     return bool(dated) and are_seasons(heading_numbers(dated))
 
 
-def _values(table: NamedColumns, column: int, rows: list[int | None]) -> Column:
+def _values(table: NamedColumns, column: int, rows: list[int | None]) -> OccasionValues:
     """A word is no value, so a column of remarks does no harm until a sentence uses it."""
     cells = table.cells[column]
     if word := maybe_thousands(cells, ","):

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from esurge_py.base.errors import InputError, listing, shorten, suggestion
-from esurge_py.data import biomeco, headed, headerless, inp, mark_records, recoveries, with_header
+from esurge_py.data import biomeco, headed, headerless, inp, mark_records, recovery_matrices, with_header
 from esurge_py.data.datafile import DataFile, Match
-from esurge_py.data.fates import table as fate_table
+from esurge_py.data.fates import reading as fate_table
 from esurge_py.data.logs import recognition
 from esurge_py.data.text_table import TextTable
 
@@ -24,7 +24,7 @@ class Format:
 FORMATS = (
     Format("mark-records", "MARK's nest or known-fate records", mark_records.recognise, mark_records.read),
     Format("fates", "a table of nests or known fates", fate_table.recognise, fate_table.read),
-    Format("recovery-matrix", "recovery matrices", recoveries.recognise, recoveries.read),
+    Format("recovery-matrix", "recovery matrices", recovery_matrices.recognise, recovery_matrices.read),
     Format("inp", "MARK .inp", inp.recognise, inp.read),
     Format("headed", "HEADED", headed.recognise, headed.read),
     Format("biomeco", "BIOMECO", biomeco.recognise, biomeco.read),

@@ -15,7 +15,7 @@ from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.delimited import title_notes
 from esurge_py.data.events import known_fate_events
 from esurge_py.data.fates.nests import nest_table
-from esurge_py.data.fates.rows import KNOWN_FATE, NEST, Rows
+from esurge_py.data.fates.rows import KNOWN_FATE, NEST, FateRows
 from esurge_py.data.text_table import TextTable
 
 _HEADING = re.compile(r"(nest\s+survival|known\s+fate)\s+group\s*=\s*([0-9]{1,4}\b)?", re.IGNORECASE)
@@ -93,7 +93,9 @@ def _whole_numbers(file: DataFile, records: list[_Record], fields: tuple[str, ..
     return np.array(numbers, np.int64)
 
 
-def _rows(file: DataFile, layout: str, records: list[_Record], counts: list[str], covariates: list[list[str]]) -> Rows:
+def _rows(
+    file: DataFile, layout: str, records: list[_Record], counts: list[str], covariates: list[list[str]]
+) -> FateRows:
     """A count column for each group. The covariates are numbered, as in any .inp file."""
     groups = sorted({record.group for record in records})
     limits.check(len(groups), limits.GROUPS, f"{file.source}, groups", "Use an individual covariate instead.")
@@ -102,7 +104,7 @@ def _rows(file: DataFile, layout: str, records: list[_Record], counts: list[str]
     columns = [[n if record.group == g else "0" for record, n in zip(records, counts, strict=True)] for g in groups]
     names = [*map(str, groups), *map(str, range(1, len(covariates) + 1))]
     lines = np.array([record.line for record in records])
-    return Rows(file.source, layout, lines, file.options, names, columns + covariates, list(range(len(groups))))
+    return FateRows(file.source, layout, lines, file.options, names, columns + covariates, list(range(len(groups))))
 
 
 def _nests(file: DataFile, records: list[_Record]) -> TextTable:

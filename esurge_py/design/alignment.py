@@ -7,7 +7,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.cells import Cells
-from esurge_py.design.encounters import support
+from esurge_py.design.first_encounters import support
 from esurge_py.design.model import Design
 from esurge_py.design.names import holds_states
 

@@ -10,23 +10,23 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural
 from esurge_py.data.histories import Histories
 from esurge_py.data.visits import series, series_names
-from esurge_py.design import values
+from esurge_py.design import fixed_values
 from esurge_py.design.ages import fewest_age_classes
 from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.constraints import settle_values
 from esurge_py.design.context import SentenceContext
-from esurge_py.design.covariates import check_table_values
+from esurge_py.design.dimensions import assign_dimensions
 from esurge_py.design.doubts import doubts, one_group, uncovered_cells
-from esurge_py.design.effects import assign_dimensions
 from esurge_py.design.elapsed import marking_column
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
 from esurge_py.design.penalties import with_deviations
 from esurge_py.design.roles import capture_steps, mortal_roles, survival_step, unscaled_moves
 from esurge_py.design.sentences import evaluate
-from esurge_py.design.statements import is_varied, with_every_sentence
+from esurge_py.design.slopes import check_table_values
+from esurge_py.design.step_sentences import is_varied, with_every_sentence
 from esurge_py.design.steps import Draft
 from esurge_py.design.strata import Strata
 from esurge_py.design.unsampled import idle_values, unsampled_cells
@@ -64,7 +64,10 @@ def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
     vocabulary = _vocabulary(spec, data)
     spec = with_every_sentence(spec, patterns, vocabulary)[0]
     needed: set[str | None] = set()
-    for phrase in (*_trees(spec, patterns).values(), *(one.phrase for one in values.parse_settings(spec, patterns))):
+    for phrase in (
+        *_trees(spec, patterns).values(),
+        *(one.phrase for one in fixed_values.parse_settings(spec, patterns)),
+    ):
         if phrase:
             needed.update(vocabulary.factors_in(phrase))
             if "trueage" in vocabulary.keywords_in(phrase):
@@ -94,7 +97,7 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     spec = replace(spec, names={"events": _event_names(data, patterns.events), **spec.names})
     context = _context(spec, patterns, data)
     context.notes += notes
-    settings = values.parse_settings(spec, patterns)
+    settings = fixed_values.parse_settings(spec, patterns)
     phrases = [(kind, sentence) for (kind, _), sentence in context.sentences.items()]
     phrases += [(setting.kind, setting.phrase) for setting in settings if setting.phrase]
     ages = min(spec.age_classes or fewest_age_classes(phrases, context), data.occasions - 1)
@@ -164,11 +167,11 @@ def pick_betas(design: Design, data: Histories, which: str, place: str) -> list[
     """The betas that `KIND[.STEP]:WHICH` picks, as it does for a fixed value."""
     if which.strip().lower() == Abundances.word:
         return [index for index, beta in enumerate(design.betas) if beta.block is Abundances]
-    setting = values.parse_setting("init_beta", f"{which}=0", design.spec, design.patterns, place)
+    setting = fixed_values.parse_setting("init_beta", f"{which}=0", design.spec, design.patterns, place)
     context = context_of(design, data)
     drafts = _drafts(context, design.age_classes)
     draft = next(draft for draft in drafts if (draft.cells.kind, draft.cells.number) == (setting.kind, setting.step))
-    return values.picked(setting, draft, context)
+    return fixed_values.picked(setting, draft, context)
 
 
 def _trees(spec: ModelSpec, patterns: Patterns) -> dict[tuple[str, int], Phrase]:
@@ -201,7 +204,7 @@ def _note_capture_times(context: SentenceContext) -> None:
 
 def _drafts(context: SentenceContext, ages: int) -> list[Draft]:
     spec, patterns, data = context.spec, context.patterns, context.data
-    links = values.parse_links(spec, patterns)
+    links = fixed_values.parse_links(spec, patterns)
     drafts, first_beta = [], 0
     for kind, number, step in patterns.numbered():
         cells = Cells.of(kind, number, step, data.occasions, ages, data.groups, spec.arrangement)

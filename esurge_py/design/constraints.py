@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from esurge_py.base.errors import InputError, listing
-from esurge_py.design import encounters, values
+from esurge_py.design import first_encounters, fixed_values
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign
 from esurge_py.design.penalties import check_effects_act
@@ -15,15 +15,15 @@ from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
 
 
 def settle_values(
-    drafts: list[Draft], betas: list[Beta], settings: list[values.Setting], context: SentenceContext
+    drafts: list[Draft], betas: list[Beta], settings: list[fixed_values.Setting], context: SentenceContext
 ) -> list[StepDesign]:
     """Apply every fixed and initial value to `betas`, and finish the steps."""
     spec, data = context.spec, context.data
     if spec.ivfv:
-        values.apply_ivfv(spec.ivfv, betas, context)
+        fixed_values.apply_ivfv(spec.ivfv, betas, context)
     steps = [_settled_step(draft, betas, settings, context) for draft in drafts]
     first_codes = np.unique(data.events[np.arange(len(data.count)), data.first][data.last >= 0])
-    if spec.condition is FIRST_STATE and encounters.reveal_state(context.patterns, first_codes):
+    if spec.condition is FIRST_STATE and first_encounters.reveal_state(context.patterns, first_codes):
         initial = [index for index, beta in enumerate(betas) if beta.kind == "initial" and not beta.fixed]
         for index in initial:
             betas[index] = replace(betas[index], fixed="unused", value=0.0)
@@ -34,13 +34,13 @@ def settle_values(
 
 
 def _settled_step(
-    draft: Draft, betas: list[Beta], settings: list[values.Setting], context: SentenceContext
+    draft: Draft, betas: list[Beta], settings: list[fixed_values.Setting], context: SentenceContext
 ) -> StepDesign:
     cells, spec, data = draft.cells, context.spec, context.data
     probabilities = {}
     settings = [setting for setting in settings if (setting.kind, setting.step) == (cells.kind, cells.number)]
     for setting in settings:
-        for index in values.picked(setting, draft, context):
+        for index in fixed_values.picked(setting, draft, context):
             if setting.flag == "init" and betas[index].column.is_new_deviation:
                 raise InputError(
                     f"{setting.place}: '{betas[index].name}' is not a probability. Give the square root of its SD "
@@ -49,7 +49,7 @@ def _settled_step(
             if setting.flag == "init":
                 probabilities[index] = setting.value
             else:
-                values.set_value(betas, index, setting.flag, setting.value, setting.place)
+                fixed_values.set_value(betas, index, setting.flag, setting.value, setting.place)
     if cells.kind == "event" and spec.condition.from_first_capture:
         _fix_first_encounters(draft, betas, context)
     unsampled = unsampled_cells(cells, context)
@@ -60,10 +60,10 @@ def _settled_step(
     step = finish(draft, betas, unsampled, spec.origins.get("ivfv", ""))
     check_effects_act(step, betas, draft.betas)
     for setting in settings:
-        values.warn_if_partial(setting, step, context)
+        fixed_values.warn_if_partial(setting, step, context)
     if probabilities:
         fixed = np.append(step.class_fixed, np.nan)[step.cell_class.ravel()]
-        values.start_from_probabilities(draft, betas, probabilities, fixed)
+        fixed_values.start_from_probabilities(draft, betas, probabilities, fixed)
     return step
 
 
@@ -74,7 +74,7 @@ def _fix_first_encounters(draft: Draft, betas: list[Beta], context: SentenceCont
     beta is fixed to it if all its cells agree. Any such cell that is left open, and can be reached, gets the warning.
     """
     cells, columns, spec, patterns = draft.cells, draft.columns, context.spec, context.patterns
-    certain = np.tile(encounters.certain_at_first(cells, patterns), cells.slots)
+    certain = np.tile(first_encounters.certain_at_first(cells, patterns), cells.slots)
     certain[cells.levels("a") > 1] = np.nan
     for value in (1.0, 0.0) if spec.auto_fix else ():
         found = [i for i in draft.inside(certain == value) if betas[i].column.is_plain and not betas[i].fixed]
@@ -85,7 +85,7 @@ def _fix_first_encounters(draft: Draft, betas: list[Beta], context: SentenceCont
             context.note(f"{cells.place}: fixed {names} to {value:g}, as a first encounter is certain.")
     settled = np.array([betas[index].fixed == "probability" for index in draft.betas], bool)
     certain[columns.cell[settled[columns.column]]] = np.nan
-    certain[~encounters.rows_at_first(cells, patterns)[cells.levels("f") - 1]] = np.nan
+    certain[~first_encounters.rows_at_first(cells, patterns)[cells.levels("f") - 1]] = np.nan
     if spec.condition is FIRST_CAPTURE and not np.isnan(certain).all():
         text = (
             f"{cells.place}: detection at the first encounter is not fixed to 1, so first encounters count as "

@@ -12,7 +12,7 @@ from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import Note, listing, plural
 from esurge_py.base.shell import quoted
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.design import encounters
+from esurge_py.design import first_encounters
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import STAR, Design, StepDesign
 from esurge_py.design.roles import Role, mortal_roles, roles
@@ -69,12 +69,12 @@ def _in_play(design: Design, step: StepDesign) -> Array:
     if design.is_unused(step):
         return np.zeros(len(cells), bool)
     rows = cells.levels("f") - 1
-    reached = encounters.rows_ever(cells, patterns)[rows]
+    reached = first_encounters.rows_ever(cells, patterns)[rows]
     if design.spec.condition.from_first_occasion:
         if cells.kind == "initial":
             reached &= cells.levels("t") == 1
     elif cells.kind == "event" and design.spec.condition.from_first_capture:
-        reached &= (cells.levels("a") > 1) | encounters.rows_at_first(cells, patterns)[rows]
+        reached &= (cells.levels("a") > 1) | first_encounters.rows_at_first(cells, patterns)[rows]
     return reached & np.isnan(step.row_fixed[step.locate(np.arange(len(cells)))])
 
 
@@ -86,7 +86,7 @@ def _no_unseen(design: Design, data: Histories) -> Iterator[Note]:
         return
     never = replace(data, events=np.minimum(data.events, 0))
     rows = distinct_rows(np.column_stack([data.group, never.events]))[0]
-    if any(encounters.impossible_at(design, never, row) is None for row in rows):
+    if any(first_encounters.impossible_at(design, never, row) is None for row in rows):
         text = (
             "first-occasion takes the data for everyone there was, seen or not, but they hold no all-zero history, "
             "so the estimates are pushed towards 1. If only those that were seen are listed, use --conditioning seen, "
@@ -125,7 +125,7 @@ def _ages(design: Design) -> Iterator[Note]:
     yield Note("age is counted from first capture. Until then an animal has the parameters of age 1 ('firste').")
     for step in design.of("event"):
         cells = step.cells
-        missable = encounters.missable(cells, design.patterns)
+        missable = first_encounters.missable(cells, design.patterns)
         missed = step.matrix_support[step.slot_matrix][:, cells.entry_from[missable], cells.entry_to[missable]]
         unmarked = cells.slot_levels["a"] == 1
         if missed[~unmarked].any() and not missed[unmarked].any():

@@ -9,7 +9,7 @@ from esurge_py.base.shell import quoted
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope
 from esurge_py.design.names import axis_names, time_names
-from esurge_py.design.statements import is_varied
+from esurge_py.design.step_sentences import is_varied
 from esurge_py.language.gemaco import Word
 from esurge_py.language.levels import Level, Levels, by_name, by_number
 

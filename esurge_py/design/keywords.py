@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from esurge_py.base.arrays import Array
-from esurge_py.design import covariates, elapsed, random_words, sessions
+from esurge_py.design import elapsed, random_words, session_words, slopes
 from esurge_py.design.columns import INDIVIDUAL, Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.factors import factor_columns, occasion_columns
@@ -91,9 +91,9 @@ def _line(variable: Word, scope: Scope) -> Columns | None:
     """The slope on a covariate, or on a keyword that stands for an amount."""
     name = scope.context.vocabulary.keyword(variable)
     if name == "xind":
-        return covariates.individual_columns(variable, scope)
+        return slopes.individual_columns(variable, scope)
     if name == "x":
-        return covariates.by_time(variable, scope)
+        return slopes.by_time(variable, scope)
     return _slope(variable, scope)
 
 
@@ -141,13 +141,13 @@ KEYWORDS = {
     "to": Keyword(synonyms=("n", "next", "current"), columns=partial(factor_columns, "to", "column")),
     "firste": Keyword(columns=_first_encounters),
     "nexte": Keyword(columns=_next_encounters),
-    "session": Keyword(columns=sessions.session_columns, value=elapsed.since_start),
-    "visit": Keyword(columns=sessions.visit_columns, value=sessions.visit_number),
-    "recapture": Keyword(columns=sessions.recapture_column),
-    "interval": Keyword(columns=sessions.interval_columns, takes_phrase=True),
+    "session": Keyword(columns=session_words.session_columns, value=elapsed.since_start),
+    "visit": Keyword(columns=session_words.visit_columns, value=session_words.visit_number),
+    "recapture": Keyword(columns=session_words.recapture_column),
+    "interval": Keyword(columns=session_words.interval_columns, takes_phrase=True),
     "others": Keyword(columns=_others),
-    "x": Keyword(columns=_external_alone, after_star=covariates.external_slopes),
-    "xind": Keyword(columns=covariates.individual_columns, after_star=covariates.individual_slope),
+    "x": Keyword(columns=_external_alone, after_star=slopes.external_slopes),
+    "xind": Keyword(columns=slopes.individual_columns, after_star=slopes.individual_slope),
     "ind": Keyword(columns=_individual_effect),
     "random": Keyword(synonyms=("r", "rand"), columns=random_words.random_columns, takes_phrase=True),
     "smooth": Keyword(columns=_smooth, takes_phrase=True),

@@ -72,7 +72,7 @@ def esurge_order(betas: Sequence[Beta]) -> list[int]:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class DesignRows:
     """The design rows of a step's classes, stored sparsely. Class c owns the terms `start[c]` to `start[c + 1]`.
 
     Its predictor is the sum over them of `value` * (the product of covariates that `multiplier` numbers) * (the
@@ -110,7 +110,7 @@ class StepDesign:
     cells: Cells
     sentence: str
     link: str
-    terms: Terms
+    terms: DesignRows
     cell_class: Array
     class_cell: Array
     class_fixed: Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from esurge_py.base.errors import InputError, listing, plural, shorten, suggestion
 from esurge_py.base.naming import find_name
-from esurge_py.design import encounters
+from esurge_py.design import first_encounters
 from esurge_py.design.cells import Cells
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import KINDS, ModelSpec
@@ -91,4 +91,4 @@ def has_first_encounter(kind: str, number: int, spec: ModelSpec, patterns: Patte
     if kind != "event" or not spec.condition.from_first_capture:
         return False
     cells = Cells(kind=kind, number=number, step=patterns.of(kind)[number - 1], times=1, ages=1, groups=1)
-    return bool(encounters.missable(cells, patterns).any())
+    return bool(first_encounters.missable(cells, patterns).any())

@@ -12,7 +12,7 @@ import numpy as np
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.shell import quoted
-from esurge_py.design import covariates
+from esurge_py.design import slopes
 from esurge_py.design.columns import CLUSTER, INDIVIDUAL, PENALISED, Column, Columns
 from esurge_py.design.context import Scope
 from esurge_py.design.splines import DEFAULT_FUNCTIONS, FEWEST_FUNCTIONS, Curved, Spline
@@ -107,7 +107,7 @@ def _values(line: Columns, scope: Scope) -> tuple[Array, Array]:
         known = ~np.isnan(table)
         values, place = np.unique(table[known], return_inverse=True)
         return values, np.bincount(place, np.broadcast_to(context.data.count[:, None], table.shape)[known])
-    used = cells.free[line.cell] & covariates.has_value(line, scope)
+    used = cells.free[line.cell] & slopes.has_value(line, scope)
     if cells.kind == "event" and context.spec.condition.from_first_capture:
         used &= cells.levels("a")[line.cell] > 1
     values = np.unique(line.value[used])

@@ -8,7 +8,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing
-from esurge_py.design.encounters import support
+from esurge_py.design.first_encounters import support
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.language.gepat import Patterns, Step
 

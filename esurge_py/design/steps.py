@@ -19,7 +19,7 @@ from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
 from esurge_py.base.errors import InputError, listing
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Columns
-from esurge_py.design.model import NO_CELL, STAR, Beta, StepDesign, Terms
+from esurge_py.design.model import NO_CELL, STAR, Beta, DesignRows, StepDesign
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,7 +95,7 @@ def _fixed_probabilities(draft: Draft, own: list[Beta]) -> Array:
     return fixed
 
 
-def _classes(draft: Draft, fixed: Array) -> tuple[Array, Array, Terms]:
+def _classes(draft: Draft, fixed: Array) -> tuple[Array, Array, DesignRows]:
     """Each cell's class, each class's first cell, and the classes' design rows.
 
     A free cell's signature is a (column and multiplier, value) pair for each of its entries, padded with -1, and then
@@ -114,7 +114,7 @@ def _classes(draft: Draft, fixed: Array) -> tuple[Array, Array, Terms]:
     cell_class = np.full(len(draft.cells), STAR)
     cell_class[free] = place
     kept = columns.entries(expand(offsets(counts)[first], counts[first])[1])
-    terms = Terms(
+    terms = DesignRows(
         start=offsets(counts[first]), beta=kept.column + draft.first_beta, value=kept.value, multiplier=kept.multiplier
     )
     return cell_class, free[first], terms

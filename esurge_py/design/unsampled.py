@@ -3,7 +3,7 @@
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.design import encounters
+from esurge_py.design import first_encounters
 from esurge_py.design.cells import Cells
 from esurge_py.design.context import SentenceContext
 from esurge_py.language.arrangement import Arrangement
@@ -13,7 +13,7 @@ def unsampled_cells(cells: Cells, context: SentenceContext) -> Array:
     """(cells,). Those that lead only to an event which the notation rules out, like a sighting after the last pair."""
     if cells.kind != "event" or not (unsampled := context.data.notation.unsampled(context.data.events)):
         return np.zeros(len(cells), bool)
-    events = encounters.leads_to(cells, context.patterns)
+    events = first_encounters.leads_to(cells, context.patterns)
     only_this = ~np.delete(events, unsampled.events, axis=1).any(axis=1) & cells.entry_free
     marked, last = cells.levels("a") > 1, cells.levels("t") == cells.times
     when = marked if unsampled.after_marking else marked & last

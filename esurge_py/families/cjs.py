@@ -2,7 +2,7 @@
 
 from esurge_py.data.histories import Histories
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template, assemble, detection_step, shares, survival_step
+from esurge_py.families.templates import Template, assemble, detection_step, shares, survival_step
 
 
 class Cjs(BuiltIn):

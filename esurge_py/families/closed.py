@@ -2,7 +2,7 @@
 
 from esurge_py.data.histories import Histories
 from esurge_py.families.family import BuiltIn, SampleSize
-from esurge_py.families.parts import Template, assemble, detection_step, numbered, shares, staying
+from esurge_py.families.templates import Template, assemble, detection_step, numbered, shares, staying
 from esurge_py.language.conditioning import FIRST_OCCASION, SEEN
 from esurge_py.language.statement import ModelSpec
 

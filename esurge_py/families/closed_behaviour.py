@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from esurge_py.data.notation import Notation
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template, assemble, start_in_first, step
+from esurge_py.families.templates import Template, assemble, start_in_first, step
 from esurge_py.language.conditioning import FIRST_OCCASION
 
 

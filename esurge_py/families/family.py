@@ -12,7 +12,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.data.notation import Notation
 from esurge_py.families.derived import Series, Subjects, TrueAges, Values
 from esurge_py.families.options import ModelOptions
-from esurge_py.families.parts import Template
+from esurge_py.families.templates import Template
 from esurge_py.language.arrangement import sessions_of
 from esurge_py.language.conditioning import BY_NAME, FIRST_CAPTURE, SEEN, Conditioning
 from esurge_py.language.gepat import format_patterns

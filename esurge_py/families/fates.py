@@ -10,13 +10,13 @@ from esurge_py.data.events import ALIVE, DEAD
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.families.derived import Series, Subjects, TrueAges, Values
 from esurge_py.families.family import BuiltIn, SampleSize
-from esurge_py.families.parts import Template, assemble, start_in_first, step
+from esurge_py.families.templates import Template, assemble, start_in_first, step
 from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
 from esurge_py.language.statement import ModelSpec
 
 
-class Fates(BuiltIn):
+class FateFamily(BuiltIn):
     """The curve is the running product of survival, over `period` intervals from a typical start."""
 
     conditionings = (FIRST_CAPTURE, FIRST_STATE)
@@ -65,7 +65,7 @@ class Fates(BuiltIn):
         return f"the survival curve starts at {data.notation.unit} {starts}, for one that enters the study then."
 
 
-class KnownFate(Fates):
+class KnownFate(FateFamily):
     name = "known-fate"
     description = "Animals that are followed, as by radio, until they die or are censored."
     kind = "known-fate"
@@ -80,7 +80,7 @@ class KnownFate(Fates):
         return SampleSize(data.captures - data.individuals, "animal-intervals at risk")
 
 
-class Nest(Fates):
+class Nest(FateFamily):
     name = "nest"
     description = "Daily survival of nests, or of anything whose fate is checked at uneven times."
     aliases = ("nest-survival",)

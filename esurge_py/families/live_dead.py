@@ -6,8 +6,8 @@ from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
 from esurge_py.data.notations.recoveries import LiveDeadPairs
 from esurge_py.families.family import BuiltIn, SampleSize
-from esurge_py.families.parts import Template, assemble, detection_step, named_by_codes, start_in_first, step
 from esurge_py.families.recoveries import live_releases, with_states
+from esurge_py.families.templates import Template, assemble, detection_step, named_by_codes, start_in_first, step
 from esurge_py.language.statement import ModelSpec
 
 

@@ -2,7 +2,7 @@
 
 from esurge_py.base import limits
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import PatternRow, Template, assemble, detection_step, shares, step, survival_step
+from esurge_py.families.templates import PatternRow, Template, assemble, detection_step, shares, step, survival_step
 
 
 class Memory(BuiltIn):

@@ -1,7 +1,7 @@
 """Marked animals in classes that are never observed."""
 
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template, assemble, detection_step, numbered, shares, survival_step
+from esurge_py.families.templates import Template, assemble, detection_step, numbered, shares, survival_step
 
 
 class Mixture(BuiltIn):

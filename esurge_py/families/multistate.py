@@ -3,7 +3,7 @@
 from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import (
+from esurge_py.families.templates import (
     Staged,
     Template,
     assemble,

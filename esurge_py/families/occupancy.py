@@ -7,7 +7,7 @@ import numpy as np
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.families.derived import Series, Subjects, TrueAges, Values
 from esurge_py.families.family import BuiltIn, SampleSize
-from esurge_py.families.parts import AGE_WORDS, Chain, PatternRow, Template, assemble, numbered, staying, step
+from esurge_py.families.templates import AGE_WORDS, Chain, PatternRow, Template, assemble, numbered, staying, step
 from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.conditioning import FIRST_OCCASION
 from esurge_py.language.statement import ModelSpec

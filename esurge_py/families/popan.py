@@ -7,7 +7,7 @@ import numpy as np
 from esurge_py.data.histories import Histories
 from esurge_py.families.derived import Series, Subjects, Values
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import CALENDAR, Template, assemble, step
+from esurge_py.families.templates import CALENDAR, Template, assemble, step
 from esurge_py.language.conditioning import FIRST_OCCASION
 from esurge_py.language.statement import ModelSpec
 

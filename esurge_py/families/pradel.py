@@ -7,7 +7,7 @@ from esurge_py.base.errors import InputError, listing
 from esurge_py.data.histories import Histories
 from esurge_py.families.derived import Series, Values
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import AGE_WORDS, Chain, Template, step
+from esurge_py.families.templates import AGE_WORDS, Chain, Template, step
 from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.conditioning import SEEN
 from esurge_py.language.statement import ModelSpec

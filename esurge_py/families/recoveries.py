@@ -11,7 +11,7 @@ import numpy as np
 from esurge_py.base.errors import InputError
 from esurge_py.data.histories import Histories
 from esurge_py.families.family import BuiltIn, SampleSize
-from esurge_py.families.parts import Chain, Template, numbered, start_in_first, step
+from esurge_py.families.templates import Chain, Template, numbered, start_in_first, step
 from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE
 from esurge_py.language.statement import ModelSpec

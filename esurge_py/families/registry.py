@@ -8,9 +8,9 @@ from pathlib import Path
 from esurge_py.base.errors import InputError, shorten, suggestion
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
-from esurge_py.data.recoded import looks_like, recoded
+from esurge_py.data.renotation import looks_like, recoded
 from esurge_py.families.family import BuiltIn, Family
-from esurge_py.families.parts import Template
+from esurge_py.families.templates import Template
 from esurge_py.language.statement import ModelSpec
 
 # In the order in which they are listed.

@@ -7,7 +7,7 @@ from pathlib import Path
 from esurge_py.base.errors import InputError, listing, shorten, suggestion
 from esurge_py.base.files import InMemory, find_recorded
 from esurge_py.base.text import read_text
-from esurge_py.data.covariate_table import Column, read_covariate_table
+from esurge_py.data.covariate_table import OccasionValues, read_covariate_table
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.groups import renamed_groups
 from esurge_py.data.histories import OWN_GROUPS, Histories
@@ -111,7 +111,7 @@ def with_covariates(spec: ModelSpec, path: Path | InMemory, data: Histories) -> 
     return replace(spec, covariates=tuple(table.values()), covariate_names=tuple(table), origins=origins)
 
 
-def _covariate_table(spec: ModelSpec, path: Path | InMemory, data: Histories) -> dict[str, Column] | None:
+def _covariate_table(spec: ModelSpec, path: Path | InMemory, data: Histories) -> dict[str, OccasionValues] | None:
     """With sessions, a table that is no longer than their number has a row for each of those."""
     if sessions := spec.arrangement.sessions:
         labels = spec.names.get("sessions") or tuple(str(number) for number in range(1, sessions[-1] + 2))

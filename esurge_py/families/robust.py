@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from esurge_py.data.histories import Histories
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import AGE_WORDS, Chain, Template, named_by_codes, numbered, start_in_first, step
+from esurge_py.families.templates import AGE_WORDS, Chain, Template, named_by_codes, numbered, start_in_first, step
 from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.conditioning import FIRST_SESSION, SEEN, Conditioning
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from esurge_py.base import limits
 from esurge_py.data.notation import Notation
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import CALENDAR, Template, assemble, step
+from esurge_py.families.templates import CALENDAR, Template, assemble, step
 from esurge_py.language.conditioning import FIRST_OCCASION
 from esurge_py.language.gepat import Step
 
@@ -29,7 +29,7 @@ class Bird(NamedTuple):
 
 GONE, FLEDGED = Bird("gone"), Bird("fledged")
 # A move gives the state that the parameter leads to, if there is one, and the state for the `*`.
-Move = Callable[[Bird], tuple[Bird | None, Bird]]
+Branch = Callable[[Bird], tuple[Bird | None, Bird]]
 
 
 def _past(status: str) -> str:
@@ -89,7 +89,7 @@ def _fledging(bird: Bird) -> tuple[Bird | None, Bird]:
     return None, bird._replace(stage="nestling") if bird.stage == "hatched" else bird
 
 
-_STEPS: dict[str, tuple[Move, str]] = {
+_STEPS: dict[str, tuple[Branch, str]] = {
     "Calendar": (_calendar, CALENDAR),
     "Staying": (_staying, "i"),
     "Capture": (_capture, "never_caught+caught"),
@@ -114,7 +114,7 @@ def _states(n: int) -> list[Bird]:
     ]
 
 
-def _matrix(label: str, move: Move, rows: list[Bird], columns: list[Bird] | None) -> tuple[Step, list[Bird]]:
+def _matrix(label: str, move: Branch, rows: list[Bird], columns: list[Bird] | None) -> tuple[Step, list[Bird]]:
     outcomes = [move(bird) for bird in rows]
     columns = columns or list(dict.fromkeys(bird for outcome in outcomes for bird in outcome if bird))
     place = {bird: column for column, bird in enumerate(columns)}

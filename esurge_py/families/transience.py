@@ -1,7 +1,7 @@
 """Marked animals, some of which are only passing through."""
 
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template, assemble, detection_step, shares, step
+from esurge_py.families.templates import Template, assemble, detection_step, shares, step
 
 
 class Transience(BuiltIn):

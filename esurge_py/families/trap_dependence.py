@@ -1,7 +1,7 @@
 """Marked animals that remember their last capture for one occasion."""
 
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template, assemble, start_in_first, step, survival_step
+from esurge_py.families.templates import Template, assemble, start_in_first, step, survival_step
 
 
 class TrapDependence(BuiltIn):

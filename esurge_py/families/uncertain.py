@@ -3,7 +3,7 @@
 from esurge_py.data.events import UNKNOWN
 from esurge_py.data.histories import Histories
 from esurge_py.families.multistate import Multistate
-from esurge_py.families.parts import Staged, Template, named_by_codes, step
+from esurge_py.families.templates import Staged, Template, named_by_codes, step
 
 
 class Uncertain(Multistate):

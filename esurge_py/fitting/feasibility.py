@@ -6,7 +6,7 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, plural
-from esurge_py.design.encounters import impossible_at
+from esurge_py.design.first_encounters import impossible_at
 from esurge_py.design.parameters import Parameters
 from esurge_py.likelihood.blocks import CircuitBlock
 from esurge_py.likelihood.objective import Likelihood, Point

@@ -16,8 +16,8 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.alignment import hidden_classes, relabellings
 from esurge_py.fitting.agreement import agreeing, is_settled
 from esurge_py.fitting.feasibility import centre, pulled_inside
-from esurge_py.fitting.moves import Moves
 from esurge_py.fitting.optimiser import final_barrier
+from esurge_py.fitting.restarts import Restarts
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start, any_set_aside, default_starts, discoveries, random_point, run_starts
 from esurge_py.likelihood.importance import correction, is_unstable
@@ -159,8 +159,8 @@ class Search:
         return each * sum(start.iterations for start in self.starts)
 
     @cached_property
-    def _moves(self) -> Moves:
-        return Moves(self._likelihood)
+    def _moves(self) -> Restarts:
+        return Restarts(self._likelihood)
 
     def _moved_points(self) -> Points:
         optima = [index for index in discoveries(self.starts) if self.starts[index].deviance < np.inf]

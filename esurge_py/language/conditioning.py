@@ -6,7 +6,7 @@ from enum import Enum, auto
 from esurge_py.base.errors import InputError, shorten
 
 
-class Start(Enum):
+class HistoryStart(Enum):
     """The occasion of a history's initial vector."""
 
     FIRST_CAPTURE = auto()
@@ -28,21 +28,21 @@ class Conditioning:
     """An animal contributes P(its events from `start` on) / P(`divisor`). `design/schedule.py` gives the occasions."""
 
     name: str
-    start: Start
+    start: HistoryStart
     divisor: Divisor
 
     @property
     def from_first_capture(self) -> bool:
-        return self.start is Start.FIRST_CAPTURE
+        return self.start is HistoryStart.FIRST_CAPTURE
 
     @property
     def from_first_session(self) -> bool:
         """From the first visit of the session of first capture, in the state that its code gives."""
-        return self.start is Start.FIRST_SESSION
+        return self.start is HistoryStart.FIRST_SESSION
 
     @property
     def from_first_occasion(self) -> bool:
-        return self.start is Start.FIRST_OCCASION
+        return self.start is HistoryStart.FIRST_OCCASION
 
     @property
     def given_seen(self) -> bool:
@@ -55,12 +55,12 @@ class Conditioning:
         return self.from_first_occasion and self.divisor is Divisor.NOTHING
 
 
-FIRST_CAPTURE = Conditioning("first-capture", Start.FIRST_CAPTURE, Divisor.NOTHING)
-FIRST_STATE = Conditioning("first-state", Start.FIRST_CAPTURE, Divisor.FIRST_EVENT)
-FIRST_OCCASION = Conditioning("first-occasion", Start.FIRST_OCCASION, Divisor.NOTHING)
-SEEN = Conditioning("seen", Start.FIRST_OCCASION, Divisor.SEEN_AT_ALL)
+FIRST_CAPTURE = Conditioning("first-capture", HistoryStart.FIRST_CAPTURE, Divisor.NOTHING)
+FIRST_STATE = Conditioning("first-state", HistoryStart.FIRST_CAPTURE, Divisor.FIRST_EVENT)
+FIRST_OCCASION = Conditioning("first-occasion", HistoryStart.FIRST_OCCASION, Divisor.NOTHING)
+SEEN = Conditioning("seen", HistoryStart.FIRST_OCCASION, Divisor.SEEN_AT_ALL)
 # The robust design's own, which no other model can ask for.
-FIRST_SESSION = Conditioning("first-session", Start.FIRST_SESSION, Divisor.SEEN_IN_SESSION)
+FIRST_SESSION = Conditioning("first-session", HistoryStart.FIRST_SESSION, Divisor.SEEN_IN_SESSION)
 BY_NAME = {known.name: known for known in (FIRST_CAPTURE, FIRST_STATE, FIRST_OCCASION, SEEN)}
 
 

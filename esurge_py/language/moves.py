@@ -21,14 +21,14 @@ from esurge_py.language.statement import KINDS
 _ITSELF = "itself"
 _NEW = "new"  # The one row of the first initial step.
 _EXAMPLE = '{ from = "adult", to = "adult", rest = "dead" }'
-Names = tuple[str, ...]
+StateNames = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Move:
     """One row of a step: a parameter for each name in `to`, and the `*` at `rest`."""
 
-    to: Names
+    to: StateNames
     rest: str
 
 
@@ -37,9 +37,9 @@ class NamedStep:
     """A row without a move holds only '-'. `outcomes` are the columns that the user listed for this step."""
 
     label: str
-    rows: Names
-    columns: Names
-    outcomes: Names
+    rows: StateNames
+    columns: StateNames
+    outcomes: StateNames
     moves: Mapping[str, Move]
     place: Place
 
@@ -60,7 +60,7 @@ class NamedStep:
 class NamedPattern:
     """`events` are by their code in the data, and `steps` by kind."""
 
-    states: Names
+    states: StateNames
     events: Mapping[str, str]
     steps: Mapping[str, Sequence[NamedStep]]
     place: Place
@@ -77,7 +77,7 @@ def parse_steps(table: Any, place: Place) -> NamedPattern:
     return pattern
 
 
-def _check_keys(table: Any, place: Place, what: str, needed: Names, optional: Names) -> None:
+def _check_keys(table: Any, place: Place, what: str, needed: StateNames, optional: StateNames) -> None:
     keys = (*needed, *optional)
     if not isinstance(table, Mapping):
         raise place.error(f"{what} must be a table. Its keys are {listing(keys)}.")
@@ -99,7 +99,7 @@ def _name(value: Any, place: Place) -> str:
     return name
 
 
-def _names(value: Any, place: Place, known: Names | None = None, role: str = "") -> Names:
+def _names(value: Any, place: Place, known: StateNames | None = None, role: str = "") -> StateNames:
     """One name or a list. `role` says what the `known` names are, as it ends 'X is not ...'."""
     items = [(value, place)]
     if isinstance(value, list | tuple):
@@ -121,7 +121,7 @@ def _names(value: Any, place: Place, known: Names | None = None, role: str = "")
     return tuple(names)
 
 
-def _states(value: Any, place: Place) -> Names:
+def _states(value: Any, place: Place) -> StateNames:
     states = _names(value, place)
     if len(states) < 2 or "dead" in map(str.lower, states[:-1]):
         raise place.error('list the living states and then, last, the dead one, as in ["young", "adult", "dead"].')
@@ -154,7 +154,7 @@ def _events(table: Any, place: Place) -> dict[str, str]:
     return {code: numbers[code] for code in sorted(numbers, key=int)} | dict(sorted(letters.items()))
 
 
-def _steps(kind: str, tables: Any, place: Place, states: Names, events: Mapping[str, str]) -> Iterator[NamedStep]:
+def _steps(kind: str, tables: Any, place: Place, states: StateNames, events: Mapping[str, str]) -> Iterator[NamedStep]:
     if not is_list(tables, Mapping) or not 0 < len(tables) <= limits.STEPS:
         raise place.error(
             f"'{kind}' must be a list of 1 to {limits.STEPS} steps. Begin each with [[steps.{kind}]], in double "
@@ -194,8 +194,8 @@ def _label(value: Any, place: Place) -> str:
 
 
 def _entries(
-    entries: Any, place: Place, label: str, rows: Names | None
-) -> Iterator[tuple[Names, Mapping[str, Any], Place]]:
+    entries: Any, place: Place, label: str, rows: StateNames | None
+) -> Iterator[tuple[StateNames, Mapping[str, Any], Place]]:
     """Each move as written, with the rows that it is from. `rows` is None in the first initial step."""
     if not is_list(entries, Mapping) or not len(entries):
         raise place.error(f"'moves' must be a list of moves, as in [{_EXAMPLE}].")
@@ -206,7 +206,7 @@ def _entries(
             problem = "the first initial step has one move, without 'from'. List the states in its 'to' and 'rest'."
             raise own.error(problem)
         _check_keys(entry, own, "this move", ("from",) if rows else (), ("to", "rest", "always"))
-        origins: Names = (_NEW,)
+        origins: StateNames = (_NEW,)
         if rows:
             origins = _names(entry["from"], own.at("from"), rows, f"a state from which '{label}' starts")
         if not origins:
@@ -220,8 +220,8 @@ def _entries(
         yield origins, entry, own
 
 
-def _move(entry: Mapping[str, Any], place: Place, row: str, label: str, columns: Names) -> Move:
-    def ends(key: str) -> Names:
+def _move(entry: Mapping[str, Any], place: Place, row: str, label: str, columns: StateNames) -> Move:
+    def ends(key: str) -> StateNames:
         known = (*columns, _ITSELF) if row in columns and "from" in entry else columns
         names = _names(entry.get(key, []), place.at(key), known, f"an outcome of '{label}'")
         return tuple(row if name == _ITSELF else name for name in names)
@@ -269,7 +269,7 @@ def _follow(steps: Sequence[NamedStep], start: set[str]) -> list[set[str]]:
     return reached[1:]
 
 
-def _check_reach(pattern: NamedPattern, unused: Names) -> None:
+def _check_reach(pattern: NamedPattern, unused: StateNames) -> None:
     """Whatever is named must be reached, or else be listed as unused."""
     steps, place = pattern.steps, pattern.place
     reached = {"initial": _follow(steps["initial"], {_NEW})}

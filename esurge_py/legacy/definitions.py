@@ -91,7 +91,7 @@ def _step(lines: Lines, source: str) -> tuple[StoredStep, Lines]:
 
 
 @dataclass(frozen=True)
-class Session:
+class ModFile:
     """A .mod file: `models` pairs each name with the recorded path of its report."""
 
     models: list[tuple[str, str]]
@@ -103,7 +103,7 @@ def is_session(text: str) -> bool:
     return len(lines) > 2 and bool(re.fullmatch(r"[0-9]+\s+[0-9]+", lines[0]) and _COUNT.fullmatch(lines[2]))
 
 
-def parse_session(text: str, source: str) -> Session:
+def parse_session(text: str, source: str) -> ModFile:
     """Each model has a name, four numbers, perhaps a comment, and its report's path."""
     lines = _lines(text)
     models, start = [], 3
@@ -114,4 +114,4 @@ def parse_session(text: str, source: str) -> Session:
     if len(models) != int(lines[2][1]):
         problem = f"{lines[2][1]} models are announced, but {len(models)} follow. Import their .out files instead."
         raise at_line(source, lines[2][0], problem)
-    return Session(models, _shortcuts(lines[start + 1 :], source))
+    return ModFile(models, _shortcuts(lines[start + 1 :], source))

@@ -7,12 +7,12 @@ from esurge_py.base.errors import at_line, shorten
 from esurge_py.base.text import filled_lines, plain, to_number
 from esurge_py.language.statement import KINDS
 
-Values = Mapping[str, Sequence[tuple[int, float]]]
+IvfvValues = Mapping[str, Sequence[tuple[int, float]]]
 _HEADINGS = ("INIT", "TRANSITION", "EVENT")
 _EXAMPLE = "'esurge design --write-ivfv FILE' writes a valid one."
 
 
-def parse_ivfv(text: str, source: str) -> Values:
+def parse_ivfv(text: str, source: str) -> IvfvValues:
     lines = [(number, line) for number, line in filled_lines(plain(text)) if not line.strip('"').startswith("#")]
     if lines and re.search(r"[^\W\d]{2}", lines[0][1]):
         lines = lines[1:]
@@ -38,7 +38,7 @@ def _entry(line: str, source: str, number: int) -> tuple[int, float]:
     return int(parts[1]), value
 
 
-def format_ivfv(values: Values) -> str:
+def format_ivfv(values: IvfvValues) -> str:
     lines = [" ".join(str(len(values[kind])) for kind in KINDS)]
     for kind, heading in zip(KINDS, _HEADINGS, strict=True):
         lines.append(f"########## {heading} ##########")

@@ -56,7 +56,7 @@ class Likelihood:
         self.in_lanes = wants_lanes(design, terms, self.rules, kernel)
         self.blocks: Sequence[Block]
         if self.in_lanes:
-            from esurge_py.likelihood.lanes.blocks import make_lane_blocks
+            from esurge_py.likelihood.lanes.dealing import make_lane_blocks
 
             self.blocks = make_lane_blocks(design, terms, self.rules, basis)
         else:

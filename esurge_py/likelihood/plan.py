@@ -19,7 +19,7 @@ from scipy import sparse
 
 from esurge_py.base.arrays import Array, distinct, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
-from esurge_py.design.encounters import states_yet_seen
+from esurge_py.design.first_encounters import states_yet_seen
 from esurge_py.design.model import Design
 from esurge_py.design.schedule import Schedule, event_ages
 from esurge_py.likelihood.circuit import ONE, Circuit, CircuitBuilder

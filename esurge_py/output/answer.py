@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.analysis.estimates import relevant
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
@@ -18,7 +18,7 @@ from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.verdict import Verdict
 from esurge_py.fitting.wording import group_words, parameter_of, term_words
-from esurge_py.output.coordinates import concise, is_structural, without_blank_columns
+from esurge_py.output.concise import concise, is_structural, without_blank_columns
 
 ESTIMATES, SLOPES, BETAS = "Estimates", "Slopes, on the link scale", "Betas"
 STRUCTURAL, FIXED = "Structural rows", "Fixed values"

@@ -9,8 +9,8 @@ import numpy as np
 from esurge_py.base.shell import command_line
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.design.compiler import context_of
+from esurge_py.design.esurge_sentences import PlainSentences
 from esurge_py.design.model import Design
-from esurge_py.design.plain import PlainSentences
 from esurge_py.families.registry import family_of
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_OCCASION, FIRST_STATE, SEEN
 from esurge_py.language.gemaco import parse_sentence

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.analysis import fates
+from esurge_py.analysis import tallies
 from esurge_py.analysis.bootstrap import Bootstrap
 from esurge_py.analysis.derived.delta import TRANSFORMED, Derived
 from esurge_py.analysis.derived.expressions import element_names
 from esurge_py.analysis.posthoc import BOUNDARY_LOGIT, Problem, Regression
-from esurge_py.analysis.ucare.summary import Tests, reading
+from esurge_py.analysis.ucare.totals import Tests, reading
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural
 from esurge_py.base.tables import Table, from_records, records, rows
@@ -49,7 +49,7 @@ def _matrix_rows(matrix: Array) -> list[list[float | None]]:
 
 
 def comparison_document(compared: Mapping[str, Table]) -> dict[str, Any]:
-    """Of a `fates.comparison`."""
+    """Of a `tallies.comparison`."""
     return {
         "events_by_occasion": records(compared["Events by occasion"]),
         "fates": records(compared["Fates after a sighting"]),
@@ -94,14 +94,14 @@ def bootstrapped(fit: Fit, result: Bootstrap, seed: int) -> Finding:
         "ratio": result.ratios,
         "p": result.p,
     }
-    compared = fates.comparison(fit.design, fit.data, result.tallies)
+    compared = tallies.comparison(fit.design, fit.data, result.tallies)
     verdict = "The model does not fit" if result.p.min() < 0.025 else "There is no sign of lack of fit"
     words = [
         f"{verdict}, judged by refitting it to {plural(len(result.simulated), 'simulated data set')} (seed {seed})"
         + (f"; {result.failed} more did not converge." if result.failed else "."),
         f"The ratio of deviances, {result.ratios[0]:.3f}, estimates c-hat. With sparse data or individual covariates "
         "it stays near 1 whatever the fit; the fates are then the better guide.",
-        fates.comparison_reading(compared),
+        tallies.comparison_reading(compared),
     ]
     about = {
         "replicates": len(result.simulated),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.base.errors import shorten
 from esurge_py.fitting.agreement import agreeing
 from esurge_py.fitting.result import Fit
@@ -10,8 +10,8 @@ from esurge_py.output.fit_page import Figures
 from esurge_py.output.plots import style
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.by_clock import Estimated
+from esurge_py.output.plots.data_overview import data_plots
 from esurge_py.output.plots.diagram import state_diagram
-from esurge_py.output.plots.encounters import data_plots
 from esurge_py.output.plots.estimates import plots_of_estimates
 from esurge_py.output.plots.expected import fit_check_plots
 from esurge_py.output.plots.matrices import matrix_plots

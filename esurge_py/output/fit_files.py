@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.base.errors import Note
 from esurge_py.base.tables import Table
 from esurge_py.fitting.health import health

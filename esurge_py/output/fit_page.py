@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.base import tables
 from esurge_py.base.errors import Note
 from esurge_py.data.histories import Histories
@@ -13,7 +13,7 @@ from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import NOT_ESTIMABLE
 from esurge_py.output import answer, text_report
-from esurge_py.output.coordinates import by_parameter
+from esurge_py.output.concise import by_parameter
 from esurge_py.output.html import write_html
 from esurge_py.storage.sections import Plot, Section
 

@@ -85,5 +85,5 @@ def _cell(value: Any, numeric: bool) -> dict[str, Any]:
         "text": tables.cell_text(value),
         "numeric": numeric,
         "value": f"{value.value:.12g}" if isinstance(value, tables.Number) else "",
-        "href": quote(value.href) if isinstance(value, tables.Link) else "",
+        "href": quote(value.href) if isinstance(value, tables.Hyperlink) else "",
     }

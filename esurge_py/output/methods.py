@@ -25,7 +25,7 @@ from esurge_py.storage.sections import Section
 from esurge_py.version import __version__
 
 if TYPE_CHECKING:
-    from esurge_py.sampling.posterior import Posterior
+    from esurge_py.sampling.posterior import Sampled
 
 _LIKELIHOODS = {
     conditioning.FIRST_CAPTURE: "was conditional on first capture",
@@ -155,7 +155,7 @@ def of_fit(fit: Fit, analyses: Sequence[Section] = (), version: str = __version_
 
 
 def of_posterior(
-    posterior: "Posterior", verdicts: Iterable[Verdict], analyses: Sequence[Section], version: str
+    posterior: "Sampled", verdicts: Iterable[Verdict], analyses: Sequence[Section], version: str
 ) -> list[str]:
     words = [_sampling(posterior.settings, version), *_flagged(verdicts), _checks(analyses)]
     return [_study(posterior.design, posterior.data), " ".join(words)]

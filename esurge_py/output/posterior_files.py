@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from esurge_py.analysis import fates
+from esurge_py.analysis import tallies
 from esurge_py.analysis.derived.expressions import element_names
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, plural
@@ -14,8 +14,8 @@ from esurge_py.fitting import views
 from esurge_py.output import answer, text_report, workbook, xlsx
 from esurge_py.output.findings import Finding, comparison_document, derived_finding
 from esurge_py.output.xlsx import Sheet
-from esurge_py.sampling.posterior import MOST_OVERLAP, Posterior
-from esurge_py.sampling.summaries import PosteriorTables, derived_table
+from esurge_py.sampling.posterior import MOST_OVERLAP, Sampled
+from esurge_py.sampling.posterior_tables import PosteriorTables, derived_table
 from esurge_py.storage.documents import Document
 from esurge_py.storage.posteriors import model_document, result_document, write_draws
 from esurge_py.storage.sections import Plot, Section
@@ -29,7 +29,7 @@ _DIAGNOSTICS = {"rhat": "mixing", "ess": "precision", "overlap": "overlap"}
 class PosteriorOutput:
     has_draws = True
 
-    def __init__(self, posterior: Posterior, version: str) -> None:
+    def __init__(self, posterior: Sampled, version: str) -> None:
         """`version` is that of the release that sampled it."""
         self._version = version
         self._posterior, self.design = posterior, posterior.design
@@ -129,8 +129,8 @@ class PosteriorOutput:
         from esurge_py.output import fit_page, html, methods, paper
         from esurge_py.output.fit_figures import illustrated
         from esurge_py.output.plots import style
+        from esurge_py.output.plots.data_overview import data_plots
         from esurge_py.output.plots.diagram import state_diagram
-        from esurge_py.output.plots.encounters import data_plots
         from esurge_py.output.plots.traces import trace_plot
 
         design, data, verdicts = self.design, self.data, self.verdicts
@@ -162,7 +162,7 @@ class PosteriorOutput:
         )
 
 
-def derived(posterior: Posterior, expressions: Sequence[str], scale: str) -> Finding:
+def derived(posterior: Sampled, expressions: Sequence[str], scale: str) -> Finding:
     table, draws = derived_table(posterior, expressions, scale)
     covariance = np.atleast_2d(np.cov(draws.T))
     names = element_names({name: table[name] for name in list(table)[: list(table).index("estimate")]})
@@ -170,9 +170,11 @@ def derived(posterior: Posterior, expressions: Sequence[str], scale: str) -> Fin
     return derived_finding(table, names, covariance, scale, [words])
 
 
-def predictive(posterior: Posterior, replicates: Sequence[Array]) -> Finding:
-    compared = fates.comparison(posterior.design, posterior.data, replicates)
-    words = f"{plural(len(replicates), 'data set')} simulated from the posterior. {fates.comparison_reading(compared)}"
+def predictive(posterior: Sampled, replicates: Sequence[Array]) -> Finding:
+    compared = tallies.comparison(posterior.design, posterior.data, replicates)
+    words = (
+        f"{plural(len(replicates), 'data set')} simulated from the posterior. {tallies.comparison_reading(compared)}"
+    )
     tables = {name: table for name, table in compared.items() if length(table)}
     section = Section("Posterior predictive checks", [words], tables, kind="checks")
     return Finding(comparison_document(compared), section, [], {})

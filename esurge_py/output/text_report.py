@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.base.errors import plural
 from esurge_py.base.tables import Table, as_text, cell_text, length, paragraph
 from esurge_py.data.histories import Histories
@@ -16,7 +16,7 @@ from esurge_py.fitting.result import Fit
 from esurge_py.language.gepat import format_patterns
 from esurge_py.output import answer
 from esurge_py.output.answer import as_given
-from esurge_py.output.coordinates import by_parameter
+from esurge_py.output.concise import by_parameter
 from esurge_py.storage.sections import Section, for_people
 from esurge_py.version import __version__
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.base import tables
 from esurge_py.base.errors import Note
 from esurge_py.design.keywords import KEYWORDS

@@ -9,9 +9,9 @@ from scipy.special import logit
 import esurge_py as es
 from esurge_py.analysis.simulate import releases
 from esurge_py.base.tables import from_records
-from esurge_py.replication.parts import Rows, columns, derived, ranking_table, rows_of, series_plot, where
 from esurge_py.replication.recovery import recovery
-from esurge_py.replication.session import Model, Session
+from esurge_py.replication.session import Saved, Session
+from esurge_py.replication.tables_and_plots import Rows, columns, derived, ranking_table, rows_of, series_plot, where
 from esurge_py.storage.sections import Section
 
 # By the breeding state entered: the first age, and the probabilities from that age to 16.
@@ -75,7 +75,7 @@ def _goodness_of_fit(session: Session, file: str, groups: int, first_year: int) 
     ), c_hat
 
 
-def _breeding(session: Session, model: Model[es.Result], title: str, oldest: int, extra: str, among: str) -> Section:
+def _breeding(session: Session, model: Saved[es.Result], title: str, oldest: int, extra: str, among: str) -> Section:
     """`extra` picks a slice, and `among` says which."""
     experience = {
         f"Breeding(from={state - 1}, to={state}, age={first}:{oldest}{extra})": _EXPERIENCE[state]
@@ -119,7 +119,7 @@ def _detailed(session: Session) -> Iterator[Section]:
     yield from recovery(session, model.result)
 
 
-def _condition(session: Session, model: Model[es.Result], sex: str) -> Rows:
+def _condition(session: Session, model: Saved[es.Result], sex: str) -> Rows:
     levels = np.arange(-2, 2.1, 0.5).tolist()
     rows = derived(session, model, *(f"Breeding(from=3, age=8, group={sex}, xind={level})" for level in levels))
     return [row | {"sex": sex, "condition": level} for row, level in zip(rows, levels, strict=True)]

@@ -9,9 +9,9 @@ from esurge_py.analysis.simulate import releases
 from esurge_py.base.files import write_new
 from esurge_py.families.stopover import Stopover
 from esurge_py.language.gepat import format_patterns
-from esurge_py.replication.parts import columns, derived, ranking_table, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session
+from esurge_py.replication.tables_and_plots import columns, derived, ranking_table, series_plot, where
 from esurge_py.storage.sections import Section
 
 _ARRIVAL = (0.4, 0.12, 0.08, 0.06, 0.06, 0.08, 0.1, 0.1)

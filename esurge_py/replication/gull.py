@@ -10,9 +10,9 @@ from esurge_py.base.errors import Note
 from esurge_py.base.tables import Table, from_records
 from esurge_py.output.findings import matrix_table
 from esurge_py.replication.gull_appendix import printed_and_ours
-from esurge_py.replication.parts import columns, derived, ranking_table, rows_of, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session, without_warnings
+from esurge_py.replication.tables_and_plots import columns, derived, ranking_table, rows_of, series_plot, where
 from esurge_py.storage.sections import Section
 
 _SITES = ("Ebro", "Columbretes", "Chafarinas", "Mallorca")

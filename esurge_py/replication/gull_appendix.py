@@ -12,7 +12,7 @@ from esurge_py.analysis.posthoc import BOUNDARY_LOGIT, gls, t_test
 from esurge_py.base.arrays import Array
 from esurge_py.base.tables import from_records
 from esurge_py.output.findings import matrix_table
-from esurge_py.replication.parts import Rows
+from esurge_py.replication.tables_and_plots import Rows
 from esurge_py.storage.sections import Section
 
 _RIDGE = 1e-5

@@ -8,8 +8,8 @@ from scipy.special import chdtrc
 import esurge_py as es
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import marks, style
-from esurge_py.replication.parts import Row, Rows, columns, estimates_of, rows_of, split, with_truth
 from esurge_py.replication.session import Session
+from esurge_py.replication.tables_and_plots import Row, Rows, columns, estimates_of, rows_of, split, with_truth
 from esurge_py.sampling.posterior import MOST_OVERLAP
 from esurge_py.storage.sections import Plot, Section
 

@@ -26,16 +26,16 @@ from esurge_py.selection.entries import one_model
 Size = Literal["reduced", "default", "full"]
 # Entered for each step, with its command. It gives the function that hears of that step's progress.
 Announcer = Callable[[str], AbstractContextManager[Watcher | None]]
-Estimated = TypeVar("Estimated", bound=es.Result | es.Posterior, covariant=True)
+AnyResult = TypeVar("AnyResult", bound=es.Result | es.Posterior, covariant=True)
 
 _WARNING = "Warning: "
 
 
 @dataclass(frozen=True, eq=False)
-class Model(Generic[Estimated]):
+class Saved(Generic[AnyResult]):
     """`file` is the result's .json, as a command in the study folder names it."""
 
-    result: Estimated
+    result: AnyResult
     file: str
 
 
@@ -59,7 +59,7 @@ class Session:
         self.notes: list[Note] = []
         self.recoveries: list[dict[str, object]] = []
         self._announce, self._supplied = announce, 0
-        self._unsaved: list[Model[es.Result | es.Posterior]] = []
+        self._unsaved: list[Saved[es.Result | es.Posterior]] = []
 
     def begin(self, data_sets: int) -> None:
         if len(self.field) > data_sets:
@@ -137,16 +137,16 @@ class Session:
         self._warn(study, warnings_among(ranking.notes))
         return ranking
 
-    def model(self, ranking: es.Ranking, name: str) -> Model[es.Result]:
+    def model(self, ranking: es.Ranking, name: str) -> Saved[es.Result]:
         """One of the ranked models, to be analysed and then saved."""
         file = ranking.models.set_index("name")["file"][name]
-        model = Model(ranking[name], f"{ranking.folder.name}/{file}")
+        model = Saved(ranking[name], f"{ranking.folder.name}/{file}")
         self._unsaved.append(model)
         return model
 
     def sample(
         self, study: str, chains: int, warmup: int, draws: int, checks: int
-    ) -> tuple[Model[es.Posterior], es.GoodnessOfFit]:
+    ) -> tuple[Saved[es.Posterior], es.GoodnessOfFit]:
         """The posterior of a study's only model, and its predictive checks."""
         file = f"results/{safe_name(one_model(self.folder / study, None).name)}.json"
         if (self.folder / file).exists():
@@ -162,7 +162,7 @@ class Session:
                 seed=self.seed,
                 progress=progress,
             )
-            model = Model(posterior, file)
+            model = Saved(posterior, file)
             self._unsaved.append(model)
             # The same checks as `sample` would make, but this way we get their tables.
             checked = es.gof(posterior, bootstrap=checks, seed=self.seed, progress=progress)
@@ -171,15 +171,15 @@ class Session:
         self._warn(study, [*warnings_among(posterior.notes), *flagged["message"]])
         return model, checked
 
-    def derive(self, model: Model[es.Result | es.Posterior], *expressions: str, scale: str = "") -> pd.DataFrame:
+    def derive(self, model: Saved[es.Result | es.Posterior], *expressions: str, scale: str = "") -> pd.DataFrame:
         with self._step("derive", model.file, *expressions, *(["--scale", scale] if scale else [])):
             return self._heeded(model, model.result.derive(*expressions, scale=scale or "probability"))
 
-    def predict(self, model: Model[es.Result], at: str) -> pd.DataFrame:
+    def predict(self, model: Saved[es.Result], at: str) -> pd.DataFrame:
         with self._step("predict", model.file, "--at", at):
             return self._heeded(model, model.result.predict(at))
 
-    def backward_regression(self, model: Model[es.Result], parameters: str, covariates: str) -> pd.DataFrame:
+    def backward_regression(self, model: Saved[es.Result], parameters: str, covariates: str) -> pd.DataFrame:
         with self._step("posthoc", model.file, parameters, "--covariates", covariates, "--backward"):
             return self._heeded(model, model.result.posthoc(parameters, self.folder / covariates, backward=True))
 
@@ -203,7 +203,7 @@ class Session:
         except es.EsurgeError as error:
             raise type(error)(f"in {self.folder}, '{shorten(command)}' failed: {error}") from None
 
-    def _heeded(self, model: Model[es.Result | es.Posterior], table: pd.DataFrame) -> pd.DataFrame:
+    def _heeded(self, model: Saved[es.Result | es.Posterior], table: pd.DataFrame) -> pd.DataFrame:
         """An analysis repeats the warnings on its model, so only new ones are kept."""
         for text in warnings_among(table.attrs["notes"]):
             if not any(note.text.endswith(text) for note in self.notes):

@@ -11,9 +11,9 @@ from esurge_py.analysis.simulate import releases
 from esurge_py.base.tables import from_records
 from esurge_py.data.histories import UNOBSERVED, Histories
 from esurge_py.output.fit_figures import illustrated
-from esurge_py.replication.parts import Rows, columns, derived, rows_of, series_plot, where
 from esurge_py.replication.recovery import recovery
 from esurge_py.replication.session import Session, without_warnings
+from esurge_py.replication.tables_and_plots import Rows, columns, derived, rows_of, series_plot, where
 from esurge_py.storage.sections import Section
 
 _NEW_EACH_YEAR = np.array([723, 163, 271, 318, 147, 169, 117, 135, 231])

@@ -15,9 +15,9 @@ from esurge_py.base.files import write_new
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_inp
-from esurge_py.replication.parts import columns, derived, ranking_table, rows_of, series_plot, with_truth
 from esurge_py.replication.recovery import recovery
-from esurge_py.replication.session import Model, Session
+from esurge_py.replication.session import Saved, Session
+from esurge_py.replication.tables_and_plots import columns, derived, ranking_table, rows_of, series_plot, with_truth
 from esurge_py.storage.sections import Section
 
 _DAYS = 80
@@ -72,7 +72,7 @@ def replicate(session: Session) -> Iterator[Section]:
         yield from _age(session)
 
 
-def _robustness(session: Session, model: Model[es.Result]) -> Section:
+def _robustness(session: Session, model: Saved[es.Result]) -> Section:
     data = read_data(session.folder / f"{session.data_kind}.inp", DataOptions(groups=3))
     known = replace(data.take(np.flatnonzero(data.group < 2)), group_names=data.group_names[:2])
     heading = "/* Simulated data */\n" if session.truth else ""

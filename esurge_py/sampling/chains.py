@@ -21,7 +21,7 @@ from esurge_py.base.threads import single_blas_thread
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.sampling.density import Density
-from esurge_py.sampling.effects import EffectScales
+from esurge_py.sampling.effect_scales import EffectScales
 from esurge_py.sampling.settings import SampleSettings
 
 _STATISTICS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", "step_size")

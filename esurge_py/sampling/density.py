@@ -12,7 +12,7 @@ from esurge_py.fitting.feasibility import centre
 from esurge_py.fitting.fit import prepare_joint
 from esurge_py.fitting.starts import default_starts, random_point
 from esurge_py.likelihood.probabilities import Probabilities
-from esurge_py.sampling.effects import EffectScales
+from esurge_py.sampling.effect_scales import EffectScales
 from esurge_py.sampling.prior_requests import parse_priors
 from esurge_py.sampling.priors import Prior
 

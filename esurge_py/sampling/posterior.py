@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from esurge_py.analysis.derived.parameter_sets import ParameterSets
-from esurge_py.analysis.fates import tallies
 from esurge_py.analysis.simulate import simulate
+from esurge_py.analysis.tallies import tallies
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural
 from esurge_py.base.settings import Progress
@@ -62,7 +62,7 @@ def overlap(posterior: Array, prior: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Sampled:
     design: Design
     data: Histories
     settings: SampleSettings

@@ -14,7 +14,7 @@ from esurge_py.design.compiler import compile_design
 from esurge_py.selection.batch import Finished
 from esurge_py.selection.nesting import Outliner, Shape, are_alike
 from esurge_py.selection.ranking import Row, cautions
-from esurge_py.selection.study import Model, Study
+from esurge_py.selection.study import Study, StudyModel
 
 
 def anodev(study: Study, results: Sequence[Finished], order: list[int]) -> tuple[list[Row], list[Note]]:
@@ -81,7 +81,7 @@ def _without_slopes(shape: Shape) -> Shape:
     return replace(shape, matrices=matrices, is_sd=shape.is_sd[kept], external=shape.external[kept])
 
 
-def _in_full(model: Model, step: int) -> Shape:
+def _in_full(model: StudyModel, step: int) -> Shape:
     """The step with each slope replaced by a beta for each level that it runs over.
 
     Ties and zeros in a covariate hide those levels, so they are read from the design for random covariates.

@@ -16,7 +16,7 @@ from esurge_py.design.parameters import Parameters
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.views import spans, with_names
 from esurge_py.likelihood.inclusion import derives_abundance
-from esurge_py.selection.ranking import Ranking
+from esurge_py.selection.ranking import RankedModels
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
 
@@ -35,7 +35,7 @@ class Average:
     notes: list[Note]
 
 
-def average(study: Study, ranking: Ranking, store: Store) -> Average:
+def average(study: Study, ranking: RankedModels, store: Store) -> Average:
     """Over the models that share the best one's pattern. Each cell averages the models that can estimate it.
 
     The variance is the weighted mean of each model's variance plus its squared distance from the average.
@@ -126,7 +126,7 @@ def _table(frame: Design, numbers: Array, joint: Array, sums: Array) -> dict[str
     return {name: column[kept] for name, column in table.items()}
 
 
-def average_abundance(study: Study, ranking: Ranking, store: Store) -> dict[str, Array]:
+def average_abundance(study: Study, ranking: RankedModels, store: Store) -> dict[str, Array]:
     """Over all models, whatever their pattern. The interval is log-normal in the number unseen."""
     design = study.models[0].design()
     if not (design.spec.abundance or derives_abundance(design)):

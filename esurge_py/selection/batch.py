@@ -10,11 +10,11 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import FitError, shorten
 from esurge_py.base.processes import first_finished, result_of
 from esurge_py.fitting.starts import SAME_OPTIMUM
-from esurge_py.selection.jobs import Job, Outcome
+from esurge_py.selection.jobs import Job, JobResult
 from esurge_py.selection.pools import Pool
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
-from esurge_py.storage.records import Record
+from esurge_py.storage.study_fits import Record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +53,7 @@ class Batch:
         self._models, self._nesting = study.models, study.nesting
         self._store, self._pool, self._report = store, pool, report
         self._results: dict[int, Finished] = {}
-        self._running: dict[Future[Outcome], tuple[int, Job]] = {}
+        self._running: dict[Future[JobResult], tuple[int, Job]] = {}
 
     def run(self) -> list[Finished]:
         indices, smaller = range(len(self._models)), self._nesting.strictly
@@ -130,7 +130,7 @@ class Batch:
 
     def _retry_alone(self, index: int, job: Job) -> int:
         """A dying worker takes its neighbours' jobs with it. Only a model that dies alone has failed."""
-        died = Outcome(error="its worker died, perhaps for lack of memory. Try fewer --workers.")
+        died = JobResult(error="its worker died, perhaps for lack of memory. Try fewer --workers.")
         return self._accept(index, _outcome(self._pool.submit(job)) or died)
 
     def _catch_up(self, index: int) -> None:
@@ -152,7 +152,7 @@ class Batch:
         if not result.error and beaten != result.beaten and (record := self._store.record(model)):
             self._retry_alone(index, self._job(index, {}, replace(record, beaten=beaten)))
 
-    def _accept(self, index: int, outcome: Outcome) -> int:
+    def _accept(self, index: int, outcome: JobResult) -> int:
         self._store.save(self._models[index], outcome)
         if outcome.error or not outcome.record:
             self._finish(index, Finished(error=outcome.error))
@@ -166,7 +166,7 @@ class Batch:
         self._report(index, result)
 
 
-def _outcome(future: Future[Outcome]) -> Outcome | None:
+def _outcome(future: Future[JobResult]) -> JobResult | None:
     """None if the worker died. Jobs catch their own errors, once they have been loaded."""
     try:
         return result_of(future)

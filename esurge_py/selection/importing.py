@@ -18,9 +18,9 @@ from esurge_py.design.ages import depends_on_age
 from esurge_py.design.model import Design
 from esurge_py.families.request import read_covariates
 from esurge_py.language.statement import KINDS
-from esurge_py.legacy.definitions import Session, is_definition, is_session, parse_definition, parse_session
+from esurge_py.legacy.definitions import ModFile, is_definition, is_session, parse_definition, parse_session
 from esurge_py.legacy.ivfv import format_ivfv
-from esurge_py.legacy.results import is_report
+from esurge_py.legacy.reports import is_report
 from esurge_py.legacy.stored import StoredModel
 from esurge_py.storage.rebuilding import agreement, read_result, read_stored_data, stored_design
 from esurge_py.storage.studies import STUDY_FORMAT
@@ -51,7 +51,7 @@ class _Found:
                 raise InputError(f"{path}: esurge-py wrote this file. 'esurge import' is for E-SURGE's own files.")
             self.models[key] = (name or path.stem, stored)
 
-    def _add_session(self, path: Path, session: Session) -> None:
+    def _add_session(self, path: Path, session: ModFile) -> None:
         self.shortcuts |= session.shortcuts
         for name, recorded in session.models:
             stem = PureWindowsPath(recorded).stem

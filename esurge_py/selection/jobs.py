@@ -18,7 +18,7 @@ from esurge_py.language.statement import ModelSpec
 from esurge_py.output.fit_files import FitOutput
 from esurge_py.output.fit_page import write_plain_page
 from esurge_py.output.save import whole_document, write_files
-from esurge_py.storage.records import Record, make_record
+from esurge_py.storage.study_fits import Record, make_record
 from esurge_py.version import __version__
 
 BEATEN = "local minimum"
@@ -41,7 +41,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     """`reused` means that the job's record was only assessed and written."""
 
     record: Record | None = None
@@ -51,9 +51,11 @@ class Outcome:
     notes: tuple[Note, ...] = ()
 
 
-def run_job(job: Job) -> Outcome:
+def run_job(job: Job) -> JobResult:
     if job.version != __version__:
-        return Outcome(error=f"a worker runs esurge-py {__version__}, not {job.version}. Install the same everywhere.")
+        return JobResult(
+            error=f"a worker runs esurge-py {__version__}, not {job.version}. Install the same everywhere."
+        )
     record = None
     try:
         fit, reused = _fit(job)
@@ -65,11 +67,11 @@ def run_job(job: Job) -> Outcome:
             notes = write_files(output, whole_document(output, job.name), path, {}, books).notes
             write_plain_page(path.with_suffix(".html"), fit, job.name)
             files = tuple((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir()))
-        return Outcome(record, files, reused=reused, notes=tuple(notes))
+        return JobResult(record, files, reused=reused, notes=tuple(notes))
     except EsurgeError as error:
-        return Outcome(record, error=str(error))
+        return JobResult(record, error=str(error))
     except Exception as error:  # Whatever befalls one model, the batch goes on.
-        return Outcome(record, error=f"{type(error).__name__}: {error}")
+        return JobResult(record, error=f"{type(error).__name__}: {error}")
 
 
 def restore(design: Design, data: Histories, settings: RunSettings, record: Record) -> Fit:

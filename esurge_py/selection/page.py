@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from esurge_py.base import tables
 from esurge_py.base.errors import Note, plural
-from esurge_py.base.tables import Link, Number, Table
+from esurge_py.base.tables import Hyperlink, Number, Table
 from esurge_py.fitting import views
 from esurge_py.fitting.health import health, input_doubts
 from esurge_py.fitting.result import Fit
@@ -16,11 +16,11 @@ from esurge_py.output.fit_page import fit_sections
 from esurge_py.output.html import write_html
 from esurge_py.selection.jobs import restore
 from esurge_py.selection.store import Store
-from esurge_py.selection.study import Model
+from esurge_py.selection.study import StudyModel
 from esurge_py.storage.sections import Section
 
 if TYPE_CHECKING:
-    from esurge_py.selection.results import Selection
+    from esurge_py.selection.conclusions import Selection
 
 # A model within this of the best is commonly taken to be as well supported.
 _CLOSE = 2
@@ -56,7 +56,7 @@ def ranking_table(selection: "Selection") -> Table:
         return [Number(f"{row[key]:z.{places}f}", row[key]) for row in rows]
 
     return {
-        "model": [Link(model.name, f"models/{model.stem}.html") for model in models],
+        "model": [Hyperlink(model.name, f"models/{model.stem}.html") for model in models],
         **_sentences(models),
         "rank": [row["rank"] for row in rows],
         "deviance": figures("deviance", 2),
@@ -67,7 +67,7 @@ def ranking_table(selection: "Selection") -> Table:
     }
 
 
-def _sentences(models: Sequence[Model]) -> Table:
+def _sentences(models: Sequence[StudyModel]) -> Table:
     """A column for each parameter, or for those in which the models differ if any do."""
     stated = [model.sentences for model in models]
     names = dict.fromkeys(name for own in stated for name in own)

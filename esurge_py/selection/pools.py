@@ -10,7 +10,7 @@ from typing import Protocol
 
 from esurge_py.base.errors import FitError, InputError, Note, log, missing_extra
 from esurge_py.base.processes import MOST_PROCESSES, start_pool, stop_pool
-from esurge_py.selection.jobs import Job, Outcome, run_job
+from esurge_py.selection.jobs import Job, JobResult, run_job
 
 _CONNECTION_SECONDS = 15
 
@@ -21,7 +21,7 @@ class Pool(Protocol):
     capacity: int
     threads: int
 
-    def submit(self, job: Job) -> Future[Outcome]: ...
+    def submit(self, job: Job) -> Future[JobResult]: ...
 
     def close(self) -> None: ...
 
@@ -40,7 +40,7 @@ class _Processes:
             executor.submit(int)
         return executor
 
-    def submit(self, job: Job) -> Future[Outcome]:
+    def submit(self, job: Job) -> Future[JobResult]:
         try:
             return self._executor.submit(run_job, job)
         except BrokenProcessPool:
@@ -70,7 +70,7 @@ class _Cluster:
             log(Note("the scheduler has no workers yet; waiting for some."))
         self._executor = self._client.get_executor(pure=False)
 
-    def submit(self, job: Job) -> Future[Outcome]:
+    def submit(self, job: Job) -> Future[JobResult]:
         if self._client.status != "running":
             raise FitError("the Dask scheduler was lost. Finished models are saved: run the same command again.")
 

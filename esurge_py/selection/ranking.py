@@ -14,14 +14,14 @@ from esurge_py.fitting.criteria import qaic, qaicc
 from esurge_py.language.statement import KINDS
 from esurge_py.selection.batch import Finished
 from esurge_py.selection.jobs import BEATEN
-from esurge_py.selection.study import Model, Study
+from esurge_py.selection.study import Study, StudyModel
 
 Row = dict[str, Any]
 _ALL_PAIRS_UP_TO = 500
 
 
 @dataclass(frozen=True)
-class Ranking:
+class RankedModels:
     """`order` holds the indices of the fitted models, best first, and `rows` their lines of the table."""
 
     criterion: str
@@ -31,7 +31,7 @@ class Ranking:
     notes: list[Note]
 
 
-def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
+def rank_models(study: Study, results: Sequence[Finished]) -> RankedModels:
     fitted = [index for index, result in enumerate(results) if not result.error]
     plain = {k: qaic(results[k].deviance, results[k].rank, study.c_hat) for k in fitted}
     specs = {model.spec.family: model.spec for model in study.models}.values()
@@ -76,14 +76,14 @@ def rank_models(study: Study, results: Sequence[Finished]) -> Ranking:
             "Its rank counts its fixed betas and one for each SD; a smooth counts as two, its slope and its SD."
         )
         notes.append(Note(text))
-    return Ranking(criterion, sizes[0], order, rows, notes)
+    return RankedModels(criterion, sizes[0], order, rows, notes)
 
 
-def _health(model: Model, result: Finished) -> str:
+def _health(model: StudyModel, result: Finished) -> str:
     return ", ".join([*doubts(model, result), *result.flags]) or "ok"
 
 
-def doubts(model: Model, result: Finished) -> list[str]:
+def doubts(model: StudyModel, result: Finished) -> list[str]:
     """The flags that put in doubt whatever is worked out from this fit."""
     flags = list(dict.fromkeys(model.doubts))
     return [*flags, BEATEN] if result.beaten else flags

@@ -6,9 +6,9 @@ from pathlib import Path
 from esurge_py.base.files import write_bytes, write_text
 from esurge_py.base.filesets import changing
 from esurge_py.output.save import SUFFIXES, has_xls, retire
-from esurge_py.selection.jobs import Outcome
-from esurge_py.selection.study import Model, Study, digest
-from esurge_py.storage.records import Assessment, Record, read_record, record_path, write_record
+from esurge_py.selection.jobs import JobResult
+from esurge_py.selection.study import Study, StudyModel, digest
+from esurge_py.storage.study_fits import Assessment, Record, read_record, record_path, write_record
 from esurge_py.version import __version__
 
 
@@ -26,23 +26,23 @@ class Store:
             # What earlier runs left undone is finished here, even if no model changes.
             self.notes = files.notes
 
-    def _file(self, model: Model, suffix: str = ".json") -> Path:
+    def _file(self, model: StudyModel, suffix: str = ".json") -> Path:
         return self._models / f"{model.stem}{suffix}"
 
-    def wants_xls(self, model: Model) -> bool:
+    def wants_xls(self, model: StudyModel) -> bool:
         return self._xls or has_xls(self._file(model))
 
-    def _stamp_path(self, model: Model) -> Path:
+    def _stamp_path(self, model: StudyModel) -> Path:
         return self._fits / f"{model.stem}.stamp"
 
-    def record(self, model: Model) -> Record | None:
+    def record(self, model: StudyModel) -> Record | None:
         return read_record(record_path(self._fits, model.key), model.stepwise_places)
 
-    def assessment(self, model: Model) -> Assessment | None:
+    def assessment(self, model: StudyModel) -> Assessment | None:
         record = self.record(model)
         return record.assessment if record else None
 
-    def _stamp(self, model: Model, record: Record) -> str:
+    def _stamp(self, model: StudyModel, record: Record) -> str:
         """Files count by their names alone, so that it holds from whichever folder the study is run."""
         source = Path(model.data.source).name
         spec = replace(model.spec, pattern_source=Path(model.spec.pattern_source).name, origins={})
@@ -50,7 +50,7 @@ class Store:
         about = (model.key, model.name, spec.to_json(), source, notes)
         return digest(*about, [asdict(start) for start in record.starts], record.beaten, __version__, self._study.c_hat)
 
-    def is_up_to_date(self, model: Model, record: Record) -> bool:
+    def is_up_to_date(self, model: StudyModel, record: Record) -> bool:
         """Whether this release has assessed the record at the study's c-hat, and written the model's files from it."""
         stamp = self._stamp_path(model)
         return (
@@ -67,7 +67,7 @@ class Store:
         saved = {path.name.partition(".")[0] for path in self._models.glob("*.json")}
         return sorted(saved - {model.stem for model in self._study.models})
 
-    def save(self, model: Model, outcome: Outcome) -> None:
+    def save(self, model: StudyModel, outcome: JobResult) -> None:
         if outcome.record:
             write_record(record_path(self._fits, model.key), outcome.record)
         self._stamp_path(model).unlink(missing_ok=True)

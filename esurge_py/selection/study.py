@@ -32,15 +32,15 @@ from esurge_py.language.conditioning import SEEN
 from esurge_py.language.gepat import parse_patterns
 from esurge_py.language.statement import ModelSpec
 from esurge_py.selection.entries import model_entries
-from esurge_py.selection.inherited import import_doubts, ivfv_doubts
 from esurge_py.selection.nesting import Nesting, Outline, Outliner, fingerprint
+from esurge_py.selection.old_studies import import_doubts, ivfv_doubts
 from esurge_py.storage.migrations import spec_from_format_1
-from esurge_py.storage.records import read_record, record_path
 from esurge_py.storage.studies import Keys, StudyText, from_keys
+from esurge_py.storage.study_fits import read_record, record_path
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Model:
+class StudyModel:
     """`key` changes when the fit would; `stem` names its files.
 
     `data` are the study's, with the notes from this model's own reading of them. `notes` are all that stand on the
@@ -84,7 +84,7 @@ class Study:
     title: str
     data: Histories
     c_hat: float
-    models: list[Model]
+    models: list[StudyModel]
     nesting: Nesting
     notes: list[Note]
     xls: bool
@@ -174,13 +174,13 @@ class _Reader:
             self._written[file, options] = read_data(self._folder / file, located)
         return suited(self._written[file, options], family)
 
-    def model(self, name: str, keys: Keys) -> Model:
+    def model(self, name: str, keys: Keys) -> StudyModel:
         data = self._read(keys)
         settings = from_keys(RunSettings, keys | {"c_hat": self._c_hat})
         spec = resolve(from_keys(ModelOptions, keys), data, self._folder)
         design = self._as_first_fitted(spec, data, settings) or compile_design(spec, data)
         design = design.with_notes(import_doubts(self._text, design))
-        return Model(
+        return StudyModel(
             name=name,
             stem=safe_name(name),
             key=_key(design, data, settings),
@@ -232,9 +232,9 @@ def _key(design: Design, data: Histories, settings: RunSettings) -> str:
     return digest(data.digest, data.covariate_names, fingerprint(design, has_gaps), run)
 
 
-def _notes(models: list[Model]) -> Iterator[Note]:
+def _notes(models: list[StudyModel]) -> Iterator[Note]:
     """Each note once, with the models for which it stands."""
-    holders: dict[Note, list[Model]] = {}
+    holders: dict[Note, list[StudyModel]] = {}
     for model in models:
         for note in dict.fromkeys(model.notes):
             holders.setdefault(note, []).append(model)
@@ -245,8 +245,8 @@ def _notes(models: list[Model]) -> Iterator[Note]:
             yield note if note in own[0].data.notes else replace(note, text=f"every model: {note.text}")
 
 
-def _check_comparable(models: list[Model], path: Path) -> None:
-    def likelihood(model: Model) -> str:
+def _check_comparable(models: list[StudyModel], path: Path) -> None:
+    def likelihood(model: StudyModel) -> str:
         return f"{model.spec.conditioning} with abundance" if model.spec.abundance else model.spec.conditioning
 
     if len({model.spec.arrangement.sessions for model in models if model.spec.condition.from_first_session}) > 1:
@@ -261,7 +261,7 @@ def _check_comparable(models: list[Model], path: Path) -> None:
             )
 
 
-def _equivalents(models: list[Model], nesting: Nesting) -> list[Note]:
+def _equivalents(models: list[StudyModel], nesting: Nesting) -> list[Note]:
     pairs = [f"'{shorten(models[a].name)}' and '{shorten(models[b].name)}'" for a, b in nesting.equivalent_pairs()]
     text = (
         f"{plural(len(pairs), 'pair')} of models are the same model, which is then weighted twice: {listing(pairs, 3)}."
@@ -269,6 +269,6 @@ def _equivalents(models: list[Model], nesting: Nesting) -> list[Note]:
     return [Note(text, warning=True)] if pairs else []
 
 
-def _with_distinct_stems(models: list[Model]) -> list[Model]:
+def _with_distinct_stems(models: list[StudyModel]) -> list[StudyModel]:
     counts = Counter(model.stem.casefold() for model in models)
     return [m if counts[m.stem.casefold()] == 1 else replace(m, stem=f"{m.stem}-{digest(m.name)[:8]}") for m in models]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.base.errors import InputError
 from esurge_py.base.shell import quoted
 from esurge_py.base.tables import records

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from esurge_py.analysis.tables import TITLES
+from esurge_py.analysis.fit_tables import TITLES
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.base.files import replacing
@@ -14,9 +14,9 @@ from esurge_py.base.tables import records
 from esurge_py.design.model import Design
 from esurge_py.likelihood.laplace import Marginal
 from esurge_py.sampling.chains import Draws, library
-from esurge_py.sampling.posterior import Posterior
+from esurge_py.sampling.posterior import Sampled
+from esurge_py.sampling.posterior_tables import PosteriorTables
 from esurge_py.sampling.settings import SampleSettings
-from esurge_py.sampling.summaries import PosteriorTables
 from esurge_py.storage.documents import Document, describe, intact, saved_model
 
 DRAWS_FORMAT = 2
@@ -61,7 +61,7 @@ def draws_hash(design: Design, betas: Array) -> str:
     return hashlib.sha256(np.ascontiguousarray(betas[..., np.argsort(design.free)], ">f8").tobytes()).hexdigest()
 
 
-def write_draws(path: Path, posterior: Posterior) -> None:
+def write_draws(path: Path, posterior: Sampled) -> None:
     xarray, draws, reduced = library("xarray"), posterior.draws, posterior.reduced
     chains, length, _ = draws.betas.shape
     axes = {"chain": np.arange(chains), "draw": np.arange(length)}
@@ -83,7 +83,7 @@ def write_draws(path: Path, posterior: Posterior) -> None:
         xarray.Dataset(statistics, axes).to_netcdf(scratch, "a", group="sample_stats", engine="h5netcdf")
 
 
-def restore_posterior(document: Document, path: Path) -> Posterior:
+def restore_posterior(document: Document, path: Path) -> Sampled:
     xarray, saved, file = library("xarray"), saved_model(document, path), path.with_suffix(".nc")
     ours = {theirs: name for name, theirs in _ARVIZ_NAMES.items()}
     with intact(path):
@@ -102,4 +102,4 @@ def restore_posterior(document: Document, path: Path) -> Posterior:
             raise strangers
         settings = SampleSettings(**document["settings"])
         by_name = {ours.get(name, name): values.to_numpy() for name, values in statistics.items()}
-        return Posterior(design, saved.data, settings, Draws(betas, by_name, document["rival_mode"]))
+        return Sampled(design, saved.data, settings, Draws(betas, by_name, document["rival_mode"]))

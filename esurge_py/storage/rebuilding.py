@@ -25,7 +25,7 @@ from esurge_py.fitting.fit import prepare
 from esurge_py.language.arrangement import sessions_of
 from esurge_py.language.conditioning import conditioning_named
 from esurge_py.language.statement import CONDITIONINGS, ModelSpec
-from esurge_py.legacy.results import SHEETS, is_report, parse_report, parse_workbook
+from esurge_py.legacy.reports import SHEETS, is_report, parse_report, parse_workbook
 from esurge_py.legacy.stored import StoredModel
 from esurge_py.storage.documents import MODEL_SHEET, SavedModel, parse_document, saved_model
 from esurge_py.storage.migrations import model_from_format_1

@@ -14,8 +14,8 @@ from esurge_py.data.groups import two_spellings
 from esurge_py.data.histories import Histories
 from esurge_py.design.keywords import SPELLINGS
 from esurge_py.families.family import BuiltIn
-from esurge_py.families.parts import Template
 from esurge_py.families.registry import built_in, default_family
+from esurge_py.families.templates import Template
 from esurge_py.storage.studies import STUDY_FORMAT
 
 _MOST_FACTORS, _MOST_LEVELS = 2, 6

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from esurge_py.analysis.simulate import releases, simulate
-from esurge_py.analysis.ucare.summary import reading, run_tests
+from esurge_py.analysis.ucare.totals import reading, run_tests
 from tests.helpers import EXAMPLE, design_for, find, refusal, run, run_json, write
 
 NAMES = {

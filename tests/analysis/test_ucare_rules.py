@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from esurge_py.analysis.ucare.contingency import Outcome, independence, mixture, pool_ends, pool_lowest, pool_mixtures
-from esurge_py.analysis.ucare.summary import run_tests
+from esurge_py.analysis.ucare.totals import run_tests
 from tests.helpers import find, histories
 
 

@@ -8,7 +8,7 @@ from esurge_py.data.notations.choice import notation_of
 from esurge_py.data.notations.fates import NestRecords
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data
-from esurge_py.data.recoded import looks_like, recoded
+from esurge_py.data.renotation import looks_like, recoded
 from esurge_py.data.summary import by_day
 from esurge_py.data.writers import format_converted, format_simulated
 from esurge_py.output.listings import data_text

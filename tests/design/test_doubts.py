@@ -8,8 +8,8 @@ from scipy.special import logit
 
 from esurge_py.base.errors import InputError
 from esurge_py.design.compiler import compile_design
-from esurge_py.families.parts import step
 from esurge_py.families.registry import template
+from esurge_py.families.templates import step
 from esurge_py.language.gepat import Patterns, format_patterns
 from esurge_py.language.statement import ModelSpec
 from esurge_py.likelihood.objective import Likelihood

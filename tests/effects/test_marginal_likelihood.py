@@ -6,7 +6,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.optimize import brentq
 from scipy.special import expit, log_expit, logsumexp
 
-from esurge_py.sampling.effects import EffectScales
+from esurge_py.sampling.effect_scales import EffectScales
 from tests.effects.studies import KNOWN_FATE, fates, fit, simulated
 
 NODES, WEIGHTS = hermegauss(150)

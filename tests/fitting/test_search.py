@@ -10,7 +10,7 @@ from esurge_py.fitting import search
 from esurge_py.fitting.agreement import is_settled, optima_verdict
 from esurge_py.fitting.feasibility import centre
 from esurge_py.fitting.fit import fit_design, prepare
-from esurge_py.fitting.moves import LogOdds, Moves
+from esurge_py.fitting.restarts import LogOdds, Restarts
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start, distinct_optima
 from tests.helpers import EXAMPLE, design_for, fitted, histories, run_json
@@ -105,7 +105,7 @@ def test_every_move_gives_a_new_point_at_which_the_data_are_possible(rugged, mod
     random = np.random.default_rng(0)
     data = replace(rugged, covariates=random.normal(50, 9, (len(rugged.count), 1)), covariate_names=("mass",))
     likelihood = prepare(design_for(data, **model), data)
-    moves, x = Moves(likelihood), centre(likelihood)
+    moves, x = Restarts(likelihood), centre(likelihood)
     for kind in list(moves.kinds) * 3:
         moved = moves.point(kind, x, random)
         assert np.isfinite(likelihood.at(moved).deviance)

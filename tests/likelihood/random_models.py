@@ -8,7 +8,7 @@ import numpy as np
 from esurge_py.analysis.simulate import releases, simulate
 from esurge_py.base.errors import InputError
 from esurge_py.design.compiler import compile_design
-from esurge_py.families.parts import step
+from esurge_py.families.templates import step
 from esurge_py.fitting.feasibility import centre, pulled_inside
 from esurge_py.language.gepat import Patterns, format_patterns
 from esurge_py.language.statement import CONDITIONINGS, ModelSpec

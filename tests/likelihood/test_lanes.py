@@ -18,7 +18,7 @@ from esurge_py.fitting.feasibility import centre
 from esurge_py.fitting.fit import fit_design, prepare
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.language.gepat import format_patterns
-from esurge_py.likelihood.lanes import blocks, running
+from esurge_py.likelihood.lanes import dealing, running
 from esurge_py.likelihood.lanes.vectors import WIDTH, exponential_parts, load, log1p, store
 from esurge_py.likelihood.objective import Likelihood
 from tests.helpers import design_for, histories
@@ -76,7 +76,7 @@ def assert_alike(lanes, circuit, betas):
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.get("pattern", "cjs"))
 def test_lanes_equal_the_circuit_for_every_kind_of_study(model, monkeypatch):
-    monkeypatch.setattr(blocks, "_MOST_HISTORIES", 50)
+    monkeypatch.setattr(dealing, "_MOST_HISTORIES", 50)
     design, data, betas = simulated(model)
     lanes = Likelihood(design, data, "lanes")
     assert lanes.in_lanes

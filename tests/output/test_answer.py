@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.base.rounding import rounded
 from esurge_py.base.tables import length, records, rows
 from esurge_py.data.reader import read_data

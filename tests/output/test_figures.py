@@ -9,9 +9,9 @@ from scipy.special import expit, logit
 from esurge_py.data.reader import read_data
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.output.fit_figures import estimate_plots
-from esurge_py.output.plots import steps, style
+from esurge_py.output.plots import ranges, style
+from esurge_py.output.plots.data_overview import data_plots
 from esurge_py.output.plots.diagram import state_diagram
-from esurge_py.output.plots.encounters import data_plots
 from esurge_py.output.plots.expected import fit_check_plots
 from esurge_py.output.plots.matrices import matrix_plots
 from tests.helpers import EXAMPLE, design_for, fitted, histories
@@ -77,7 +77,7 @@ def test_structural_steps_get_no_figure():
 
 
 def test_rounding_hides_no_small_chance():
-    assert [steps.number(p) for p in (0, 0.002, 0.998, 1, 1.2)] == ["0.00", "<0.01", ">0.99", "1.00", "1.20"]
+    assert [ranges.number(p) for p in (0, 0.002, 0.998, 1, 1.2)] == ["0.00", "<0.01", ">0.99", "1.00", "1.20"]
 
 
 def test_a_matrix_has_a_panel_for_each_of_a_few_groups():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from esurge_py.base.tables import Link
+from esurge_py.base.tables import Hyperlink
 from esurge_py.output.html import write_html
 from esurge_py.storage.sections import Section
 from tests.helpers import EXAMPLE, run
@@ -27,7 +27,7 @@ def tab(tmp_path_factory):
 def page(tab):
     # The first two estimates are both shown as 0.50.
     table = {
-        "model": [Link("m10", "models/a #1.html"), "m9", "m2", "m1"],
+        "model": [Hyperlink("m10", "models/a #1.html"), "m9", "m2", "m1"],
         "estimate": [0.502, 0.501, None, -12.0],
         "se": [0.2, 0.2, None, 3.0],
     }
@@ -74,7 +74,7 @@ def test_links_and_verbatim_text_survive(page):
 
 def test_a_link_must_be_relative():
     with pytest.raises(ValueError, match="relative"):
-        Link("text", "javascript:alert(1)")
+        Hyperlink("text", "javascript:alert(1)")
 
 
 def test_the_page_of_a_fit_is_whole_offline_and_fits_a_phone(tab):

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from esurge_py.analysis.derived.arguments import split_arguments
-from esurge_py.analysis.derived.family import family_quantities
+from esurge_py.analysis.derived.call_arguments import split_arguments
+from esurge_py.analysis.derived.family_quantities import family_quantities
 from esurge_py.analysis.derived.markov import CHAINS, chain
 from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity, aggregate, combine

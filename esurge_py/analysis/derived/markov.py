@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.analysis.derived.arguments import Argument, split_arguments
+from esurge_py.analysis.derived.call_arguments import Argument, split_arguments
 from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.base import limits
@@ -15,17 +15,17 @@ from esurge_py.base.arrays import Array
 from esurge_py.design.names import time_names
 from esurge_py.language.spans import Span
 
-Moves = Iterator[Array]
+Transitions = Iterator[Array]
 
 
-def _path_probability(start: Array, state_sets: list[Array], moves: Moves, alive: Array, _: int) -> Array:
+def _path_probability(start: Array, state_sets: list[Array], moves: Transitions, alive: Array, _: int) -> Array:
     """Of being in each set in turn."""
     for states in state_sets:
         start = np.einsum("...i,...ij->...j", start, next(moves)) * states
     return start.sum(axis=-1)
 
 
-def _path_survival(start: Array, state_sets: list[Array], moves: Moves, alive: Array, _: int) -> Array:
+def _path_survival(start: Array, state_sets: list[Array], moves: Transitions, alive: Array, _: int) -> Array:
     """The product of the survival from the start and from each set in turn."""
     result = np.ones(1)
     for states in (*state_sets, alive):
@@ -35,14 +35,14 @@ def _path_survival(start: Array, state_sets: list[Array], moves: Moves, alive: A
     return result
 
 
-def _share_alive(start: Array, state_sets: list[Array], moves: Moves, alive: Array, steps: int) -> Array:
+def _share_alive(start: Array, state_sets: list[Array], moves: Transitions, alive: Array, steps: int) -> Array:
     """Of the survivors after so many intervals, the share that is in the set."""
     for _ in range(steps):
         start = np.einsum("...i,...ij->...j", start, next(moves))
     return (start @ (state_sets[0] * alive)) / (start @ alive)
 
 
-CHAINS: dict[str, Callable[[Array, list[Array], Moves, Array, int], Array]] = {
+CHAINS: dict[str, Callable[[Array, list[Array], Transitions, Array, int], Array]] = {
     "path_probability": _path_probability,
     "path_survival": _path_survival,
     "share_alive": _share_alive,
@@ -83,7 +83,7 @@ def chain(sets: ParameterSets, name: str, trees: Sequence[Any], whole: Span, spa
         raise span.error("this model has age classes, so give the age at the start too, as in age=1.")
     limits.check(math.prod(map(len, axes.values())), limits.DERIVED, "derived quantities", "Name fewer.")
 
-    def moves(time: int, age: int, group: int) -> Moves:
+    def moves(time: int, age: int, group: int) -> Transitions:
         for step in range(intervals + 1 - time if age <= time else 0):
             yield sets.transition(time - 1 + step, age - 1 + step, group - 1, covariates)
         raise span.error(f"from time {time} and age {age}, this runs outside the study. Start earlier, or shorten it.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.analysis.derived.arguments import Argument, split_arguments
+from esurge_py.analysis.derived.call_arguments import Argument, split_arguments
 from esurge_py.analysis.derived.parameter_sets import Parameter, ParameterSets
 from esurge_py.analysis.derived.quantities import Quantity
 from esurge_py.analysis.estimates import open_ended, true_ages

@@ -14,8 +14,8 @@ import pandas as pd
 
 from esurge_py.api import verbs
 from esurge_py.api.arguments import in_python
-from esurge_py.api.calls.studies import DATA_FILE, write_study
-from esurge_py.api.calls.values import decoded, encoded, refuse_unknown, suited
+from esurge_py.api.calls.json_values import decoded, encoded, refuse_unknown, suited
+from esurge_py.api.calls.model_lists import DATA_FILE, write_study
 from esurge_py.api.display import frame, spoken
 from esurge_py.api.fitted import Fitted
 from esurge_py.api.options import FitOptions, GofOptions, Watcher

@@ -9,7 +9,7 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.data.events import known_fate_events
-from esurge_py.data.fates.rows import KNOWN_FATE, Rows
+from esurge_py.data.fates.rows import KNOWN_FATE, FateRows
 from esurge_py.data.logs.periods import regular
 from esurge_py.data.text_table import TextTable
 
@@ -17,7 +17,7 @@ _MOST_DAYS = 1000
 
 
 @dataclass(frozen=True)
-class Intervals:
+class RiskIntervals:
     """Each holds the deaths from day `first` to day `last`, of the animals that had entered by day `start`.
 
     A day's interval runs from one day to the next, as a nest's does. Longer ones begin on the morning of their start.
@@ -29,7 +29,7 @@ class Intervals:
     last: Array
 
 
-def known_fate_table(rows: Rows, entry: Array, alive: Array, end: Array, dead: Array, dated: bool) -> TextTable:
+def known_fate_table(rows: FateRows, entry: Array, alive: Array, end: Array, dead: Array, dated: bool) -> TextTable:
     """`alive` is the last day known alive, which for a death on a known day is its `end`."""
     rows.refuse(alive < entry, "this record ends before its entry. Correct one of the two.")
     rows.refuse(end < alive, "the last check is before the last day alive. Correct one of them.")
@@ -69,7 +69,7 @@ def known_fate_table(rows: Rows, entry: Array, alive: Array, end: Array, dead: A
     return rows.table(KNOWN_FATE, *known_fate_events(followed[:, span], died[:, span]), names)
 
 
-def _animals(rows: Rows, entry: Array, end: Array, dead: Array) -> Array:
+def _animals(rows: FateRows, entry: Array, end: Array, dead: Array) -> Array:
     """For each row, that of its animal's first entry."""
     animal = np.arange(len(entry))
     if rows.ids is None or not rows.options.id:
@@ -98,7 +98,7 @@ def _unbroken_since(animal: Array, entry: Array, end: Array) -> Array:
     return since
 
 
-def _intervals(rows: Rows, opening: int, closing: int, dated: bool) -> Intervals:
+def _intervals(rows: FateRows, opening: int, closing: int, dated: bool) -> RiskIntervals:
     """Only those that lie wholly within the study: in an unfinished one, none but the dead would have a fate."""
     per, window = rows.options.per or "day", rows.options.window
     if not rows.options.per and closing - opening > _MOST_DAYS:
@@ -123,10 +123,10 @@ def _intervals(rows: Rows, opening: int, closing: int, dated: bool) -> Intervals
         raise InputError(f"{rows.source}: the study holds no whole {per}. Check the times, --per and --window.")
     size = len(rows.lines) * int(whole.sum())
     limits.check(size, limits.ARRAY_ENTRIES, f"{rows.source}, animals times intervals", "Use a longer --per.")
-    return Intervals(per, start[whole], first[whole], last[whole])
+    return RiskIntervals(per, start[whole], first[whole], last[whole])
 
 
-def _check_ragged(rows: Rows, intervals: Intervals, alive: Array, end: Array, dead: Array) -> None:
+def _check_ragged(rows: FateRows, intervals: RiskIntervals, alive: Array, end: Array, dead: Array) -> None:
     ragged = dead & (np.searchsorted(intervals.last, alive + 1) < np.searchsorted(intervals.last, end))
     text = (
         f"these deaths could lie in more than one {intervals.per}, and each is put midway between its last two "

@@ -8,14 +8,14 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing
 from esurge_py.data.events import ALIVE, DEAD, UNOBSERVED
-from esurge_py.data.fates.rows import NEST, Rows
+from esurge_py.data.fates.rows import NEST, FateRows
 from esurge_py.data.logs.periods import calendar, regular
 from esurge_py.data.text_table import TextTable
 
 _LEAP_YEAR = np.arange(366) + date(2000, 1, 1).toordinal()
 
 
-def nest_table(rows: Rows, found: Array, active: Array, checked: Array, failed: Array, dated: bool) -> TextTable:
+def nest_table(rows: FateRows, found: Array, active: Array, checked: Array, failed: Array, dated: bool) -> TextTable:
     """The days are a season's, from 1; or, if `dated`, as `date.toordinal` counts them."""
     rows.refuse(found < 1, "the day found is before day 1. Number the days of the season from 1.")
     rows.refuse(found > active, "the last day active is before the day found. Correct one of them.")
@@ -43,7 +43,7 @@ def nest_table(rows: Rows, found: Array, active: Array, checked: Array, failed: 
     return rows.table(NEST, events, np.ones(len(found), bool), names)
 
 
-def _screen(rows: Rows, found: Array, active: Array, checked: Array, failed: Array) -> None:
+def _screen(rows: FateRows, found: Array, active: Array, checked: Array, failed: Array) -> None:
     same = active == checked
     if 2 * (failed & same).sum() > failed.sum() and 2 * (~failed & ~same).sum() > (~failed).sum():
         text = (
@@ -60,7 +60,7 @@ def _screen(rows: Rows, found: Array, active: Array, checked: Array, failed: Arr
     rows.note("a success ends on its last day active, so the later check is not used.", rows.kept & ~failed & ~same)
 
 
-def _eves(rows: Rows, found: Array, end: Array) -> Array:
+def _eves(rows: FateRows, found: Array, end: Array) -> Array:
     """The day before day 1, for each nest."""
     window = rows.options.window or _season(found[rows.kept], end[rows.kept])
     if window is None:

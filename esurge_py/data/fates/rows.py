@@ -16,7 +16,7 @@ NEST, KNOWN_FATE = "nest", "known-fate"
 
 
 @dataclass
-class Rows(NotedRows):
+class FateRows(NotedRows):
     """`columns` are the counts and covariates. `kept` marks the rows that have not been left out."""
 
     source: str

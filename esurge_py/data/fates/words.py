@@ -8,7 +8,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.fates.headings import OF_DEATH, OF_LIFE, key
-from esurge_py.data.fates.rows import NEST, Rows
+from esurge_py.data.fates.rows import NEST, FateRows
 from esurge_py.data.recoding import parse_rules, translation, unmatched
 
 _DEVICE = "collar|transmitter|radio|signal|battery"
@@ -22,7 +22,7 @@ _DIGITS = {"1": True, "0": False}
 _ANSWERS = _DIGITS | {"yes": True, "y": True, "true": True, "no": False, "n": False, "false": False}
 
 
-def read_fates(rows: Rows, heading: str, cells: list[str], records: str) -> Array:
+def read_fates(rows: FateRows, heading: str, cells: list[str], records: str) -> Array:
     """True for a death or failure."""
     values = list(dict.fromkeys(cells))
     rules = parse_rules(rows.options.recode)

@@ -11,8 +11,8 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.base.shell import quoted
 from esurge_py.base.text import maybe_thousands, to_number
-from esurge_py.data.logs.log import Column, Log, firsts
-from esurge_py.data.logs.records import SITES
+from esurge_py.data.logs.log import CodedColumn, Log, firsts
+from esurge_py.data.logs.record_kinds import SITES
 
 _SEX = re.compile(r"sex[eo]?|sesso|gender|geschlecht", re.IGNORECASE)
 _UNSEXED = {"", "u", "?", "unk", "unknown", "ind", "undetermined"}
@@ -65,7 +65,7 @@ def read_covariates(log: Log, sightings: Sightings, intervals: int) -> dict[str,
     return found
 
 
-def _is_free_text(column: Column, animal: Array) -> bool:
+def _is_free_text(column: CodedColumn, animal: Array) -> bool:
     """It has more words than there can be groups, and they name no clusters, such as pairs, that animals share."""
     words = (value for value in column.values if to_number(value.strip()) is None)
     if next(islice(words, limits.GROUPS, None), None) is None:
@@ -75,7 +75,7 @@ def _is_free_text(column: Column, animal: Array) -> bool:
     return bool((sharers > 1).sum() < _SHARED_WORDS * (sharers > 0).sum())
 
 
-def _first_known(column: Column, known: Array, slot: Array, slots: int) -> Array:
+def _first_known(column: CodedColumn, known: Array, slot: Array, slots: int) -> Array:
     """The first known value in each slot, or ''. `slot` rises, and has an entry for each of the column's rows."""
     chosen = np.flatnonzero(known)[firsts(slot[known])]
     cells = np.full(slots, "", object)
@@ -83,11 +83,11 @@ def _first_known(column: Column, known: Array, slot: Array, slots: int) -> Array
     return cells
 
 
-def _written(name: str, rows: Array, log: Log) -> Column:
-    return Column.of(np.array(log.written([name], "--changing"), object)[rows].tolist())
+def _written(name: str, rows: Array, log: Log) -> CodedColumn:
+    return CodedColumn.of(np.array(log.written([name], "--changing"), object)[rows].tolist())
 
 
-def _of_rows(name: str, rows: Array, log: Log) -> Column:
+def _of_rows(name: str, rows: Array, log: Log) -> CodedColumn:
     return log.recoded(_written(name, rows, log), log.rules_for([name]))
 
 

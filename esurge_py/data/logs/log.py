@@ -10,8 +10,8 @@ from esurge_py.base.errors import InputError, Note, at_line, listing, plural, sh
 from esurge_py.data.account import Account
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.logs.noted_rows import NotedRows, named_lines
-from esurge_py.data.logs.records import RECORD_KINDS
-from esurge_py.data.logs.table import LogTable, clean
+from esurge_py.data.logs.packed_table import LogTable, clean
+from esurge_py.data.logs.record_kinds import RECORD_KINDS
 from esurge_py.data.options import DataOptions
 from esurge_py.data.recoding import Rule, parse_rules, translation
 
@@ -36,24 +36,24 @@ Reader = Callable[[LogTable, list[int]], list[list[str]]]
 
 
 @dataclass(frozen=True)
-class Column:
+class CodedColumn:
     """The distinct `values`, in order of appearance, and each row's `index` into them."""
 
     values: list[str]
     index: Array
 
     @classmethod
-    def of(cls, cells: Sequence[str]) -> "Column":
+    def of(cls, cells: Sequence[str]) -> "CodedColumn":
         places: dict[str, int] = {}
         index = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
         return cls(list(places), index)
 
-    def mapped(self, change: Callable[[str], str]) -> "Column":
+    def mapped(self, change: Callable[[str], str]) -> "CodedColumn":
         changed = [change(value) for value in self.values]
         if changed == self.values:
             return self
-        merged = Column.of(changed)
-        return Column(merged.values, merged.index[self.index])
+        merged = CodedColumn.of(changed)
+        return CodedColumn(merged.values, merged.index[self.index])
 
     def where(self, test: Callable[[str], object]) -> Array:
         return np.array([bool(test(value)) for value in self.values], bool)[self.index]
@@ -110,7 +110,7 @@ class Log(NotedRows):
         keys = {clean(name).lower() for name in names}
         return [rule for rule in self.rules if rule.column in keys]
 
-    def recoded(self, column: Column, rules: Sequence[Rule]) -> Column:
+    def recoded(self, column: CodedColumn, rules: Sequence[Rule]) -> CodedColumn:
         """Of clean values, with '' for every kind of blank."""
         column = column.mapped(clean)
         meanings = translation(rules, column.values, BLANKS)

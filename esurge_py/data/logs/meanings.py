@@ -12,9 +12,9 @@ from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.base.shell import quoted
 from esurge_py.base.text import to_number
 from esurge_py.data.appearance import BLANKS
-from esurge_py.data.logs.log import FATES, Column, Log
-from esurge_py.data.logs.records import NESTS, SITES, USUAL_WORDS
-from esurge_py.data.logs.table import clean
+from esurge_py.data.logs.log import FATES, CodedColumn, Log
+from esurge_py.data.logs.packed_table import clean
+from esurge_py.data.logs.record_kinds import NESTS, SITES, USUAL_WORDS
 from esurge_py.data.recoding import Rule, translation, unmatched
 
 _NO_ID = {
@@ -35,7 +35,7 @@ class Meanings:
     unseen: Array
     unobserved: Array
     resighted: Array
-    state: Column
+    state: CodedColumn
 
     @property
     def live(self) -> Array:
@@ -43,9 +43,9 @@ class Meanings:
         return ~(self.dead | self.unseen | self.unobserved | self.resighted)
 
 
-def read_ids(log: Log) -> Column:
+def read_ids(log: Log) -> CodedColumn:
     """Text, never numbers. Only the spaces around an id are dropped."""
-    written = Column.of(log.written(log.options.id, "--id"))
+    written = CodedColumn.of(log.written(log.options.id, "--id"))
     ids = log.recoded(written, log.rules_for(log.options.id)).mapped(lambda id_: "" if id_.lower() in _NO_ID else id_)
     known = ids.where(bool)
     padded = written.where(lambda cell: cell != cell.strip())
@@ -67,7 +67,7 @@ def read_ids(log: Log) -> Column:
     return ids
 
 
-def _check_not_numbers(ids: Column, log: Log) -> None:
+def _check_not_numbers(ids: CodedColumn, log: Log) -> None:
     """A spreadsheet that takes ids for numbers rounds the long ones, and drops leading zeros."""
     if any("+" in id_ for id_ in ids.values):
         rounded = ids.where(_ROUNDED.fullmatch)
@@ -93,7 +93,7 @@ def check_unread_deaths(log: Log, live: Array) -> None:
         is_read = place in table.find(log.options.state) or log.rules_for([name])
         if not name or is_read or not any(table.mentions(place, word) for word in deaths if " " not in word):
             continue
-        column = Column.of(log.written([name], "--recode")).mapped(lambda cell: clean(cell).lower())
+        column = CodedColumn.of(log.written([name], "--recode")).mapped(lambda cell: clean(cell).lower())
         rows = column.where(deaths.__contains__) & live & ~log.recovered
         log.list_rows("unread_deaths", rows)
         words = ",".join(word for word in deaths if word in column.values)
@@ -114,10 +114,10 @@ def read_meanings(log: Log) -> Meanings:
     if options.state:
         columns[options.state] = state_rules
     fates = {fate: np.zeros(rows, bool) for fate in FATES}
-    state, told = Column([""], np.zeros(rows, np.int64)), np.zeros(rows, bool)
+    state, told = CodedColumn([""], np.zeros(rows, np.int64)), np.zeros(rows, bool)
     for names, rules in columns.items():
         is_state = names == options.state
-        column = Column.of(log.written(names, "--state" if is_state else "--recode")).mapped(clean)
+        column = CodedColumn.of(log.written(names, "--state" if is_state else "--recode")).mapped(clean)
         log.notes += unmatched(rules, column.values, log.source)
         if is_state:
             rules = [*USUAL_WORDS, *log.records.words, *rules]
@@ -155,7 +155,7 @@ def read_meanings(log: Log) -> Meanings:
     )
 
 
-def _check_no_states(state: Column, log: Log) -> None:
+def _check_no_states(state: CodedColumn, log: Log) -> None:
     """These records have no states, so a word such as 'predated' must not pass for a live encounter."""
     for value in state.filled:
         if not (log.records is SITES and value.isdecimal()) and state.where(value.__eq__).any():
@@ -179,17 +179,17 @@ def _doubt_blank_results(name: str, rows: Array, log: Log) -> None:
     log.doubt("blank-results", text, "they are encounters", rows)
 
 
-def _states(column: Column, meanings: dict[str, str], present: Array) -> Column:
+def _states(column: CodedColumn, meanings: dict[str, str], present: Array) -> CodedColumn:
     def state(value: str) -> str:
         if value not in meanings:
             return "" if value.lower() in BLANKS else re.sub(r"^([0-9]+)[.,]0$", r"\1", value)
         return "" if meanings[value].lower() in (*FATES, "unknown", "blank") else meanings[value]
 
     states = column.mapped(state)
-    return Column([*states.values, ""], np.where(present, states.index, len(states.values)))
+    return CodedColumn([*states.values, ""], np.where(present, states.index, len(states.values)))
 
 
-def number_states(state: Column, live: Array, log: Log) -> tuple[Array, list[str]]:
+def number_states(state: CodedColumn, live: Array, log: Log) -> tuple[Array, list[str]]:
     """Each row's event, 0 where its state is unknown, and the names of the events from 1.
 
     Digits are their own events, as in any data file. Other states are in numerical or alphabetical order.

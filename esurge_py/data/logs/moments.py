@@ -11,9 +11,9 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import shorten
 from esurge_py.data import dates
 from esurge_py.data.headings import DATE_PARTS
-from esurge_py.data.logs.log import Column
+from esurge_py.data.logs.log import CodedColumn
 from esurge_py.data.logs.noted_rows import NotedRows
-from esurge_py.data.logs.table import LogTable
+from esurge_py.data.logs.packed_table import LogTable
 
 _TIME = re.compile(r"(?P<time>[ T_][0-9]{1,2}[:h][0-9]{2})")
 _DAY_NUMBER = re.compile(r"[2-5][0-9]{4}(?P<time>[.,][0-9]+)")
@@ -50,7 +50,7 @@ def date_parts(table: LogTable, places: list[int]) -> list[list[str]]:
     named = (words.search(table.names[k].lower()) for words, k in zip(DATE_PARTS.values(), places, strict=False))
     if len(parts) < 2 or not all(named):
         return parts
-    columns = [Column.of(part).mapped(lambda cell: re.sub(r"[.,]0$", "", cell.strip())) for part in parts]
+    columns = [CodedColumn.of(part).mapped(lambda cell: re.sub(r"[.,]0$", "", cell.strip())) for part in parts]
     columns[0] = columns[0].mapped(_full_year)
     return [np.array(column.values, object)[column.index].tolist() for column in columns]
 
@@ -59,21 +59,21 @@ def _full_year(text: str) -> str:
     return str(dates.full_year(int(text))) if re.fullmatch("[0-9]{1,2}", text) else text
 
 
-def split_times(cells: list[str]) -> tuple[Column, Array]:
+def split_times(cells: list[str]) -> tuple[CodedColumn, Array]:
     """Each cell without its time of day, and that time as a share of the day."""
-    written = Column.of(cells)
+    written = CodedColumn.of(cells)
     days, clocks = [], []
     for value in written.values:
         found = _TIME.search(value) or _DAY_NUMBER.fullmatch(value)
         cut = found.start("time") if found else len(value)
         days.append(value[:cut].rstrip(" ,"))
         clocks.append(value[cut:])
-    day, clock = Column.of(days), Column.of(clocks)
+    day, clock = CodedColumn.of(days), CodedColumn.of(clocks)
     shares = np.array([_share_of_day(text) for text in clock.values])
-    return Column(day.values, day.index[written.index]), shares[clock.index[written.index]]
+    return CodedColumn(day.values, day.index[written.index]), shares[clock.index[written.index]]
 
 
-def read_days(days: Column, log: NotedRows, needed: bool) -> Days | None:
+def read_days(days: CodedColumn, log: NotedRows, needed: bool) -> Days | None:
     """None if the values are not dates, unless dates are `needed`."""
     texts = days.filled
     if all(_month(text, log) for text in texts):
@@ -124,18 +124,18 @@ def _share_of_day(text: str) -> float:
     return (hour * 3600 + int(found[2][:2]) * 60 + int(found[3] or 0)) / 86_400
 
 
-def _ordinals(days: Column, found: Reading) -> Array:
+def _ordinals(days: CodedColumn, found: Reading) -> Array:
     return days.as_numbers({text: day.toordinal() for text, day in found.items() if day})
 
 
-def _check_one_reading(readings: dict[str, Reading], days: Column, log: NotedRows) -> None:
+def _check_one_reading(readings: dict[str, Reading], days: CodedColumn, log: NotedRows) -> None:
     for text in next(iter(readings.values())):
         if len({reading[text] for reading in readings.values()}) > 1:
             choices = ", or ".join(f"--date-order {order} for {found[text]}" for order, found in readings.items())
             raise log.error(days.first_row(text), f"'{text}' can be read in more than one way. Give {choices}.")
 
 
-def _check_not_swapped(evident: Reading, rest: Reading, days: Column, log: NotedRows) -> None:
+def _check_not_swapped(evident: Reading, rest: Reading, days: CodedColumn, log: NotedRows) -> None:
     """A spreadsheet set to another order converts the dates that it can, wrongly, and leaves the others as text."""
     converted = [day.day for day in evident.values() if day]
     if converted and max(converted) <= 12 < min(day.day for day in rest.values() if day):

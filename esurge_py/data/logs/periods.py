@@ -11,7 +11,7 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
 from esurge_py.base.shell import quoted
-from esurge_py.data.logs.log import Column, Log
+from esurge_py.data.logs.log import CodedColumn, Log
 from esurge_py.data.timing import date_gaps, season_name
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -130,7 +130,7 @@ def dated(names: list[str], start: Array, end: Array) -> Periods:
     return closed(Periods(names=names, start=start, end=end, position=position, unit=unit or "interval"))
 
 
-def in_order(when: Column, names: list[str]) -> Timeline:
+def in_order(when: CodedColumn, names: list[str]) -> Timeline:
     """Names say nothing of the time between them, so the occasions are evenly spaced."""
     steps = np.arange(len(names), dtype=float)
     place = {name.lower(): step for name, step in zip(names, steps, strict=True)}

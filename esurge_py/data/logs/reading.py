@@ -15,17 +15,17 @@ from esurge_py.data import delimited
 from esurge_py.data.dates import is_date
 from esurge_py.data.events import FATE_CODES
 from esurge_py.data.frames import unwrapped
+from esurge_py.data.logs.checks import CheckedEvents, known_fates, nest_fates
 from esurge_py.data.logs.covariates import Sightings, read_covariates
-from esurge_py.data.logs.encounters import add_resightings, live_events, with_deaths
-from esurge_py.data.logs.fates import Fates, known_fates, nest_fates
-from esurge_py.data.logs.log import Column, Log, firsts
+from esurge_py.data.logs.live_events import add_resightings, live_events, with_deaths
+from esurge_py.data.logs.log import CodedColumn, Log, firsts
 from esurge_py.data.logs.meanings import Meanings, check_unread_deaths, read_ids, read_meanings
 from esurge_py.data.logs.occasions import Occasions, choose_occasions, intervals_between
+from esurge_py.data.logs.packed_table import read_table
 from esurge_py.data.logs.periods import Timeline
-from esurge_py.data.logs.records import BARKER, CAPTURES, KNOWN_FATES, NESTS, SITES
+from esurge_py.data.logs.record_kinds import BARKER, CAPTURES, KNOWN_FATES, NESTS, SITES
 from esurge_py.data.logs.screening import earliest, screen
 from esurge_py.data.logs.sessions import in_sessions, session_names
-from esurge_py.data.logs.table import read_table
 from esurge_py.data.logs.timeline import read_timeline
 from esurge_py.data.options import DataOptions, split_sheet
 from esurge_py.data.text_table import TextTable
@@ -62,7 +62,7 @@ def _check_flags(log: Log) -> None:
         raise InputError("nests have an occasion for every day. Leave out --per, --periods and --gaps.")
 
 
-def _of_encounters(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> TextTable:
+def _of_encounters(log: Log, ids: CodedColumn, timeline: Timeline, meanings: Meanings) -> TextTable:
     occasions = _occasions(log, ids, timeline, meanings)
     names = [timeline.periods.names[k] for k in occasions.periods]
     # A death belongs to the interval that it falls in, which has the number of the occasion that opens it.
@@ -106,7 +106,7 @@ def _of_encounters(log: Log, ids: Column, timeline: Timeline, meanings: Meanings
     )
 
 
-def _of_checks(log: Log, ids: Column, timeline: Timeline, meanings: Meanings, fates: Fates) -> TextTable:
+def _of_checks(log: Log, ids: CodedColumn, timeline: Timeline, meanings: Meanings, fates: CheckedEvents) -> TextTable:
     sightings = _sightings(log, ids, timeline, meanings, fates.occasion, fates.names)
     log.settle("not_encounters", meanings.unseen | meanings.unobserved)
     rows, labels = np.flatnonzero(log.kept), sightings.labels
@@ -118,7 +118,9 @@ def _of_checks(log: Log, ids: Column, timeline: Timeline, meanings: Meanings, fa
     return replace(table, events=events, codes=FATE_CODES, lost=lost, intervals=fates.intervals)
 
 
-def _table(log: Log, ids: Column, sightings: Sightings, names: list[str], factors: dict[str, list[str]]) -> TextTable:
+def _table(
+    log: Log, ids: CodedColumn, sightings: Sightings, names: list[str], factors: dict[str, list[str]]
+) -> TextTable:
     """All but the events. The `factors` replace any columns of their names. Any row that is still kept is a repeat."""
     log.settle("merged", log.kept)
     covariates = read_covariates(log, sightings, len(names) - 1)
@@ -159,7 +161,7 @@ def _listed_periods(options: DataOptions) -> delimited.Grid | None:
     return delimited.from_text(text, source)
 
 
-def _occasions(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Occasions:
+def _occasions(log: Log, ids: CodedColumn, timeline: Timeline, meanings: Meanings) -> Occasions:
     """Any row of the log itself shows field work, even one without an id."""
     period, live, dead = timeline.period, log.kept & meanings.live, log.kept & meanings.dead
     worked = live | (timeline.inside & ~log.recovered & ~(meanings.dead | meanings.unobserved | meanings.resighted))
@@ -169,7 +171,7 @@ def _occasions(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) ->
 
 
 def _sightings(
-    log: Log, ids: Column, timeline: Timeline, meanings: Meanings, occasion: Array, names: list[str]
+    log: Log, ids: CodedColumn, timeline: Timeline, meanings: Meanings, occasion: Array, names: list[str]
 ) -> Sightings:
     """An animal that was only ever looked for, like an empty site, is kept."""
     rows = np.flatnonzero(log.kept & ~meanings.dead & ~meanings.resighted)

@@ -5,22 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.data.logs.log import Column, Log
+from esurge_py.data.logs.log import CodedColumn, Log
 from esurge_py.data.logs.meanings import Meanings
 from esurge_py.data.logs.periods import Timeline
-from esurge_py.data.logs.records import BARKER
+from esurge_py.data.logs.record_kinds import BARKER
 
 _TOO_MANY_FOR_CHANCE = 10
 
 
-def earliest(ids: Column, values: Array, rows: Array) -> Array:
+def earliest(ids: CodedColumn, values: Array, rows: Array) -> Array:
     """For every row, the least value among these `rows` of the same animal; infinity if it has none."""
     least = np.full(len(ids.values), np.inf)
     np.minimum.at(least, ids.index[rows], values[rows].astype(float))
     return least[ids.index]
 
 
-def screen(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Meanings:
+def screen(log: Log, ids: CodedColumn, timeline: Timeline, meanings: Meanings) -> Meanings:
     """Times are compared by the day, so an animal may be seen and found dead on the same one.
 
     In the meanings that are given back, Barker's live rows between the occasions are resightings.

@@ -10,17 +10,17 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, plural
 from esurge_py.data.logs import periods
-from esurge_py.data.logs.log import Column, Log, firsts
+from esurge_py.data.logs.log import CodedColumn, Log, firsts
 from esurge_py.data.logs.meanings import Meanings
 from esurge_py.data.logs.moments import read_days
 from esurge_py.data.logs.periods import Periods, Timeline
-from esurge_py.data.logs.records import SITES
+from esurge_py.data.logs.record_kinds import SITES
 from esurge_py.data.logs.timeline import as_years, undated
 
 _LONGEST_SEASON = 365
 
 
-def in_sessions(visits: Timeline, ids: Column, meanings: Meanings, log: Log) -> Timeline:
+def in_sessions(visits: Timeline, ids: CodedColumn, meanings: Meanings, log: Log) -> Timeline:
     """The occasions become the pairs of session and visit that have rows, each at its session's position."""
     options = log.options
     has_results = bool(options.state or meanings.unseen.any())
@@ -67,12 +67,12 @@ def _sessions(visits: Timeline, log: Log) -> Timeline:
         if visits.inside.any() and np.ptp(visits.time[visits.inside]) > _LONGEST_SEASON:
             text = "the visits span more than a year, but are read as one season. Give --sessions year."
             log.doubt("several-seasons", text, "no site changed meanwhile")
-        return periods.in_order(Column(["1"], np.zeros(len(visits.time), np.int64)), ["1"])
+        return periods.in_order(CodedColumn(["1"], np.zeros(len(visits.time), np.int64)), ["1"])
     if visits.is_dated and wanted.lower() in ("year", "month", "week"):
         if wanted.lower() == "year" and not log.options.window:
             periods.check_calendar_years(visits.time, visits.inside, False, log)
         return periods.regular(visits.time, visits.clock, wanted.lower(), log.options.window)
-    column = log.recoded(Column.of(log.written([wanted], "--sessions")), log.rules_for([wanted]))
+    column = log.recoded(CodedColumn.of(log.written([wanted], "--sessions")), log.rules_for([wanted]))
     if not any(column.values):
         raise log.error(0, "no row has a session. Check --sessions.")
     if years := as_years(column):
@@ -85,7 +85,7 @@ def _sessions(visits: Timeline, log: Log) -> Timeline:
     return periods.regular(days.day, visits.clock, "month" if days.months_only else "day", None)
 
 
-def _by_dates(column: Column, visits: Timeline, log: Log) -> Timeline:
+def _by_dates(column: CodedColumn, visits: Timeline, log: Log) -> Timeline:
     """Labels such as 1, 2, 3 may hide a skipped year, so the dates give the order and the intervals."""
     limits.check(len(column.values), limits.OCCASIONS, f"{log.source}, sessions", "Check --sessions.")
     spellings = {value.lower(): value for value in reversed(column.values)}
@@ -113,7 +113,7 @@ def _spaced(names: list[str], start: Array, end: Array) -> Periods:
 
 
 def _as_listed(listed: Periods) -> Periods:
-    labels = Column.of(listed.sessions)
+    labels = CodedColumn.of(listed.sessions)
     if "" in labels.values or (np.diff(labels.index) < 0).any():
         raise InputError("in --periods, every occasion needs a session, and no session may interrupt another.")
     session = np.append(labels.index, len(labels.values))
@@ -126,7 +126,7 @@ def _as_listed(listed: Periods) -> Periods:
     return replace(listed, position=position, unit=unit)
 
 
-def _numbered_by_site(visits: Timeline, session: Array, ids: Column, log: Log) -> Timeline:
+def _numbered_by_site(visits: Timeline, session: Array, ids: CodedColumn, log: Log) -> Timeline:
     """Each row's time becomes the number of its visit to that site in that `session`, which is -1 if it has none."""
     rows = np.flatnonzero(session >= 0)
     site = ids.index[rows] * (session.max() + 1) + session[rows]

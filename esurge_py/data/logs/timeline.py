@@ -13,11 +13,11 @@ from esurge_py.base.text import to_number
 from esurge_py.data import dates
 from esurge_py.data.delimited import Grid
 from esurge_py.data.logs import periods
-from esurge_py.data.logs.log import Column, Log
+from esurge_py.data.logs.log import CodedColumn, Log
 from esurge_py.data.logs.moments import date_parts, in_calendar_order, read_days, split_times
 from esurge_py.data.logs.noted_rows import NotedRows
 from esurge_py.data.logs.periods import Periods, Timeline
-from esurge_py.data.logs.records import NESTS, SITES
+from esurge_py.data.logs.record_kinds import NESTS, SITES
 from esurge_py.data.timing import are_seasons, heading_numbers, season_name
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
@@ -46,7 +46,7 @@ def read_timeline(log: Log, between: Array, listed: Grid | None) -> Timeline:
         return years
     moments = read_days(when, log, needed=bool(options.per or options.window or listed or options.date_order))
     if moments is None:
-        when = log.recoded(Column.of(log.written(names, "--when")), log.rules_for(options.when))
+        when = log.recoded(CodedColumn.of(log.written(names, "--when")), log.rules_for(options.when))
         return undated(when, log)
     day, per = moments.day, options.per or ("month" if moments.months_only else "day" if by_day else None)
     if listed:
@@ -66,7 +66,7 @@ def read_timeline(log: Log, between: Array, listed: Grid | None) -> Timeline:
     return Timeline(periods.dated([str(date.fromordinal(int(d))) for d in days], days, days), day, clock, is_dated=True)
 
 
-def as_years(when: Column) -> Timeline | None:
+def as_years(when: CodedColumn) -> Timeline | None:
     """If the values are years, or seasons such as 2011-12."""
     values = when.filled
     are_years = all(re.fullmatch(r"[12][0-9]{3}([.,]0)?", value) for value in values)
@@ -76,7 +76,7 @@ def as_years(when: Column) -> Timeline | None:
     return None
 
 
-def _numbered(when: Column, numbers: dict[str, float], unit: str, seasons: bool = False) -> Timeline:
+def _numbered(when: CodedColumn, numbers: dict[str, float], unit: str, seasons: bool = False) -> Timeline:
     """Whole numbers that no row has are periods too, so that a gap is noticed."""
     time = when.as_numbers(numbers)
     steps = np.unique(list(numbers.values())).astype(float)
@@ -89,7 +89,7 @@ def _numbered(when: Column, numbers: dict[str, float], unit: str, seasons: bool 
     return Timeline(found if is_series else periods.closed(found), time, np.zeros(len(time)))
 
 
-def undated(when: Column, log: Log) -> Timeline:
+def undated(when: CodedColumn, log: Log) -> Timeline:
     values = when.filled
     numbers = {value: number for value in values if (number := to_number(value)) is not None}
     if len(numbers) == len(values):
@@ -125,7 +125,7 @@ def _check_no_year_is_skipped(names: list[str], log: Log) -> None:
         log.doubt("uneven-occasions", text, "they are evenly spaced", settled_by="intervals")
 
 
-def _stand_in_order(when: Column, values: list[str], log: Log) -> bool:
+def _stand_in_order(when: CodedColumn, values: list[str], log: Log) -> bool:
     """The rows come occasion by occasion, and not because they were sorted as text."""
     index = when.index[when.where(bool) & ~log.recovered]
     months = [dates.month_number(value.lower()) for value in values]
@@ -135,7 +135,7 @@ def _stand_in_order(when: Column, values: list[str], log: Log) -> bool:
     return bool((np.diff(index) >= 0).all()) and (len(values) == 1 or lower != sorted(lower))
 
 
-def _as_listed(when: Column, names: list[str], source: str, log: Log) -> Timeline:
+def _as_listed(when: CodedColumn, names: list[str], source: str, log: Log) -> Timeline:
     known = {value.lower() for value in when.values}
     if names[0].lower() not in known and not any(map(str.isdigit, names[0])):
         log.note(f"'{shorten(names[0])}' is taken as the heading of {source}.")

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from esurge_py.analysis.estimates import true_ages
-from esurge_py.analysis.tables import PROCESS_TITLE
+from esurge_py.analysis.fit_tables import PROCESS_TITLE
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.tables import Table
 from esurge_py.data.histories import Histories

@@ -12,7 +12,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, shorten
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.fitting.result import Fit
-from esurge_py.output.plots import steps, style
+from esurge_py.output.plots import ranges, style
 from esurge_py.storage.sections import Plot
 
 _WHEN = {"initial": "at the start", "transition": "between occasions", "event": "at each occasion"}
@@ -47,7 +47,7 @@ class _Panel:
 
 def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
     """With a `fit`, the arrows carry its estimates. A long diagram is cut into figures that each fit on a page."""
-    shown = [step for step in design.steps if not steps.is_structural(design, step)]
+    shown = [step for step in design.steps if not ranges.is_structural(design, step)]
     panels = [panel for step in shown[:_MOST_STEPS] if (panel := _panel(design, step, fit)).lines <= _PAGE]
     # Such as Pradel's initial step, which only sets a scale.
     idle = [panel for panel in panels if panel.labels and not any(panel.labels)]
@@ -63,7 +63,7 @@ def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
 
 
 def _panel(design: Design, step: StepDesign, fit: Fit | None) -> _Panel:
-    cells, rows = step.cells, steps.open_rows(step)
+    cells, rows = step.cells, ranges.open_rows(step)
     support = step.matrix_support[:, cells.entry_from, cells.entry_to]
     possible = support.any(axis=0)
     if cells.kind == "event" and design.spec.condition.from_first_capture:
@@ -73,22 +73,22 @@ def _panel(design: Design, step: StepDesign, fit: Fit | None) -> _Panel:
     # A few certain rows, such as that of the dead, complete the picture. Many would bury it.
     drawn = possible & (rows[cells.entry_from] | ((~rows).sum() <= rows.sum() + 1))
     entries = np.flatnonzero(drawn)[np.argsort(cells.entry_from[drawn], kind="stable")]
-    if fit is None or len(entries) + _HEADING > _PAGE or len(cells) > steps.MOST_CELLS:
+    if fit is None or len(entries) + _HEADING > _PAGE or len(cells) > ranges.MOST_CELLS:
         return _Panel(step, entries, [])
-    values = steps.StepValues(fit, step)
+    values = ranges.StepValues(fit, step)
     # The `*` of a coupled step is not the rest of its row.
     labelled = rows[cells.entry_from] & (cells.entry_free | (not design.is_coupled(step)))
     return _Panel(step, entries, [_label(values, entry) if labelled[entry] else "" for entry in entries])
 
 
-def _label(values: steps.StepValues, entry: int) -> str:
+def _label(values: ranges.StepValues, entry: int) -> str:
     if (span := values.span(entry)) is None:
         return ""
     if span.is_constant:
         lower, upper = values.interval(entry)
-        return span.text() + (f" ({steps.number(lower)}, {steps.number(upper)})" if upper > lower else "")
+        return span.text() + (f" ({ranges.number(lower)}, {ranges.number(upper)})" if upper > lower else "")
     factors = [name for name, varies in values.varies_by.items() if varies[entry]]
-    about = "about " if steps.number(span.low) == steps.number(span.high) else ""
+    about = "about " if ranges.number(span.low) == ranges.number(span.high) else ""
     return about + span.text() + (f" by {', '.join(factors)}" if factors else "")
 
 
@@ -99,7 +99,7 @@ def _page(design: Design, panels: list[_Panel], remarks: list[str], fitted: bool
         said.append("A single value has its 95% interval in brackets; 'a to b' is the range of values that vary.")
     if fitted and (bare := [panel.step.cells.step.label for panel in panels if not panel.labels]):
         said.append(f"Too many arrows to label: {listing(bare)}.")
-    said += [*steps.key(labels), *remarks]
+    said += [*ranges.key(labels), *remarks]
     note = fill(" ".join(said), 105)
     lines = sum(panel.lines for panel in panels) + 0.7 * note.count("\n") + 1.5
     figure = Figure((style.NARROW, _LINE * lines))
@@ -114,7 +114,7 @@ def _page(design: Design, panels: list[_Panel], remarks: list[str], fitted: bool
 
 
 def _draw(axes: Any, design: Design, panel: _Panel, top: float) -> None:
-    title = f"{shorten(steps.step_title(design, panel.step), 50)} ({_WHEN[panel.step.cells.kind]})"
+    title = f"{shorten(ranges.step_title(design, panel.step), 50)} ({_WHEN[panel.step.cells.kind]})"
     axes.text(0.05, top + 1.1, title, weight="bold", va="center")
 
     def spread(count: int) -> Array:
@@ -123,8 +123,8 @@ def _draw(axes: Any, design: Design, panel: _Panel, top: float) -> None:
     (sources, source), (targets, target) = (np.unique(s, return_inverse=True) for s in (panel.sources, panel.targets))
     levels = spread(len(source)) if panel.labels else spread(len(sources))[source]
     left, right = np.bincount(source, levels) / np.bincount(source), spread(len(targets))
-    start = _boxes(axes, [steps.side_names(design, panel.step, "from")[k] for k in sources], left, "right")
-    end = _boxes(axes, [steps.side_names(design, panel.step, "to")[k] for k in targets], right, "left")
+    start = _boxes(axes, [ranges.side_names(design, panel.step, "from")[k] for k in sources], left, "right")
+    end = _boxes(axes, [ranges.side_names(design, panel.step, "to")[k] for k in targets], right, "left")
     # Each arrow runs level under its label before it turns, so no label is crossed.
     turn = min(start + 0.3 + _LETTER * 0.92 * max(map(len, panel.labels), default=0), end - 0.3)
     free = panel.step.cells.entry_free[panel.entries]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from esurge_py.analysis.estimates import relevant
-from esurge_py.analysis.tables import CURVES_TITLE
+from esurge_py.analysis.fit_tables import CURVES_TITLE
 from esurge_py.fitting import uncertainty as u
 from esurge_py.output.plots import style
 from esurge_py.output.plots.by_clock import Estimated

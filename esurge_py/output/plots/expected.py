@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from esurge_py.analysis.fates import tallies
 from esurge_py.analysis.simulate import simulate
+from esurge_py.analysis.tallies import tallies
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
 from esurge_py.data.notations.fates import KnownFatePairs

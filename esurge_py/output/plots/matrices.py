@@ -11,7 +11,7 @@ from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import shorten
 from esurge_py.design.model import StepDesign
 from esurge_py.fitting.result import Fit
-from esurge_py.output.plots import steps, style
+from esurge_py.output.plots import ranges, style
 from esurge_py.output.plots.slices import level_words
 from esurge_py.storage.sections import Plot
 
@@ -27,16 +27,16 @@ def matrix_plots(fit: Fit) -> list[Plot]:
     chosen = [
         step
         for step in fit.design.steps
-        if len(step.cells) <= steps.MOST_CELLS
-        and not (steps.is_structural(fit.design, step) or fit.design.is_coupled(step))
-        and 1 < steps.open_rows(step).sum() <= _MOST_LEVELS
+        if len(step.cells) <= ranges.MOST_CELLS
+        and not (ranges.is_structural(fit.design, step) or fit.design.is_coupled(step))
+        and 1 < ranges.open_rows(step).sum() <= _MOST_LEVELS
         and step.cells.step.shape[1] <= _MOST_LEVELS
     ]
     with style.styled():
         return [plot for step in chosen[:_MOST_STEPS] for plot in _heat_map(fit, step)]
 
 
-def _contexts(fit: Fit, step: StepDesign, values: steps.StepValues, most: int) -> dict[str, Array]:
+def _contexts(fit: Fit, step: StepDesign, values: ranges.StepValues, most: int) -> dict[str, Array]:
     """The slots of each panel, by its title. Panels are used only if naming their levels tells them apart."""
     slots = np.flatnonzero(values.applies.any(axis=1))
     whole = {"": slots}
@@ -61,14 +61,14 @@ def _contexts(fit: Fit, step: StepDesign, values: steps.StepValues, most: int) -
 
 
 def _heat_map(fit: Fit, step: StepDesign) -> list[Plot]:
-    cells, values = step.cells, steps.StepValues(fit, step)
-    entries = np.flatnonzero(steps.open_rows(step)[cells.entry_from] & values.applies.any(axis=0))
+    cells, values = step.cells, ranges.StepValues(fit, step)
+    entries = np.flatnonzero(ranges.open_rows(step)[cells.entry_from] & values.applies.any(axis=0))
     if not len(entries):
         return []
     rows, y = np.unique(cells.entry_from[entries], return_inverse=True)
     columns, x = np.unique(cells.entry_to[entries], return_inverse=True)
-    down = [shorten(steps.side_names(fit.design, step, "from")[k], 20) for k in rows]
-    across = [shorten(steps.side_names(fit.design, step, "to")[k], 20) for k in columns]
+    down = [shorten(ranges.side_names(fit.design, step, "from")[k], 20) for k in rows]
+    across = [shorten(ranges.side_names(fit.design, step, "to")[k], 20) for k in columns]
     abreast = 2 if len(columns) <= 4 else 1
     contexts = _contexts(fit, step, values, min(_MOST_PANELS, max(abreast * (16 // len(rows)), 1)))
     abreast = min(abreast, len(contexts))
@@ -77,7 +77,7 @@ def _heat_map(fit: Fit, step: StepDesign) -> list[Plot]:
     figure, panels = style.panels(len(contexts), columns=abreast, sharey=True)
     figure.set_size_inches(style.NARROW, height * -(-len(contexts) // abreast) + 0.7)
     written = len(columns) <= _MOST_WRITTEN_ACROSS and len(entries) <= _MOST_WRITTEN
-    every: list[steps.Span] = []
+    every: list[ranges.CellRange] = []
     for axes, (title, slots) in zip(panels, contexts.items(), strict=True):
         spans = {
             (i, j): span
@@ -91,18 +91,18 @@ def _heat_map(fit: Fit, step: StepDesign) -> list[Plot]:
         axes.set_yticks(range(len(rows)), down)
         axes.set(ylabel=_SIDES[cells.kind][0], xlabel=_SIDES[cells.kind][1])
         axes.tick_params(length=0, labelsize=8 if max(len(rows), len(columns)) <= 24 else 6)
-    title = steps.step_title(fit.design, step)
+    title = ranges.step_title(fit.design, step)
     figure.colorbar(ScalarMappable(Normalize(0, 1), style.SHADES), ax=panels, label=shorten(title, 40), aspect=30)
     said = ["A blank cell cannot happen, and rows that are certain are left out."]
-    if any(span.high > span.low + steps.EQUAL for span in every):
+    if any(span.high > span.low + ranges.EQUAL for span in every):
         factors = ", ".join(name for name, varies in values.varies_by.items() if varies.any())
         over = f", over {factors}" if factors else ""
         said.append(f"A split cell shows the least and greatest of its values{over}.")
-    said += steps.key(span.text() for span in every)
+    said += ranges.key(span.text() for span in every)
     return [style.captioned(f"{cells.kind}-{cells.number}-matrix", figure, [f"{title}, as a matrix."], said)]
 
 
-def _paint(axes: Any, spans: dict[tuple[int, int], steps.Span], written: bool) -> None:
+def _paint(axes: Any, spans: dict[tuple[int, int], ranges.CellRange], written: bool) -> None:
     """The upper half of a cell has the shade of its least value, and the lower half that of its greatest."""
     halves = [(_SQUARE * (1, 0.5) + (x, y + shift)) for x, y in spans for shift in (-0.25, 0.25)]
     shades = np.array([end for span in spans.values() for end in (span.low, span.high)])

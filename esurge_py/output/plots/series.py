@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from esurge_py.analysis.tables import DERIVED_TITLE
+from esurge_py.analysis.fit_tables import DERIVED_TITLE
 from esurge_py.base.arrays import Array
 from esurge_py.base.tables import Table, length
 from esurge_py.design.beta_blocks import Abundances

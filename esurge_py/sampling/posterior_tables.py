@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from esurge_py.analysis import tables as fit_tables
+from esurge_py.analysis import fit_tables
 from esurge_py.analysis.derived.expressions import evaluate, label_columns
-from esurge_py.analysis.derived.family import family_quantities
+from esurge_py.analysis.derived.family_quantities import family_quantities
 from esurge_py.analysis.derived.process import process_quantities, random_steps
 from esurge_py.analysis.derived.quantities import Quantity, stacked
 from esurge_py.analysis.estimates import listed
@@ -20,13 +20,13 @@ from esurge_py.base.tables import Table, from_records
 from esurge_py.design.beta_blocks import Abundances
 from esurge_py.fitting import views
 from esurge_py.likelihood.inclusion import Inclusion, derives_abundance
-from esurge_py.sampling.posterior import Posterior, diagnose, summarise
+from esurge_py.sampling.posterior import Sampled, diagnose, summarise
 
 _MOST_DRAWS = 1000
 
 
 class PosteriorTables:
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, posterior: Sampled) -> None:
         self.posterior, self._design = posterior, posterior.design
         self.verdicts = list(posterior.health())
         self.notes = fit_tables.notes(posterior.design, posterior.data)
@@ -73,7 +73,7 @@ class PosteriorTables:
         return tables
 
 
-def _derived_abundance(posterior: Posterior) -> Table:
+def _derived_abundance(posterior: Sampled) -> Table:
     """Each animal that was seen stands for a geometric number of unseen ones, with Horvitz and Thompson's moments."""
     inclusion, betas = Inclusion(posterior.design, posterior.data), posterior.parameter_sets.betas
     rng, members, draws = np.random.default_rng(posterior.settings.seed), inclusion.members.tocoo(), []
@@ -83,13 +83,11 @@ def _derived_abundance(posterior: Posterior) -> Table:
     return inclusion.strata.labels() | {"seen": inclusion.seen} | summarise(np.array(draws)).columns()
 
 
-def derived_table(posterior: Posterior, expressions: Sequence[str], scale: str = "probability") -> tuple[Table, Array]:
+def derived_table(posterior: Sampled, expressions: Sequence[str], scale: str = "probability") -> tuple[Table, Array]:
     return _summarised(posterior, evaluate(posterior.parameter_sets, expressions), scale)
 
 
-def _summarised(
-    posterior: Posterior, quantities: dict[str, Quantity], scale: str = "probability"
-) -> tuple[Table, Array]:
+def _summarised(posterior: Sampled, quantities: dict[str, Quantity], scale: str = "probability") -> tuple[Table, Array]:
     draws = stacked(quantities)
     labels = label_columns(posterior.parameter_sets, quantities)
     draws = logit(draws) if scale == "logit" else draws

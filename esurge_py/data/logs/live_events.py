@@ -9,7 +9,7 @@ from esurge_py.data.logs.covariates import Sightings
 from esurge_py.data.logs.log import Log, firsts
 from esurge_py.data.logs.meanings import Meanings, number_states
 from esurge_py.data.logs.occasions import Occasions
-from esurge_py.data.logs.records import SITES
+from esurge_py.data.logs.record_kinds import SITES
 from esurge_py.data.logs.repeats import merge_repeats
 from esurge_py.data.notation import Codes
 

@@ -13,13 +13,13 @@ from functools import partial, reduce
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.design.encounters import anywhere, states_yet_seen
+from esurge_py.design.first_encounters import anywhere, states_yet_seen
 from esurge_py.design.model import NO_CELL, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
 from esurge_py.design.schedule import ANY_STATE
 from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.assembler import Assembler, Routine, Value
-from esurge_py.likelihood.lanes.rows import Matrix, Rows
+from esurge_py.likelihood.lanes.row_writer import Matrix, RowWriter
 
 # By state or event, without the zeros.
 Vector = dict[int, Value]
@@ -42,10 +42,10 @@ def leaks(steps: Sequence[StepDesign]) -> bool:
     return any((step.rows == NO_CELL).all(axis=1).any() for step in steps)
 
 
-class Chain:
+class RouteWriter:
     """With `recaptures`, an event that follows a capture in its session has a code of its own: E more than usual."""
 
-    def __init__(self, design: Design, assembler: Assembler, rows: Rows, has_gaps: bool, recaptures: bool) -> None:
+    def __init__(self, design: Design, assembler: Assembler, rows: RowWriter, has_gaps: bool, recaptures: bool) -> None:
         self._design, self._write, self._rows = design, assembler, rows
         self._has_gaps, self._recaptures = has_gaps, recaptures
         self._states, self._yet_seen = _reachable(design), states_yet_seen(design)

@@ -10,7 +10,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.data.events import ALIVE, DEAD, UNOBSERVED, known_fate_events
 from esurge_py.data.logs import periods
-from esurge_py.data.logs.log import Column, Log
+from esurge_py.data.logs.log import CodedColumn, Log
 from esurge_py.data.logs.meanings import Meanings
 from esurge_py.data.logs.occasions import choose_occasions, intervals_between
 from esurge_py.data.logs.periods import Timeline
@@ -20,7 +20,7 @@ _NOT_LOCATED = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fates:
+class CheckedEvents:
     """`events`, `lost` and each of the `factors` have an entry for every id, and `occasion` for every row."""
 
     events: Array
@@ -31,7 +31,7 @@ class Fates:
     factors: dict[str, Array] = field(default_factory=dict)
 
 
-def known_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Fates:
+def known_fates(log: Log, ids: CodedColumn, timeline: Timeline, meanings: Meanings) -> CheckedEvents:
     """An interval counts if the animal was known to be alive at its start, and its fate is known at its end.
 
     That test is the same for the living and the dead, so a death that ends a spell out of contact does not count.
@@ -69,10 +69,10 @@ def known_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -
         text = "every animal that has a second check dies. Add a row for the last check of each survivor."
         log.doubt("no-survivors", text, "none was followed and lived")
     names, intervals = [timeline.periods.names[k] for k in chosen], intervals_between(timeline.periods, chosen, log)
-    return Fates(events=events, lost=lost, occasion=occasion, names=names, intervals=intervals)
+    return CheckedEvents(events=events, lost=lost, occasion=occasion, names=names, intervals=intervals)
 
 
-def nest_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) -> Fates:
+def nest_fates(log: Log, ids: CodedColumn, timeline: Timeline, meanings: Meanings) -> CheckedEvents:
     log.settle("not_encounters", ~meanings.live & ~meanings.dead)
     # An interval that ends outside the window is left out whatever its outcome.
     log.settle("outside", ~timeline.inside)
@@ -94,10 +94,10 @@ def nest_fates(log: Log, ids: Column, timeline: Timeline, meanings: Meanings) ->
         f"the days run from {names[0]} to {names[-1]}, and survival is per day. A nest is at risk from its first "
         "check to its last active one; if it failed, it did so between that and the first check that says so."
     )
-    return Fates(events=events, lost=np.ones(len(events), bool), occasion=day, names=names, factors=factors)
+    return CheckedEvents(events=events, lost=np.ones(len(events), bool), occasion=day, names=names, factors=factors)
 
 
-def _blank(ids: Column, occasions: int, log: Log) -> Array:
+def _blank(ids: CodedColumn, occasions: int, log: Log) -> Array:
     limits.check(len(ids.values) * occasions, limits.ARRAY_ENTRIES, f"{log.source}, ids times occasions", "Split it.")
     return np.zeros((len(ids.values), occasions), np.int16)
 
@@ -108,14 +108,14 @@ def _carried(status: Array) -> Array:
     return np.take_along_axis(status, source, axis=1)
 
 
-def _drop_never_at_risk(log: Log, ids: Column, at_risk: Array) -> None:
+def _drop_never_at_risk(log: Log, ids: CodedColumn, at_risk: Array) -> None:
     dropped = log.settle("outside", ~at_risk[ids.index])
     log.note("these ids are not followed from one occasion to another, and are left out, alive or dead.", dropped)
     if not log.kept.any():
         raise InputError(f"{log.source}: no id is followed from one occasion to another. Check --id and --when.")
 
 
-def _numbered_days(log: Log, ids: Column, timeline: Timeline) -> tuple[Array, list[str], dict[str, Array]]:
+def _numbered_days(log: Log, ids: CodedColumn, timeline: Timeline) -> tuple[Array, list[str], dict[str, Array]]:
     time = timeline.time[log.kept]
     if timeline.periods.unit != "unit of --when" or (time % 1).any():
         raise InputError(
@@ -126,7 +126,7 @@ def _numbered_days(log: Log, ids: Column, timeline: Timeline) -> tuple[Array, li
     return np.where(log.kept, timeline.time - first, 0).astype(int), list(map(str, range(first, last + 1))), {}
 
 
-def _days_of_season(log: Log, ids: Column, timeline: Timeline) -> tuple[Array, list[str], dict[str, Array]]:
+def _days_of_season(log: Log, ids: CodedColumn, timeline: Timeline) -> tuple[Array, list[str], dict[str, Array]]:
     """Each row's day from 0, the days' names, and each id's year if there are several."""
     years = periods.regular(timeline.time, timeline.clock, "year", log.options.window or _season(timeline, log))
     season = years.period

@@ -14,8 +14,8 @@ from esurge_py.design.splines import multiplier_values
 from esurge_py.likelihood.kernel_choice import alike_groups
 from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.assembler import Assembler
-from esurge_py.likelihood.lanes.chain import Chain, Course, leaks
-from esurge_py.likelihood.lanes.rows import Rows, ShiftedRows
+from esurge_py.likelihood.lanes.route_writer import Course, RouteWriter, leaks
+from esurge_py.likelihood.lanes.row_writer import RowWriter, ShiftedRows
 from esurge_py.likelihood.lanes.running import LaneBlock, Machine
 from esurge_py.likelihood.lanes.vectors import WIDTH
 from esurge_py.likelihood.quadrature import Rules, normals
@@ -64,10 +64,10 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
     distinct_courses = [Course(**dict(zip(columns, course, strict=True))) for course in routes]
 
     @cache
-    def written(kind: type[Rows]) -> Machine:
+    def written(kind: type[RowWriter]) -> Machine:
         assembler = Assembler()
         writer = kind(design, assembler, centres)
-        chain = Chain(design, assembler, writer, has_gaps, recaptures)
+        chain = RouteWriter(design, assembler, writer, has_gaps, recaptures)
         program, slopes = assembler.finish([chain.route(course) for course in distinct_courses]), writer.slopes(basis)
         return Machine(
             program=program,
@@ -82,13 +82,13 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
             link=writer.link(average, basis),
         )
 
-    program = written(Rows).program
+    program = written(RowWriter).program
     # How many instructions precede each route's own stops, and its end.
     _, before, after = offsets(np.diff(program.spans.astype(np.int64)).ravel())[program.routes].T
     work = (after - before) * len(nodes) * _WORK
     return [
         LaneBlock(
-            machine=written(Rows),
+            machine=written(RowWriter),
             shifted=lambda: written(ShiftedRows),
             rows=rows,
             terms=block,

@@ -74,7 +74,7 @@ class LogOdds:
         return x + cho_solve(self._normal, self._matrix.T @ gap)
 
 
-class Moves:
+class Restarts:
     """`kinds` are the moves that suit this model, by name, in the order in which they take turns."""
 
     def __init__(self, likelihood: Likelihood) -> None:

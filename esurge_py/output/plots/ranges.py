@@ -66,7 +66,7 @@ def number(value: float) -> str:
 
 
 @dataclass(frozen=True)
-class Span:
+class CellRange:
     """The least and greatest estimate of an entry. They are NaN if it has none."""
 
     low: float
@@ -110,13 +110,13 @@ class StepValues:
         personal = step.rows_moved_by(np.unique(step.terms.beta[step.terms.multiplier > 0]))
         self._personal = personal[rows][:, cells.entry_from] & self.applies
 
-    def span(self, entry: int, slots: Array | slice = slice(None)) -> Span | None:
+    def span(self, entry: int, slots: Array | slice = slice(None)) -> CellRange | None:
         """None if the entry applies in none of these slots."""
         own = self.estimates[slots, entry][self.applies[slots, entry]]
         if not len(own):
             return None
         signs = ("†" if self._personal[slots, entry].any() else "") + ("‡" if np.isnan(own).any() else "")
-        return Span(float(np.fmin.reduce(own)), float(np.fmax.reduce(own)), signs)
+        return CellRange(float(np.fmin.reduce(own)), float(np.fmax.reduce(own)), signs)
 
     def interval(self, entry: int) -> tuple[float, float]:
         """That of an entry whose estimate is constant. NaN if it has none."""

@@ -20,7 +20,7 @@ _CHUNK = 500
 _SEPARATORS = "\t;,| "
 _BETWEEN_CELLS = "\0"
 
-Row = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _find(alternatives: Sequence[str], names: list[str]) -> list[int]:
 
 
 def read_table(content: bytes, source: str, sheet: str | None, options: DataOptions) -> LogTable:
-    rows: Iterator[Row]
+    rows: Iterator[NumberedRow]
     comments: set[int] = set()
     if is_workbook(content):
         grid = delimited.from_workbook(content, source, sheet)
@@ -126,7 +126,7 @@ def _uncommented(line: str, separator: str) -> str:
     return line[2:] if line.startswith("# ") and not line[2:].startswith(separator) else line
 
 
-def _split(lines: list[str], separator: str, source: str) -> Iterator[Row]:
+def _split(lines: list[str], separator: str, source: str) -> Iterator[NumberedRow]:
     """The rows that hold something. Comments at the top lose their mark."""
     for start in range(0, len(lines), _CHUNK):
         chunk = lines[start : start + _CHUNK]
@@ -148,7 +148,7 @@ def _split_at_once(lines: list[str], separator: str) -> list[list[str]]:
         return []
 
 
-def _header(top: list[Row], source: str, options: DataOptions) -> tuple[list[str], int]:
+def _header(top: list[NumberedRow], source: str, options: DataOptions) -> tuple[list[str], int]:
     """The columns' names, and the first row of data."""
     if not top:
         raise InputError(f"{source}: the file is empty. Is it the right one?")
@@ -187,7 +187,7 @@ def _numbered(rows: list[list[str]], source: str, options: DataOptions) -> tuple
 
 
 def _packed(
-    rows: Iterator[Row], header: list[str], width: int, spaced: bool, source: str
+    rows: Iterator[NumberedRow], header: list[str], width: int, spaced: bool, source: str
 ) -> tuple[Array, list[list[str]], list[int]]:
     """The lines and columns; and the lines where the header comes again, as in files that were pasted together."""
     lines: list[Array] = []
@@ -211,7 +211,7 @@ def _packed(
     return np.concatenate(lines), packed, headers
 
 
-def _check_widths(rows: list[Row], width: int, spaced: bool, source: str) -> None:
+def _check_widths(rows: list[NumberedRow], width: int, spaced: bool, source: str) -> None:
     """Spreadsheets drop empty cells at the end of a row. Between spaces, nobody can tell which are missing."""
     for line, row in rows:
         if "".join(row[width:]).strip():

@@ -27,7 +27,7 @@ Sum = tuple[tuple[int, float], ...]
 Predictor = tuple[tuple[int, Value], ...]
 
 
-class Rows:
+class RowWriter:
     """`centres` is (multipliers,): what has been taken off each, to bring it near 0."""
 
     def __init__(self, design: Design, assembler: Assembler, centres: Array) -> None:
@@ -145,7 +145,7 @@ class Rows:
         return Link(RowSet.joined(parts), self._design, basis)
 
 
-class ShiftedRows(Rows):
+class ShiftedRows(RowWriter):
     """Each row's largest predictor, m, is taken off them all, so that no exponent is above 0."""
 
     def _softmax(self, predictors: list[Predictor], amount: Value) -> list[Value]:

@@ -13,7 +13,7 @@ from esurge_py.data.datafile import DataFile, Match
 from esurge_py.data.fates.headings import FLAGS, called, candidates, is_id, named_by_flags
 from esurge_py.data.fates.known import known_fate_table
 from esurge_py.data.fates.nests import nest_table
-from esurge_py.data.fates.rows import KNOWN_FATE, NEST, Rows
+from esurge_py.data.fates.rows import KNOWN_FATE, NEST, FateRows
 from esurge_py.data.fates.words import read_fates
 from esurge_py.data.header import NamedColumns, columns_under_header
 from esurge_py.data.headings import HISTORY
@@ -125,20 +125,20 @@ def _roles(columns: NamedColumns, file: DataFile) -> tuple[dict[str, int], str]:
     return {role: found[role][0] for role in _MEANINGS if role in found}, records
 
 
-def _rows(columns: NamedColumns, roles: dict[str, int], file: DataFile) -> Rows:
+def _rows(columns: NamedColumns, roles: dict[str, int], file: DataFile) -> FateRows:
     rest = [k for k in range(len(columns.names)) if k not in roles.values()]
     names, cells = [columns.names[k] or f"column{k + 1}" for k in rest], [columns.cells[k] for k in rest]
     # A 'count' or an 'n' beside a nest is as likely to be of eggs.
     counts = [k for k, name in enumerate(names) if name.lower() in ("freq", "frequency")]
     lines, notes = np.array(columns.body.lines), columns.body.notes
-    rows = Rows(file.source, "a table of fates", lines, file.options, names, cells, counts, notes=notes)
+    rows = FateRows(file.source, "a table of fates", lines, file.options, names, cells, counts, notes=notes)
     ids = called(columns.names, file.options.id[0]) if file.options.id else [k for k in rest if is_id(columns.names[k])]
     if ids:
         rows.ids = np.array(["" if cell.lower() in BLANKS else cell for cell in columns.cells[ids[0]]], object)
     return rows
 
 
-def _days(rows: Rows, columns: dict[str, list[str]]) -> tuple[dict[str, Array], bool]:
+def _days(rows: FateRows, columns: dict[str, list[str]]) -> tuple[dict[str, Array], bool]:
     """NaN for a blank; and whether they are dates. The columns are read end to end, so one order must fit them all."""
     cells = ["" if cell.lower() in BLANKS or cell == "-" else cell for column in columns.values() for cell in column]
     times = NotedRows(rows.source, np.tile(rows.lines, len(columns)), rows.options, rows.notes)
@@ -158,7 +158,7 @@ def _days(rows: Rows, columns: dict[str, list[str]]) -> tuple[dict[str, Array], 
     return dict(zip(columns, day.reshape(len(columns), -1), strict=True)), bool(others)
 
 
-def _spells(rows: Rows, days: dict[str, Array], dead: Array, records: str) -> tuple[Array, Array, Array]:
+def _spells(rows: FateRows, days: dict[str, Array], dead: Array, records: str) -> tuple[Array, Array, Array]:
     """The entry, the last day known alive and the last check. Only the times that a row's fate needs must be there."""
     blank = np.full(len(dead), np.nan)
     entry, alive, check, death = (days.get(role, blank) for role in ("entry", "last_alive", "last_check", "death"))
@@ -174,7 +174,7 @@ def _spells(rows: Rows, days: dict[str, Array], dead: Array, records: str) -> tu
     return entry.astype(int), alive.astype(int), np.where(np.isnan(end), alive, end).astype(int)
 
 
-def _check_repeats(rows: Rows, entry: Array, records: str) -> None:
+def _check_repeats(rows: FateRows, entry: Array, records: str) -> None:
     """A nest's label may come again in another year, and a collar's on another animal."""
     if rows.ids is None or (records == KNOWN_FATE and rows.options.id):
         return

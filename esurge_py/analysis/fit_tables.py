@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from esurge_py.analysis.derived import delta
-from esurge_py.analysis.derived.family import SubjectValues, family_quantities
+from esurge_py.analysis.derived.family_quantities import SubjectValues, family_quantities
 from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.derived.process import process_quantities, random_steps
 from esurge_py.analysis.derived.quantities import stacked

@@ -11,7 +11,7 @@ from esurge_py.analysis.ucare.components import MULTISTATE, SINGLE_STATE, Compon
 from esurge_py.analysis.ucare.contingency import Outcome
 from esurge_py.base.errors import InputError, listing
 from esurge_py.data.histories import UNOBSERVED, Histories
-from esurge_py.design.encounters import support
+from esurge_py.design.first_encounters import support
 from esurge_py.design.model import Design
 from esurge_py.families.registry import family_of
 from esurge_py.language.arrangement import sessions_of

@@ -1,10 +1,10 @@
 """E-SURGE's results: the .out report and the workbook, which word the same things alike."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
-from esurge_py.base.spreadsheets import Sheets
 from esurge_py.base.errors import InputError
+from esurge_py.base.spreadsheets import Sheets
 from esurge_py.base.text import plain, to_number
 from esurge_py.language.statement import KINDS
 from esurge_py.legacy.stored import StoredModel, StoredStep

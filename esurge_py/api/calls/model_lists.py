@@ -8,7 +8,7 @@ from uuid import uuid4
 
 import pandas as pd
 
-from esurge_py.api.calls.values import suited
+from esurge_py.api.calls.json_values import suited
 from esurge_py.api.options import FitOptions
 from esurge_py.base.errors import InputError
 from esurge_py.base.options import Location, TableFile, options_of

@@ -30,7 +30,7 @@ class Selection:
     """`stuck` names the models that were fitted but did not converge."""
 
     study: Study
-    ranking: ranked.Ranking
+    ranking: ranked.RankedModels
     failed: list[dict[str, str]]
     stuck: list[str]
     reused: int
