@@ -103,8 +103,8 @@ def _rows(
         raise InputError(f"{file.source}: its headings give {plural(len(groups), 'group')}. Leave out --groups.")
     columns = [[n if record.group == g else "0" for record, n in zip(records, counts, strict=True)] for g in groups]
     names = [*map(str, groups), *map(str, range(1, len(covariates) + 1))]
-    lines = np.array([record.line for record in records])
-    return FateRows(file.source, layout, lines, file.options, names, columns + covariates, list(range(len(groups))))
+    lines, counted = np.array([record.line for record in records]), list(range(len(groups)))
+    return FateRows(file.source, layout, lines, file.options, names=names, columns=columns + covariates, counts=counted)
 
 
 def _nests(file: DataFile, records: list[_Record]) -> TextTable:

@@ -64,20 +64,17 @@ def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
     vocabulary = _vocabulary(spec, data)
     spec = with_every_sentence(spec, patterns, vocabulary)[0]
     needed: set[str | None] = set()
-    for phrase in (
-        *_trees(spec, patterns).values(),
-        *(one.phrase for one in fixed_values.parse_settings(spec, patterns)),
-    ):
-        if phrase:
-            needed.update(vocabulary.factors_in(phrase))
-            if "trueage" in vocabulary.keywords_in(phrase):
-                needed.add(marking_column(spec, data))
+    sentences, settings = _trees(spec, patterns).values(), fixed_values.parse_settings(spec, patterns)
+    for phrase in (*sentences, *(setting.phrase for setting in settings if setting.phrase)):
+        needed.update(vocabulary.factors_in(phrase))
+        if "trueage" in vocabulary.keywords_in(phrase):
+            needed.add(marking_column(spec, data))
     return [name for name in data.covariate_names if name in needed]
 
 
 def needed_series(design: Design, data: Histories) -> list[str]:
     """In a study of sites, the series of visits' covariates that detection uses. A blank one is a visit not made."""
-    used = {k for step in design.of("event") for m in np.unique(step.terms.multiplier) for k in design.multipliers[m]}
+    used = design.variables_in(*design.of("event"))
     names = series_names(data) if data.options.records == "sites" else []
     return [name for name in names if used.intersection(series(data, name) or ()) and name not in data.options.require]
 

@@ -354,10 +354,13 @@ class Design:
     def _places(self, block: type[BetaBlock]) -> Array:
         return np.flatnonzero([beta.block is block for beta in self.free_betas])
 
+    def variables_in(self, *steps: StepDesign) -> set[int]:
+        """The individual covariates and random effects that these steps use, by their place in a profile."""
+        return {index for step in steps for own in np.unique(step.terms.multiplier) for index in self.multipliers[own]}
+
     @cached_property
     def used_covariates(self) -> list[int]:
-        used = {index for step in self.steps for s in np.unique(step.terms.multiplier) for index in self.multipliers[s]}
-        return sorted(index for index in used if index < self.covariates)
+        return sorted(index for index in self.variables_in(*self.steps) if index < self.covariates)
 
     def is_timed(self, step: StepDesign) -> bool:
         """Whether this step is raised to the lengths of unequal intervals."""

@@ -20,6 +20,9 @@ from esurge_py.language.conditioning import FIRST_OCCASION, SEEN, conditioning_n
 from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.legacy.definitions import is_definition, parse_definition, parse_shortcut_file, shortcut_origins
 
+# The options that a `ModelSpec` holds under the same name, and that the pattern has no say in.
+_AS_GIVEN = ("fix_beta", "init", "init_beta", "link", "vary", "age_at_marking", "age_at_start", "period", "age_classes")
+
 
 def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> ModelSpec:
     """Files are looked for in `folder`."""
@@ -56,22 +59,14 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     _check_options(request, family)
     spec = replace(
         base,
+        **{name: getattr(request, name) for name in _AS_GIVEN},
         initial=family.sentences(request.initial, base.initial),
         transition=family.sentences(request.transition, base.transition),
         event=family.sentences(request.event, base.event),
         shortcuts={**shortcuts, **request.shortcuts},
         fix=(*base.fix, *request.fix),
-        fix_beta=request.fix_beta,
-        init=request.init,
-        init_beta=request.init_beta,
         ivfv=ivfv,
-        link=request.link,
-        vary=request.vary,
-        age_at_marking=request.age_at_marking,
-        age_at_start=request.age_at_start,
-        period=request.period,
         own_groups=own_groups,
-        age_classes=request.age_classes,
         intervals=request.intervals or data.intervals,
         interval_step=_interval_step(request, base, family),
         conditioning=conditioning.name,

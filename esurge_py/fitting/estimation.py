@@ -200,7 +200,8 @@ class Estimation:
         if block.may_be_endless:
             # Where the optimiser happened to stop would be quoted.
             estimate[status == u.NOT_ESTIMABLE] = np.nan
-        return u.Estimates(estimate, se, lower, upper, status, np.where(status == u.ESTIMATED, betas.methods(), ""))
+        methods = np.where(status == u.ESTIMATED, betas.methods(), "")
+        return u.Estimates(estimate, se, lower, upper, status, interval=methods)
 
 
 def _reported(values: u.Estimates, probabilities: Probabilities) -> u.Estimates:

@@ -5,7 +5,7 @@ By the delta method, a quantity with slopes g has the variance g' C g, where C i
 the limits expit(-1.96) = 0.123 and expit(1.96) = 0.877.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -39,7 +39,7 @@ class Estimates:
     lower: Array
     upper: Array
     status: Array
-    interval: Array | None = None
+    interval: Array | None = field(default=None, kw_only=True)
 
     def __getitem__(self, rows: Array | slice) -> "Estimates":
         return Estimates(**{name: column[rows] for name, column in self.columns().items()})

@@ -106,7 +106,7 @@ def _in_full(model: StudyModel, step: int) -> Shape:
     cell_class, plain = shape.cell_class.copy(), np.zeros(len(levels), bool)
     cell_class[free] = place
     is_sd, external = np.append(plain, shape.is_sd), np.append(plain, shape.external)
-    return Shape(shape.cells, cell_class, shape.fixed[own], shape.link, matrices, is_sd, external)
+    return Shape(shape.cells, cell_class, shape.fixed[own], shape.link, matrices, is_sd=is_sd, external=external)
 
 
 def _f_test(constant: Finished, covariate: Finished, general: Finished) -> Iterator[Row]:

@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,7 @@ class Shape:
     fixed: Array
     link: str
     matrices: dict[Multiplier, sparse.csr_array]
+    _: KW_ONLY
     is_sd: Array
     external: Array
 
@@ -151,7 +152,7 @@ def _shape(design: Design, step: StepDesign) -> Shape:
     is_sd = np.array([design.betas[k].block is Deviations for k in free], bool)
     slopes = [k for k in free if design.betas[k].column.covariate]
     external = np.isin(free, np.intersect1d(slopes, terms.beta[terms.multiplier == 0]))
-    return Shape(step.cells, step.cell_class, step.class_fixed, step.link, matrices, is_sd, external)
+    return Shape(step.cells, step.cell_class, step.class_fixed, step.link, matrices, is_sd=is_sd, external=external)
 
 
 def _generic_weights(step: StepDesign, effects: Array) -> Array:
@@ -178,8 +179,7 @@ def _generic_weights(step: StepDesign, effects: Array) -> Array:
 
 def _local_name(design: Design, step: StepDesign, multiplier: int) -> Multiplier:
     """With the step's random effects numbered among themselves, whatever effects the other steps have."""
-    used = {index for own in np.unique(step.terms.multiplier) for index in design.multipliers[own]}
-    first_group = design.covariates + design.effects.individual
+    used, first_group = design.variables_in(step), design.covariates + design.effects.individual
     individual = sorted(index for index in used if design.covariates <= index < first_group)
     group = sorted(index for index in used if index >= first_group)
     name: list[int] = []

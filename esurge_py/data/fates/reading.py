@@ -130,8 +130,8 @@ def _rows(columns: NamedColumns, roles: dict[str, int], file: DataFile) -> FateR
     names, cells = [columns.names[k] or f"column{k + 1}" for k in rest], [columns.cells[k] for k in rest]
     # A 'count' or an 'n' beside a nest is as likely to be of eggs.
     counts = [k for k, name in enumerate(names) if name.lower() in ("freq", "frequency")]
-    lines, notes = np.array(columns.body.lines), columns.body.notes
-    rows = FateRows(file.source, "a table of fates", lines, file.options, names, cells, counts, notes=notes)
+    layout, lines, notes = "a table of fates", np.array(columns.body.lines), columns.body.notes
+    rows = FateRows(file.source, layout, lines, file.options, names=names, columns=cells, counts=counts, notes=notes)
     ids = called(columns.names, file.options.id[0]) if file.options.id else [k for k in rest if is_id(columns.names[k])]
     if ids:
         rows.ids = np.array(["" if cell.lower() in BLANKS else cell for cell in columns.cells[ids[0]]], object)

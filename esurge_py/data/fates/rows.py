@@ -23,10 +23,10 @@ class FateRows(NotedRows):
     layout: str
     lines: Array
     options: DataOptions
+    _: KW_ONLY
     names: list[str]
     columns: list[list[str]]
     counts: list[int]
-    _: KW_ONLY
     notes: list[Note] = field(default_factory=list)
     factors: list[int] = field(default_factory=list)
     ids: Array | None = None

@@ -72,9 +72,7 @@ class ClockPlots:
     def remarks(self, moved: Sequence[int] = ()) -> list[str]:
         """What the plots of this step hold still or leave out. `moved` are the covariates along the axis."""
         design, remarks = self._model.design, []
-        used = {
-            index for multiplier in np.unique(self._step.terms.multiplier) for index in design.multipliers[multiplier]
-        }
+        used = design.variables_in(self._step)
         if any(index < design.covariates and index not in moved for index in used):
             remarks.append(f"{'Other individual' if moved else 'Individual'} covariates are at their means.")
         if any(index >= design.covariates for index in used):
