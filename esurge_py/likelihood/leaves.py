@@ -156,7 +156,7 @@ class _Variants:
 
     def __init__(self, design: Design, step: StepDesign, profiles: Array) -> None:
         cells, terms = step.cells, step.terms
-        used = sorted({index for multiplier in np.unique(terms.multiplier) for index in design.multipliers[multiplier]})
+        used = sorted(design.variables_in(step))
         self._profile, self._profile_number = distinct_rows(profiles[:, used])
         personal = np.bincount(terms.owner, terms.multiplier > 0, len(step.class_cell)) > 0
         # STAR and NO_CELL are negative, and so index the two that are appended.

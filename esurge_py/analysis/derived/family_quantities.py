@@ -77,7 +77,7 @@ class SubjectValues:
         starts = np.unique(slot)[:, None] * cells.entries
         self.cells_used.append((step, (starts + (letters if whole_row else letter)).ravel()))
         profiles = np.hstack([own.covariates, np.zeros((len(slot), design.effects.count))])
-        used = sorted({k for multiplier in np.unique(step.terms.multiplier) for k in design.multipliers[multiplier]})
+        used = sorted(design.variables_in(step))
         examples, profile = distinct_rows(profiles[:, used])
         keys, place = distinct(
             (step.matrices[step.slot_matrix[slot], cells.entry_from[letter]] * len(examples) + profile[:, None]).ravel()
