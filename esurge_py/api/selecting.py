@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
@@ -49,7 +49,7 @@ class Selected:
 def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str], None] | None = None) -> Selected:
     """`on_fit` gets a line for each model that is fitted anew."""
     overrides = {"c_hat": run.c_hat, "starts": run.starts, "seed": run.seed}
-    workers = RunSettings(c_hat=run.c_hat, starts=run.starts, seed=run.seed, workers=run.workers).workers or cores()
+    workers = RunSettings(c_hat=run.c_hat, starts=run.starts, seed=run.seed, workers=run.workers).workers
     check_plot_formats(run.plots)
     out = run.out or path.with_name(f"{path.stem}-results")
     study = read_study(path, overrides, out / "fits")
@@ -58,7 +58,7 @@ def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str]
     with locked(out / "fits"):
         store = Store(out, study, run.xls or study.xls)
         try:
-            results = _fit_all(study, store, run.scheduler, workers, reporter, on_fit)
+            results = _fit_all(study, store, replace(run, workers=workers), reporter, on_fit)
         finally:
             reporter.tell(dict.fromkeys(store.notes))
         selection = conclude(study, results, store)
@@ -68,12 +68,7 @@ def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str]
 
 
 def _fit_all(
-    study: Study,
-    store: Store,
-    scheduler: str | None,
-    workers: int,
-    reporter: Reporter,
-    on_fit: Callable[[str], None] | None,
+    study: Study, store: Store, run: StudyRun, reporter: Reporter, on_fit: Callable[[str], None] | None
 ) -> list[Finished]:
     total, finished = len(study.models), dict[int, str]()
     advance = reporter.task("Fitting the models")
@@ -86,7 +81,7 @@ def _fit_all(
             on_fit(f"[{len(finished)}/{total}] {study.models[index].name}: {outcome}")
 
     try:
-        with open_pool(scheduler, workers, total) as pool:
+        with open_pool(run.scheduler, run.workers or cores(), total) as pool:
             advance(0, total)
             # The workers are running by now, so matplotlib can load while we wait for them.
             threading.Thread(target=import_module, args=["esurge_py.output.fit_figures"], daemon=True).start()

@@ -5,10 +5,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+# Finding the libraries is slow.
+_thread_pools = cache(ThreadpoolController)
 
 
 def single_blas_thread() -> Any:

@@ -1,7 +1,7 @@
 """Capture histories, whatever file they came from."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,10 +10,10 @@ import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import Note, listing, plural
-from esurge_py.data.account import Account
 from esurge_py.data.events import UNOBSERVED
 from esurge_py.data.notation import Notation
 from esurge_py.data.options import DataOptions
+from esurge_py.data.text_table import Account
 
 __all__ = ["OWN_GROUPS", "UNOBSERVED", "GroupFactor", "Histories"]
 
@@ -105,6 +105,11 @@ class Histories:
         known = ~np.isnan(self.covariates)
         totals, weights = self.count @ np.where(known, self.covariates, 0.0), self.count @ known
         return totals / np.where(weights > 0, weights, 1.0)
+
+    def occasion_labels(self, names: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+        """As sentences and covariate tables call them: by a model's `names`, or else by their numbers in the file."""
+        numbers = tuple(str(number) for number in range(1, self.occasions + 1))
+        return tuple(names.get("occasions") or self.notation.with_lead_in_name(numbers)[: self.occasions])
 
     def text(self, row: int) -> str:
         symbols = (*self.codes, ".")

@@ -1,15 +1,23 @@
 """What every reader gives: rows of text, before any column has been given a meaning."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, at_line
-from esurge_py.data.account import Account
 from esurge_py.data.dismissible import doubt
 from esurge_py.data.options import DataOptions
 
 # Fewer rows than this are too few to show a pattern.
 TELLING_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Account:
+    """What became of a log's rows: their number of each kind and in all, and by kind and file those to look at."""
+
+    rows: Mapping[str, int]
+    lines: Mapping[str, Mapping[str, list[int]]]
 
 
 @dataclass

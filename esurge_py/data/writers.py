@@ -22,7 +22,8 @@ from esurge_py.data.notations.fates import NestRecords
 _NEST_COLUMNS = ("FirstFound", "LastPresent", "LastChecked", "Fate")
 
 
-def _number(value: float) -> str:
+def format_number(value: float) -> str:
+    """With every digit that it needs, and no exponent."""
     return "NaN" if np.isnan(value) else np.format_float_positional(value + 0.0, trim="-")
 
 
@@ -41,11 +42,11 @@ def format_inp(data: Histories) -> str:
         raise InputError(f"{data.source}: .inp has room for the codes 0 to 9 only. Write HEADED instead.")
     records: dict[tuple[str, bool, str], list[float]] = {}
     for row, history in enumerate(_strings(data)):
-        covariates = "".join(f" {_number(value)}" for value in data.covariates[row])
+        covariates = "".join(f" {format_number(value)}" for value in data.covariates[row])
         counts = records.setdefault((history, data.removed[row], covariates), [0.0] * data.groups)
         counts[data.group[row]] += -data.count[row] if data.removed[row] else data.count[row]
     return "".join(
-        f"{history} {' '.join(map(_number, counts))}{covariates};\n"
+        f"{history} {' '.join(map(format_number, counts))}{covariates};\n"
         for (history, _, covariates), counts in records.items()
     )
 
@@ -66,7 +67,7 @@ def _format_written(data: Histories) -> str:
         lines.append(f"Nest Survival Group={group + 1};")
         for row in np.flatnonzero(data.group == group):
             numbers = np.concatenate([written.events[row], [data.count[row]], data.covariates[row]])
-            lines.append(f"{' '.join(map(_number, numbers))};")
+            lines.append(f"{' '.join(map(format_number, numbers))};")
     return "\n".join([*lines, ""])
 
 
@@ -111,7 +112,7 @@ def format_headed(data: Histories) -> str:
     """Groups become the factor `group`, numbered where their names alone would change their order."""
     *headings, group_heading = _headed_names(data)
     columns = {f"H:{occasion}": codes for occasion, codes in enumerate(_digits(data).T.tolist(), 1)}
-    columns["S:"] = tuple(map(_number, data.count))
+    columns["S:"] = tuple(map(format_number, data.count))
     if data.removed.any():
         columns["RC:"] = tuple("-1" if removed else "0" for removed in data.removed)
     if data.groups > 1:
@@ -124,7 +125,7 @@ def format_headed(data: Histories) -> str:
             levels = _words(data.factors[name])
             columns[f"$COV:{heading}"] = tuple("NaN" if np.isnan(level) else levels[int(level)] for level in values)
         else:
-            columns[f"COV:{heading}"] = tuple(map(_number, values))
+            columns[f"COV:{heading}"] = tuple(map(format_number, values))
     return "".join(" ".join(row) + "\n" for row in (columns, *zip(*columns.values(), strict=True)))
 
 

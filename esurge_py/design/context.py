@@ -8,7 +8,6 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, shorten
 from esurge_py.data.histories import Histories
-from esurge_py.data.occasion_labels import occasion_labels
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Columns, Multipliers
 from esurge_py.design.names import occasion_offset
@@ -40,7 +39,7 @@ class SentenceContext:
 
     @property
     def occasions(self) -> tuple[str, ...]:
-        return occasion_labels(self.data, self.spec.names)
+        return self.data.occasion_labels(self.spec.names)
 
     @property
     def intervals(self) -> tuple[float, ...]:

@@ -11,7 +11,6 @@ from esurge_py.data.covariate_table import OccasionValues, read_covariate_table
 from esurge_py.data.external import parse_covariates
 from esurge_py.data.groups import renamed_groups
 from esurge_py.data.histories import OWN_GROUPS, Histories
-from esurge_py.data.occasion_labels import occasion_labels
 from esurge_py.families.family import BuiltIn, Family
 from esurge_py.families.named import named_statement, parse_steps_file
 from esurge_py.families.options import ModelOptions
@@ -114,11 +113,11 @@ def _covariate_table(spec: ModelSpec, path: Path | InMemory, data: Histories) ->
             table = read_covariate_table(path, labels)
             if table and ("sessions" in spec.names or not _has_rows_past(path, data, len(labels))):
                 return {name: tuple(column[session] for session in sessions) for name, column in table.items()}
-    return read_covariate_table(path, occasion_labels(data, spec.names))
+    return read_covariate_table(path, data.occasion_labels(spec.names))
 
 
 def _has_rows_past(path: Path | InMemory, data: Histories, count: int) -> bool:
-    table = read_covariate_table(path, occasion_labels(data, {})) or {}
+    table = read_covariate_table(path, data.occasion_labels({})) or {}
     return any(value is not None for column in table.values() for value in column[count:])
 
 

@@ -10,12 +10,22 @@ from esurge_py.design.beta_blocks import BetaBlock
 from esurge_py.families.family import SampleSize
 from esurge_py.families.registry import family_of
 from esurge_py.fitting import uncertainty as u
-from esurge_py.fitting.criteria import qaic, qaicc
 from esurge_py.fitting.derived_abundance import derived_abundance
 from esurge_py.fitting.estimation import Estimation
 from esurge_py.fitting.solution import Solution
 from esurge_py.likelihood.inclusion import derives_abundance
 from esurge_py.likelihood.probabilities import Probabilities
+
+
+def qaic(deviance: float, rank: int, c_hat: float) -> float:
+    return deviance / c_hat + 2 * rank
+
+
+def qaicc(deviance: float, rank: int, c_hat: float, sample_size: float) -> float | None:
+    """None where the sample is too small for the small-sample correction to exist."""
+    if sample_size <= rank + 1:
+        return None
+    return qaic(deviance, rank, c_hat) + 2 * rank * (rank + 1) / (sample_size - rank - 1)
 
 
 @dataclass(frozen=True, eq=False)

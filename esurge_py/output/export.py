@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from esurge_py.data.histories import Histories
-from esurge_py.data.writers import format_headed, format_inp
+from esurge_py.data.writers import format_headed, format_inp, format_number
 from esurge_py.design.ages import depends_on_age
 from esurge_py.design.esurge_sentences import PlainSentences, ascii_word
 from esurge_py.design.model import Beta, Design, esurge_order
 from esurge_py.language.gepat import Patterns, Step, format_patterns
 from esurge_py.language.statement import KINDS, LINKS
 from esurge_py.legacy.ivfv import format_ivfv
-from esurge_py.legacy.writers import format_covariates, format_number, format_shortcuts
+from esurge_py.legacy.writers import format_covariates, format_shortcuts
 from esurge_py.storage.studies import STUDY_FORMAT, Keys
 from esurge_py.storage.study_writing import toml
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from esurge_py.base.shell import command_line
 from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.writers import format_number
 from esurge_py.design.compiler import context_of
 from esurge_py.design.esurge_sentences import PlainSentences
 from esurge_py.design.model import Design
@@ -15,7 +16,6 @@ from esurge_py.families.registry import family_of
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_OCCASION, FIRST_STATE, SEEN
 from esurge_py.language.gemaco import parse_sentence
 from esurge_py.language.statement import KINDS
-from esurge_py.legacy.writers import format_number
 from esurge_py.output.export import STUDY, Export, has_ages
 from esurge_py.version import __version__
 

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 from esurge_py.base.errors import Note, listing, shorten
 from esurge_py.families.family import SampleSize
 from esurge_py.families.registry import family_of
-from esurge_py.fitting.criteria import qaic, qaicc
+from esurge_py.fitting.result import qaic, qaicc
 from esurge_py.language.statement import KINDS
 from esurge_py.selection.batch import Finished
 from esurge_py.selection.jobs import BEATEN

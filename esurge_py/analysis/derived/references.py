@@ -13,7 +13,6 @@ from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.errors import listing
 from esurge_py.data.histories import Histories
-from esurge_py.data.occasion_labels import occasion_labels
 from esurge_py.design.model import Design, StepDesign
 from esurge_py.design.names import axis_names, occasion_offset
 from esurge_py.language.spans import Span
@@ -94,7 +93,7 @@ def _matching(
             }[name]
             labels = names.get(things, ())
             if name == "time" and named[name].by_name and not layout.sessions:
-                labels = occasion_labels(data, names)[occasion_offset(design.spec, layout.kind, layout.number) :]
+                labels = data.occasion_labels(names)[occasion_offset(design.spec, layout.kind, layout.number) :]
             levels = named[name].levels(name, count, labels[:count])
         matches = [
             np.flatnonzero(where[name] == (min(level, layout.ages) if name == "age" else level)) for level in levels

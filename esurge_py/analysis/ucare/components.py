@@ -1,7 +1,7 @@
 """The components of each test, for one set of animals."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -29,6 +29,9 @@ class Component:
     state: int | None
     outcome: Outcome
     signed: float | None = None
+    _: KW_ONLY
+    group: str = ""
+    cohort: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

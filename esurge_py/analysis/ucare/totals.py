@@ -18,27 +18,21 @@ from esurge_py.language.arrangement import sessions_of
 
 Row = dict[str, Any]
 _ALPHA = 0.05
-
-
-@dataclass(frozen=True)
-class Located:
-    group: str
-    cohort: int | None
-    component: Component
+_WHICH = ("test", "group", "cohort", "occasion", "state")
 
 
 @dataclass(frozen=True)
 class Tests:
     names: tuple[str, ...]
-    parts: list[Located]
+    parts: list[Component]
     by_cohort: bool
     remarks: list[str]
 
     def totals(self) -> dict[str, Row]:
-        return {name: _total(part for part in self.parts if part.component.test == name) for name in self.names}
+        return {name: _total(part for part in self.parts if part.test == name) for name in self.names}
 
     def overall(self, without: Iterable[str] = ()) -> Row:
-        total = _total(part for part in self.parts if part.component.test not in without)
+        total = _total(part for part in self.parts if part.test not in without)
         return {key: total[key] for key in ("statistic", "df", "p")}
 
     def c_hat(self, without: Iterable[str] = ()) -> float | None:
@@ -47,7 +41,7 @@ class Tests:
 
     def by(self, level: str) -> list[Row]:
         """For each group or cohort: each test, and then all together."""
-        levels: dict[Any, list[Located]] = {}
+        levels: dict[Any, list[Component]] = {}
         for part in self.parts:
             levels.setdefault(getattr(part, level), []).append(part)
         rows = []
@@ -58,22 +52,12 @@ class Tests:
         return rows
 
     def components(self) -> list[Row]:
-        return [
-            {
-                "test": c.test,
-                "group": part.group,
-                "cohort": part.cohort,
-                "occasion": c.occasion,
-                "state": c.state,
-                **_total([part]),
-            }
-            for part in sorted(self.parts, key=lambda part: self.names.index(part.component.test))
-            for c in [part.component]
-        ]
+        ordered = sorted(self.parts, key=lambda part: self.names.index(part.test))
+        return [{name: getattr(part, name) for name in _WHICH} | _total([part]) for part in ordered]
 
 
-def _total(parts: Iterable[Located]) -> Row:
-    components = [part.component for part in parts]
+def _total(parts: Iterable[Component]) -> Row:
+    components = list(parts)
     total = sum((component.outcome for component in components), Outcome())
     signs = [component.signed for component in components if component.signed is not None]
     return {
@@ -137,7 +121,7 @@ def run_tests(data: Histories, merge_states: bool = False, by_cohort: bool = Fal
         for c in found:
             c = replace(c, occasion=int(sampled[c.occasion - 1]) + 1, state=c.state and int(codes[c.state - 1]))
             if c.occasion > cohort:
-                parts.append(Located("all" if pool_groups else data.group_names[group], cohort or None, c))
+                parts.append(replace(c, group="all" if pool_groups else data.group_names[group], cohort=cohort or None))
     if several:
         remarks.append(f"The states are the codes {listing(data.codes[code] for code in codes)}, taken as certain.")
     if (data.count % 1).any():

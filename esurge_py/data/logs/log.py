@@ -7,13 +7,13 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, at_line, listing, plural, shorten, suggestion
-from esurge_py.data.account import Account
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.logs.noted_rows import NotedRows, named_lines
 from esurge_py.data.logs.packed_table import LogTable, clean
 from esurge_py.data.logs.record_kinds import RECORD_KINDS
 from esurge_py.data.options import DataOptions
 from esurge_py.data.recoding import Rule, parse_rules, translation
+from esurge_py.data.text_table import Account
 
 # Each kind of row, as JSON and a note call it. The first four are always reported.
 _KINDS = {
