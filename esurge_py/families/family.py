@@ -31,12 +31,14 @@ class Family:
 
     Attributes:
         name: Saved models hold it, so it must never change.
+        kind: The kind of records that it needs, which the data are then read as.
         implied: Default sentences that users need not repeat when they give those of the other steps.
         why_no_bootstrap: Why the data cannot be compared with simulated ones, if so.
         takes_period: Whether it gives survival over `--period`.
     """
 
     name = PLAIN_FAMILY
+    kind = ""
     implied: tuple[str, ...] = ()
     why_no_bootstrap = ""
     takes_period = False
@@ -78,7 +80,6 @@ class BuiltIn(Family, ABC):
     Attributes:
         description: Its line in 'esurge template'.
         sized: Whether it takes an N.
-        kind: The kind of records that it needs, which the data are then read as.
         notation: Without a `kind`, that of the data for which it may be the default.
         groups: How many the data must have, if that matters.
         has_sessions: Whether intervals of 0 join its occasions into sessions.
@@ -88,7 +89,6 @@ class BuiltIn(Family, ABC):
     description: str
     aliases: tuple[str, ...] = ()
     sized = False
-    kind = ""
     notation = Notation()
     groups: int | None = None
     has_sessions = False

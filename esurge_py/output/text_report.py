@@ -8,7 +8,6 @@ from esurge_py.base.errors import plural
 from esurge_py.base.tables import Table, as_text, cell_text, length, paragraph
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
-from esurge_py.families.family import BuiltIn
 from esurge_py.families.registry import family_of
 from esurge_py.fitting import views
 from esurge_py.fitting.health import Verdict, health
@@ -48,8 +47,7 @@ def setting(design: Design) -> str:
 
 
 def is_of_sites(design: Design) -> bool:
-    family = family_of(design.spec)
-    return isinstance(family, BuiltIn) and family.kind == "sites"
+    return family_of(design.spec).kind == "sites"
 
 
 def data_summary(design: Design, data: Histories) -> str:
