@@ -73,7 +73,7 @@ def _columns(grid: Grid, occasions: Sequence[str]) -> NamedColumns:
         own = names[1:] if names[0] == "" else names
         labels = [row[0] for row in below]
         are_numbers = any(re.fullmatch("[0-9]{1,3}", label) for label in labels)
-        if len(own) == 1 or (not are_numbers and set(_matches(labels, occasions)) != {None}):
+        if len(own) == 1 or (not are_numbers and set(_matches(labels, occasions)[0]) != {None}):
             names = ["row names", *own]
     lines = [grid.lines[header], *grid.lines[body:]]
     return columns_under_header(Grid(grid.source, lines, [names, *below], [], grid.spaced))
@@ -93,14 +93,15 @@ def _holds_units(row: list[str], above: list[str]) -> bool:
     return (in_brackets or row[0] == "") and len(above) >= max(len(row), 2) and all(above)
 
 
-def _matches(labels: list[str], occasions: Sequence[str]) -> list[int | None]:
-    """The occasion of each label. Dates are read in the order of day and month that matches the most."""
+def _matches(labels: list[str], occasions: Sequence[str]) -> list[list[int | None]]:
+    """The occasion of each label, under the readings that match the most. Dates may have several such readings."""
     readings = [labels]
     if all(map(dates.is_date, labels)):
         width = max(map(len, occasions))
         readings += [[day.isoformat()[:width] for day in days] for days in dates.readings(labels).values()]
     matches = [[find_name(label, occasions) for label in reading] for reading in readings]
-    return max(matches, key=lambda match: len(set(match) - {None}))
+    best = max(matches, key=lambda match: len(set(match) - {None}))
+    return [best] if best is matches[0] else [match for match in matches if set(match) == set(best)]
 
 
 def _rows(table: NamedColumns, occasions: Sequence[str]) -> list[int | None]:
@@ -112,7 +113,11 @@ def _rows(table: NamedColumns, occasions: Sequence[str]) -> list[int | None]:
             problem = f"'{label}' is a month or day, but the occasions are seasons, such as {occasions[0]}."
             raise table.body.error(row, f"{problem} Give each season one row.")
     rows: list[int | None] = [None] * len(occasions)
-    for row, occasion in enumerate(_matches(labels, occasions)):
+    match, *rivals = _matches(labels, occasions)
+    if any(rival != match for rival in rivals):
+        problem = "these dates name the occasions both day first and month first, but in different rows."
+        raise table.body.error(0, f"{problem} Write them year first, as in 2020-05-31.")
+    for row, occasion in enumerate(match):
         if occasion is not None and rows[occasion] is not None:
             problem = f"the occasion '{occasions[occasion]}' has a second row here. Give each occasion one row."
             raise table.body.error(row, problem)

@@ -1,12 +1,13 @@
 """The way in: a data file to `Histories`. Its content decides the format, because extensions lie."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, shorten, suggestion
+from esurge_py.base.errors import InputError, Note, shorten, suggestion
 from esurge_py.base.files import read_bytes
 from esurge_py.base.options import options_of
 from esurge_py.data.assemble import assemble
@@ -18,7 +19,7 @@ from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import Histories
 from esurge_py.data.logs.reading import read_log
 from esurge_py.data.options import DataOptions
-from esurge_py.data.recoding import parse_rules, recode_histories, recode_wide
+from esurge_py.data.recoding import erases_a_code, parse_rules, recode_histories, recode_wide
 from esurge_py.data.study_kinds import with_kind_of_study
 from esurge_py.data.text_table import TextTable
 from esurge_py.data.visits import without_blank_visits
@@ -44,6 +45,9 @@ def parse_data(content: bytes, source: str, options: DataOptions) -> Histories:
     else:
         file = DataFile(content, source, options)
         data = with_kind_of_study(assemble(_read_histories(file, options), options), file.comments)
+    if data.removed.any() and not options.when and erases_a_code(parse_rules(options.recode)):
+        text = "a loss on capture counts at the last encounter that --recode leaves. Check that none was erased."
+        data = replace(data, notes=(*data.notes, Note(f"{source}: {text}")))
     return without_blank_visits(with_factors(data, options.factor), options.require)
 
 

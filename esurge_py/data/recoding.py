@@ -1,5 +1,6 @@
 """The rules of --recode, and their use on histories and wide tables."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -75,6 +76,12 @@ def _event_codes(rules: Sequence[Rule], values: set[str]) -> dict[str, str]:
         )
     meanings = translation([Rule("", ("0", "0.0", "0,0"), "unseen"), *rules], values)
     return {value: _CODES.get(meaning.lower(), meaning) for value, meaning in meanings.items()}
+
+
+def erases_a_code(rules: Sequence[Rule]) -> bool:
+    """Whether what is written as an encounter becomes none."""
+    erased = (value for rule in rules if rule.meaning.lower() in ("unseen", "0") for value in rule.values)
+    return any(re.fullmatch("[1-9][0-9]*", value) for value in erased)
 
 
 def recode_wide(columns: NamedColumns, rules: Sequence[Rule]) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
+from typing import Any
 
 from esurge_py.base.errors import Note, at_line, shorten
 from esurge_py.base.shell import quoted
@@ -14,6 +15,7 @@ from esurge_py.data.options import DataOptions
 
 # Each unit's length in days, and by how many days an interval may miss a whole number of them.
 _UNITS = {"year": (365.25, 36), "month": (30.44, 6), "week": (7, 0)}
+REARRANGED = "the occasions were put in order of date"
 
 
 def order_of_occasions(names: list[str], source: str, line: int, options: DataOptions) -> tuple[list[int], list[Note]]:
@@ -34,7 +36,7 @@ def order_of_occasions(names: list[str], source: str, line: int, options: DataOp
         order = standing if standing in orders.values() else next(iter(orders.values()), standing)
     if order != standing:
         ends = f"'{shorten(names[order[0]])}' to '{shorten(names[order[-1]])}'"
-        notes.append(Note(f"{source}: the occasions were put in order of date, from {ends}."))
+        notes.append(Note(f"{source}: {REARRANGED}, from {ends}."))
     if calendars:
         spacings = {name: date_gaps(sorted(days)) for name, days in calendars.items() if orders[name] == order}
     else:
@@ -47,10 +49,26 @@ def order_of_occasions(names: list[str], source: str, line: int, options: DataOp
     return order, notes
 
 
+def full_dates(headings: list[str]) -> list[tuple[date, ...]]:
+    """Each reading of them as dates with a year. Without one, 13.1 is as likely a session and its visit."""
+    return [tuple(days) for name, days in dates.readings(headings).items() if dates.has_year(name)]
+
+
+def out_of_order(headings: list[str]) -> str:
+    """The first two that do not run forwards, in words. Numbers may start again once, as in det993, det001."""
+    numbers = heading_numbers(headings)
+    readings: Sequence[Sequence[Any]] = [] if are_seasons(numbers) else full_dates(headings)
+    falls = min(([k for k in range(1, len(own)) if own[k] < own[k - 1]] for own in readings or [numbers]), key=len)
+    starts_again = numbers and len(falls) == 1 and numbers[-1] < numbers[0] and len(set(map(len, headings))) == 1
+    if not falls or (starts_again and not readings):
+        return ""
+    return f"'{shorten(headings[falls[0]])}' stands after '{shorten(headings[falls[0] - 1])}'"
+
+
 def occasion_names(headings: list[str]) -> tuple[str, ...]:
     """What users would call occasions that are headed by years or dates. Empty for other headings."""
     numbers = heading_numbers(headings)
-    calendars = {tuple(days) for name, days in dates.readings(headings).items() if dates.has_year(name)}
+    calendars = set(full_dates(headings))
     if are_seasons(numbers):
         names = [season_name(time[0]) for time in numbers]
     elif numbers and all(len(time) == 1 and dates.YEAR.fullmatch(str(time[0])) for time in numbers):

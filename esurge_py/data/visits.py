@@ -9,7 +9,9 @@ import numpy as np
 
 from esurge_py.base.errors import InputError, Note, listing, plural, shorten, suggestion
 from esurge_py.base.naming import find_name
+from esurge_py.data.dismissible import doubt
 from esurge_py.data.histories import UNOBSERVED, Histories
+from esurge_py.data.timing import REARRANGED, full_dates, out_of_order
 
 
 def series(data: Histories, name: str) -> list[int] | None:
@@ -21,6 +23,21 @@ def series(data: Histories, name: str) -> list[int] | None:
 
 def series_names(data: Histories) -> list[str]:
     return list(_all_series(data))
+
+
+def order_doubts(data: Histories, columns: list[int]) -> list[Note]:
+    """A series goes with the occasions from left to right, which its headings may show to be wrong."""
+    headings = [data.covariate_names[column] for column in columns]
+    problem = out_of_order(headings)
+    if not problem and not full_dates(headings) and any(REARRANGED in note.text for note in data.notes):
+        problem = REARRANGED
+    if not problem:
+        return []
+    text = (
+        f"{data.source}: the columns from '{shorten(headings[0])}' on go with the occasions from left to right, but "
+        f"{problem}. Put the columns in order of time."
+    )
+    return [doubt("occasion-order", text, "they are in order", data.options)]
 
 
 def without_blank_visits(data: Histories, names: Iterable[str]) -> Histories:
@@ -50,7 +67,7 @@ def _without_blanks(data: Histories, name: str, columns: list[int]) -> Histories
         f"Such a visit counts as not made: {data.who(np.flatnonzero(dropped.any(axis=1)))}."
     )
     events = np.where(dropped, UNOBSERVED, data.events).astype(data.events.dtype)
-    return replace(data, events=events, notes=(*data.notes, note))
+    return replace(data, events=events, notes=(*data.notes, note, *order_doubts(data, columns)))
 
 
 def _all_series(data: Histories) -> dict[str, list[int]]:

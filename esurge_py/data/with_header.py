@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise
 
 from esurge_py.base.arrays import consecutive
 from esurge_py.base.errors import InputError, Note, at_line, listing, shorten
@@ -16,7 +15,7 @@ from esurge_py.data.headerless import occasion_columns, read_rows
 from esurge_py.data.headings import ANIMAL, ANONYMOUS, COUNT, DETECTION, HISTORY, LIKE_AN_OCCASION, numbered_runs
 from esurge_py.data.options import DataOptions
 from esurge_py.data.text_table import TELLING_ROWS, TextTable
-from esurge_py.data.timing import heading_numbers, occasion_names, order_of_occasions
+from esurge_py.data.timing import occasion_names, order_of_occasions, out_of_order
 
 
 def recognise_table(file: DataFile) -> Match:
@@ -49,7 +48,7 @@ def read_wide(file: DataFile) -> TextTable:
     columns, options = file.columns, file.options
     if _is_anonymous(columns):
         return _read_anonymous(columns, options)
-    found = _occasions(columns, options) or _occasions_in_words(columns)
+    found = _occasions(columns, options) or _occasions_in_words(columns, options)
     if not found:
         raise _no_histories(columns, options)
     headings = [columns.names[k] for k in found]
@@ -80,11 +79,9 @@ def _order_of_captures(headings: list[str], file: DataFile) -> tuple[list[int], 
 
 
 def _order_of_visits(headings: list[str], file: DataFile) -> list[Note]:
-    """Visits stay in the order of their covariates. Their numbers may start again once, as in det993, det001."""
-    falls = [k for k, (before, after) in enumerate(pairwise(heading_numbers(headings))) if after < before]
-    if not falls or (len(falls) == 1 and len(set(map(len, headings))) == 1):
+    """Visits stay in the order of their covariates."""
+    if not (pair := out_of_order(headings)):
         return []
-    pair = f"'{shorten(headings[falls[0] + 1])}' stands after '{shorten(headings[falls[0]])}'"
     text = f"{file.source}: the visits are taken from left to right, but {pair}. Put the columns in order of time."
     return [doubt("occasion-order", text, "they are in order", file.options)]
 
@@ -164,10 +161,12 @@ def _occasions(columns: NamedColumns, options: DataOptions) -> list[int]:
     return runs[0] if len(runs) == 1 and not _goes_on(runs[0], coded, columns.names) else []
 
 
-def _occasions_in_words(columns: NamedColumns) -> list[int]:
-    """Occasions such as TRUE and FALSE are taken, so that the message is about their cells."""
+def _occasions_in_words(columns: NamedColumns, options: DataOptions) -> list[int]:
+    """Occasions such as TRUE and FALSE are taken, so that the message is about their cells. So are codes past 9."""
     for run in [] if _series(columns) else numbered_runs(columns.names):
-        if len(run) > 2 and len({cell for k in run for cell in columns.cells[k]}) < 4:
+        cells = {cell for k in run for cell in columns.cells[k]}
+        are_codes = "0" in cells and all(re.fullmatch(r"[0-9]{1,2}|\.", cell) for cell in cells) and not options.records
+        if len(run) > 2 and (len(cells) < 4 or (are_codes and columns.names[run[0]] == "y1")):
             return run
     return []
 

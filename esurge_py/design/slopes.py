@@ -12,7 +12,7 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing, plural
 from esurge_py.base.naming import find_name
-from esurge_py.data.visits import series
+from esurge_py.data.visits import order_doubts, series
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
@@ -68,6 +68,8 @@ def _by_occasion(columns: list[int], word: Word, scope: Scope) -> Columns:
             f"there are {len(columns)} such columns, but {plural(occasions, 'occasion')}. Give one for each occasion"
             f"{' or session' if sessions else ''}, or list them, as in t(2_4)*xind(1_3)."
         )
+    known = (*context.data.notes, *context.notes)
+    context.notes += [note for note in order_doubts(context.data, columns) if note not in known]
     slope = Columns.indicator(scope.everywhere, Column(f"xind({str(word.inside).strip()})", covariate=True))
     return replace(slope, multiplier=np.array([context.multipliers.number((index,)) for index in columns])[time])
 

@@ -50,3 +50,10 @@ def test_levels_that_differ_only_in_punctuation_stay_apart(suffix):
     _, again = converted(["mass"], ["2 a", "2/a"], suffix, [1] * 6)
     assert again.groups == 2
     assert list(again.histories["plumage"].factorize()[0]) == [0, 1, 0, 1, 0, 1]
+
+
+def test_a_table_with_codes_past_9_reads_back():
+    events = np.random.default_rng(1).integers(-6, 13, (200, 5)).clip(0)
+    write("given.txt", "\n".join(["H:1 H:2 H:3 H:4 H:5", *(" ".join(map(str, row)) for row in events)]))
+    run("convert", "given.txt", "new.csv")
+    assert list(esurge_py.read("new.csv").histories["history"]) == [" ".join(map(str, row)) for row in events]

@@ -39,3 +39,9 @@ def test_each_occasion_has_the_value_of_its_own_row(rows, occasions, rain):
 def test_a_value_that_is_in_doubt_is_refused(rows, message):
     with pytest.raises(InputError, match=message):
         read(rows, YEARS)
+
+
+def test_dates_that_name_the_occasions_in_both_orders_are_refused():
+    rows = [f"{month:02}/{day:02}/2020,{100 * month + day}" for month in range(5, 9) for day in range(1, 11)]
+    with pytest.raises(InputError, match="line 2: these dates name the occasions both"):
+        read_covariate_table(write("c.csv", "\n".join(["date,rain", *rows])), [f"2020-0{m}-06" for m in range(5, 9)])

@@ -49,3 +49,10 @@ def test_a_log_of_one_seasons_nests_counts_days_from_its_first_check():
     rows = "nest,date,fate\nA,2020-04-29,active\nA,2020-05-03,failed\nB,2020-05-01,active\nB,2020-05-07,hatched"
     flags = ("--id", "nest", "--when", "date", "--state", "fate", "--records", "nest")
     assert nest_records(write("d.csv", rows), *flags) == ["1,1,5,1", "3,9,9,0"]
+
+
+def test_a_window_to_28_february_keeps_a_leap_february_and_says_what_it_leaves_out():
+    path = write("k.csv", "collar,entry,exit,fate\na,2020-01-01,2021-12-31,alive\nb,2020-01-01,2021-04-15,dead")
+    told = run("inspect", path, "--per", "month", "--window", "12-01:02-28").output
+    # January, February and December, of both years.
+    assert "6 intervals" in told and "only the time within 12-01:02-28 counts" in told

@@ -125,3 +125,14 @@ def test_times_that_give_no_occasions_are_refused(rows, options, message):
 def test_faulty_periods_are_refused(rows, message):
     with pytest.raises(InputError, match=message):
         log(DATED, periods=periods(*rows))
+
+
+def test_listed_sessions_whose_years_fall_are_refused():
+    rows = [f"{name},n{k},{y}-05-0{k},{y}-05-0{k}" for name, y in ((2022, 2020), (2021, 2021)) for k in (1, 2)]
+    with pytest.raises(InputError, match="the sessions 2022, 2021 are not in order"):
+        log("A,2020-05-01 A,2021-05-02", periods=str(write("p.csv", "\n".join(["session,name,start,end", *rows]))))
+
+
+@pytest.mark.parametrize(("months", "is_even"), [("May June August", False), ("November January March", True)])
+def test_months_by_name_are_flagged_unless_evenly_spaced(months, is_even):
+    assert ("uneven intervals" not in warnings(log([f"A,{month}" for month in months.split()]))) == is_even

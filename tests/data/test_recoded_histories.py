@@ -4,7 +4,7 @@ import pytest
 
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data
-from tests.helpers import refusal, write
+from tests.helpers import refusal, run, write
 
 TABLE = "ch,freq\n1230,2\n0312,1\n3003,-4\n1.20,3"
 
@@ -64,3 +64,9 @@ def test_a_value_that_no_history_holds_is_noted():
 )
 def test_rules_that_cannot_apply_are_refused(rules, message):
     assert message in refusal("inspect", write("d.csv", TABLE), *(f"--recode={rule}" for rule in rules))
+
+
+def test_erasing_a_code_says_where_a_loss_then_falls():
+    for count, is_told in ((-4, True), (4, False)):
+        told = run("inspect", write("d.csv", f"ch,freq\n1003,{count}\n1101,2"), "--recode", "3=unseen").stderr
+        assert ("a loss on capture counts at the last encounter" in told) == is_told

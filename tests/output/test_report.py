@@ -176,3 +176,8 @@ def test_the_page_shows_each_flagged_line_once(command):
     page = html.unescape(next(Path("out").glob("*.html")).read_text(encoding="utf-8")).lower()
     for verdict in flagged:
         assert page.count(re.sub(r"^In the \w+: ", "", verdict["message"]).lower()) == 1
+
+
+def test_a_note_on_a_page_keeps_the_case_of_a_files_name():
+    run("fit", write("birds.inp", "111 30; 110 20; 101 15; 100 35; 011 25; 010 35;"), "--report", "--out", ".")
+    assert '<p class="aside">birds.inp: read as' in Path("birds.html").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.data.events import known_fate_events
 from esurge_py.data.fates.rows import KNOWN_FATE, FateRows
-from esurge_py.data.logs.periods import regular
+from esurge_py.data.logs.periods import calendar, regular
 from esurge_py.data.text_table import TextTable
 
 _MOST_DAYS = 1000
@@ -61,6 +61,8 @@ def known_fate_table(rows: FateRows, entry: Array, alive: Array, end: Array, dea
     starts = [*intervals.start[span].tolist(), last_day if intervals.per == "day" else last_day + 1]
     names = tuple(str(date.fromordinal(day)) if dated else f"day {day}" for day in starts)
     rows.note(f"the intervals run from {names[0]} to {names[-1]}. Survival is per {intervals.per}.")
+    if window := rows.options.window:
+        rows.note(f"only the time within {window} counts, so no survival here says anything of the rest of the year.")
     if intervals.per != "day":
         rows.note(
             f"an animal is at risk from the first {intervals.per} that starts on or after its entry. One that is "
@@ -117,7 +119,8 @@ def _intervals(rows: FateRows, opening: int, closing: int, dated: bool) -> RiskI
         raise InputError(f"{rows.source}: --per {per} needs dates, and these times are numbers. Give day or week.")
     whole = (start >= opening) & (last <= closing)
     if window:
-        for days in (first, last):
+        # A window that closes on 28 February holds all of that month, in a leap year too.
+        for days in (first, np.where((calendar(last).month_day == 229) & (per == "month"), last - 1, last)):
             whole &= regular(days, np.zeros(len(days)), "day", window).in_window
     if not whole.any():
         raise InputError(f"{rows.source}: the study holds no whole {per}. Check the times, --per and --window.")

@@ -118,6 +118,8 @@ def _as_listed(listed: Periods) -> Periods:
         raise InputError("in --periods, every occasion needs a session, and no session may interrupt another.")
     session = np.append(labels.index, len(labels.values))
     if years := as_years(labels):
+        if (np.diff(years.time) < 0).any():
+            raise InputError(f"in --periods, the sessions {listing(labels.values)} are not in order. Correct them.")
         position, unit = np.append(years.time, years.time[-1] + 1), "year"
     else:
         opens = np.flatnonzero(firsts(session))

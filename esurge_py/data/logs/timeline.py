@@ -103,7 +103,7 @@ def undated(when: CodedColumn, log: Log) -> Timeline:
         series = [tuple(map(int, re.findall("[0-9]{1,9}", value))) for value in values]
         if len(series[0]) == 1:
             return _numbered(when, {v: number[0] for v, number in zip(values, series, strict=True)}, "occasion")
-        _check_no_year_is_skipped(values, log)
+        _check_none_is_skipped(values, log)
         return periods.in_order(when, [value for _, value in sorted(zip(series, values, strict=True))])
     values = list({value.lower(): value for value in values}.values())
     if "occasion-order" not in log.options.dismiss and not _stand_in_order(when, values, log):
@@ -113,15 +113,19 @@ def undated(when: CodedColumn, log: Log) -> Timeline:
             "line, in a file for --periods. If this is their order, give --dismiss occasion-order.",
         )
     log.note("the occasions are in the order in which they first appear. To change it, list them in --periods.")
-    _check_no_year_is_skipped(values, log)
+    _check_none_is_skipped(values, log)
     return periods.in_order(when, values)
 
 
-def _check_no_year_is_skipped(names: list[str], log: Log) -> None:
-    """Names such as 'spring 2010' give no intervals, but do show that they are not even."""
+def _check_none_is_skipped(names: list[str], log: Log) -> None:
+    """Names such as 'spring 2010' or 'May' give no intervals, but do show that they are not even."""
     years = [int(found[0]) for name in names if (found := dates.YEAR.search(name))]
     if len(years) == len(names) and (skipped := sorted(set(range(min(years), max(years))) - set(years))):
         text = f"no occasion is in {listing(skipped)}, yet they are taken as evenly spaced. Give --intervals."
+        log.doubt("uneven-occasions", text, "they are evenly spaced", settled_by="intervals")
+    months = [dates.month_number(name.lower()) for name in names]
+    if all(months) and len(set(gaps := [(after - before) % 12 for before, after in pairwise(months)])) > 1:
+        text = f"these months are {listing(gaps, 12)} apart, yet they are taken as evenly spaced. Give --intervals."
         log.doubt("uneven-occasions", text, "they are evenly spaced", settled_by="intervals")
 
 
