@@ -8,6 +8,7 @@ from esurge_py.base.errors import InputError, Note
 from esurge_py.base.options import File
 from esurge_py.data.histories import Histories
 from esurge_py.data.notation import Notation
+from esurge_py.data.notations.recoveries import LiveDeadPairs
 from esurge_py.data.writers import conversion_notes, format_converted
 from esurge_py.families.registry import family_named
 
@@ -20,7 +21,7 @@ def convert(
     if suffix in (".xlsx", ".xls"):
         raise InputError(f"{path}: only text is written. End the name in .inp, .txt for HEADED, or .csv for a table.")
     layout = layout or {".txt": "headed", ".csv": "table"}.get(suffix, "inp")
-    if (family := family_named(pattern)) and family.kind == "live-dead":
+    if (family := family_named(pattern)) and family.kind == LiveDeadPairs.kind:
         # Such a family reads nothing but pairs.
         data = replace(data, events=data.notation.to_written(data.events), notation=Notation())
         reporter.tell([Note(f"the new file holds live-dead pairs, as MARK does: fit it with --pattern {family.name}.")])

@@ -28,7 +28,7 @@ def gof(source: Any, options: GofOptions, reporter: Reporter) -> list[Finding]:
     if not isinstance(source, Fitted):
         if testing.bootstrap:
             raise InputError("--bootstrap needs a model. Fit one, and give that in place of the data.")
-        if (family := family_named(options.pattern)) and family.kind == "sites":
+        if (family := family_named(options.pattern)) and family.of_sites:
             raise InputError(
                 "U-CARE's tests are for marked animals. Fit the model, and give its .json to 'esurge gof'."
             )

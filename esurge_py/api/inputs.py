@@ -10,7 +10,7 @@ import numpy as np
 from esurge_py.api.options import DesignOptions, StudyKind
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError, listing
-from esurge_py.base.options import options_of, part
+from esurge_py.base.options import changed, options_of, part
 from esurge_py.data.frames import as_csv
 from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import Histories
@@ -117,12 +117,9 @@ def design_of_entry(entry: "Entry", folder: Path) -> tuple[Histories, Design]:
 
 def without_effect(options: object, group: type, remedy: str) -> str:
     """What to say of this group's options, where a file or an object brings their answers. Empty if none was given."""
-    defaults = group()
-    changed = [
-        option for name, option in options_of(group).items() if getattr(options, name) != getattr(defaults, name)
-    ]
-    names = listing(option.flags[0] if option.flags else option.name for option in changed)
-    return f"{names} has no effect here. {remedy}" if changed else ""
+    given = [options_of(group)[name] for name in changed(options, group)]
+    names = listing(option.flags[0] if option.flags else option.name for option in given)
+    return f"{names} has no effect here. {remedy}" if given else ""
 
 
 def refuse_given(options: object, groups: list[type], remedy: str) -> None:

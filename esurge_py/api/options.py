@@ -48,7 +48,7 @@ class Analysing:
     level: Within = Within(0.95, "Confidence level.", 0.5, 0.9999)
     backward: Switch = Switch("Drop the least significant covariate until all are significant.")
     alpha: Within = Within(0.05, "For --backward.", 0, 1)
-    ridge: Within = Within(1e-5, "Added to each variance.", 0)
+    ridge: Within = Within(1e-5, "Added to each variance.", 0, 1e6)
     drop_boundary: Switch = Switch("Leave out the estimates that are 0 or 1.")
 
 

@@ -4,6 +4,7 @@ from esurge_py.base.errors import listing
 from esurge_py.base.shell import command_line
 from esurge_py.families import registry
 from esurge_py.language.arrangement import Arrangement
+from esurge_py.language.conditioning import FIRST_CAPTURE
 from esurge_py.language.gepat import format_patterns
 
 
@@ -14,14 +15,14 @@ def catalogue() -> str:
 def pattern_file(name: str) -> tuple[str, str]:
     """The text of the .pat file, and what else it takes to get the template's model from that."""
     family, chosen = registry.built_in(name), registry.template(name)
-    if chosen.arrangement != Arrangement() or family.kind not in ("", "sites"):
+    if chosen.arrangement != Arrangement() or (family.kind and not family.of_sites):
         advice = (
             f"The template does more than a pattern file can say, so this file alone gives another model. Fit with "
             f"--pattern {name}, and change it with --vary and --fix."
         )
     else:
         flags = [(f"--{kind}", sentence) for kind, sentences in chosen.sentences.items() for sentence in sentences]
-        if family.conditioning.name != "first-capture":
+        if family.conditioning is not FIRST_CAPTURE:
             flags.append(("--conditioning", family.conditioning.name))
         flags += [("--shortcut", f"{short}={phrase}") for short, phrase in chosen.shortcuts.items()]
         flags += [("--fix", fixed) for fixed in chosen.fix]

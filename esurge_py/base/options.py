@@ -184,10 +184,6 @@ class Positive(Option[float, float]):
 class Within(Positive):
     """It may be `least` itself, even where that is 0."""
 
-    def __init__(self, default: float, help: str, least: float, most: float = math.inf) -> None:
-        super().__init__(default, help, least, most)
-        self.expected = f"a number, {least:g} or more" if most == math.inf else self.expected
-
     def accepts(self, value: Any) -> bool:
         return is_number(value) and self.least <= value <= self.most
 
@@ -207,6 +203,12 @@ def options_of(group: type) -> dict[str, Option[Any, Any]]:
     """By name, in the order in which they are declared."""
     declared = (item for owner in reversed(group.__mro__) for item in vars(owner).values())
     return {item.name: item for item in declared if isinstance(item, Option)}
+
+
+def changed(options: object, group: type) -> dict[str, Any]:
+    """By name, the values of this group's options that are not their defaults."""
+    usual = group()
+    return {name: value for name in options_of(group) if (value := getattr(options, name)) != getattr(usual, name)}
 
 
 def part(options: object, group: type[T]) -> T:

@@ -72,6 +72,10 @@ class DataOptions:
     last_check: Text = Text(None, "In a table of fates, the day of the last check, death or censoring.", "COLUMN")
     fate: Text = Text(None, "In a table of fates, the column that tells the dead or failed from the rest.", "COLUMN")
 
+    @property
+    def of_sites(self) -> bool:
+        return self.records == "sites"
+
     def with_files(self, find: Callable[[str, str], object]) -> Self:
         """With each further file where `find` puts it, given its path and its flag."""
         moved: dict[str, Any] = {}

@@ -83,7 +83,7 @@ def _shapes(data: Histories, text: str) -> dict[str, bool]:
     )
     return {
         "plain": plain,
-        "sites": plain and bool(named or data.options.records == "sites" or _never_seen(data)),
+        "sites": plain and bool(named or data.options.of_sites or _never_seen(data)),
         "pairs": pairs.fit_as_pairs(written),
         "fates": pairs.fit_as_known_fate(written),
     }
@@ -98,9 +98,7 @@ def _stated_intervals(data: Histories, text: str) -> list[str]:
 
 def _with_stated(data: Histories, kind: _Kind, said: str, intervals: list[str]) -> Histories:
     name = kind.pattern if kind.pattern in DOUBTS else "stated-design"
-    answered = (kind.pattern == "occupancy" and data.options.records == "sites") or (
-        data.notation.kind in kind.also_settled_by
-    )
+    answered = (kind.pattern == "occupancy" and data.options.of_sites) or (data.notation.kind in kind.also_settled_by)
     if answered or any(is_about(note, name) for note in data.notes):
         return data
     advice = (
@@ -121,7 +119,7 @@ def _never_seen(data: Histories) -> float:
 def _with_empty_histories(data: Histories) -> Histories:
     """A few are slips of the pen. In numbers, they are sites."""
     empty = _never_seen(data)
-    if data.notation.kind or data.options.records == "sites" or empty < max(5, 0.05 * data.individuals):
+    if data.notation.kind or data.options.of_sites or empty < max(5, 0.05 * data.individuals):
         return data
     if any(note.warning and is_about(note, "live-dead", "known-fate", "barker") for note in data.notes):
         return data

@@ -52,7 +52,7 @@ def read_wide(file: DataFile) -> TextTable:
     if not found:
         raise _no_histories(columns, options)
     headings = [columns.names[k] for k in found]
-    if options.records == "sites":
+    if options.of_sites:
         notes = _order_of_visits(headings, file)
     else:
         order, notes = _order_of_captures(headings, file)
@@ -149,7 +149,7 @@ def _like_histories(columns: NamedColumns) -> list[int]:
 
 def _occasions(columns: NamedColumns, options: DataOptions) -> list[int]:
     coded, runs, occasions = _coded(columns), _series(columns), options.occasions
-    if options.records == "sites":
+    if options.of_sites:
         # A visit's covariate, such as the wind, may look like events too.
         runs = [run for run in runs if DETECTION.fullmatch(columns.names[run[0]])] or runs
         if len(runs) == 1:
@@ -207,7 +207,7 @@ def _table(
     cells, rest_names = [columns.cells[k] for k in rest], [names[k] or f"column{k + 1}" for k in rest]
     table = TextTable(body.source, "a table", body.lines, histories, cells, names=rest_names, notes=body.notes)
     # A site is a row, whatever numbers stand beside it, unless a column is called a frequency.
-    one_each = options.records == "sites" and not any(name.lower().startswith("freq") for name in rest_names)
+    one_each = options.of_sites and not any(name.lower().startswith("freq") for name in rest_names)
     table.counts = named_counts(table, 0 if one_each and options.groups is None else options.groups, columns.line)
     place = " to ".join(f"'{shorten(names[k])}'" for k in dict.fromkeys((used[0], used[-1])))
     counts = listing(f"'{shorten(rest_names[k])}'" for k in table.counts)

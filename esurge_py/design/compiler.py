@@ -75,7 +75,7 @@ def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
 def needed_series(design: Design, data: Histories) -> list[str]:
     """In a study of sites, the series of visits' covariates that detection uses. A blank one is a visit not made."""
     used = design.variables_in(*design.of("event"))
-    names = series_names(data) if data.options.records == "sites" else []
+    names = series_names(data) if data.options.of_sites else []
     return [name for name in names if used.intersection(series(data, name) or ()) and name not in data.options.require]
 
 

@@ -84,7 +84,7 @@ class Nest(FateFamily):
     name = "nest"
     description = "Daily survival of nests, or of anything whose fate is checked at uneven times."
     aliases = ("nest-survival",)
-    kind = "nest"
+    kind, daily = "nest", True
     why_no_bootstrap = (
         "a nest's record keeps only the checks that its fate picked out, so simulated records cannot be compared "
         "with it"

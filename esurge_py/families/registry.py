@@ -88,7 +88,7 @@ def template(request: str, highest_code: int = 1, occasions: int = 8) -> Templat
 
 
 def default_family(data: Histories) -> BuiltIn:
-    if data.options.records == "sites":
+    if data.options.of_sites:
         return TEMPLATES["dynamic-occupancy" if 0 in data.intervals else "occupancy"]
     if 0 in data.intervals:
         return TEMPLATES["robust"]

@@ -1,11 +1,12 @@
 """From a model as it is asked for, with file and template names, to a `ModelSpec`."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 from esurge_py.base.errors import InputError, listing, shorten, suggestion
 from esurge_py.base.files import InMemory, find_recorded
+from esurge_py.base.options import options_of
 from esurge_py.base.text import read_text
 from esurge_py.data.covariate_table import OccasionValues, read_covariate_table
 from esurge_py.data.external import parse_covariates
@@ -19,8 +20,8 @@ from esurge_py.language.conditioning import FIRST_OCCASION, SEEN, conditioning_n
 from esurge_py.language.statement import KINDS, ModelSpec
 from esurge_py.legacy.definitions import is_definition, parse_definition, parse_shortcut_file, shortcut_origins
 
-# The options that a `ModelSpec` holds under the same name, and that the pattern has no say in.
-_AS_GIVEN = ("fix_beta", "init", "init_beta", "link", "vary", "age_at_marking", "age_at_start", "period", "age_classes")
+# An option reaches the `ModelSpec` field of its name. But these two are names of files, whose contents the field holds.
+_AS_GIVEN = (options_of(ModelOptions).keys() & {field.name for field in fields(ModelSpec)}) - {"pattern", "covariates"}
 
 
 def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> ModelSpec:
@@ -57,8 +58,7 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
     conditioning = base.condition if is_built_in else conditioning_named(asked or base.conditioning)
     _check_options(request, family)
     spec = replace(
-        base,
-        **{name: getattr(request, name) for name in _AS_GIVEN},
+        replace(base, **{name: getattr(request, name) for name in _AS_GIVEN}),
         initial=family.sentences(request.initial, base.initial),
         transition=family.sentences(request.transition, base.transition),
         event=family.sentences(request.event, base.event),
@@ -70,7 +70,6 @@ def resolve(request: ModelOptions, data: Histories, folder: Path = Path()) -> Mo
         interval_step=_interval_step(request, base, family),
         conditioning=conditioning.name,
         abundance=request.abundance or (base.abundance and conditioning is not SEEN),
-        nodes=request.nodes,
         names=names,
         named=base.named or bool(request.names) or "groups" in names or "occasions" in names,
         origins=origins,

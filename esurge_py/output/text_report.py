@@ -46,13 +46,9 @@ def setting(design: Design) -> str:
     return f"{design.spec.pattern_source}: {sizes}, {design.spec.conditioning}"
 
 
-def is_of_sites(design: Design) -> bool:
-    return family_of(design.spec).kind == "sites"
-
-
 def data_summary(design: Design, data: Histories) -> str:
     summary = data.summary()
-    return summary.replace(" individual", " site", 1) if is_of_sites(design) else summary
+    return summary.replace(" individual", " site", 1) if family_of(design.spec).of_sites else summary
 
 
 def data_line(design: Design, data: Histories) -> str:
@@ -69,7 +65,7 @@ def verdict_lines(verdicts: Sequence[Verdict]) -> str:
 
 def figures(fit: Fit) -> str:
     betas = plural(len(fit.parametric.x), "beta")
-    unit = fit.sample_size.unit.replace("captures", "detections" if is_of_sites(fit.design) else "captures")
+    unit = fit.sample_size.unit.replace("captures", "detections" if family_of(fit.design.spec).of_sites else "captures")
     return (
         f"Deviance {fit.deviance:.4f}, rank {fit.rank} of {betas}, QAIC {fit.qaic:.4f}, "
         f"QAICc {cell_text(fit.qaicc) or 'undefined'} (n = {fit.sample_size.n:,.10g} {unit}), "

@@ -14,13 +14,13 @@ import pandas as pd
 
 import esurge_py as es
 from esurge_py.api.options import Watcher
+from esurge_py.api.truth import Dating, Truth, simulate_study
 from esurge_py.base import limits
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.files import read_bytes, safe_name, shipped, write_new, write_text
 from esurge_py.base.shell import command_line
 from esurge_py.data.histories import Histories
 from esurge_py.data.reader import read_data
-from esurge_py.replication.truth import Dating, Truth, simulate_study
 from esurge_py.selection.entries import one_model
 
 Size = Literal["reduced", "default", "full"]

@@ -14,6 +14,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing, plural, shorten
 from esurge_py.base.files import safe_name
 from esurge_py.base.naming import find_name
+from esurge_py.base.options import changed
 from esurge_py.base.text import read_text
 from esurge_py.data.groups import with_factors
 from esurge_py.data.histories import UNOBSERVED, Histories
@@ -37,6 +38,8 @@ from esurge_py.selection.old_studies import import_doubts, ivfv_doubts
 from esurge_py.storage.migrations import spec_from_format_1
 from esurge_py.storage.studies import Keys, StudyText, from_keys
 from esurge_py.storage.study_fits import read_record, record_path
+
+_ALWAYS_IN_KEY, _NEVER_IN_KEY = ("starts", "seed", "evaluate", "max_iterations"), ("c_hat", "kernel", "workers")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -158,7 +161,7 @@ class _Reader:
                     model = from_keys(ModelOptions, keys)
                     factors = needed_factors(resolve(model, data, self._folder), data)
                     self._factors += factors
-                    if data.options.records == "sites":
+                    if data.options.of_sites:
                         data = with_factors(data, factors)
                         self._series += needed_series(compile_design(resolve(model, data, self._folder), data), data)
             if not self._written:
@@ -227,7 +230,9 @@ class _Reader:
 
 
 def _key(design: Design, data: Histories, settings: RunSettings) -> str:
-    run = (settings.starts, settings.seed, settings.evaluate, settings.max_iterations)
+    run = [getattr(settings, name) for name in _ALWAYS_IN_KEY]
+    # Any other setting counts only where it is given, so that a new one leaves the keys of saved fits as they are.
+    run += [(k, v) for k, v in changed(settings, RunSettings).items() if k not in (*_ALWAYS_IN_KEY, *_NEVER_IN_KEY)]
     has_gaps = bool((data.events[:, 1:] == UNOBSERVED).any())
     return digest(data.digest, data.covariate_names, fingerprint(design, has_gaps), run)
 

@@ -91,7 +91,7 @@ def _grid(family: BuiltIn, template: Template, factors: list[str]) -> dict[str, 
     steps = {step.label.lower() for _, _, step in template.patterns.numbered() if step.has_parameters}
     known = steps | set(template.parameters)
     # A day is too short for a survival of its own.
-    time, trend = ("linear(t)", ["i", "i+linear(t)"]) if family.kind == "nest" else ("t", ["i", "t"])
+    time, trend = ("linear(t)", ["i", "i+linear(t)"]) if family.daily else ("t", ["i", "t"])
     main = [*trend, *(sentence for word in factors for sentence in (word, f"{word}+{time}"))]
     detection = ["i", "session" if family.has_sessions else "t"]
     if "survival" in known:

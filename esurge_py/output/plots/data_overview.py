@@ -12,8 +12,8 @@ from esurge_py.data import summary
 from esurge_py.data.histories import Histories
 from esurge_py.data.notations.fates import KnownFatePairs, NestRecords
 from esurge_py.design.model import Design
+from esurge_py.families.registry import family_of
 from esurge_py.output.plots import style
-from esurge_py.output.text_report import is_of_sites
 from esurge_py.storage.sections import Plot
 
 _MOST_EVENTS, _MOST_WRITTEN, _WIDEST_M_ARRAY, _MOST_BARS = 8, 14, 200, 60
@@ -27,7 +27,7 @@ def data_plots(data: Histories, design: Design) -> list[Plot]:
     with style.styled():
         if isinstance(data.notation, NestRecords | KnownFatePairs):
             return [_fates(data, occasions)]
-        of_sites = is_of_sites(design)
+        of_sites = family_of(design.spec).of_sites
         plots = [_encounters(data, occasions, design.spec.names.get("events", ()), "Sites" if of_sites else "Animals")]
         return plots if of_sites or not 2 < data.occasions <= _WIDEST_M_ARRAY else [*plots, *_m_array(data, occasions)]
 

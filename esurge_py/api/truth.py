@@ -1,4 +1,4 @@
-"""The true values behind a simulated data set."""
+"""Simulating a study's data while keeping the true values behind them, to compare with what a fit recovers."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,15 +8,15 @@ import numpy as np
 from esurge_py.analysis.derived.expressions import evaluate
 from esurge_py.analysis.derived.parameter_sets import ParameterSets
 from esurge_py.analysis.simulate import simulate
+from esurge_py.api.inputs import design_for
+from esurge_py.api.reporter import Reporter
 from esurge_py.base.arrays import Array
 from esurge_py.base.files import write_new
 from esurge_py.data.histories import Histories
 from esurge_py.data.notations.choice import notation_for
 from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_simulated
-from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import Design
-from esurge_py.families.request import resolve
 from esurge_py.likelihood.objective import Likelihood
 from esurge_py.selection.entries import Entry
 
@@ -57,7 +57,7 @@ def simulate_study(
     path, options = entry.data, entry.reading
     layout = replace(layout, options=options, notation=notation_for(options))
     request = replace(entry.model, init=tuple(values), init_beta=tuple(betas))
-    design = compile_design(resolve(request, layout, path.parent), layout)
+    layout, design = design_for(layout, request, Reporter(), path.parent)
     true = design.true_betas()
     animals = simulate(design, true, layout, rng)
     if dating:
