@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.shared import NEEDS_LIST, NEEDS_SHARED, SHARED
+from tests.shared import NEEDS_SHARED, SHARED
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -53,21 +53,13 @@ def skip_reason(report):
 
 
 def pytest_terminal_summary(terminalreporter):
-    """One line. A file or a list of cases that was not read is named as such, since its cases cannot be counted."""
+    """One line. A file that was skipped whole is named as such, since its checks cannot be counted."""
     skips = Counter()
     for report in terminalreporter.stats.get("skipped", []):
-        reason, unit = skip_reason(report), "check"
-        if reason == NEEDS_LIST:
-            reason, unit = NEEDS_SHARED, "uncounted list"
-        elif report.when == "collect":
-            unit = "whole file"
-        skips[reason, unit] += 1
+        skips[skip_reason(report), "whole file" if report.when == "collect" else "check"] += 1
     amounts = {}
     for (reason, unit), number in sorted(skips.items()):
         amounts.setdefault(reason, []).append(f"{number} {unit}" if number == 1 else f"{number} {unit}s")
     if amounts:
         parts = (f"{' and '.join(counts)} ({reason})" for reason, counts in amounts.items())
-        line = f"Skipped: {'; '.join(parts)}."
-        if (NEEDS_SHARED, "uncounted list") in skips:
-            line += " Each list has a check for every data file or published model in that folder."
-        terminalreporter.write_line(line, yellow=True)
+        terminalreporter.write_line(f"Skipped: {'; '.join(parts)}.", yellow=True)

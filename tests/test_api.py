@@ -247,3 +247,38 @@ def test_no_part_of_a_table_is_dropped_on_the_way_in():
     masked = np.ma.masked_equal([[1, 9, 1], [1, 1, 0], [0, 1, 1]], 9)
     for options in ({}, {"occasions": 3, "groups": 0}):
         assert es.read(masked, **options).histories["history"][0] == "1.1"
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda result: result.profile(level=2), "level must be a number from 0.5 to 0.9999, not 2"),
+        (lambda result: result.derive("Survival", scale="log"), 'scale must be one of "probability", "logit"'),
+        (lambda result: result.posthoc("Survival", "x.csv", alpha=-1), "alpha must be a number from 0 to 1, not -1"),
+        (lambda result: result.posthoc("Survival", None), "covariates must be a path"),
+        (lambda result: result.save("out", report="no"), "report must be true or false"),
+        (lambda result: es.simulate(result, times=0), "times must be a number above 0, up to"),
+        (lambda result: es.read(ROWS).save(3), "path must be a path"),
+    ],
+)
+def test_a_bad_argument_of_an_analysis_is_named(call, message):
+    with pytest.raises(es.InputError, match=f"^{message}"):
+        call(es.fit(ROWS, starts=1))
+
+
+def test_a_repeated_flag_is_a_list_in_python():
+    said = in_python("Give --recode TRUE=seen --recode FALSE=unseen, or use 'esurge derive'.")
+    assert said == 'Give recode=["TRUE=seen", "FALSE=unseen"], or use derive().'
+
+
+def test_progress_reaches_its_total():
+    result, last = es.fit(ROWS, starts=1), {}
+    result.profile(progress=lambda task, done, total: last.update({task: (done, total)}))
+    es.gof(result, bootstrap=3, progress=lambda task, done, total: last.update({task: (done, total)}))
+    assert last == {"Profiling": (2, 2), "Refitting simulated data": (3, 3)}
+
+
+def test_a_ranking_lists_its_models_best_first():
+    write("study.toml", f'data = {json.dumps(str(EXAMPLE))}\nstarts = 1\n[grid]\nsurvival = ["i", "g"]')
+    ranking = es.select("study.toml", workers=1)
+    assert list(ranking) == list(ranking.models["name"]) and "survival(g)" in ranking and "other" not in ranking

@@ -15,7 +15,7 @@ from tests.shared import shared_rows
 @pytest.mark.parametrize("number", [1, 2])
 def test_known(number, shared): ...
 
-@pytest.mark.parametrize("row", shared_rows("list.csv"))
+@pytest.mark.parametrize("row", shared_rows("list.csv", 3))
 def test_listed(row, shared): ...
 
 def test_other():
@@ -26,7 +26,7 @@ def test_other():
 @pytest.mark.parametrize(
     ("flags", "status", "said"),
     [
-        ([], 0, "1 check (needs a browser); 2 checks and 1 uncounted list (needs the folder 'shared' beside"),
+        ([], 0, "1 check (needs a browser); 5 checks (needs the folder 'shared' beside"),
         (["--require-shared"], 1, "Skipped: 1 check (needs a browser).\n"),
     ],
 )

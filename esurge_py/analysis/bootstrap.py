@@ -63,6 +63,7 @@ def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress) -> Boots
                 simulated.append(_distances(likelihood.joint, data, likelihood.at(descent.x).inner.x, rng))
             elif descent.converged:
                 simulated.append(_distances(likelihood, data, descent.x, rng))
+    progress(replicates, replicates)
     if len(simulated) < replicates / 2:
         raise FitError("most refits of the simulated data did not converge. Simplify the model.")
     return Bootstrap(observed, np.array(simulated), counts, replicates - len(simulated))

@@ -47,6 +47,7 @@ def profile(fit: Fit, expressions: Sequence[str], level: float, progress: Progre
             lower.append(measure.to_value(low.position))
             upper.append(measure.to_value(high.position))
             notes.append("" if low.reliable and high.reliable else "unreliable: a refit failed or jumped")
+    progress(len(parts), len(parts))
     blank = fit.without_estimate
     estimates[[isinstance(part, OfBeta) and part.index in blank for part in parts]] = np.nan
     table = labels | {"estimate": estimates, "lower": np.array(lower), "upper": np.array(upper), "note": notes}

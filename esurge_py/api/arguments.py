@@ -33,7 +33,9 @@ _PLAIN_FLAGS = ("--at", "--out", "--scheduler")
 # Single quotes are found in the notes of older saved fits, and where `shell.quoted` has no other way.
 _VALUE = r"""'[^']*'|"(?:[^"]|"")*"|[\w:=+/-]*[\w+](?:\.[\w:=+/-]*\w)*"""
 _FLAG = re.compile(rf"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ({_VALUE}))?")
-_COMMAND = re.compile("'esurge (fit|gof|predict|profile|select)'")
+_COMMAND = re.compile("'esurge (decode|derive|fit|gof|predict|profile|select)'")
+# A flag that is repeated becomes a list.
+_TWICE = re.compile(r'\b(\w+)=("[^"]*") \1=("[^"]*")')
 _PROGRESS = "A function to call with the name of a task, the work done and the work in all."
 _KEEPS_FLAGS = ContextVar("keeps_flags", default=False)
 # Words with which a sentence goes on after a flag.
@@ -45,7 +47,9 @@ _NOT_VALUES = re.compile(
 
 def in_python(message: str) -> str:
     """'Give --group-by sex' as 'Give group_by="sex"', and 'esurge profile' as profile()."""
-    return message if _KEEPS_FLAGS.get() else _COMMAND.sub(r"\1()", _FLAG.sub(_as_argument, message))
+    if _KEEPS_FLAGS.get():
+        return message
+    return _TWICE.sub(r"\1=[\2, \3]", _COMMAND.sub(r"\1()", _FLAG.sub(_as_argument, message)))
 
 
 @contextmanager
@@ -100,7 +104,7 @@ def python_errors() -> Iterator[None]:
 
 
 class Verb(Protocol[Source, P, Returned]):
-    def __call__(self, data: Source, *args: P.args, **kwargs: P.kwargs) -> Returned: ...
+    def __call__(self, data: Source = ..., *args: P.args, **kwargs: P.kwargs) -> Returned: ...
 
 
 def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], Returned]], Verb[Source, P, Returned]]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from esurge_py.analysis.fit_tables import CURVES_TITLE, DERIVED_TITLE, PROCESS_TITLE
 from esurge_py.api import analyses, exporting
@@ -142,7 +143,7 @@ class _Estimated:
         "png", "svg" and "pdf". `xls` adds the workbook as E-SURGE's .xls.
         """
         reporter, formats, name = Reporter(), _texts("plots", [plots]), Text(None, "").checked("name", name)
-        extras = Extras(report, formats, Switch("").checked("xls", xls))
+        extras = Extras(Switch("").checked("report", report), formats, Switch("").checked("xls", xls))
         if folder is None and name and self._fitted.path:
             folder = self._fitted.path.parent
         if folder is None:
@@ -187,7 +188,7 @@ class Result(_Estimated):
         return pd.DataFrame(self._fitted.fit.parametric.covariance, index=keys, columns=keys, copy=True)
 
     @python_errors()
-    def predict(self, at: Mapping[str, float | Sequence[float]] | str | Sequence[str] = ()) -> pd.DataFrame:
+    def predict(self, at: Mapping[str, ArrayLike] | str | Sequence[str] = ()) -> pd.DataFrame:
         """The estimates at every combination of these individual covariates, as in `predict({"mass": [10, 12]})`.
 
         `at` may also be written as for the command, "mass=10:0.5:20". Default: the range of the first covariate.
@@ -235,7 +236,7 @@ class Result(_Estimated):
         """
         options = Analysing(backward=backward, alpha=alpha, ridge=ridge, drop_boundary=drop_boundary)
         parameters = Text(None, "").checked("parameters", parameters) or ""
-        table = Path() / (TableFile(None, "").checked("covariates", covariates) or "")
+        table = Path() / (TableFile(None, "").checked("covariates", covariates) or as_path("covariates", covariates))
         return self._frame(analyses.posthoc(self._fitted, parameters, table, options))
 
     @python_errors()

@@ -1,12 +1,13 @@
 """Data, tests of fit and rankings, as Python users see them."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from esurge_py.api.arguments import in_python, python_errors
+from esurge_py.api.arguments import as_path, in_python, python_errors
 from esurge_py.api.converting import convert
 from esurge_py.api.display import as_html, frame, spoken
 from esurge_py.api.fitted import Fitted
@@ -82,7 +83,7 @@ class Data:
     @python_errors()
     def save(self, path: File) -> Path:
         """Write a new file: HEADED if the name ends in .txt, a table with the ids for .csv, and otherwise .inp."""
-        reporter, path = Reporter(), Path(path)
+        reporter, path = Reporter(), as_path("path", path)
         if self._simulated and path.suffix.lower() == ".inp":
             write_new(path, format_simulated(self._histories, self._simulated))
         else:
@@ -171,7 +172,11 @@ class Ranking:
             raise InputError(f"no fitted model is called '{shorten(str(name))}'.{suggestion(str(name), files)}")
         return Result(Fitted.load(self.folder / files[name]), Reporter())
 
+    def __iter__(self) -> Iterator[str]:
+        """The names of the fitted models, best first."""
+        return (row["name"] for row in self._selection.ranking.rows)
+
     @property
     def best(self) -> Result:
         """The first model, loaded from its files."""
-        return self[next((row["name"] for row in self._selection.ranking.rows), "")]
+        return self[next(iter(self), "")]

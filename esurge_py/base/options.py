@@ -172,7 +172,8 @@ class Positive(Option[float, float]):
     ) -> None:
         super().__init__(default, help, "X", key=key)
         self.least, self.most = least, most
-        self.expected = "a positive number" if most == math.inf else f"a number from {least:g} to {most:,.10g}"
+        lowest = f"from {least:g}" if self.accepts(least) else "above 0, up"
+        self.expected = "a positive number" if most == math.inf else f"a number {lowest} to {most:,.10g}"
 
     def accepts(self, value: Any) -> bool:
         return is_number(value) and value > 0 and self.least <= value <= self.most

@@ -1,6 +1,6 @@
 """A model as it is asked for, with the names of files and templates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -11,7 +11,7 @@ from esurge_py.base.text import plain, to_number
 from esurge_py.language.statement import CONDITIONINGS, NAMED_THINGS
 
 
-class Intervals(Option[tuple[float, ...], str | Sequence[float]]):
+class Intervals(Option[tuple[float, ...], str | Iterable[float]]):
     """As text, they are separated by spaces or semicolons, or else by commas."""
 
     expected = "a list of numbers, as in [1, 11, 1]"

@@ -141,6 +141,7 @@ class Sampled:
         for done, draw in enumerate(np.linspace(0, len(betas) - 1, count).astype(int)):
             progress(done, count)
             result.append(tallies(simulate(self.design, betas[draw], self.data, rng), self.design.patterns.events))
+        progress(count, count)
         return result
 
     def health(self) -> Iterator[Verdict]:

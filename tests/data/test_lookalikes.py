@@ -191,7 +191,7 @@ def test_ordinary_histories_and_live_dead_pairs_get_no_flag(seed):
     assert flags(read(pairs("live-dead", seed=seed), live_dead=True)) == []
 
 
-@pytest.mark.parametrize("reading", shared_rows("data/readings.csv"))
+@pytest.mark.parametrize("reading", shared_rows("data/readings.csv", 65))
 def test_no_real_file_gets_a_false_flag(reading, shared):
     content, said = (shared / "data" / reading["file"]).read_bytes(), reading["note"]
     if "brood" in said:

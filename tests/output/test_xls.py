@@ -42,7 +42,7 @@ def in_r(package, code):
     return done.stdout
 
 
-@pytest.mark.parametrize("case", shared_rows("esurge-runs/ruff/index.csv"))
+@pytest.mark.parametrize("case", shared_rows("esurge-runs/ruff/index.csv", 8))
 def test_cell_by_cell_against_esurge(case, shared):
     workbook = shared / "esurge-runs" / "ruff" / case["workbook"]
     run("rerun", workbook, "--evaluate", "--xls", "--out", "out", "--name", "m")

@@ -20,7 +20,7 @@ def flags(found):
     return {verdict["flag"] for verdict in found["health"]} - {""}
 
 
-@pytest.mark.parametrize("case", shared_cases("reference/effects.json", json.load))
+@pytest.mark.parametrize("case", shared_cases("reference/effects.json", json.load, 3))
 def test_years_agree_with_tmb(case, shared, monkeypatch):
     found = fit(shared, monkeypatch, *case["arguments"], "--starts", 1)
     betas = [beta for beta in found["betas"] if "random" not in beta["term"]]

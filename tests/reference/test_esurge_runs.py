@@ -37,7 +37,7 @@ def our_book():
     return openpyxl.load_workbook("out/m.xlsx", read_only=True)
 
 
-@pytest.mark.parametrize("case", shared_cases(INDEX, result_files))
+@pytest.mark.parametrize("case", shared_cases(INDEX, result_files, 14))
 def test_evaluation_at_the_stored_betas(case, shared):
     folder = shared / "esurge-runs" / "ruff"
     workbook = folder / case["workbook"]
@@ -53,7 +53,7 @@ def test_evaluation_at_the_stored_betas(case, shared):
         assert [row[7] for row in ours[1:]] == pytest.approx([row[7] for row in theirs[1:]], abs=1e-6, rel=0)
 
 
-@pytest.mark.parametrize("case", shared_rows(INDEX))
+@pytest.mark.parametrize("case", shared_rows(INDEX, 8))
 def test_a_refit_ends_at_or_below_esurge(case, shared):
     folder = shared / "esurge-runs" / "ruff"
     fit = run_json("rerun", folder / case["workbook"], "--no-save")

@@ -29,7 +29,7 @@ def assert_agrees(row, expected, less=0):
     assert row["se"] == pytest.approx(se, rel=0.02)
 
 
-@pytest.mark.parametrize("case", shared_cases("reference/families.json", json.load))
+@pytest.mark.parametrize("case", shared_cases("reference/families.json", json.load, 19))
 def test_reference_case(case, shared, monkeypatch):
     monkeypatch.chdir(shared)
     fit = run_json("fit", *arguments_of(case), "--no-save")

@@ -7,7 +7,7 @@ from tests.helpers import find, refusal, run_json
 from tests.shared import shared_cases
 
 
-@pytest.mark.parametrize("case", shared_cases("reference/cases.json", json.load))
+@pytest.mark.parametrize("case", shared_cases("reference/cases.json", json.load, 22))
 def test_published_case(case, shared, monkeypatch):
     monkeypatch.chdir(shared)
     if "error" in case:

@@ -13,7 +13,7 @@ MARKED = {
 }
 
 
-@pytest.mark.parametrize("reading", shared_rows("data/readings.csv"))
+@pytest.mark.parametrize("reading", shared_rows("data/readings.csv", 65))
 def test_each_file_reads_as_stated(reading, shared):
     name, flags = reading["file"], []
     path = shared / "data" / name
