@@ -34,7 +34,7 @@ from esurge_py.likelihood.probabilities import Probabilities
 
 # The SDs that are averaged over, and the scale of their half-normal prior, which is that of 'esurge sample'.
 _GRID, _PRIOR_SCALE = np.geomspace(0.01, 10, 40), 1.0
-# With more effects than this, an SD is known well enough.
+# With more effects than this, the grid would cost too much.
 _MANY_EFFECTS = 300
 # The share by which an interval may fall short before it is widened.
 _MARGIN = 0.02
@@ -87,11 +87,32 @@ class MarginalFit(Fit):
         assert isinstance(point, MarginalPoint)
         return np.append(x, point.effects if point.value < np.inf else self.point.effects)
 
+    def deviation_limit(self, member: int, side: int) -> tuple[float, Array]:
+        """One end of an SD's profile, and the betas there."""
+        outer = self.outer
+        with single_blas_thread():
+            measure = beta_measure(outer.likelihood, outer.x, outer.beta_blocks.deviations, member)
+            terrain = Terrain(outer.likelihood, outer.x, outer.curvature)
+            limit = Profile(terrain, measure).limit(side, outer.cut_off)
+        return measure.to_value(limit.position), limit.x
+
+    @cached_property
+    def near_zero(self) -> dict[int, tuple[float, Array]]:
+        """For each SD of 0, or within two SEs of it, by its place: the upper end of its profile."""
+        outer, block = self.outer, self.outer.beta_blocks.deviations
+        betas, se = outer.x[block.places], np.sqrt(np.diag(outer.working_covariance)[block.places])
+        is_free = np.isin(block.places, self.point.likelihood.places)
+        near = is_free & (block.is_negligible(betas) | (abs(betas) < u.Z * se))
+        members = np.flatnonzero(near).tolist() if outer.found_minimum else []
+        return {int(block.places[member]): self.deviation_limit(member, 1) for member in members}
+
     @cached_property
     def _parabola(self) -> tuple[Array, Array, Array]:
         """The joint likelihood near the mode: its Hessian and gradient, and the places of all but the SDs."""
         kept = np.setdiff1d(np.arange(len(self.x)), self.beta_blocks.deviations.places)
-        return _semidefinite(self.point.inner.hessian()[np.ix_(kept, kept)]), self.point.inner.gradient[kept], kept
+        # A direction that bends downwards is given as much bend upwards. With none, its slope would go on for ever.
+        values, vectors = np.linalg.eigh(self.point.inner.hessian()[np.ix_(kept, kept)])
+        return (vectors * abs(values)) @ vectors.T, self.point.inner.gradient[kept], kept
 
     def _given(self, deviations: Array) -> tuple[float, Array, Array]:
         """With these SDs, on that parabola: the log of the evidence, and the shift and covariance of the estimates.
@@ -139,11 +160,17 @@ class MarginalFit(Fit):
 
         A point of the grid weighs its evidence times its prior, times the SD itself because the grid is geometric.
         Each SD adds what its average differs by from `base`, the covariance at the fitted SDs.
+        With many effects there is no grid. An SD that may be 0 is then put at half its upper limit, which is about
+        its root mean square.
         """
+        deviations = self.deviations
         if len(self.point.effects) > _MANY_EFFECTS:
-            return self.working_covariance
+            halves = [self.near_zero.get(place, (0.0,))[0] / 2 for place in self.point.likelihood.places.tolist()]
+            if (deviations >= halves).all():
+                return self.working_covariance
+            deviations = np.maximum(deviations, np.minimum(halves, _GRID[-1]))
         _, _, kept = self._parabola
-        base = total = self._given(self.deviations)[2]
+        base = total = self._given(deviations)[2]
         for tried in self._over_grid.values():
             evidence = np.array([evidence for evidence, _, _ in tried])
             weights = softmax(evidence + np.log(_GRID) - (_GRID / _PRIOR_SCALE) ** 2 / 2)
@@ -185,22 +212,9 @@ class _JointEstimation(Estimation):
 
     @cached_property
     def _at_zero(self) -> dict[int, tuple[float, Array]]:
-        """For each SD of 0, by its place: the upper limit of its profile, and the betas there."""
-        outer = self._fit.outer
-        block = outer.beta_blocks.deviations
-        vanished = block.is_negligible(outer.x[block.places]) & np.isin(block.places, self._fit.point.likelihood.places)
-        if not (vanished.any() and outer.found_minimum):
-            return {}
-        return {int(block.places[member]): self._limit(member, 1) for member in np.flatnonzero(vanished).tolist()}
-
-    def _limit(self, member: int, side: int) -> tuple[float, Array]:
-        """One end of an SD's profile, and the betas there."""
-        outer = self._fit.outer
-        with single_blas_thread():
-            measure = beta_measure(outer.likelihood, outer.x, outer.beta_blocks.deviations, member)
-            terrain = Terrain(outer.likelihood, outer.x, outer.curvature)
-            limit = Profile(terrain, measure).limit(side, outer.cut_off)
-        return measure.to_value(limit.position), limit.x
+        """Those of `near_zero` that are 0."""
+        block, x = self._fit.beta_blocks.deviations, self._fit.x
+        return {place: end for place, end in self._fit.near_zero.items() if block.is_negligible(x[place])}
 
     def of_block(self, block: BetaBlock) -> u.Estimates:
         return deepcopy(self._deviations) if isinstance(block, Deviations) else super().of_block(block)
@@ -210,6 +224,7 @@ class _JointEstimation(Estimation):
         """An SD of 0 is on the boundary, but has an upper limit.
 
         A Wald limit may stand a little short of the profile's. Near 0 that decides whether the levels vary at all.
+        There the deviance rises with the beta's fourth power, so Wald's upper limit can also be far too high.
         """
         block = self._fit.beta_blocks.deviations
         result = super().of_block(block)
@@ -218,9 +233,11 @@ class _JointEstimation(Estimation):
         for member, place in enumerate(block.places.tolist()):
             if place in self._at_zero:
                 lower[member], upper[member], method[member] = 0.0, self._at_zero[place][0], u.PROFILE
+            elif method[member] == u.WALD and 2 * self._fit.near_zero.get(place, (np.inf,))[0] < upper[member]:
+                upper[member], method[member] = self._fit.near_zero[place][0], u.PROFILE
             restricted = self._fit.restricted_limits.get(place, 0.0)
-            near_zero = restricted > 0 and 0 < lower[member] < u.MARGIN * upper[member]
-            if near_zero and method[member] == u.WALD and (limit := self._limit(member, -1)[0]) < lower[member]:
+            is_low = restricted > 0 and 0 < lower[member] < u.MARGIN * upper[member] and method[member] == u.WALD
+            if is_low and (limit := self._fit.deviation_limit(member, -1)[0]) < lower[member]:
                 lower[member], method[member] = limit, u.WIDENED
             if restricted > (1 + _MARGIN) * upper[member]:
                 upper[member], method[member] = restricted, u.WIDENED

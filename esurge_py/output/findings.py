@@ -121,6 +121,8 @@ def derived(result: Derived, scale: str) -> Finding:
         words.append("Where the delta method's interval is too narrow, it is widened to what the likelihood allows.")
     if (result.estimates.methods() == TRANSFORMED).any():
         words.append("What rises or falls with one parameter alone takes its limits from that parameter's interval.")
+    if np.isinf([result.estimates.lower, result.estimates.upper]).any():
+        words.append("A blank limit beside an SE is infinite.")
     if "age" in result.labels:
         words.append("'age' counts from marking, not from birth: 1 is the first class.")
     if result.rests_on_boundary:

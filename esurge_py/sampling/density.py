@@ -86,7 +86,10 @@ class Density:
             # Given their SDs the effects are then about standard normal, so the next climb finds a typical SD.
             last = climb(self.refitted(min(ends, key=lambda end: end.fun).x))
             return [(-float(last.fun), self.refitted(last.x))]
-        return sorted(((-float(end.fun), end.x) for end in ends), key=lambda mode: -mode[0])
+        highest, *others = sorted(ends, key=lambda end: end.fun)
+        # A climb that stalls against the range of a link has found no mode.
+        others = [end for end in others if not len(self._link.bounded) or abs(end.jac).max() < 0.1]
+        return [(-float(end.fun), end.x) for end in (highest, *others)]
 
     def near(self, mode: Array, rng: np.random.Generator) -> Array:
         """A point well away from the mode, so that chains that fail to mix can be told apart."""

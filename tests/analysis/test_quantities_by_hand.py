@@ -65,3 +65,20 @@ def test_the_bootstrap_of_year_effects_rejects_only_a_wrong_model():
 def test_an_ambiguous_expression_is_refused(expression, message):
     with pytest.raises(esurge_py.InputError, match=message):
         fit(marked(), "survival=sex").derive(expression)
+
+
+@pytest.mark.parametrize(
+    ("expression", "by_hand"),
+    [
+        ("1 - Survival", lambda s: 1 - s),
+        ("Survival^12", lambda s: s**12),
+        ("100 * (1 - Survival)", lambda s: 100 * (1 - s)),
+        ("-1 / log(Survival)", lambda s: -1 / np.log(s) if s < 1 else np.inf),
+    ],
+)
+def test_a_steady_function_takes_the_limits_of_a_probability_whose_profile_reaches_1(expression, by_hand):
+    histories = ["111"] * 8 + ["110"] * 4 + ["101"] * 3 + ["100"] * 3
+    table = fit(histories).derive("Survival", expression)
+    assert table.estimate[0] < 0.99 and table.upper[0] == 1
+    expected = sorted([by_hand(table.lower[0]), by_hand(1.0)])
+    assert [table.lower[1], table.upper[1]] == pytest.approx(expected, abs=1e-6)

@@ -226,7 +226,7 @@ def sparse_study(states, seed):
     events = np.where(random.random(shape) < 0.5, random.integers(1, states + 1, shape), 0)
     study = [(row, int(random.choice([1, 1, 2, 3, -1]))) for row in events.tolist() if any(row)]
     text = "".join(f"{''.join(map(str, history))} {count};\n" for history, count in study)
-    ours = {(c.test, c.occasion, c.state): c.outcome for c in (p.component for p in run_tests(histories(text)).parts)}
+    ours = {(c.test, c.occasion, c.state): c.outcome for c in run_tests(histories(text)).parts}
     return study, ours
 
 

@@ -7,8 +7,9 @@ from scipy.special import expit
 from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import parse_data
 from esurge_py.output.plots.data_overview import data_plots
+from esurge_py.output.plots.expected import fit_check_plots
 from tests.design.animals import fit, marked
-from tests.helpers import design_for, write
+from tests.helpers import design_for, fitted, write
 
 
 def figure(result, name):
@@ -40,3 +41,10 @@ def test_a_nests_covariate_is_drawn_at_the_age_that_the_axis_names():
     age = float(axes.get_ylabel().removeprefix("Survival at true age "))
     (x, y), (intercept, by_age, slope) = axes.lines[0].get_data(), found.betas.value
     assert y == pytest.approx(expit(intercept + by_age * age + slope * x))
+
+
+def test_the_known_fates_that_are_drawn_as_alive_are_the_survivors_and_not_new_entries():
+    data = parse_data(b"known fate group=1;\n40 3;\n47 5;\n52 2;", "k.inp", DataOptions())
+    (plot,) = fit_check_plots(fitted(data, pattern="known-fate"))
+    alive, died = (axes.collections[-1].get_offsets()[:, 1].tolist() for axes in plot.figure.axes)
+    assert (alive, died) == ([37, 42, 50], [3, 5, 2])

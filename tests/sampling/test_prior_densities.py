@@ -22,3 +22,9 @@ def test_a_prior_on_abundance_is_on_the_log_of_the_number_unseen():
     density = Density(design_for(data, pattern="closed"), data, ("abundance=normal(3,0.1)",))
     drawn = density.prior.draw(4000, np.random.default_rng(1))[:, -1]
     assert [drawn.mean(), drawn.std()] == pytest.approx([3, 0.1], rel=0.03)
+
+
+def test_a_beta_posterior_has_no_rival_mode_under_the_identity_link():
+    data = histories("11 7;\n10 3;\n")
+    modes = Density(design_for(data, fix="event:nexte=1", link="transition=identity"), data, ()).modes(1)
+    assert [height for height, _ in modes] == pytest.approx([modes[0][0]] * len(modes), abs=0.1)

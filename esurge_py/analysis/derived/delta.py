@@ -19,6 +19,8 @@ from esurge_py.fitting.result import Fit
 _STEP = 1e-5
 _EDGE = 1e-4
 _MOST_CARRIED, _GRID = 200, 21
+# The share of its range by which a function may still move, and count as level.
+_LEVEL = 0.01
 TRANSFORMED = "transformed"
 Computation = Callable[[ParameterSets], dict[str, Quantity]]
 
@@ -114,17 +116,19 @@ def _transformed(
     """A monotone function f of one probability with limits (a, b) has the limits f(a) and f(b); on the boundary, none.
 
     It is of one probability if their `slopes` are parallel, both at the estimates and at the random point.
-    The `bounded` rows already have a scale that suits them.
+    The `bounded` rows have a scale that suits them, which will do where that probability's interval is Wald's.
     """
     means, size = tuple(fit.data.covariate_means), len(fit.x)
     used = np.array(sorted(sets.used.get(means, ())), int)
     own, around = fit.values[used], logit(sets.values(used, means)).reshape(2, 2 * size + 1, len(used))
     rises = (around[:, 1 : size + 1] - around[:, size + 1 :]).transpose(0, 2, 1) / (2 * _STEP)
     lengths = np.linalg.norm(rises, axis=2)
-    for row in np.flatnonzero((estimates.status == u.ESTIMATED) & ~bounded)[:_MOST_CARRIED]:
+    estimated, skewed = estimates.status == u.ESTIMATED, ~np.isin(own.methods(), ("", u.WALD))
+    rows = np.append(np.flatnonzero(estimated & ~bounded), np.flatnonzero(estimated & bounded & skewed.any()))
+    for row in rows[:_MOST_CARRIED]:
         both = slopes[row].reshape(2, size)
         cosines = abs(np.einsum("pks,ps->pk", rises, both)) / (lengths * u.lengths(both)[:, None])
-        alone = (cosines > 1 - 1e-12).all(axis=0)
+        alone = (cosines > 1 - 1e-12).all(axis=0) & (skewed if bounded[row] else True)
         if (alone & (own.status == u.BOUNDARY)).any():
             estimates = estimates.withdrawn(np.arange(len(bounded)) == row)
             estimates.status[row] = u.BOUNDARY
@@ -132,16 +136,16 @@ def _transformed(
         for k in np.flatnonzero(alone & (own.status == u.ESTIMATED))[:1]:
             ends = logit([own.lower[k], own.upper[k]])
             first, last = np.nan_to_num(ends, neginf=-EDGE, posinf=EDGE)
-            grid = np.linspace(first, last, _GRID)
-            along = _sets_at(fit, fit.x + np.outer(grid - around[0, 0, k], rises[0, k] / (rises[0, k] @ rises[0, k])))
-            values = stacked(compute(along))[:, row]
+            # The grid stops short of a limit of 0 or 1. Twice as far out, f has levelled off or else never will.
+            logits = np.append(np.linspace(first, last, _GRID), np.nan_to_num(ends, neginf=-2 * EDGE, posinf=2 * EDGE))
+            along = _sets_at(fit, fit.x + np.outer(logits - around[0, 0, k], rises[0, k] / (rises[0, k] @ rises[0, k])))
+            values, furthest = np.split(stacked(compute(along))[:, row], [_GRID])
             # With another link than the logit, the straight line misses the limits.
-            on_course = np.allclose(along.values(used[[k]], means)[:, 0], expit(grid))
+            on_course = np.allclose(along.values(used[[k]], means)[:, 0], expit(logits))
             if on_course and abs(np.sign(np.diff(values)).sum()) == _GRID - 1:
-                order, limits = np.argsort(values[[0, -1]]), np.sort(values[[0, -1]])
-                # The grid stops short of a limit of 0 or 1, so that side must not be drawn in.
-                outer = min(limits[0], estimates.lower[row]), max(limits[1], estimates.upper[row])
-                limits = np.where(np.isinf(ends[order]), outer, limits)[:, None]
+                gained = furthest - values[[0, -1]]
+                runs_on = abs(gained) > _LEVEL * np.ptp(values)
+                limits = np.sort(np.where(runs_on, np.copysign(np.inf, gained), furthest))[:, None]
                 method = u.DOUBTFUL if own.methods()[k] == u.DOUBTFUL else TRANSFORMED
                 estimates = estimates.with_limits(np.arange(len(bounded)) == row, limits, method)
     return estimates

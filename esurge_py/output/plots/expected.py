@@ -9,6 +9,7 @@ from esurge_py.analysis.simulate import simulate
 from esurge_py.analysis.tallies import tallies
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, shorten
+from esurge_py.data.events import ALIVE
 from esurge_py.data.notations.fates import KnownFatePairs
 from esurge_py.families.registry import family_of
 from esurge_py.fitting.result import Fit
@@ -86,7 +87,7 @@ def _by_occasion(fit: Fit, counts: Array) -> list[Plot]:
         "Of those, never encountered again": totals[:, :-1, _NEVER],
     }
     if isinstance(fit.data.notation, KnownFatePairs):
-        series = {"Alive": counts[:, 1:, 0, _SEEN], "Died": counts[:, 1:, 1, _SEEN]}
+        series = {"Alive": counts[:, :-1, 0, ALIVE], "Died": counts[:, 1:, 1, _SEEN]}
     # What the model is conditional on cannot differ from the data.
     if not (series := {title: own for title, own in series.items() if np.ptp(own, axis=0).any()}):
         return []
