@@ -131,6 +131,8 @@ def test_simulate_gives_the_commands_data():
     data = es.simulate(releases=[[40, 40, 0], [10, 0, 0]], init=values, seed=4)
     words = ("--releases", "40 40 0", "--releases", "10,0,0", "--init", values[0], "--init", values[1], "--seed", 4)
     assert data.save("s.inp").read_text() == run("simulate", *words).stdout
+    with pytest.raises(es.InputError, match=r"would be lost.* with path\."):
+        data.save(write("other.inp", "11 1;"))
     assert es.simulate(es.fit(data), times=2).individuals == 180
     assert es.simulate(releases=np.array([5, 5, 0])).by_occasion["new"].tolist() == [5, 5, 0]
 

@@ -85,9 +85,9 @@ class Data:
         """Write a new file: HEADED if the name ends in .txt, a table with the ids for .csv, and otherwise .inp."""
         reporter, path = Reporter(), as_path("path", path)
         if self._simulated and path.suffix.lower() == ".inp":
-            write_new(path, format_simulated(self._histories, self._simulated))
+            write_new(path, format_simulated(self._histories, self._simulated), "path")
         else:
-            write_new(path, convert(self._histories, path, None, reporter))
+            write_new(path, convert(self._histories, path, None, reporter), "path")
         self.notes += spoken(reporter.notes)
         return path
 

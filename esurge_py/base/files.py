@@ -113,15 +113,15 @@ def writable(text: str) -> str:
     return _NOT_IN_XML.sub("", text).encode("utf-8", "replace").decode()
 
 
-def check_new(path: Path, content: bytes) -> None:
+def check_new(path: Path, content: bytes, setting: str = "--out") -> None:
     if path.exists() and (not path.is_file() or read_bytes(path, limits.DATA_BYTES) != content):
-        raise InputError(f"{path} exists already and would be lost. Move it, or choose another place with --out.")
+        raise InputError(f"{path} exists already and would be lost. Move it, or choose another place with {setting}.")
 
 
-def write_new(path: Path, content: str | bytes) -> None:
+def write_new(path: Path, content: str | bytes, setting: str = "--out") -> None:
     """For files that users go on to edit: one that differs is never replaced."""
     content = content.encode("utf-8", "replace") if isinstance(content, str) else content
-    check_new(path, content)
+    check_new(path, content, setting)
     write_bytes(path, content)
 
 

@@ -87,6 +87,10 @@ def _completed(ages: Array) -> Array:
     return np.floor(ages + _ROUNDING).astype(np.int64)
 
 
+def _flag(spec: ModelSpec) -> str:
+    return "--age-at-start" if spec.age_at_start else "--age-at-marking"
+
+
 def marking_column(spec: ModelSpec, data: Histories) -> str | None:
     """The column that gives the age at marking. None if there is no such setting, or it is one number."""
     text = spec.age_at_start or spec.age_at_marking
@@ -100,9 +104,8 @@ def marking_column(spec: ModelSpec, data: Histories) -> str | None:
         return names[index]
     if typed.lower() in ("g", "group"):
         return OWN_GROUPS
-    flag = "--age-at-start" if spec.age_at_start else "--age-at-marking"
     raise InputError(
-        f"{flag}: the data have no column '{shorten(typed)}'.{suggestion(typed, names)} Write COLUMN, or "
+        f"{_flag(spec)}: the data have no column '{shorten(typed)}'.{suggestion(typed, names)} Write COLUMN, or "
         f"COLUMN:juv=0,adult=1, with one of {listing([*names, 'g'], 20)}."
     )
 
@@ -110,7 +113,7 @@ def marking_column(spec: ModelSpec, data: Histories) -> str | None:
 def _ages_at_marking(word: Word, context: SentenceContext) -> Array:
     """(groups,). Or else those at the first occasion, which may be negative."""
     spec, data = context.spec, context.data
-    text, least = spec.age_at_start or spec.age_at_marking, -_OLDEST if spec.age_at_start else 0
+    text = spec.age_at_start or spec.age_at_marking
     if spec.condition.from_first_occasion:
         raise word.span.error(
             f"under {spec.conditioning}, an animal has no age until it is caught. Use a model that starts at first "
@@ -122,41 +125,41 @@ def _ages_at_marking(word: Word, context: SentenceContext) -> Array:
             "For a column of ages on day 1, as in MARK's nest records, give --age-at-start."
         )
     if (column := marking_column(spec, data)) is None:
-        return np.full(data.groups, _age(text, least))
+        return np.full(data.groups, _age(text, spec))
     levels, of_group = data.own_groups if column == OWN_GROUPS else data.group_factors[column]
     if column == OWN_GROUPS:
         levels = spec.own_groups or spec.names.get("groups", levels)
-    given = _given_ages(text, levels)
+    given = _given_ages(text, levels, _flag(spec))
     if not given and column != OWN_GROUPS:
         given = {index: level for index, level in enumerate(levels) if to_number(level) is not None}
     if missing := sorted(set(of_group) - set(given)):
         rows = np.flatnonzero(np.isin(np.array(of_group)[data.group], missing))
         example = ",".join(f"{level}={given.get(index, '?')}" for index, level in enumerate(levels[:8]))
         raise InputError(
-            f"--age-at-marking gives no age for {listing(repr(levels[index]) for index in missing)} "
+            f"{_flag(spec)} gives no age for {listing(repr(levels[index]) for index in missing)} "
             f"({data.source}, {data.who(rows)}). Give each level its age, as in {column or 'g'}:{example}."
         )
-    return np.array([_age(given[index], least) for index in of_group])
+    return np.array([_age(given[index], spec) for index in of_group])
 
 
-def _given_ages(text: str, levels: tuple[str, ...]) -> dict[int, str]:
+def _given_ages(text: str, levels: tuple[str, ...], flag: str) -> dict[int, str]:
     """From COLUMN:juv=0,adult=1, by the index of the level."""
     given: dict[int, str] = {}
     for pair in text[len(text.partition("=")[0].rpartition(":")[0]) + 1 :].split(",") if "=" in text else ():
         typed, _, age = (part.strip() for part in pair.partition("="))
         if (index := find_name(typed, levels)) is None or index in given:
             raise InputError(
-                f"--age-at-marking: '{shorten(typed)}' is not a level, or is given twice.{suggestion(typed, levels)} "
+                f"{flag}: '{shorten(typed)}' is not a level, or is given twice.{suggestion(typed, levels)} "
                 f"The levels are {listing(levels, 20)}."
             )
         given[index] = age
     return given
 
 
-def _age(text: str, least: float) -> float:
-    age = to_number(text)
+def _age(text: str, spec: ModelSpec) -> float:
+    age, least = to_number(text), -_OLDEST if spec.age_at_start else 0
     if age is None or not least <= age <= _OLDEST:
-        raise InputError(f"--age-at-marking: '{shorten(text)}' is no age. Give a number from 0, in units of time.")
+        raise InputError(f"{_flag(spec)}: '{shorten(text)}' is no age. Give a number from {least:.0f}, in time units.")
     return age
 
 

@@ -114,6 +114,9 @@ def test_an_exported_sentence_gives_the_same_deviance(sentence):
         ("survival=i+random(pair)+random(sex)", {}, "one column of clusters"),
         ("survival=trueage", {"age_at_marking": "stag"}, "Did you mean 'stage'"),
         ("survival=trueage", {"age_at_marking": "stage:juv=0,ad=-1"}, "'-1' is no age"),
+        ("survival=trueage", {"age_at_start": "stage:juv=0,ad=old"}, "age_at_start: 'old' is no age"),
+        ("survival=trueage", {"age_at_start": "stage:juv=0"}, "age_at_start gives no age for 'ad'"),
+        ("survival=trueage", {"age_at_start": "stage:jvu=0"}, "age_at_start: 'jvu' is not a level"),
         ("survival=i", {"intervals": "1 -1 1 1"}, "must be 0 or more"),
     ],
 )
