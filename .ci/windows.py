@@ -69,6 +69,13 @@ def select_takes_many_workers() -> None:
     stop_pool(start_pool(100, "spawn"))
 
 
+def a_pool_keeps_up_with_quick_jobs() -> None:
+    pool = start_pool(2, "spawn")
+    for _ in range(200):
+        assert [future.result(60) for future in [pool.submit(abs, -k) for k in range(3)]] == [0, 1, 2]
+    stop_pool(pool)
+
+
 def ctrl_c_ends_the_waits() -> None:
     """Windows, too, raises the signal in a thread of its own."""
     for wait in (result_of, lambda future: first_finished([future])):
@@ -89,6 +96,7 @@ if __name__ == "__main__":
         write_simulated_birds()
         for check in (
             printed_words_arrive_whole,
+            a_pool_keeps_up_with_quick_jobs,
             ctrl_c_ends_the_waits,
             a_sentence_is_no_pattern_of_files,
             select_takes_many_workers,

@@ -69,7 +69,12 @@ def start_pool(
     workers: int, method: str, set_up: Callable[..., None] | None = None, *arguments: Any
 ) -> ProcessPoolExecutor:
     context = _Spawning() if method == "spawn" else multiprocessing.get_context(method)
-    return ProcessPoolExecutor(min(workers, MOST_PROCESSES), context, partial(_follow_parent, set_up, *arguments))
+    executor = ProcessPoolExecutor(min(workers, MOST_PROCESSES), context, partial(_follow_parent, set_up, *arguments))
+    if sys.platform == "win32":
+        # The pool wakes its own thread with empty messages. Under Wine, reading one can block for ever.
+        pipe = executor._executor_manager_thread_wakeup._writer
+        pipe.send_bytes = lambda _, send=pipe.send_bytes: send(b"0")
+    return executor
 
 
 def stop_pool(executor: ProcessPoolExecutor) -> None:
