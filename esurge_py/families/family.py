@@ -35,14 +35,19 @@ class Family:
         implied: Default sentences that users need not repeat when they give those of the other steps.
         why_no_bootstrap: Why the data cannot be compared with simulated ones, if so.
         takes_period: Whether it gives survival over `--period`.
-        of_sites, daily: Whether its rows are sites and not marked animals, and its occasions single days.
+        daily: Whether its occasions are single days.
     """
 
     name = PLAIN_FAMILY
     kind = ""
     implied: tuple[str, ...] = ()
     why_no_bootstrap = ""
-    takes_period = of_sites = daily = False
+    takes_period = daily = False
+
+    @property
+    def of_sites(self) -> bool:
+        """Whether its rows are sites, and not marked animals."""
+        return self.kind == "sites"
 
     def sentences(self, given: tuple[str, ...], defaults: tuple[str, ...]) -> tuple[str, ...]:
         """One for each step of a kind."""

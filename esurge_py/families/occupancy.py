@@ -17,7 +17,7 @@ class Occupancy(BuiltIn):
     name = "occupancy"
     description = "Single-season occupancy, with N ordered states that may be recorded as a lower one."
     sized = True
-    kind, of_sites = "sites", True
+    kind = "sites"
     conditioning = FIRST_OCCASION
 
     def build(self, n: int) -> Template:
@@ -38,7 +38,7 @@ class DynamicOccupancy(BuiltIn):
     name = "dynamic-occupancy"
     description = "Occupancy over seasons of several visits, with colonisation and extinction between them."
     aliases = ("multi-season",)
-    kind, of_sites = "sites", True
+    kind = "sites"
     has_sessions = True
     conditioning = FIRST_OCCASION
     conditionings = (FIRST_OCCASION,)

@@ -69,7 +69,7 @@ def suited(data: Histories, family: BuiltIn | None) -> Histories:
     """In the family's notation. One that also takes plain codes gets pairs only where the data plainly are."""
     if family is None:
         return data
-    if family.kind == "sites" and not data.notation.kind:
+    if family.of_sites and not data.notation.kind:
         return replace(data, options=replace(data.options, records="sites"))
     if family.kind not in ("", "sites"):
         return recoded(data, family.kind)
