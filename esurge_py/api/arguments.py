@@ -7,29 +7,23 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from functools import wraps
 from os import PathLike
 from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeVar
 
-from esurge_py.api.options import Analysing, FitOptions, GofOptions, SampleOptions, SimulateOptions, Watcher
+from esurge_py.api import options as verb_options
 from esurge_py.base.errors import EsurgeError, InputError, suggestion
-from esurge_py.base.options import Choice, Option, Positive, Switch, Whole, options_of
+from esurge_py.base.options import Choice, Option, Switch, Whole, Within, options_of
 
 P = ParamSpec("P")
 Options = TypeVar("Options")
 Source = TypeVar("Source", contravariant=True)
 Returned = TypeVar("Returned", covariant=True)
 
-_BY_FLAG = {
-    flag: option
-    for group in (Analysing, FitOptions, GofOptions, SampleOptions, SimulateOptions)
-    for option in options_of(group).values()
-    for flag in option.flags
-}
-# The arguments of the verbs that have few enough to list them.
-_PLAIN_FLAGS = ("--at", "--out", "--scheduler")
+_GROUPS = [group for group in vars(verb_options).values() if is_dataclass(group) and isinstance(group, type)]
+_BY_FLAG = {flag: option for group in _GROUPS for option in options_of(group).values() for flag in option.flags}
 # Single quotes are found in the notes of older saved fits, and where `shell.quoted` has no other way.
 _VALUE = r"""'[^']*'|"(?:[^"]|"")*"|[\w:=+/-]*[\w+](?:\.[\w:=+/-]*\w)*"""
 _FLAG = re.compile(rf"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ({_VALUE}))?")
@@ -66,11 +60,11 @@ def _as_argument(found: re.Match[str]) -> str:
     flag, word = found[1], found[2] or ""
     rest = found[0].removeprefix(flag)
     if flag not in _BY_FLAG:
-        return flag[2:].replace("-", "_") + rest if flag in _PLAIN_FLAGS else found[0]
+        return f"at{rest}" if flag == "--at" else found[0]
     option = _BY_FLAG[flag]
     if isinstance(option, Switch):
         return f"{option.name}=True{rest}"
-    if isinstance(option, Whole | Positive):
+    if isinstance(option, Whole | Within):
         return f"{option.name}={word}" if re.fullmatch(r"[0-9.]+|N", word) else option.name + in_python(rest)
     if isinstance(option, Choice):
         is_value = word in option.choices
@@ -114,12 +108,12 @@ def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], 
 
     def decorate(verb: Callable[[Source, Options], Returned]) -> Any:
         signature = inspect.signature(verb)
-        source = signature.parameters["data"]
+        source = next(iter(signature.parameters.values()))
 
         @wraps(verb)
-        def with_keywords(data: Any = source.default, **given: Any) -> Returned:
-            if data is inspect.Parameter.empty:
-                raise TypeError(f"{verb.__name__}() missing its argument 'data'")
+        def with_keywords(data: Any = source.default, /, **given: Any) -> Returned:
+            if data is source.default and (data := given.pop(source.name, data)) is inspect.Parameter.empty:
+                raise TypeError(f"{verb.__name__}() missing its argument '{source.name}'")
             for name in given.keys() - set(names):
                 hint = suggestion(name, names)
                 raise TypeError(f"{verb.__name__}() got an unexpected keyword argument '{name}'.{hint}")
@@ -138,5 +132,7 @@ def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], 
 
 def _parameter(name: str, option: Option[Any, Any] | None) -> inspect.Parameter:
     if option is None:
-        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Watcher | None)
+        return inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=verb_options.Watcher | None
+        )
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=option.given)

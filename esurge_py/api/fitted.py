@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from esurge_py.api.inputs import is_file
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import FitError, InputError, Note, log
-from esurge_py.base.filesets import FileSet, changing, content_hash, newest
+from esurge_py.base.filesets import changing, content_hash, newest
+from esurge_py.base.settings import Extras
 from esurge_py.fitting.result import Fit
 from esurge_py.output import save
 from esurge_py.output.fit_files import FitOutput
@@ -34,7 +35,6 @@ class Fitted:
 
     def __init__(self, model: "Fit | Sampled", name: str, version: str = __version__) -> None:
         self.model, self.name = model, name
-        self.analyses: dict[str, Section] = {}
         self.path: Path | None = None
         self.document: Document = {}
         self._hash: str | None = None
@@ -63,7 +63,7 @@ class Fitted:
             model, str(document.get("name", path.stem)), str(document.get("fitted_by", document.get("version")))
         )
         fitted.path, fitted.document, fitted._hash = document_path(path), document, found
-        fitted.analyses = stored_analyses(document, path)
+        fitted.output.analyses = stored_analyses(document, path)
         return fitted
 
     @property
@@ -87,30 +87,25 @@ class Fitted:
 
     def keep(self, sections: Mapping[str, Section]) -> None:
         """A section that has the key of an earlier one replaces it."""
-        self.analyses |= sections
+        self.output.analyses |= sections
         self._unsaved |= sections
 
-    def save_as(self, folder: Path, name: str, reporter: Reporter, extras: save.Extras) -> list[Path]:
-        with save.rescuing(self.output, folder, name, self.analyses), changing(folder) as files:
-            written = save.stage_new(files, self.output, name, self.analyses, extras)
-            found = content_hash(files.staged(written.paths[0]))
-        return self._wrote(written, found, files, reporter)
-
-    def save_again(self, reporter: Reporter, extras: save.Extras) -> list[Path]:
-        """Bring its own files up to date with its analyses."""
-        if self.path is None:
+    def save(self, reporter: Reporter, extras: Extras, folder: Path | None = None, name: str = "") -> list[Path]:
+        """Without a folder, bring its own files up to date with its analyses."""
+        own, name = None if folder else self.path, name or self.name
+        if not (folder := own.parent if own else folder):
             raise InputError("this result has not been saved yet. Give a folder.")
-        with (
-            save.rescuing(self.output, self.path.parent, self.name, self.analyses),
-            changing(self.path.parent) as files,
-        ):
-            if self._catch_up(self.path):
-                written = save.stage_over(files, self.output, self.document, self.path, self.analyses, extras)
+        with save.rescuing(self.output, folder, name), changing(folder) as files:
+            if own and self._catch_up(own):
+                written = save.stage_over(files, self.output, self.document, own, extras)
             else:
-                written = save.stage_new(files, self.output, self.name, self.analyses, extras)
-                written.notes.append(Note(f"another run has replaced {self.path}, so this is saved anew.", True))
+                written = save.stage_new(files, self.output, name, extras)
+                if own:
+                    written.notes.append(Note(f"another run has replaced {own}, so this is saved anew.", True))
             found = content_hash(files.staged(written.paths[0]))
-        return self._wrote(written, found, files, reporter)
+        self.path, self.document, self._hash, self._unsaved = written.paths[0], written.document, found, {}
+        reporter.tell([*written.notes, *files.notes])
+        return [files.place_of(path) for path in written.paths]
 
     def write_report(self, reporter: Reporter, plots: Sequence[str] = ()) -> Path:
         assert self.path is not None
@@ -118,7 +113,7 @@ class Fitted:
         with changing(page.parent) as files:
             if not self._catch_up(self.path):
                 raise FitError(f"another run has just replaced {self.path}. Run this command again.")
-            save.stage_page(files, self.output, page, self.name, self.analyses, plots)
+            save.stage_page(files, self.output, page, self.name, plots)
         reporter.tell(files.notes)
         return files.place_of(page)
 
@@ -133,13 +128,8 @@ class Fitted:
             return False
         if any(to_json(document.get(key)) != to_json(self.document.get(key)) for key in _IDENTITY):
             return False
-        self.document, self.analyses = document, self.analyses | analyses | self._unsaved
+        self.document, self.output.analyses = document, self.output.analyses | analyses | self._unsaved
         return True
-
-    def _wrote(self, written: save.Written, found: str | None, files: FileSet, reporter: Reporter) -> list[Path]:
-        self.path, self.document, self._hash, self._unsaved = written.paths[0], written.document, found, {}
-        reporter.tell([*written.notes, *files.notes])
-        return [files.place_of(path) for path in written.paths]
 
 
 def opened(source: Any) -> Any:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from esurge_py.base.options import Choice, Location, Option, Positive, Switch, Text, Whole, Within, is_list
-from esurge_py.base.settings import SEED, WORKERS
+from esurge_py.base.options import Choice, Choices, Location, Option, Positive, Switch, Text, Whole, Within, is_list
+from esurge_py.base.settings import PLOTS, SEED, WORKERS, XLS
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import Intervals, ModelOptions
 from esurge_py.fitting.settings import RunSettings
@@ -23,6 +23,18 @@ class Watched:
 @dataclass(frozen=True, kw_only=True)
 class Naming:
     name: Text = Text(None, "Name of the model and its files.", "NAME")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectOptions(Watched):
+    out: Location = Location(None, "Folder for the results. Default: STUDY-results, beside the study file.", "DIR")
+    c_hat: Positive[float | None] = Positive(None, "Overdispersion, in place of the study file's.")
+    starts: Whole[int | None] = Whole(None, "Starts for each model, in place of the study file's.", 1, 10_000)
+    seed: Whole[int | None] = Whole(None, "In place of the study file's.")
+    workers: Whole[int | None] = WORKERS
+    scheduler: Text = Text(None, "Run on this Dask scheduler instead of this machine's cores.", "ADDRESS")
+    plots: Choices = PLOTS
+    xls: Switch = XLS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +57,10 @@ class Analysing:
     """Those of `derive`, `profile` and `posthoc`."""
 
     scale: Choice[str] = Choice("probability", "The scale of the results.", ("probability", "logit"))
-    level: Within = Within(0.95, "Confidence level.", 0.5, 0.9999)
+    level: Within[float] = Within(0.95, "Confidence level.", 0.5, 0.9999)
     backward: Switch = Switch("Drop the least significant covariate until all are significant.")
-    alpha: Within = Within(0.05, "For --backward.", 0, 1)
-    ridge: Within = Within(1e-5, "Added to each variance.", 0, 1e6)
+    alpha: Within[float] = Within(0.05, "For --backward.", 0, 1)
+    ridge: Within[float] = Within(1e-5, "Added to each variance.")
     drop_boundary: Switch = Switch("Leave out the estimates that are 0 or 1.")
 
 
@@ -77,7 +89,7 @@ class Releases(Option[tuple[tuple[int, ...], ...], str | Sequence[int] | Sequenc
 class Simulating:
     releases: Releases = Releases((), "Newly marked at each occasion. Once for each group.", '"50 50 50 0"')
     new_effects: Switch = Switch("From a fit: draw new years, or other random effects, in place of the fitted ones.")
-    times: Positive = Positive(1.0, "Multiply the number of animals.", most=1e6)
+    times: Positive[float] = Positive(1.0, "Multiply the number of animals.", most=1e6)
     seed: Whole[int] = SEED
 
 

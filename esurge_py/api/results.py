@@ -14,15 +14,15 @@ from esurge_py.api import analyses, exporting
 from esurge_py.api.arguments import as_path, in_python, python_errors
 from esurge_py.api.display import as_html, frame, spoken
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.options import Analysing, Watcher
+from esurge_py.api.options import Analysing, Naming, Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
-from esurge_py.base.options import File, Switch, TableFile, Text, Texts
+from esurge_py.base.options import File, TableFile, Text, Texts
+from esurge_py.base.settings import Extras
 from esurge_py.base.tables import from_records
 from esurge_py.fitting import views
 from esurge_py.fitting.result import Fit
 from esurge_py.output.findings import Finding
-from esurge_py.output.save import Extras
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,13 +44,13 @@ class _Estimated:
         data, verdicts = self._fitted.model.data, self._output.verdicts
         lines = [f"{data.source}: {data.summary()}.", self._output.headline()]
         doubts = [verdict.message for verdict in verdicts if verdict.flag]
-        shown = {title: table for title, table in self._output.tables().items() if title != "Betas"}
+        shown = {title: table for title, table in self._output.tables.items() if title != "Betas"}
         return as_html(self.name, lines, doubts, shown)
 
     @property
     def estimates(self) -> pd.DataFrame:
         """The reduced set of parameters."""
-        return frame(self._output.tables()["Estimates"])
+        return frame(self._output.tables["Estimates"])
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -60,47 +60,47 @@ class _Estimated:
     @property
     def betas(self) -> pd.DataFrame:
         """The free betas, on the link scale and in E-SURGE's order."""
-        return frame(self._output.tables()["Betas"])
+        return frame(self._output.tables["Betas"])
 
     @property
     def random_effects(self) -> pd.DataFrame:
         """The SD of each random effect, on the link scale."""
-        return frame(self._output.tables().get("Random effects", {}))
+        return frame(self._output.tables.get("Random effects", {}))
 
     @property
     def abundance(self) -> pd.DataFrame:
         """Each group's size, and in a robust design each session's."""
-        return frame(self._output.tables().get("Abundance", {}))
+        return frame(self._output.tables.get("Abundance", {}))
 
     @property
     def effects(self) -> pd.DataFrame:
         """The shrunken effect of each level of `random(t)` and the like, on the link scale."""
-        return frame(self._output.tables().get("Effects", {}))
+        return frame(self._output.tables.get("Effects", {}))
 
     @property
     def process(self) -> pd.DataFrame:
         """The mean and process variance of each probability that has such effects."""
-        return frame(self._output.tables().get(PROCESS_TITLE, {}))
+        return frame(self._output.tables.get(PROCESS_TITLE, {}))
 
     @property
     def explained(self) -> pd.DataFrame:
         """The share of each random effect's variance that the covariates beside it explain, and its test."""
-        return frame(self._output.tables().get("Variance explained", {}))
+        return frame(self._output.tables.get("Variance explained", {}))
 
     @property
     def smooths(self) -> pd.DataFrame:
         """Each smooth's effective degrees of freedom."""
-        return frame(self._output.tables().get("Smooths", {}))
+        return frame(self._output.tables.get("Smooths", {}))
 
     @property
     def curves(self) -> pd.DataFrame:
         """Each smooth's curve on the link scale, with its band."""
-        return frame(self._output.tables().get(CURVES_TITLE, {}))
+        return frame(self._output.tables.get(CURVES_TITLE, {}))
 
     @property
     def derived(self) -> pd.DataFrame:
         """What the kind of study gives beside its parameters, such as a survival curve or occupancy by season."""
-        return frame(self._output.tables().get(DERIVED_TITLE, {}))
+        return frame(self._output.tables.get(DERIVED_TITLE, {}))
 
     @property
     def health(self) -> pd.DataFrame:
@@ -142,14 +142,13 @@ class _Estimated:
         default the one given to the verb, or "model". `report` adds the HTML page, and `plots` its figures, as any of
         "png", "svg" and "pdf". `xls` adds the workbook as E-SURGE's .xls.
         """
-        reporter, formats, name = Reporter(), _texts("plots", [plots]), Text(None, "").checked("name", name)
-        extras = Extras(Switch("").checked("report", report), formats, Switch("").checked("xls", xls))
+        reporter, extras, name = Reporter(), Extras(report=report, plots=plots, xls=xls), Naming(name=name).name
         if folder is None and name and self._fitted.path:
             folder = self._fitted.path.parent
         if folder is None:
-            paths = self._fitted.save_again(reporter, extras)
+            paths = self._fitted.save(reporter, extras)
         else:
-            paths = self._fitted.save_as(as_path("folder", folder), name or self._usual_name, reporter, extras)
+            paths = self._fitted.save(reporter, extras, as_path("folder", folder), name or self._usual_name)
         self.notes += spoken(reporter.notes)
         return paths
 

@@ -2,20 +2,18 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
 from esurge_py.api.inputs import read
-from esurge_py.api.options import ReadOptions
+from esurge_py.api.options import ReadOptions, SelectOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import FitError
 from esurge_py.base.files import write_new
 from esurge_py.base.locks import locked
 from esurge_py.base.processes import cores
 from esurge_py.data.options import DataOptions
-from esurge_py.fitting.settings import RunSettings
-from esurge_py.output.save import check_plot_formats
 from esurge_py.selection.batch import Batch, Finished
 from esurge_py.selection.conclusions import Selection, conclude, save_selection
 from esurge_py.selection.importing import import_study
@@ -24,19 +22,7 @@ from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study, read_study
 from esurge_py.storage.study_writing import starter_study
 
-
-@dataclass(frozen=True, kw_only=True)
-class StudyRun:
-    """`c_hat`, `starts` and `seed` take the place of the study file's. `out` is by default beside that file."""
-
-    out: Path | None = None
-    c_hat: float | None = None
-    starts: int | None = None
-    seed: int | None = None
-    workers: int | None = None
-    scheduler: str | None = None
-    plots: Sequence[str] = ()
-    xls: bool = False
+Teller = Callable[[str], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +32,17 @@ class Selected:
     paths: list[Path]
 
 
-def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str], None] | None = None) -> Selected:
+def select(path: Path, run: SelectOptions, reporter: Reporter, on_fit: Teller | None = None) -> Selected:
     """`on_fit` gets a line for each model that is fitted anew."""
     overrides = {"c_hat": run.c_hat, "starts": run.starts, "seed": run.seed}
-    workers = RunSettings(c_hat=run.c_hat, starts=run.starts, seed=run.seed, workers=run.workers).workers
-    check_plot_formats(run.plots)
-    out = run.out or path.with_name(f"{path.stem}-results")
+    out = Path(run.out) if run.out else path.with_name(f"{path.stem}-results")
     study = read_study(path, overrides, out / "fits")
     reporter.tell(study.notes)
     # A second run on the folder waits here, and then finds the first one's fits.
     with locked(out / "fits"):
         store = Store(out, study, run.xls or study.xls)
         try:
-            results = _fit_all(study, store, replace(run, workers=workers), reporter, on_fit)
+            results = _fit_all(study, store, run, reporter, on_fit)
         finally:
             reporter.tell(dict.fromkeys(store.notes))
         selection = conclude(study, results, store)
@@ -68,7 +52,7 @@ def select(path: Path, run: StudyRun, reporter: Reporter, on_fit: Callable[[str]
 
 
 def _fit_all(
-    study: Study, store: Store, run: StudyRun, reporter: Reporter, on_fit: Callable[[str], None] | None
+    study: Study, store: Store, run: SelectOptions, reporter: Reporter, on_fit: Teller | None
 ) -> list[Finished]:
     total, finished = len(study.models), dict[int, str]()
     advance = reporter.task("Fitting the models")

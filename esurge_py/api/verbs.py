@@ -14,12 +14,12 @@ import pandas as pd
 from esurge_py.api import fitting, goodness, inputs, simulating
 from esurge_py.api.arguments import as_path, in_python, python_errors, takes
 from esurge_py.api.fitted import Fitted, opened
-from esurge_py.api.options import FitOptions, GofOptions, ReadOptions, SampleOptions, SimulateOptions, Watcher
+from esurge_py.api.options import FitOptions, GofOptions, ReadOptions, SampleOptions, SelectOptions, SimulateOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.api.results import Posterior, Result, wrapped
 from esurge_py.api.summaries import Data, GoodnessOfFit, Ranking
 from esurge_py.base.errors import Note
-from esurge_py.base.options import File, Switch, Texts
+from esurge_py.base.options import File
 
 DataLike: TypeAlias = File | Data | pd.DataFrame | np.ndarray | Sequence[str] | Sequence[Sequence[float]]
 
@@ -71,48 +71,13 @@ def gof(data: DataLike | Result | Posterior, options: GofOptions) -> GoodnessOfF
     return GoodnessOfFit(goodness.gof(opened(_unwrapped(data)), options, reporter), reporter)
 
 
-@python_errors()
-def select(
-    study: File,
-    *,
-    out: File | None = None,
-    c_hat: float | None = None,
-    starts: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    plots: Sequence[str] = (),
-    xls: bool = False,
-    progress: Watcher | None = None,
-) -> Ranking:
-    """Fit and rank the models of a study file. Each is saved in `out` as it finishes, and is not fitted twice.
-
-    Args:
-        study: The path of the .toml file.
-        out: The folder for the results. Default: STUDY-results, beside the file.
-        c_hat: Overdispersion, in place of the file's.
-        starts: Exactly this many starts for each model, in place of the file's.
-        seed: Random seed, in place of the file's.
-        workers: Cores to use. Default: all.
-        scheduler: The address of a Dask scheduler, to fit the models on a cluster.
-        plots: Also save the page's figures, as any of "png", "svg" and "pdf".
-        xls: Also write each model's workbook as E-SURGE's .xls.
-        progress: A function to call with the name of a task, the work done and the work in all.
-    """
+@takes(SelectOptions)
+def select(study: File, options: SelectOptions) -> Ranking:
+    """Fit and rank the models of a .toml study file. Each is saved in `out` as it finishes, and is not fitted twice."""
     from esurge_py.api import selecting
 
-    folder, reporter = None if out is None else as_path("out", out), Reporter(progress)
-    run = selecting.StudyRun(
-        out=folder,
-        c_hat=c_hat,
-        starts=starts,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        plots=Texts("", "").checked("plots", plots),
-        xls=Switch("").checked("xls", xls),
-    )
-    return Ranking(selecting.select(as_path("study", study), run, reporter), reporter)
+    reporter = Reporter(options.progress)
+    return Ranking(selecting.select(as_path("study", study), options, reporter), reporter)
 
 
 @takes(SampleOptions)
@@ -123,7 +88,7 @@ def sample(data: DataLike, options: SampleOptions) -> Posterior:
     reporter = Reporter(options.progress)
     fitted = sampling.sample(_unwrapped(data), options, reporter)
     sampling.check(fitted, options, reporter)
-    reporter.tell(Note(text) for section in fitted.analyses.values() for text in section.paragraphs)
+    reporter.tell(Note(text) for section in fitted.output.analyses.values() for text in section.paragraphs)
     return Posterior(fitted, reporter)
 
 

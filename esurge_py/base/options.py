@@ -13,7 +13,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from numbers import Integral, Real
-from typing import Any, Generic, TypeVar, cast, get_args
+from typing import Any, Generic, TypeVar, cast, get_args, get_origin
 
 from esurge_py.base.errors import InputError, shorten
 from esurge_py.base.files import InMemory
@@ -66,7 +66,8 @@ class Option(Generic[Held, Given]):
     @property
     def given(self) -> Any:
         """The type that a user may give, for signatures."""
-        base = next(base for owner in type(self).__mro__ for base in vars(owner).get("__orig_bases__", ()))
+        bases = (base for owner in type(self).__mro__ for base in vars(owner).get("__orig_bases__", ()))
+        base = next(base for base in bases if get_origin(base) is Option)
         return get_args(base)[1] if self.default is not None else get_args(base)[1] | None
 
     def accepts(self, value: Any) -> bool:
@@ -131,6 +132,15 @@ class Texts(Option[tuple[str, ...], str | Sequence[str]]):
         return (value,) if isinstance(value, str) else tuple(value)
 
 
+class Choices(Texts):
+    def __init__(self, help: str, choices: Sequence[str]) -> None:
+        super().__init__(help, "")
+        self.choices, self.expected = choices, "a list of any of " + ", ".join(f'"{choice}"' for choice in choices)
+
+    def accepts(self, value: Any) -> bool:
+        return super().accepts(value) and set(self.convert(value)) <= set(self.choices)
+
+
 class Switch(Option[bool, bool]):
     expected = "true or false"
 
@@ -164,29 +174,28 @@ class Whole(Option[Held, int]):
         return int(value)
 
 
-class Positive(Option[float, float]):
+class Within(Option[Held, float]):
     number = float
 
     def __init__(
-        self, default: float, help: str, least: float = 0, most: float = math.inf, key: str | None = None
+        self, default: float | None, help: str, least: float = 0, most: float = math.inf, key: str | None = None
     ) -> None:
         super().__init__(default, help, "X", key=key)
         self.least, self.most = least, most
         lowest = f"from {least:g}" if self.accepts(least) else "above 0, up"
-        self.expected = "a positive number" if most == math.inf else f"a number {lowest} to {most:,.10g}"
-
-    def accepts(self, value: Any) -> bool:
-        return is_number(value) and value > 0 and self.least <= value <= self.most
-
-    def convert(self, value: Any) -> float:
-        return float(value)
-
-
-class Within(Positive):
-    """It may be `least` itself, even where that is 0."""
+        endless = f"a number, {least:g} or more" if self.accepts(least) else "a positive number"
+        self.expected = endless if most == math.inf else f"a number {lowest} to {most:,.10g}"
 
     def accepts(self, value: Any) -> bool:
         return is_number(value) and self.least <= value <= self.most
+
+    def convert(self, value: Any) -> Any:
+        return float(value)
+
+
+class Positive(Within[Held]):
+    def accepts(self, value: Any) -> bool:
+        return super().accepts(value) and value > 0
 
 
 def is_number(value: Any) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from esurge_py.api.options import Analysing, GofOptions, Testing
+from esurge_py.base.settings import Extras
 from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH, Flags
 
@@ -37,14 +38,12 @@ def _conclude(
     fitted: Fitted | None, findings: list[Finding], flags: Flags, more: tuple[str, ...] = (), **tables: Table
 ) -> None:
     """`more` names tables to print that are usually left out. `tables` are saved as CSV files."""
-    from esurge_py.output.save import Extras
-
     document, paths = {key: value for finding in findings for key, value in finding.document.items()}, []
     if fitted:
         document["warnings"] = [note.text for note in fitted.cautions()]
     try:
         if fitted and not flags["no_save"]:
-            paths = fitted.save_again(console.reporter(), Extras(plots=flags["plots"], tables=tables))
+            paths = fitted.save(console.reporter(), Extras(plots=flags["plots"], tables=tables))
     finally:
         console.show(flags["as_json"], lambda: document, lambda: "\n\n".join(found.text(more) for found in findings))
     console.saved(paths)

@@ -8,7 +8,7 @@ import click
 from esurge_py.api.options import ExportOptions, Naming
 from esurge_py.base.shell import command_line
 from esurge_py.cli import console, options
-from esurge_py.cli.options import FOLDER, PATH
+from esurge_py.cli.options import PATH
 
 
 @click.command(cls=options.Sectioned)
@@ -16,7 +16,7 @@ from esurge_py.cli.options import FOLDER, PATH
 @options.data
 @options.model
 @options.one_of(Naming, "name", "The model's name. With a STUDY, it picks the model.")
-@click.option("--out", type=FOLDER, default=Path("esurge-export"), metavar="DIR", help="Default: esurge-export.")
+@options.out(Path("esurge-export"))
 @options.as_json
 def export(source: Path, out: Path, as_json: bool, **flags: Any) -> None:
     """Write a model as plain E-SURGE input, to check it there.

@@ -10,9 +10,10 @@ import click
 from esurge_py.api.options import Checking, FitOptions, SampleOptions
 from esurge_py.base.errors import FitError, Note
 from esurge_py.base.files import copy_shipped
+from esurge_py.base.settings import Extras
 from esurge_py.base.shell import command_line
 from esurge_py.cli import console, options
-from esurge_py.cli.options import FOLDER, PATH, Flags
+from esurge_py.cli.options import PATH, Flags
 from esurge_py.families.options import ModelOptions
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.sampling.settings import SampleSettings
@@ -77,17 +78,12 @@ def _conclude(fitted: Fitted, flags: Flags) -> None:
 
 
 def _save(fitted: Fitted, flags: Flags) -> list[Path]:
-    from esurge_py.output.save import Extras
-
-    if flags["no_save"]:
-        return []
-    extras = Extras(flags["report"], flags["plots"], flags["xls"])
-    return fitted.save_as(flags["out"], fitted.name, console.reporter(), extras)
+    return [] if flags["no_save"] else fitted.save(console.reporter(), options.build(Extras, flags), flags["out"])
 
 
 def _show(fitted: Fitted, flags: Flags) -> None:
     output = fitted.output
-    words = [section.text([]) for section in fitted.analyses.values()]
+    words = [section.text([]) for section in output.analyses.values()]
     console.show(
         flags["as_json"], lambda: output.result_document(fitted.name), lambda: "\n\n".join([output.summary(), *words])
     )
@@ -126,7 +122,7 @@ def sample(data: Path, **flags: Any) -> None:
 
 
 @click.command()
-@click.option("--out", type=FOLDER, default=Path("esurge-example"), metavar="DIR", help="Default: esurge-example.")
+@options.out(Path("esurge-example"))
 @click.pass_context
 def example(context: click.Context, out: Path) -> None:
     """Fit a simulated example, and leave its files to play with."""

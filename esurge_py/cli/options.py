@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from esurge_py.api.options import Naming, Releases, StudyKind
-from esurge_py.base.options import Choice, Option, Positive, Switch, T, Texts, Whole, options_of
-from esurge_py.base.settings import PLOT_FORMATS
+from esurge_py.base.options import Choice, Choices, Option, Switch, T, Texts, Whole, Within, options_of
+from esurge_py.base.settings import Extras
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import ModelOptions, Shortcuts, Variations
 
@@ -16,7 +16,6 @@ Flags = dict[str, Any]
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
-DEFAULT_OUT = Path("esurge-results")
 
 _HEADINGS: dict[click.Parameter, str] = {}
 _FIRST, _LAST = "What most people need", "Other options"
@@ -66,8 +65,8 @@ def flag(option: Option[Any, Any], help: str = "") -> Decorator:
     if isinstance(option, Switch):
         settings["is_flag"] = True
     elif isinstance(option, Texts | Shortcuts | Variations | Releases):
-        settings["multiple"] = True
-    elif isinstance(option, Choice | Whole | Positive):
+        settings |= {"multiple": True, "type": click.Choice(option.choices) if isinstance(option, Choices) else None}
+    elif isinstance(option, Choice | Whole | Within):
         settings["type"] = click.Choice(option.choices) if isinstance(option, Choice) else option.number
         if option.default is not None and not help:
             settings["help"] += f" Default: {option.default}."
@@ -82,34 +81,23 @@ def one_of(group: type, name: str, help: str = "") -> Decorator:
     return flag(options_of(group)[name], help)
 
 
+def out(default: Path, what: str = "") -> Decorator:
+    return click.option("--out", type=FOLDER, default=default, metavar="DIR", help=f"{what}Default: {default}.")
+
+
 def build(group: type[T], flags: Flags) -> T:
     return group(**{name: flags.get(name) for name in options_of(group)})
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead of text.")
-plots = click.option(
-    "--plots",
-    type=click.Choice(PLOT_FORMATS),
-    multiple=True,
-    help="Also save the report's figures as files. Repeatable.",
-)
-xls = click.option("--xls", is_flag=True, help="Also write the workbook as E-SURGE's .xls.")
+plots = one_of(Extras, "plots")
 data = together("Reading the data", *flags_of(DataOptions))
 data_alone = together("Reading the data", *flags_of(DataOptions, StudyKind))
 model = together("The model", *flags_of(ModelOptions))
 saving = together(
     "Output",
-    click.option(
-        "--out",
-        type=FOLDER,
-        default=DEFAULT_OUT,
-        metavar="DIR",
-        help=f"Folder for the results. Default: {DEFAULT_OUT}.",
-    ),
-    *flags_of(Naming),
-    click.option("--report", "--html", is_flag=True, help="Also write the HTML report."),
-    plots,
-    xls,
+    out(Path("esurge-results"), "Folder for the results. "),
+    *flags_of(Naming, Extras),
     click.option("--no-save", is_flag=True, help="Write no files."),
     as_json,
 )

@@ -5,13 +5,12 @@ from typing import Any
 
 import click
 
-from esurge_py.api.options import ReadOptions
+from esurge_py.api.options import ReadOptions, SelectOptions
 from esurge_py.base.errors import FitError, plural
 from esurge_py.base.shell import quoted
 from esurge_py.cli import console, options
-from esurge_py.cli.options import FOLDER, PATH
+from esurge_py.cli.options import PATH
 from esurge_py.data.options import DataOptions
-from esurge_py.fitting.settings import RunSettings
 
 _new_study = click.option("--out", type=PATH, default=Path("study.toml"), metavar="FILE", help="Default: study.toml.")
 
@@ -52,14 +51,7 @@ def import_(files: tuple[Path, ...], data: Path | None, out: Path, **flags: Any)
 
 @click.command()
 @click.argument("study", type=PATH)
-@click.option("--out", type=FOLDER, metavar="DIR", help="Default: STUDY-results, beside the study file.")
-@options.one_of(RunSettings, "c_hat", "Overdispersion, in place of the study file's.")
-@options.one_of(RunSettings, "starts", "Starts for each model, in place of the study file's.")
-@options.one_of(RunSettings, "seed", "In place of the study file's.")
-@options.one_of(RunSettings, "workers")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead of this machine's cores.")
-@options.plots
-@options.xls
+@options.together("Options", *options.flags_of(SelectOptions))
 @options.as_json
 def select(study: Path, as_json: bool, **flags: Any) -> None:
     """Fit and rank the models of a study file.
@@ -70,7 +62,7 @@ def select(study: Path, as_json: bool, **flags: Any) -> None:
 
     with console.working() as reporter:
         on_fit = None if console.is_interactive() else console.tell
-        selected = selecting.select(study, selecting.StudyRun(**flags), reporter, on_fit)
+        selected = selecting.select(study, options.build(SelectOptions, flags), reporter, on_fit)
     selection = selected.selection
     console.tell(
         f"{plural(len(selection.ranking.rows) - selection.reused, 'model')} fitted, {selection.reused} reused."

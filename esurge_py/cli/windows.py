@@ -23,7 +23,7 @@ def as_meant(command: click.Command, words: list[str]) -> list[str]:
         metavar = (parameter and parameter.metavar) or ""
         if _IN_SINGLE_QUOTES.fullmatch(word) and not _KEEPS_QUOTES.match(metavar) and not os.path.lexists(word):
             word = word[1:-1]
-        is_path = parameter and (isinstance(parameter.type, click.Path) or "FILE" in metavar)
+        is_path = parameter and (isinstance(parameter.type, click.Path) or "FILE" in metavar or metavar == "DIR")
         meant += _files(word) if is_path and not flag else [flag + word]
     return meant
 

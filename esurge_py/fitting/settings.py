@@ -9,7 +9,7 @@ from esurge_py.base.settings import SEED, WORKERS
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
     # All the models of a study share one c-hat, so it is no key of a model.
-    c_hat: Positive = Positive(1.0, "Overdispersion: scales the SEs and the QAIC.", key="")
+    c_hat: Positive[float] = Positive(1.0, "Overdispersion: scales the SEs and the QAIC.", key="")
     starts: Whole[int | None] = Whole(
         None,
         "Exactly N starts: the first from the initial values, the rest random. Default: a search that stops early if "

@@ -1,6 +1,7 @@
 """A fit in each of its files."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 from esurge_py.analysis import fit_tables
@@ -27,14 +28,14 @@ class FitOutput:
 
     def __init__(self, fit: Fit, version: str = __version__) -> None:
         """`version` is that of the release that fitted it."""
-        self._version = version
-        self._fit, self.data, self.design = fit, fit.data, fit.design
-        self.verdicts = health(fit)
-        self.notes = fit_tables.notes(fit.design, fit.data)
+        self._fit, self._version, self.data, self.design = fit, version, fit.data, fit.design
+        self.verdicts, self.notes = health(fit), fit_tables.notes(fit.design, fit.data)
+        self.analyses: dict[str, Section] = {}
 
     def headline(self) -> str:
         return text_report.figures(self._fit)
 
+    @cached_property
     def tables(self) -> dict[str, Table]:
         return fit_tables.tables(self._fit)
 
@@ -63,11 +64,11 @@ class FitOutput:
 
         return estimate_plots(self._fit)
 
-    def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
+    def html(self, path: Path, name: str, plots: Sequence[str]) -> None:
         from esurge_py.output import answer, fit_page, methods, paper
         from esurge_py.output.fit_figures import fit_figures, illustrated
 
-        fit = self._fit
+        fit, sections = self._fit, list(self.analyses.values())
         method = methods.of_fit(fit, sections, self._version)
         extra = [*map(illustrated, sections), paper.paper_section(method, answer.main_estimates(fit), fit.design)]
         fit_page.write_fit_page(path, fit, name, fit_page.fit_sections(fit, fit_figures(fit), extra=extra), plots)

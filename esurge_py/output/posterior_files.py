@@ -31,10 +31,10 @@ class PosteriorOutput:
 
     def __init__(self, posterior: Sampled, version: str) -> None:
         """`version` is that of the release that sampled it."""
-        self._version = version
-        self._posterior, self.design = posterior, posterior.design
+        self._posterior, self._version, self.design = posterior, version, posterior.design
         self._tables, self.data = PosteriorTables(posterior), posterior.data
         self.verdicts, self.notes = self._tables.verdicts, self._tables.notes
+        self.analyses: dict[str, Section] = {}
 
     def headline(self) -> str:
         s = self._posterior.settings
@@ -42,6 +42,7 @@ class PosteriorOutput:
             f"{plural(s.chains, 'chain')} of {s.warmup:,} warm-up and {s.draws:,} kept draws, seed {s.seed}. {_READING}"
         )
 
+    @property
     def tables(self) -> dict[str, Table]:
         return {"Estimates": self._tables.estimates, **self._tables.extras, "Betas": self._tables.betas}
 
@@ -63,13 +64,13 @@ class PosteriorOutput:
         doubts = {verdict.check for verdict in self.verdicts if verdict.flag}
         hidden = {"ess_tail", *(column for column, check in _DIAGNOSTICS.items() if check not in doubts)}
         shown: dict[str, Table] = {}
-        for title, table in self.tables().items():
+        for title, table in self.tables.items():
             unwanted = {"ess_tail"} if title == "Betas" else {*hidden, "pr_positive"}
             shown[title] = {name: column for name, column in table.items() if name not in unwanted}
         return shown
 
     def text(self, name: str, sections: Sequence[Section]) -> str:
-        tables = {"Priors": self._tables.priors, **self.tables()}
+        tables = {"Priors": self._tables.priors, **self.tables}
         parts = [
             name,
             text_report.heading(self.design, self.data),
@@ -121,11 +122,11 @@ class PosteriorOutput:
             values=posterior.values,
             at=posterior.values_at,
             prior_driven=posterior.parameter_sets.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP],
-            tables=self.tables(),
+            tables=self.tables,
         )
         return plots_of_estimates(model)
 
-    def html(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str]) -> None:
+    def html(self, path: Path, name: str, plots: Sequence[str]) -> None:
         from esurge_py.output import fit_page, html, methods, paper
         from esurge_py.output.fit_figures import illustrated
         from esurge_py.output.plots import style
@@ -133,7 +134,7 @@ class PosteriorOutput:
         from esurge_py.output.plots.diagram import state_diagram
         from esurge_py.output.plots.traces import trace_plot
 
-        design, data, verdicts = self.design, self.data, self.verdicts
+        design, data, verdicts, sections = self.design, self.data, self.verdicts, list(self.analyses.values())
         first, last = fit_page.answer_sections(design, data, self._for_people(), self.plots(), _READING)
         with style.styled():
             names = [beta.name for beta in design.free_betas]

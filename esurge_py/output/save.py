@@ -5,17 +5,17 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from esurge_py.base import limits
-from esurge_py.base.errors import EsurgeError, InputError, Note, listing, log
+from esurge_py.base.errors import EsurgeError, Note, log
 from esurge_py.base.files import read_bytes, safe_name, write_new, write_text
 from esurge_py.base.filesets import FileSet, changing, content_hash, newest
-from esurge_py.base.settings import PLOT_FORMATS
-from esurge_py.base.tables import Table, write_csv
+from esurge_py.base.settings import Extras
+from esurge_py.base.tables import write_csv
 from esurge_py.output.plot_files import discard_plots
 from esurge_py.output.xlsx import write_xlsx
 from esurge_py.storage.documents import Document, to_json
@@ -35,19 +35,6 @@ _HASHES = {".xlsx": "workbook_hash", ".xls": "xls_hash"}
 
 
 @dataclass(frozen=True)
-class Extras:
-    """What is wanted beside the usual files. Each of the `tables` becomes NAME-KEY.csv."""
-
-    report: bool = False
-    plots: Sequence[str] = ()
-    xls: bool = False
-    tables: Mapping[str, Table] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        check_plot_formats(self.plots)
-
-
-@dataclass(frozen=True)
 class Written:
     """The .json is first among the `paths`, and holds `document`."""
 
@@ -56,77 +43,60 @@ class Written:
     document: Document
 
 
-def check_plot_formats(plots: Sequence[str]) -> None:
-    if not set(plots) <= set(PLOT_FORMATS):
-        raise InputError(f"plots are saved as {listing(PLOT_FORMATS)}, not as {listing(plots)}.")
-
-
 def whole_document(output: Output, name: str) -> Document:
     """The result with its histories, so that it never depends on another file."""
     return output.result_document(name) | {"histories": histories_document(output.data)}
 
 
-def stage_new(files: FileSet, output: Output, name: str, analyses: Mapping[str, Section], extras: Extras) -> Written:
+def stage_new(files: FileSet, output: Output, name: str, extras: Extras) -> Written:
     """Under a stem that loses nothing. A posterior, and a result with analyses, always get their page."""
     document = whole_document(output, name)
     stem = unclaimed_stem(files.folder, safe_name(name), None if output.has_draws else document, extras.xls)
     path = files.folder / f"{stem}.json"
-    report = extras.report or bool(analyses) or output.has_draws or path.with_suffix(".html").exists()
+    report = extras.report or bool(output.analyses) or output.has_draws or path.with_suffix(".html").exists()
     output.draws(files.staged(path.with_suffix(".nc")))
-    written = _stage(files, output, document, path, analyses, replace(extras, report=report), set())
+    written = _stage(files, output, document, path, replace(extras, report=report), set())
     if output.has_draws:
         written.paths.append(path.with_suffix(".nc"))
     return written
 
 
-def stage_over(
-    files: FileSet, output: Output, document: Document, path: Path, analyses: Mapping[str, Section], extras: Extras
-) -> Written:
+def stage_over(files: FileSet, output: Output, document: Document, path: Path, extras: Extras) -> Written:
     """A saved result's files again, with these analyses."""
     edited = _edited(document, path, extras.xls)
     if document["version"] != __version__:
         # The workbook is about to be written by this release's rules, and the other files must agree with it.
         document = {"fitted_by": document["version"]} | document | output.result_document(document["name"])
         output.draws(files.staged(path.with_suffix(".nc")))
-    return _stage(files, output, document, path, analyses, replace(extras, report=True), edited)
+    return _stage(files, output, document, path, replace(extras, report=True), edited)
 
 
-def stage_page(
-    files: FileSet, output: Output, page: Path, name: str, analyses: Mapping[str, Section], plots: Sequence[str]
-) -> None:
+def stage_page(files: FileSet, output: Output, page: Path, name: str, plots: Sequence[str]) -> None:
     """Figures that were saved before are drawn again too."""
-    output.html(files.staged(page), name, list(analyses.values()), sorted({*plots, *discard_plots(files, page)}))
+    output.html(files.staged(page), name, sorted({*plots, *discard_plots(files, page)}))
 
 
-def _stage(
-    files: FileSet,
-    output: Output,
-    document: Document,
-    path: Path,
-    analyses: Mapping[str, Section],
-    extras: Extras,
-    edited: set[str],
-) -> Written:
+def _stage(files: FileSet, output: Output, document: Document, path: Path, extras: Extras, edited: set[str]) -> Written:
     """`edited` holds the suffixes of the workbooks that must be left alone."""
     books = [path.with_suffix(suffix) for suffix in _workbooks(path, extras.xls)]
     notes = [Note(f"{book} has been edited, so it is left as it is.") for book in books if book.suffix in edited]
     books = [book.with_stem(f"{path.stem}-analyses") if book.suffix in edited else book for book in books]
-    written = write_files(output, document, files.staged(path), analyses, [files.staged(book) for book in books])
+    written = write_files(output, document, files.staged(path), [files.staged(book) for book in books])
     paths = [path, path.with_suffix(".txt"), *books]
     if extras.report or extras.plots:
         paths.append(page := path.with_suffix(".html"))
-        stage_page(files, output, page, document["name"], analyses, extras.plots)
+        stage_page(files, output, page, document["name"], extras.plots)
     for key, table in extras.tables.items():
         paths.append(beside := path.with_name(f"{path.stem}-{key}.csv"))
         write_csv(files.staged(beside), table)
     return Written(paths, [*notes, *written.notes], written.document)
 
 
-def write_files(
-    output: Output, document: Document, path: Path, analyses: Mapping[str, Section], workbooks: Sequence[Path]
-) -> Written:
+def write_files(output: Output, document: Document, path: Path, workbooks: Sequence[Path]) -> Written:
     """The .json, the text and the workbooks, of which the .xlsx is first."""
-    document = _with_analyses({key: value for key, value in document.items() if key != _HASHES[".xls"]}, analyses)
+    document = _with_analyses(
+        {key: value for key, value in document.items() if key != _HASHES[".xls"]}, output.analyses
+    )
     sections = [Section.from_json(stored) for stored in document.get("analyses", {}).values()]
     sheets, notes = output.sheets(workbooks[0], sections)
     for book in workbooks:
@@ -147,7 +117,7 @@ def _with_analyses(document: Document, analyses: Mapping[str, Section]) -> Docum
 
 
 @contextmanager
-def rescuing(output: Output, folder: Path, name: str, analyses: Mapping[str, Section]) -> Iterator[None]:
+def rescuing(output: Output, folder: Path, name: str) -> Iterator[None]:
     """If the files cannot all be written, try the .json alone, under a new name. All else can be rebuilt from it."""
     try:
         yield
@@ -156,7 +126,7 @@ def rescuing(output: Output, folder: Path, name: str, analyses: Mapping[str, Sec
             with changing(folder) as files:
                 path = folder / f"{unclaimed_stem(folder, safe_name(name))}.json"
                 output.draws(files.staged(path.with_suffix(".nc")))
-                write_text(files.staged(path), to_json(_with_analyses(whole_document(output, name), analyses)))
+                write_text(files.staged(path), to_json(_with_analyses(whole_document(output, name), output.analyses)))
             log(Note(f"only {path} could be saved. It holds the result.", True))
         raise
 

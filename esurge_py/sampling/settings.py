@@ -17,4 +17,4 @@ class SampleSettings:
     warmup: Whole[int] = Whole(1000, "For each chain.", least=10, most=10**7)
     draws: Whole[int] = Whole(1000, "For each chain.", least=10, most=10**7)
     seed: Whole[int] = SEED
-    target_accept: Positive = Positive(0.85, "Raise it against divergences.", least=0.5, most=0.999)
+    target_accept: Positive[float] = Positive(0.85, "Raise it against divergences.", least=0.5, most=0.999)

@@ -64,7 +64,7 @@ def run_job(job: Job) -> JobResult:
         with tempfile.TemporaryDirectory() as folder:
             output, path = FitOutput(fit), Path(folder, f"{job.stem}.json")
             books = [path.with_suffix(".xlsx"), *([path.with_suffix(".xls")] if job.xls else [])]
-            notes = write_files(output, whole_document(output, job.name), path, {}, books).notes
+            notes = write_files(output, whole_document(output, job.name), path, books).notes
             write_plain_page(path.with_suffix(".html"), fit, job.name)
             files = tuple((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir()))
         return JobResult(record, files, reused=reused, notes=tuple(notes))

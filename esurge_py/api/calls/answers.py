@@ -18,15 +18,16 @@ from esurge_py.api.calls.json_values import decoded, encoded, refuse_unknown, su
 from esurge_py.api.calls.model_lists import DATA_FILE, write_study
 from esurge_py.api.display import frame, spoken
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.options import FitOptions, GofOptions, Watcher
+from esurge_py.api.options import FitOptions, GofOptions, SelectOptions, Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.api.results import Result
 from esurge_py.base import limits
 from esurge_py.base.errors import EsurgeError, FitError, InputError, Note
 from esurge_py.base.files import read_bytes, write_text
 from esurge_py.base.options import options_of
+from esurge_py.base.settings import Extras
 from esurge_py.data.summary import by_occasion
-from esurge_py.output.save import check_plot_formats, whole_document
+from esurge_py.output.save import whole_document
 from esurge_py.storage.documents import Document, to_json
 
 FORMAT = 1
@@ -77,7 +78,7 @@ class _Calls:
         self._folder, self._progress = folder, progress
 
     def fit(self, data: Any, arguments: Document, out: str | None, report: bool, plots: list[str]) -> Document:
-        check_plot_formats(plots)
+        Extras(plots=plots)  # Checked before the work, not after it.
         with warnings.catch_warnings():
             # They are all in the result's notes and health.
             warnings.simplefilter("ignore", UserWarning)
@@ -111,9 +112,9 @@ class _Calls:
         return _attributes(verbs.gof(data, progress=self._progress, **suited(arguments, options_of(GofOptions))))
 
     def select(self, study: Any, arguments: Document, out: str, models: Any, grid: Any) -> Document:
-        run = {name: value for name, value in arguments.items() if name in _RUN_ARGUMENTS}
-        declared = options_of(FitOptions)
-        run |= suited({name: value for name, value in run.items() if name in declared}, declared)
+        run = suited(
+            {name: value for name, value in arguments.items() if name in _RUN_ARGUMENTS}, options_of(SelectOptions)
+        )
         if models or grid:
             shared = {name: value for name, value in arguments.items() if name not in run}
             study = write_study(self._folder, study, shared, models, grid)
