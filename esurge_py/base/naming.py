@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from unicodedata import normalize
 
 from esurge_py.base.arrays import consecutive
-from esurge_py.base.text import to_number
+from esurge_py.base.errors import InputError, listing, shorten, suggestion
+from esurge_py.base.text import plain, to_number
 
 
 def find_name(typed: str, names: Sequence[str]) -> int | None:
@@ -36,3 +37,11 @@ def runs(levels: Sequence[int], names: Sequence[str] = (), through: str = " to "
         words = [names[level - 1] if names else str(level) for level in run]
         found += [f"{words[0]}{through}{words[-1]}"] if len(words) > 2 else words
     return found
+
+
+def column_named(typed: str, names: Sequence[str], source: str, purpose: str = "", remedy: str = "") -> int:
+    """As `find_name`, but the user is told if there is none. `purpose` and `remedy` go into that message."""
+    if (index := find_name(plain(typed).strip(), names)) is None:
+        problem = f"there is no single column '{shorten(typed)}'{purpose}.{suggestion(typed, names)}"
+        raise InputError(f"{source}: {problem} The choices are: {listing(names, 20) or 'none'}.{remedy}")
+    return index

@@ -6,8 +6,9 @@ import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, Note, listing, plural, shorten, suggestion
-from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, plain, to_number
+from esurge_py.base.errors import InputError, Note, listing, plural, shorten
+from esurge_py.base.naming import column_named
+from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, to_number
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.counts import leading_counts
 from esurge_py.data.events import letter_notes, parse_events
@@ -59,7 +60,7 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
         group_names = ("1",)
     grouping = Grouping(group, group_names)
     for wanted in options.group_by:
-        column = _named_column(wanted, names, table)
+        column = list(names)[column_named(wanted, list(names.values()), table.source, " to form groups from")]
         grouping = _split_groups(table, column, names.pop(column), row, grouping)
     limits.check(len(grouping.names), limits.GROUPS, f"{table.source}, groups", "Use an individual covariate instead.")
     covariates, factors = _covariates(table, numbers, names)
@@ -155,10 +156,9 @@ def _animals(table: TextTable, numbers: list[Array | None], columns: list[int]) 
     row, group = counts.nonzero()
     if not len(row):
         raise table.error(0, "every count is 0, so there are no animals. Check the file and --groups.")
-    if abs(counts).max() > 1e12:
-        raise table.error(int(abs(counts).max(axis=1).argmax()), "this count is past 10^12. Check --groups.")
+    table.refuse(abs(counts) > 1e12, "this count is past 10^12. Check --groups.")
     if empty := int(np.count_nonzero(~counts.any(axis=1))):
-        table.notes.append(Note(f"{table.source}: {plural(empty, 'row')} with a count of 0 left out."))
+        table.note(f"{plural(empty, 'row')} with a count of 0 left out.")
     if (counts % 1).any():
         _check_fractions(table, counts)
     return row, group, counts[row, group]
@@ -171,20 +171,10 @@ def _check_fractions(table: TextTable, counts: Array) -> None:
     declared = table.options.groups is not None or table.layout == "HEADED"
     like_expected = table.layout == "MARK .inp" and counts.min() >= 0 and sizes.max() > 100 * sizes.min()
     if (declared or like_expected) and fractional.any(axis=0).all():
-        table.notes.append(Note(str(table.error(row, text))))
+        table.note(text, row)
     else:
         advice = "If they are covariates, give fewer --groups (0 for one animal a row)."
         table.doubt("fractional-counts", f"{text} {advice}", "the counts are right", row)
-
-
-def _named_column(wanted: str, names: dict[int, str], table: TextTable) -> int:
-    matches = [column for column, name in names.items() if name.lower() == plain(wanted).strip().lower()]
-    if len(matches) != 1:
-        raise InputError(
-            f"{table.source}: there is no single column '{shorten(wanted)}' to form groups from."
-            f"{suggestion(wanted, names.values())} The choices are: {listing(names.values(), 20) or 'none'}."
-        )
-    return matches[0]
 
 
 def _levels(column: list[str]) -> tuple[Array, tuple[str, ...]]:
@@ -205,9 +195,7 @@ def _split_groups(table: TextTable, column: int, name: str, row: Array, grouping
         if table.guessed.intersection(twins[1]):
             problem += " If they do differ, give the file's --encoding."
         raise table.error(table.columns[column].index(twins[1]), problem)
-    table.notes.append(
-        Note(f"{table.source}: '{name}' forms the groups {listing(map(shorten, levels), 20)}, in this order.")
-    )
+    table.note(f"'{name}' forms the groups {listing(map(shorten, levels), 20)}, in this order.")
     return grouping.split(name, level[row], levels)
 
 

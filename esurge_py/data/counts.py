@@ -1,9 +1,11 @@
 """Telling the count columns from the covariates: by their cells where there is no header, else by their names."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, at_line, plural, shorten
+from esurge_py.base.errors import InputError, plural, shorten
 from esurge_py.base.text import to_number
 from esurge_py.data.appearance import is_serial
 from esurge_py.data.headings import COUNT, LIKE_A_COUNT
@@ -60,15 +62,14 @@ def _ambiguous(table: TextTable, fewest: int, most: int) -> InputError:
     )
 
 
-def named_counts(table: TextTable, groups: int | None, line: int) -> list[int]:
+def named_counts(table: TextTable, groups: int | None, error: Callable[[str], InputError]) -> list[int]:
+    """`error` places a problem at the header."""
     names = table.names or []
 
     def question(column: int, reason: str) -> InputError:
-        return at_line(
-            table.source,
-            line,
+        return error(
             f"'{shorten(names[column])}' may be a count of animals, or a covariate: {reason}. Call a count column "
-            "'freq' (several: freq_1, freq_2), or give --groups 0 if each row is one animal.",
+            "'freq' (several: freq_1, freq_2), or give --groups 0 if each row is one animal."
         )
 
     if groups == 0:
@@ -77,7 +78,7 @@ def named_counts(table: TextTable, groups: int | None, line: int) -> list[int]:
         for column in counts if groups is None and len(table.lines) >= TELLING_ROWS else []:
             if reason := _unlike_a_count(table, column):
                 problem = f"'{shorten(names[column])}' is named like a count of animals, but {reason}."
-                raise at_line(table.source, line, f"{problem} Rename it, or give --groups {len(counts)} if it is one.")
+                raise error(f"{problem} Rename it, or give --groups {len(counts)} if it is one.")
         return counts
     suspects = _possible_counts(table)
     if len(suspects) == groups:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from esurge_py.base import limits
-from esurge_py.base.errors import InputError, at_line, listing, shorten
+from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.base.files import InMemory, read_bytes
 from esurge_py.base.naming import find_name
 from esurge_py.base.spreadsheets import is_workbook
@@ -40,7 +40,7 @@ def read_covariate_table(path: Path | InMemory, occasions: Sequence[str]) -> dic
         grid = from_text(text, source)
     table = _columns(grid, occasions)
     if repeated := [name for name in table.names if table.names.count(name) > 1]:
-        raise at_line(source, table.line, f"two columns are called '{shorten(repeated[0])}'. Rename one.")
+        raise table.error(f"two columns are called '{shorten(repeated[0])}'. Rename one.")
     rows = _rows(table, occasions)
     return {name: _values(table, column, rows) for column, name in enumerate(table.names) if column}
 

@@ -121,12 +121,10 @@ def _check_spreadsheet_damage(table: TextTable, occasions: int | None) -> None:
 
 
 def _check_lengths(table: TextTable) -> None:
-    lengths = Counter(map(len, table.histories))
+    lengths = Counter(sizes := list(map(len, table.histories)))
     limits.check(max(lengths), limits.OCCASIONS, f"{table.source}, occasions", "Pool the occasions.")
     if 0 in lengths:
-        raise table.error(
-            list(map(len, table.histories)).index(0), "the history is empty. Fill it in, or remove the row."
-        )
+        raise table.error(sizes.index(0), "the history is empty. Fill it in, or remove the row.")
     if len(lengths) == 1:
         return
     longest, usual = max(lengths), lengths.most_common(1)[0][0]

@@ -10,8 +10,8 @@ import numpy as np
 
 from esurge_py.base import limits
 from esurge_py.base.arrays import Array, distinct
-from esurge_py.base.errors import InputError, Note, listing, plural, shorten, suggestion
-from esurge_py.base.naming import find_name
+from esurge_py.base.errors import InputError, Note, listing, plural, shorten
+from esurge_py.base.naming import column_named, find_name
 from esurge_py.base.text import to_number
 from esurge_py.data.histories import OWN_GROUPS, GroupFactor, Histories
 
@@ -39,15 +39,8 @@ class Grouping:
 def with_factors(data: Histories, columns: Iterable[str]) -> Histories:
     """Split the groups by each of these columns that does not split them yet. The columns stay among the covariates."""
     for typed in columns:
-        if find_name(typed, list(data.group_factors)) is not None:
-            continue
-        column = find_name(typed, data.covariate_names)
-        if column is None:
-            raise InputError(
-                f"{data.source}: there is no single column '{shorten(typed)}'.{suggestion(typed, data.covariate_names)}"
-                f" The choices are: {listing(data.covariate_names, 20) or 'none'}."
-            )
-        data = _split_by(data, column)
+        if find_name(typed, list(data.group_factors)) is None:
+            data = _split_by(data, column_named(typed, data.covariate_names, data.source))
     return data
 
 

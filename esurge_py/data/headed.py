@@ -49,8 +49,8 @@ def read(file: DataFile) -> TextTable:
     roles = [roles[k] for k in rest]
     return TextTable(
         grid.source,
-        "HEADED",
         grid.lines,
+        "HEADED",
         events[0] if len(events) == 1 else occasion_columns(events, grid),
         [columns[k] for k in rest],
         names=[labels[k] or str(number) for number, k in enumerate(rest, 1)],

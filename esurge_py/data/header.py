@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from esurge_py.base.errors import at_line
+from esurge_py.base.errors import InputError, at_line
 from esurge_py.data.appearance import is_history_column, is_serial
 from esurge_py.data.dates import YEAR, is_date, readings
 from esurge_py.data.delimited import Grid
@@ -29,6 +29,9 @@ class NamedColumns:
     names: list[str]
     cells: list[list[str]]
     body: Grid
+
+    def error(self, problem: str) -> InputError:
+        return at_line(self.body.source, self.line, problem)
 
 
 def find_top(grid: Grid) -> Top:

@@ -71,7 +71,7 @@ def _histories(grid: Grid) -> TextTable:
     columns = grid.columns()
     if not is_history_column(columns[0]) and any(map(is_history_column, columns[1:2])):
         raise grid.error(0, FIRST_COLUMN_NOT_HISTORY)
-    return TextTable(grid.source, "histories without a header", grid.lines, columns[0], columns[1:], notes=grid.notes)
+    return TextTable(grid.source, grid.lines, "histories without a header", columns[0], columns[1:], notes=grid.notes)
 
 
 def _matrix(grid: Grid, options: DataOptions, counted: bool) -> TextTable:
@@ -83,7 +83,7 @@ def _matrix(grid: Grid, options: DataOptions, counted: bool) -> TextTable:
         problem = f"the rows have {plural(len(columns), 'column')}, too few for these --occasions and --groups."
         raise grid.error(0, problem)
     histories = occasion_columns(columns[:occasions], grid)
-    return TextTable(grid.source, "a matrix of events", grid.lines, histories, columns[occasions:], notes=grid.notes)
+    return TextTable(grid.source, grid.lines, "a matrix of events", histories, columns[occasions:], notes=grid.notes)
 
 
 def _occasions(columns: list[list[str]], grid: Grid, groups: int | None, counted: bool) -> int:

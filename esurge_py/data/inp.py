@@ -79,8 +79,8 @@ def read(file: DataFile) -> TextTable:
     )
     return TextTable(
         source,
-        "MARK .inp",
         lines,
+        "MARK .inp",
         [row[0] for row in rows],
         [[row[column] for row in rows] for column in range(1, width)],
         stated_groups=int(stated[1]) if stated else None,

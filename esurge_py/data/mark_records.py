@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from statistics import multimode
 from typing import NamedTuple
 
@@ -103,8 +104,9 @@ def _rows(
         raise InputError(f"{file.source}: its headings give {plural(len(groups), 'group')}. Leave out --groups.")
     columns = [[n if record.group == g else "0" for record, n in zip(records, counts, strict=True)] for g in groups]
     names = [*map(str, groups), *map(str, range(1, len(covariates) + 1))]
-    lines, counted = np.array([record.line for record in records]), list(range(len(groups)))
-    return FateRows(file.source, layout, lines, file.options, names=names, columns=columns + covariates, counts=counted)
+    lines, counted = [record.line for record in records], list(range(len(groups)))
+    rows = FateRows(file.source, lines, layout, [], columns + covariates, names=names, counts=counted)
+    return replace(rows, options=file.options)
 
 
 def _nests(file: DataFile, records: list[_Record]) -> TextTable:

@@ -41,7 +41,7 @@ def require_live_dead(events: Array, table: TextTable) -> None:
     problem = f"the second digit of a live-dead pair is 0 or 1, and here it is not. {remedy}"
     if events[:, 0::2].max() <= 1 and events.max() == 2:
         problem = _ADVICE["barker"] if fit_as_pairs(events) else f"{problem} If 2 is a resighting: --pattern barker."
-    _refuse(events[:, 1::2] > 1, table, problem)
+    table.refuse(events[:, 1::2] > 1, problem)
     _require_order(events, table, "live-dead", remedy)
 
 
@@ -49,7 +49,7 @@ def require_barker(events: Array, codes: tuple[str, ...], table: TextTable) -> N
     remedy = "Correct the history, or give another --pattern."
     _require_even(events, table, "Barker's", remedy)
     wrong = (events > np.tile([1, 2], events.shape[1] // 2)) | _lettered(events, codes)
-    _refuse(wrong, table, f"each of Barker's pairs is 0 or 1 and then 0, 1 or 2, and here one is not. {remedy}")
+    table.refuse(wrong, f"each of Barker's pairs is 0 or 1 and then 0, 1 or 2, and here one is not. {remedy}")
     _require_order(events, table, "Barker's", remedy)
 
 
@@ -58,19 +58,13 @@ def require_known_fate(events: Array, table: TextTable) -> None:
     _require_even(events, table, "known-fate", remedy)
     first, second = events[:, 0::2], events[:, 1::2]
     meaning = "a known-fate pair is 10 (survived), 11 (died) or 00 (not followed)"
-    _refuse((events > 1), table, f"{meaning}, and here one is not. {remedy}")
-    _refuse((first == 1) & (second == UNOBSERVED), table, f"{meaning}. Write 00 where the fate is unknown.")
-    _refuse(
+    table.refuse((events > 1), f"{meaning}, and here one is not. {remedy}")
+    table.refuse((first == 1) & (second == UNOBSERVED), f"{meaning}. Write 00 where the fate is unknown.")
+    table.refuse(
         (first < 1) & (second == 1),
-        table,
         f"{meaning}, but here is a 01. Write 11 if the animal was followed; for recoveries, give --pattern burnham.",
     )
-    _refuse(_faults(events)[:, None], table, f"read as known-fate pairs, this animal goes on after its death. {remedy}")
-
-
-def _refuse(wrong: Array, table: TextTable, problem: str) -> None:
-    if wrong.any():
-        raise table.error(int(wrong.any(axis=1).argmax()), problem)
+    table.refuse(_faults(events), f"read as known-fate pairs, this animal goes on after its death. {remedy}")
 
 
 def _require_even(events: Array, table: TextTable, name: str, remedy: str) -> None:
@@ -79,16 +73,14 @@ def _require_even(events: Array, table: TextTable, name: str, remedy: str) -> No
 
 
 def _require_order(events: Array, table: TextTable, name: str, remedy: str) -> None:
-    _refuse(
-        _faults(events)[:, None],
-        table,
+    table.refuse(
+        _faults(events),
         f"read as {name} pairs, this animal is found dead or reported before it is marked, or is met again after its "
         f"death. {remedy}",
     )
     at_large = (np.cumsum(events > 0, axis=1) > 0) & ~np.repeat(np.cumsum(events[:, 1::2] == 1, axis=1) > 0, 2, axis=1)
-    _refuse(
+    table.refuse(
         at_large & (events == UNOBSERVED),
-        table,
         f"{name} pairs cannot hold a '.' after marking, since one event stands for a sighting and the recovery "
         "before it. Write 0, and fix that occasion's detection or recovery to 0 (in a group of its own if need be).",
     )
@@ -175,6 +167,6 @@ def check_broods(events: Array, table: TextTable) -> None:
             "these look like two-digit counts of a brood (03, 02, ..), not capture histories. Fit them in MARK, or "
             "code one history for each young animal."
         )
-        table.doubt("brood-counts", problem, _NOT_PAIRS, row=0)
+        table.doubt("brood-counts", problem, _NOT_PAIRS, 0)
         if table.notes[-1].warning and (tens == UNOBSERVED).any():
             raise InputError(table.notes[-1].text)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from esurge_py.base import limits
-from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, Note, shorten, suggestion
+from esurge_py.base.errors import InputError, Note
 from esurge_py.base.files import read_bytes
+from esurge_py.base.naming import column_named
 from esurge_py.base.options import options_of
 from esurge_py.data.assemble import assemble
 from esurge_py.data.datafile import DataFile
@@ -76,15 +76,7 @@ def _read_histories(file: DataFile, options: DataOptions) -> TextTable:
     table.notes += file.decoded.notes
     table.guessed = file.decoded.guessed
     if options.id and table.ids is None:
-        table.ids = _ids(table, options.id[0])
+        purpose, remedy = " for --id beside the histories", " If the file is a log, give --when too."
+        column = column_named(options.id[0], table.names or (), table.source, purpose, remedy)
+        table.ids = np.array(table.columns[column], object)
     return table
-
-
-def _ids(table: TextTable, wanted: str) -> Array:
-    names = [name.lower() for name in table.names or ()]
-    if wanted.lower() not in names:
-        raise InputError(
-            f"{table.source}: there is no column '{shorten(wanted)}' for --id beside the histories."
-            f"{suggestion(wanted, table.names or ())} If the file is a log, give --when too."
-        )
-    return np.array(table.columns[names.index(wanted.lower())], object)

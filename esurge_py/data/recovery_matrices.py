@@ -41,7 +41,7 @@ def read(file: DataFile) -> TextTable:
     if file.options.groups not in (None, len(columns)):
         raise InputError(f"{source} holds the recoveries of {plural(len(columns), 'group')}. Leave out --groups.")
     return TextTable(
-        source, "recovery matrices", lines, histories, columns, stated_groups=len(columns), from_recoveries=True
+        source, lines, "recovery matrices", histories, columns, stated_groups=len(columns), from_recoveries=True
     )
 
 

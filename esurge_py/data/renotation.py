@@ -32,7 +32,7 @@ def recoded(data: Histories, kind: str) -> Histories:
         return data
     _require_pairs(data, new)
     options = asking_for(kind, data.options)
-    table = TextTable(data.source, "", data.line.tolist(), [], [], from_recoveries=old.live_dead, options=options)
+    table = TextTable(data.source, data.line.tolist(), "", [], [], from_recoveries=old.live_dead, options=options)
     written, symbols = old.to_written(data.events), ("0", "1", "2") if old.kind else data.codes
     events, codes = new.to_events(written, symbols, table)
     new = notation_of(kind, old.lead_in, codes)

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, Note, at_line
-from esurge_py.data.dismissible import doubt
-from esurge_py.data.options import DataOptions
+from esurge_py.data.noted_rows import NotedRows
 
 # Fewer rows than this are too few to show a pattern.
 TELLING_ROWS = 10
@@ -21,7 +19,7 @@ class Account:
 
 
 @dataclass
-class TextTable:
+class TextTable(NotedRows):
     """A history is a string of one-character codes, or a tuple of codes. `columns` are those after it.
 
     With `names`, `counts` says which columns are counts and `censored` which one marks losses.
@@ -32,9 +30,7 @@ class TextTable:
     `options` are set once the reader has done, for all that is decided afterwards.
     """
 
-    source: str
     layout: str
-    lines: list[int]
     histories: list[str] | list[tuple[str, ...]]
     columns: list[list[str]]
     _: KW_ONLY
@@ -44,7 +40,6 @@ class TextTable:
     censored: int | None = None
     stated_groups: int | None = None
     from_recoveries: bool = False
-    notes: list[Note] = field(default_factory=list)
     guessed: frozenset[str] = frozenset()
     ids: Array | None = None
     occasion_names: tuple[str, ...] = ()
@@ -55,12 +50,3 @@ class TextTable:
     lost: Array | None = None
     account: Account | None = None
     records: str = ""
-    options: DataOptions = field(default_factory=DataOptions)
-
-    def error(self, row: int, problem: str) -> InputError:
-        return at_line(self.source, self.lines[row], problem)
-
-    def doubt(self, name: str, text: str, otherwise: str, row: int | None = None) -> None:
-        """Add a warning that --dismiss can take back, about one row or the whole file."""
-        placed = f"{self.source}: {text}" if row is None else str(self.error(row, text))
-        self.notes.append(doubt(name, placed, otherwise, self.options))

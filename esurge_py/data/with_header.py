@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from esurge_py.base.arrays import consecutive
-from esurge_py.base.errors import InputError, Note, at_line, listing, shorten
+from esurge_py.base.errors import InputError, Note, listing, shorten
 from esurge_py.data.appearance import is_event_column, is_history_column
 from esurge_py.data.counts import named_counts
 from esurge_py.data.datafile import DataFile, Match
@@ -190,12 +190,10 @@ def _as_many_as(occasions: int, runs: list[list[int]], coded: list[int], names: 
 
 def _no_histories(columns: NamedColumns, options: DataOptions) -> InputError:
     ending = f", {options.occasions} in all." if options.occasions else " or give --occasions N."
-    return at_line(
-        columns.body.source,
-        columns.line,
+    return columns.error(
         f"the header ({listing(map(shorten, columns.names))}) does not say which columns hold the histories. Give each "
         "animal one row, and call a column of whole histories 'ch'; or, with one column an occasion, number those "
-        f"columns alone (y1, y2, ...){ending}",
+        f"columns alone (y1, y2, ...){ending}"
     )
 
 
@@ -205,12 +203,12 @@ def _table(
     names, body = columns.names, columns.body
     rest = [k for k in range(len(names)) if k not in used]
     cells, rest_names = [columns.cells[k] for k in rest], [names[k] or f"column{k + 1}" for k in rest]
-    table = TextTable(body.source, "a table", body.lines, histories, cells, names=rest_names, notes=body.notes)
+    table = TextTable(body.source, body.lines, "a table", histories, cells, names=rest_names, notes=body.notes)
     # A site is a row, whatever numbers stand beside it, unless a column is called a frequency.
     one_each = options.of_sites and not any(name.lower().startswith("freq") for name in rest_names)
-    table.counts = named_counts(table, 0 if one_each and options.groups is None else options.groups, columns.line)
+    table.counts = named_counts(table, 0 if one_each and options.groups is None else options.groups, columns.error)
     place = " to ".join(f"'{shorten(names[k])}'" for k in dict.fromkeys((used[0], used[-1])))
     counts = listing(f"'{shorten(rest_names[k])}'" for k in table.counts)
     animals = f"counts are in {counts}" if counts else f"each row is one {'site' if one_each else 'animal'}"
-    table.notes.append(Note(f"{body.source}: the history is in {place}; {animals}."))
+    table.note(f"the history is in {place}; {animals}.")
     return table

@@ -73,9 +73,9 @@ def _eves(rows: FateRows, found: Array, end: Array) -> Array:
     seasons = np.unique(period[rows.kept])
     firsts = listing((date.fromordinal(day) for day in periods.start[seasons].tolist()), 12)
     rows.note(f"day 1 is {firsts}{', each in its own season' if len(seasons) > 1 else ''}.")
-    if len(seasons) > 1 and "year" not in map(str.lower, rows.names):
-        rows.factors.append(len(rows.names))
-        rows.names.append("year")
+    if len(seasons) > 1 and "year" not in map(str.lower, names := rows.names or []):
+        rows.factors.append(len(names))
+        rows.names = [*names, "year"]
         rows.columns.append([periods.names[k] for k in period.tolist()])
         rows.note("the factor 'year' is added, and names each nest's season.")
     return periods.start[period] - 1

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
+from esurge_py.base.errors import InputError, listing, shorten, suggestion
 from esurge_py.data import biomeco, headed, inp, with_header
 from esurge_py.data.appearance import BLANKS, is_history_column, is_staggered
 from esurge_py.data.datafile import DataFile, Match
@@ -18,7 +18,7 @@ from esurge_py.data.fates.words import read_fates
 from esurge_py.data.header import NamedColumns, columns_under_header
 from esurge_py.data.headings import HISTORY
 from esurge_py.data.logs.moments import read_days, split_times
-from esurge_py.data.logs.noted_rows import NotedRows
+from esurge_py.data.noted_rows import NotedRows
 from esurge_py.data.text_table import TextTable
 
 _TOP = 20
@@ -104,8 +104,7 @@ def _roles(columns: NamedColumns, file: DataFile) -> tuple[dict[str, int], str]:
     wanted = [(FLAGS[role], name) for role, name in named_by_flags(options).items()]
     for flag, name in wanted + [("--id", name) for name in options.id[:1]]:
         if not called(names, name):
-            problem = f"there is no column '{shorten(name)}' for {flag}.{suggestion(name, names)} {known}"
-            raise at_line(file.source, columns.line, problem)
+            raise columns.error(f"there is no column '{shorten(name)}' for {flag}.{suggestion(name, names)} {known}")
     records = options.records or (NEST if "last_alive" in found else KNOWN_FATE)
     if records not in (NEST, KNOWN_FATE) or options.live_dead:
         raise InputError(f"{file.source}: this is a table of fates. Fit it with --pattern nest or known-fate.")
@@ -117,11 +116,9 @@ def _roles(columns: NamedColumns, file: DataFile) -> tuple[dict[str, int], str]:
         if len(places) > 1:
             choices = listing(f"'{shorten(names[k])}'" for k in places)
             remedy = f"Name the right one with {flag}, or rename the others." if flag else "Rename all but one."
-            raise at_line(file.source, columns.line, f"{meaning} could be any of {choices}. {remedy}")
+            raise columns.error(f"{meaning} could be any of {choices}. {remedy}")
         if role in needed and not places:
-            raise at_line(
-                file.source, columns.line, f"no heading shows {meaning}. Name its column with {flag}. {known}"
-            )
+            raise columns.error(f"no heading shows {meaning}. Name its column with {flag}. {known}")
     return {role: found[role][0] for role in _MEANINGS if role in found}, records
 
 
@@ -130,8 +127,8 @@ def _rows(columns: NamedColumns, roles: dict[str, int], file: DataFile) -> FateR
     names, cells = [columns.names[k] or f"column{k + 1}" for k in rest], [columns.cells[k] for k in rest]
     # A 'count' or an 'n' beside a nest is as likely to be of eggs.
     counts = [k for k, name in enumerate(names) if name.lower() in ("freq", "frequency")]
-    layout, lines, notes = "a table of fates", np.array(columns.body.lines), columns.body.notes
-    rows = FateRows(file.source, layout, lines, file.options, names=names, columns=cells, counts=counts, notes=notes)
+    rows = FateRows(file.source, columns.body.lines, "a table of fates", [], cells, names=names, counts=counts)
+    rows.options, rows.notes = file.options, columns.body.notes
     ids = called(columns.names, file.options.id[0]) if file.options.id else [k for k in rest if is_id(columns.names[k])]
     if ids:
         rows.ids = np.array(["" if cell.lower() in BLANKS else cell for cell in columns.cells[ids[0]]], object)
@@ -141,7 +138,7 @@ def _rows(columns: NamedColumns, roles: dict[str, int], file: DataFile) -> FateR
 def _days(rows: FateRows, columns: dict[str, list[str]]) -> tuple[dict[str, Array], bool]:
     """NaN for a blank; and whether they are dates. The columns are read end to end, so one order must fit them all."""
     cells = ["" if cell.lower() in BLANKS or cell == "-" else cell for column in columns.values() for cell in column]
-    times = NotedRows(rows.source, np.tile(rows.lines, len(columns)), rows.options, rows.notes)
+    times = NotedRows(rows.source, np.tile(rows.lines, len(columns)), options=rows.options, notes=rows.notes)
     written = split_times(cells)[0]
     numbers = {text: int(found[1]) for text in written.values if (found := _DAY_NUMBER.fullmatch(text))}
     others = [text for text in written.filled if text not in numbers]

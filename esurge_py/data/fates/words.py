@@ -32,7 +32,8 @@ def read_fates(rows: FateRows, heading: str, cells: list[str], records: str) -> 
     rows.notes += unmatched(rules, values, rows.source)
     recoded = {value: meaning.lower() == "dead" for value, meaning in translation(rules, values, BLANKS).items()}
     # Nest records also serve for tagged animals, where what failed may be the tag.
-    of_nests = records == NEST and not re.search(f"{_DEVICE}|dead|died", " ".join([*values, *rows.names]).lower())
+    words = " ".join([*values, *(rows.names or ())]).lower()
+    of_nests = records == NEST and not re.search(f"{_DEVICE}|dead|died", words)
     evident = _by_heading(heading, values) or _by_word(values, of_nests)
     # One who recodes a 0 or a 1 against its heading does not mean the other to be read by it.
     if any(value.lower() in _ANSWERS and evident.get(value) != dead for value, dead in recoded.items()):

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, at_line, listing, plural, shorten, suggestion
 from esurge_py.data.appearance import BLANKS
-from esurge_py.data.logs.noted_rows import NotedRows, named_lines
 from esurge_py.data.logs.packed_table import LogTable, clean
 from esurge_py.data.logs.record_kinds import RECORD_KINDS
+from esurge_py.data.noted_rows import NotedRows, named_lines
 from esurge_py.data.options import DataOptions
 from esurge_py.data.recoding import Rule, parse_rules, translation
 from esurge_py.data.text_table import Account
@@ -77,9 +78,11 @@ class CodedColumn:
 class Log(NotedRows):
     """`kept` marks the rows that have not yet been accounted for, and `recovered` those of the second table."""
 
+    lines: Array
+
     def __init__(self, tables: list[LogTable], options: DataOptions) -> None:
         lines = np.concatenate([table.lines for table in tables])
-        super().__init__(tables[0].source, lines, options, [note for table in tables for note in table.notes])
+        super().__init__(tables[0].source, lines, options=options, notes=[n for table in tables for n in table.notes])
         self.tables, self.records = tables, RECORD_KINDS[options.records]
         rules, synonyms = parse_rules(options.recode), self.records.synonyms
         self.rules = [replace(rule, meaning=synonyms.get(rule.meaning.lower(), rule.meaning)) for rule in rules]
@@ -149,7 +152,7 @@ class Log(NotedRows):
         parts = zip(self.tables, (rows & ~self.recovered, rows & self.recovered), strict=False)
         return {table.source: self.lines[own].tolist() for table, own in parts if own.any()}
 
-    def place(self, rows: Array) -> str:
+    def place(self, rows: Any) -> str:
         return "; ".join(f"{source}, {named_lines(lines)}" for source, lines in self._by_file(rows).items())
 
     def account(self) -> Account:

@@ -196,12 +196,11 @@ def number_states(state: CodedColumn, live: Array, log: Log) -> tuple[Array, lis
     """
     names = [state.values[k] for k in np.unique(state.index[live]) if state.values[k]]
     limits.check(len(names) + 3, limits.STATES, f"{log.source}, states", "Check --state, or pool them with --recode.")
-    if "0" in names:
-        raise log.error(
-            int(np.argmax(state.where("0".__eq__) & live)),
-            "the state is 0, which in a history means 'not seen'. Give --recode 0=unseen if it does here too, or "
-            "else name the state, as in --recode 0=nonbreeder.",
-        )
+    log.refuse(
+        state.where("0".__eq__) & live,
+        "the state is 0, which in a history means 'not seen'. Give --recode 0=unseen if it does here too, or "
+        "else name the state, as in --recode 0=nonbreeder.",
+    )
     spellings = Counter(name.casefold() for name in names)
     if twins := [name for name in names if spellings[name.casefold()] > 1]:
         rule = quoted(f"{twins[0]}={twins[0]}")

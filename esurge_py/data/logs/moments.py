@@ -12,8 +12,8 @@ from esurge_py.base.errors import shorten
 from esurge_py.data import dates
 from esurge_py.data.headings import DATE_PARTS
 from esurge_py.data.logs.log import CodedColumn
-from esurge_py.data.logs.noted_rows import NotedRows
 from esurge_py.data.logs.packed_table import LogTable
+from esurge_py.data.noted_rows import NotedRows
 
 _TIME = re.compile(r"(?P<time>[ T_][0-9]{1,2}[:h][0-9]{2})")
 _DAY_NUMBER = re.compile(r"[2-5][0-9]{4}(?P<time>[.,][0-9]+)")

@@ -128,8 +128,8 @@ def _table(
     marking = sightings.rows[sightings.at_marking][firsts(sightings.animal[sightings.at_marking])]
     return TextTable(
         log.source,
-        "a log",
         log.lines[marking].tolist(),
+        "a log",
         [],
         list(covariates.values()),
         names=list(covariates),

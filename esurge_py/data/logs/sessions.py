@@ -27,9 +27,8 @@ def in_sessions(visits: Timeline, ids: CodedColumn, meanings: Meanings, log: Log
     by_site = log.records is SITES and has_results and visits.is_dated and not (options.per or options.periods)
     if not (options.sessions or visits.periods.sessions or by_site):
         return visits
-    if meanings.dead.any():
-        problem = "deaths cannot be used with sessions. Remove the row, or recode a death in the trap to 'lost'."
-        raise log.error(int(meanings.dead.argmax()), problem)
+    problem = "deaths cannot be used with sessions. Remove the row, or recode a death in the trap to 'lost'."
+    log.refuse(meanings.dead, problem)
     if visits.periods.sessions:
         if options.sessions:
             raise InputError("--periods gives the sessions itself. Leave out --sessions.")

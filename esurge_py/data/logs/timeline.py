@@ -15,9 +15,9 @@ from esurge_py.data.delimited import Grid
 from esurge_py.data.logs import periods
 from esurge_py.data.logs.log import CodedColumn, Log
 from esurge_py.data.logs.moments import date_parts, in_calendar_order, read_days, split_times
-from esurge_py.data.logs.noted_rows import NotedRows
 from esurge_py.data.logs.periods import Periods, Timeline
 from esurge_py.data.logs.record_kinds import NESTS, SITES
+from esurge_py.data.noted_rows import NotedRows
 from esurge_py.data.timing import are_seasons, heading_numbers, season_name
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
@@ -175,7 +175,7 @@ def _listed_periods(grid: Grid, log: Log) -> Periods:
     days, clock = split_times(columns[-2] + columns[-1])
     if clock.any():
         raise InputError(f"{grid.source}: occasions are made of whole days. Leave out the times of day.")
-    moments = read_days(days, NotedRows(grid.source, np.array(body.lines * 2), log.options, log.notes), needed=True)
+    moments = read_days(days, NotedRows(grid.source, body.lines * 2, options=log.options, notes=log.notes), needed=True)
     if moments is None or moments.months_only or np.isnan(moments.day).any():
         raise InputError(f"{grid.source}: every occasion needs a first and a last day, as in 2020-05-31.")
     start, end = moments.day.reshape(2, -1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.base.errors import InputError, Note, plural
+from esurge_py.base.errors import InputError, plural
 from esurge_py.data import pairs
 from esurge_py.data.events import FATE_CODES, known_fate_events
 from esurge_py.data.notation import Codes, Notation, last_events
@@ -44,8 +44,7 @@ class KnownFatePairs(FateRecords):
         if not last.any():
             raise table.error(0, "no animal is ever followed: every pair is 00. Check the file and --pattern.")
         if len(empty := np.unique(rows[last == 0])):
-            text = f"{plural(len(empty), 'record')} of 00 alone left out, starting here: never followed."
-            table.notes.append(Note(str(table.error(int(empty[0]), text))))
+            table.note(f"{plural(len(empty), 'record')} of 00 alone left out, starting here: never followed.", empty[0])
         return last > 0, (last == 1) & (events[:, -1] < 1)
 
     def to_written(self, events: Array) -> Array:
