@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 from benchmarks import populations as p
 from benchmarks.models import compiled
-from esurge_py.analysis.fit_tables import DERIVED_KEY, estimates, extra_tables
+from esurge_py.analysis.fit_tables import estimates, extra_tables, json_keys
 from esurge_py.base.arrays import Array
 from esurge_py.base.tables import Table
 from esurge_py.fitting.fit import fit_design
@@ -146,7 +146,7 @@ def rows_of(table: Table) -> list[dict[str, Any]]:
 
 
 def tables_of(fit: Fit) -> dict[str, list[dict[str, Any]]]:
-    return {extra.key: rows_of(extra.table) for extra in extra_tables(fit)}
+    return {json_keys(fit.beta_blocks)[title]: rows_of(table) for title, table in extra_tables(fit).items()}
 
 
 def _with_truths(
@@ -162,7 +162,7 @@ def _with_truths(
     if sizes:
         yield from zip(["sizes"] * len(sizes), rows_of(fit.abundance.columns()), sizes, strict=True)
     place = Counter[tuple[str, int]]()
-    for row in tables_of(fit)[DERIVED_KEY]:
+    for row in tables_of(fit)["derived"]:
         yield "derived", row, studies[row["group"] - 1].known[row["name"]][place[row["name"], row["group"]]]
         place[row["name"], row["group"]] += 1
 

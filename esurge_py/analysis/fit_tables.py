@@ -15,17 +15,16 @@ from esurge_py.base import limits
 from esurge_py.base.errors import Note
 from esurge_py.base.tables import Table, from_records
 from esurge_py.data.histories import Histories
+from esurge_py.design.beta_blocks import BetaBlocks
 from esurge_py.design.model import Design
 from esurge_py.fitting import views
 from esurge_py.fitting.explained import explained
 from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.result import Fit
 
-DERIVED_KEY, DERIVED_TITLE = "derived", "Derived by the model"
-PROCESS_KEY, PROCESS_TITLE = "process", "Mean and process variance"
-CURVES_KEY, CURVES_TITLE = "curves", "Smooth curves"
-TITLES = {DERIVED_KEY: DERIVED_TITLE, PROCESS_KEY: PROCESS_TITLE, CURVES_KEY: CURVES_TITLE}
-_known: WeakKeyDictionary[Fit, list[views.BlockTable]] = WeakKeyDictionary()
+DERIVED_TITLE, PROCESS_TITLE, CURVES_TITLE = "Derived by the model", "Mean and process variance", "Smooth curves"
+EXPLAINED_TITLE, SMOOTHS_TITLE = "Variance explained", "Smooths"
+_known: WeakKeyDictionary[Fit, dict[str, Table]] = WeakKeyDictionary()
 
 
 def has_derived(design: Design, data: Histories) -> bool:
@@ -51,37 +50,33 @@ def _process(fit: Fit) -> Table:
     return table | {"lower": np.minimum(table["lower"], stacked(quantities)[0])}
 
 
-def _of_effects(fit: Fit) -> list[views.BlockTable]:
-    marginal = fit if isinstance(fit, MarginalFit) else None
-    process = _process(fit) if marginal and random_steps(fit.design) else {}
-    return [
-        views.BlockTable(PROCESS_KEY, PROCESS_TITLE, process),
-        views.BlockTable("explained", "Variance explained", from_records(explained(marginal)) if marginal else {}),
-        views.BlockTable("smooths", "Smooths", smooth_table(marginal) if marginal else {}),
-        views.BlockTable(CURVES_KEY, CURVES_TITLE, fitted_curves(marginal) if marginal else {}),
-    ]
-
-
 def estimates(fit: Fit) -> Table:
     return listed(fit.reduced, fit.design, fit.data)
 
 
-def extra_tables(fit: Fit) -> list[views.BlockTable]:
-    """Those beside the estimates and betas. Any of them may have no rows."""
+def extra_tables(fit: Fit) -> dict[str, Table]:
+    """Those beside the estimates and betas, by title. Any of them may have no rows."""
     if fit not in _known:
-        derived = _estimated(fit, family_quantities) if has_derived(fit.design, fit.data) else {}
-        _known[fit] = [
-            *views.block_tables(fit),
-            *_of_effects(fit),
-            views.BlockTable(DERIVED_KEY, DERIVED_TITLE, derived),
-        ]
+        marginal = fit if isinstance(fit, MarginalFit) else None
+        _known[fit] = views.block_tables(fit) | {
+            PROCESS_TITLE: _process(fit) if marginal and random_steps(fit.design) else {},
+            EXPLAINED_TITLE: from_records(explained(marginal)) if marginal else {},
+            SMOOTHS_TITLE: smooth_table(marginal) if marginal else {},
+            CURVES_TITLE: fitted_curves(marginal) if marginal else {},
+            DERIVED_TITLE: _estimated(fit, family_quantities) if has_derived(fit.design, fit.data) else {},
+        }
     return _known[fit]
+
+
+def json_keys(blocks: BetaBlocks) -> dict[str, str]:
+    """Of those tables, by title."""
+    own = {PROCESS_TITLE: "process", EXPLAINED_TITLE: "explained", SMOOTHS_TITLE: "smooths", CURVES_TITLE: "curves"}
+    return {block.title: block.key for block in blocks} | own | {DERIVED_TITLE: "derived"}
 
 
 def tables(fit: Fit) -> dict[str, Table]:
     """By title."""
-    extras = {extra.title: extra.table for extra in extra_tables(fit)}
-    return {"Estimates": estimates(fit), **extras, "Betas": views.betas(fit)}
+    return {"Estimates": estimates(fit), **extra_tables(fit), "Betas": views.betas(fit)}
 
 
 def notes(design: Design, data: Histories) -> list[Note]:

@@ -52,7 +52,7 @@ def predict(fit: Fit, requests: Sequence[str]) -> tuple[Table, list[Note]]:
         if probabilities.values(fit.x).min() < -1e-6:
             at = ", ".join(f"{axis.name}={value:g}" for axis, value in point)
             raise InputError(f"at {at} the link gives a probability outside 0 to 1. Stay nearer the data's values.")
-        estimates = fit.estimate(probabilities)[fit.reduced_values[rows]].columns()
+        estimates = fit.estimation.at(probabilities)[fit.reduced_values[rows]].columns()
         parts.append({axis.name: np.full(len(rows), value) for axis, value in point} | where | estimates)
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     notes = []

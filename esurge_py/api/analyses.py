@@ -9,7 +9,7 @@ from esurge_py.analysis import predict as prediction
 from esurge_py.analysis import profile as profiling
 from esurge_py.analysis.derived import delta
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.options import Analysing
+from esurge_py.api.options import Analysing, Regressing
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
 from esurge_py.base.files import InMemory
@@ -54,7 +54,7 @@ def decode(fitted: Fitted) -> Finding:
     return _kept(fitted, "decode", findings.decoded(fitted.fit.design, data, paths, probabilities, logs))
 
 
-def posthoc(fitted: Fitted, parameters: str, covariates: Path | InMemory, options: Analysing) -> Finding:
+def posthoc(fitted: Fitted, parameters: str, covariates: Path | InMemory, options: Regressing) -> Finding:
     alpha, ridge, drop_boundary = options.alpha if options.backward else 1.0, options.ridge, options.drop_boundary
     derived = delta.derive(fitted.fit, [parameters], "logit")
     if (abs(derived.jacobian[:, len(fitted.fit.parametric.x) :]) > 1e-6).any():

@@ -60,7 +60,7 @@ def _as_argument(found: re.Match[str]) -> str:
     flag, word = found[1], found[2] or ""
     rest = found[0].removeprefix(flag)
     if flag not in _BY_FLAG:
-        return f"at{rest}" if flag == "--at" else found[0]
+        return found[0]
     option = _BY_FLAG[flag]
     if isinstance(option, Switch):
         return f"{option.name}=True{rest}"

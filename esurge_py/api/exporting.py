@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.inputs import design_for, is_study, name_of, read, read_and_design, refuse_given
+from esurge_py.api.inputs import design_of_entry, is_study, name_of, read_and_design, refuse_given
 from esurge_py.api.options import ExportOptions
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.arrays import Array
@@ -30,18 +30,6 @@ from esurge_py.selection.entries import one_model
 from esurge_py.selection.study import read_study
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Model:
-    """`estimates` are of the free betas, if it has been fitted. `doubts` are the warnings that stand on it."""
-
-    name: str
-    design: Design
-    data: Histories
-    doubts: list[Note]
-    c_hat: float = 1.0
-    estimates: Array | None = None
-
-
 @dataclass(frozen=True)
 class Exported:
     """`deviance` is at the initial values, and None if those are impossible."""
@@ -58,19 +46,18 @@ def export(source: Any, options: ExportOptions, reporter: Reporter) -> Exported:
         return from_fit(source, options.name or source.name, reporter)
     if is_study(source):
         refuse_given(options, [DataOptions, ModelOptions], "A STUDY brings its own data and model. Edit it instead.")
-        return _exported(_from_study(Path(source), options.name, reporter), reporter)
+        # The whole study is read, since all its models share the groups that any of them needs.
+        name, study = one_model(Path(source), options.name).name, read_study(Path(source))
+        model = next(model for model in study.models if model.name == name)
+        reporter.tell(model.notes)
+        return _exported(name, model.design(), model.data, reporter, study.c_hat)
     data, design = read_and_design(source, options, reporter)
-    doubts = [note for note in design.notes_with(data) if note.warning]
-    return _exported(_Model(name=options.name or name_of(source), design=design, data=data, doubts=doubts), reporter)
+    return _exported(options.name or name_of(source), design, data, reporter)
 
 
 def from_fit(fitted: Fitted, name: str, reporter: Reporter) -> Exported:
-    fit, doubts = fitted.fit, fitted.cautions()
-    reporter.tell(doubts)
-    model = _Model(
-        name=name, design=fit.design, data=fit.data, doubts=doubts, c_hat=fit.settings.c_hat, estimates=fit.beta_values
-    )
-    return _exported(model, reporter)
+    reporter.tell(fitted.cautions())
+    return _exported(name, fitted.fit.design, fitted.fit.data, reporter, fitted.fit.settings.c_hat, fitted)
 
 
 def write(exported: Exported, folder: Path) -> list[Path]:
@@ -83,32 +70,24 @@ def write(exported: Exported, folder: Path) -> list[Path]:
     return list(files)
 
 
-def _from_study(path: Path, name: str | None, reporter: Reporter) -> _Model:
-    """The whole study is read, since all its models share the groups that any of them needs."""
-    name, study = one_model(path, name).name, read_study(path)
-    model = next(model for model in study.models if model.name == name)
-    reporter.tell(model.notes)
-    doubts = [note for note in model.notes if note.warning]
-    return _Model(name=name, design=model.design(), data=model.data, doubts=doubts, c_hat=study.c_hat)
-
-
-def _exported(model: _Model, reporter: Reporter) -> Exported:
-    design = model.design
+def _exported(
+    name: str, design: Design, original: Histories, reporter: Reporter, c_hat: float = 1.0, fitted: Fitted | None = None
+) -> Exported:
     if len(design.effect_betas) or design.effects.column is not None:
         raise InputError(
             "E-SURGE has no smooths, and no random effects of time or of a column of the data, so this model cannot be "
             "written for it. Export it with fixed effects, as in t for random(t); or give the column to --group-by."
         )
-    if reason := guide.why_no_export(design, model.data):
+    if reason := guide.why_no_export(design, original):
         raise InputError(f"this model cannot be exported: {reason}.")
-    prepare(design, model.data, "numpy")  # Refuses impossible histories, and blanks where a covariate is needed.
-    values = _initial_values(design, model.data) if model.estimates is None else model.estimates
-    plain, betas = plain_sentences(design, model.data), plain_betas(design, values)
-    trial = _trial_betas(design, model.data)
-    wanted = _deviance(_with_default_links(design), model.data, trial)
-    deviance = _deviance(design, model.data, values)
-    for data in _writable(model.data, design):
-        export = export_files(model.name, design, data, plain, betas, model.c_hat).with_study()
+    prepare(design, original, "numpy")  # Refuses impossible histories, and blanks where a covariate is needed.
+    values = fitted.fit.beta_values if fitted else _initial_values(design, original)
+    plain, betas = plain_sentences(design, original), plain_betas(design, values)
+    trial = _trial_betas(design, original)
+    wanted = _deviance(_with_default_links(design), original, trial)
+    deviance = _deviance(design, original, values)
+    for data in _writable(original, design):
+        export = export_files(name, design, data, plain, betas, c_hat).with_study()
         data_again, design_again = _read_back(export)
         checks = [(_with_default_links(design_again), trial, wanted), (design_again, values, deviance)]
         if np.isfinite(wanted) and all(
@@ -120,15 +99,16 @@ def _exported(model: _Model, reporter: Reporter) -> Exported:
             "in E-SURGE's words this model would not give the same deviance, so nothing was written. Simplify its "
             "sentences or fixed values; a fit from an earlier version may need to be stated anew."
         )
-    export = _without_new_doubts(export, model.data, data_again)
+    export = _without_new_doubts(export, original, data_again)
     beyond = list(guide.beyond_esurge(design, data))
     reporter.tell(Note(text, warning=True) for text in beyond)
-    cautions = [*beyond, *guide.own_readings(design, data, plain), *map(str, model.doubts)]
+    doubts = fitted.cautions() if fitted else [note for note in design.notes_with(original) if note.warning]
+    cautions = [*beyond, *guide.own_readings(design, data, plain), *map(str, doubts)]
     if fewer := len(design.free) - len(design_again.free):
         cautions.append(
             f"These files have {plural(fewer, 'redundant beta')} fewer than the original, and the same rank."
         )
-    expected = guide.expected_deviance(deviance, model.estimates is not None)
+    expected = guide.expected_deviance(deviance, fitted is not None)
     readme = guide.readme(export, design, data, plain, expected, cautions)
     export = replace(export, files={guide.README: readme, **export.files})
     return Exported(export, deviance if np.isfinite(deviance) else None, beyond)
@@ -156,8 +136,7 @@ def _read_back(export: Export) -> tuple[Histories, Design]:
         for name, text in export.files.items():
             (folder / name).write_bytes(text.encode())
         try:
-            entry = one_model(folder / STUDY, None)
-            return design_for(read(entry.data, entry.reading, Reporter()), entry.model, Reporter(), folder)
+            return design_of_entry(one_model(folder / STUDY, None), folder)
         except InputError as error:
             cause = str(error).replace(scratch, "export")
             raise FitError(f"in E-SURGE's words this model cannot be read, so nothing was written: {cause}") from None

@@ -13,7 +13,6 @@ from esurge_py.base.options import part
 from esurge_py.data.histories import Histories
 from esurge_py.data.options import DataOptions
 from esurge_py.design.model import Design
-from esurge_py.families.options import ModelOptions
 from esurge_py.fitting.fit import fit_design
 from esurge_py.fitting.settings import RunSettings
 
@@ -29,9 +28,7 @@ def rerun(
     """Of the model's options, only the covariates and intervals count. None keeps the stored c-hat and nodes."""
     from esurge_py.storage.rebuilding import rebuild
 
-    model = part(options, ModelOptions)
-    covariates = Path(str(model.covariates)) if model.covariates else None
-    rebuilt = rebuild(path, data, part(options, DataOptions), covariates, model.intervals, nodes)
+    rebuilt = rebuild(path, data, part(options, DataOptions), options, nodes)
     reporter.tell(rebuilt.design.notes_with(rebuilt.data))
     settings = replace(part(options, RunSettings), c_hat=c_hat or rebuilt.c_hat)
     return _fit(rebuilt.design, rebuilt.data, settings, rebuilt.betas, options.name or path.stem, reporter)

@@ -4,7 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from esurge_py.base.options import Choice, Choices, Location, Option, Positive, Switch, Text, Whole, Within, is_list
+from esurge_py.base.options import (
+    Choice,
+    Choices,
+    Location,
+    Option,
+    Positive,
+    Switch,
+    Text,
+    Texts,
+    Whole,
+    Within,
+    is_list,
+)
 from esurge_py.base.settings import PLOTS, SEED, WORKERS, XLS
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import Intervals, ModelOptions
@@ -54,10 +66,18 @@ class Testing:
 
 @dataclass(frozen=True, kw_only=True)
 class Analysing:
-    """Those of `derive`, `profile` and `posthoc`."""
+    """Those of `derive`, `predict` and `profile`."""
+
+    at: Texts = Texts(
+        "As in mass=10,12.5 or mass=10:0.5:20. Repeatable. Default: the range of the first covariate.", "NAME=VALUES"
+    )
 
     scale: Choice[str] = Choice("probability", "The scale of the results.", ("probability", "logit"))
     level: Within[float] = Within(0.95, "Confidence level.", 0.5, 0.9999)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regressing:
     backward: Switch = Switch("Drop the least significant covariate until all are significant.")
     alpha: Within[float] = Within(0.05, "For --backward.", 0, 1)
     ridge: Within[float] = Within(1e-5, "Added to each variance.")

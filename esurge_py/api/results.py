@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from esurge_py.analysis.fit_tables import CURVES_TITLE, DERIVED_TITLE, PROCESS_TITLE
+from esurge_py.analysis.fit_tables import CURVES_TITLE, DERIVED_TITLE, EXPLAINED_TITLE, PROCESS_TITLE, SMOOTHS_TITLE
 from esurge_py.api import analyses, exporting
 from esurge_py.api.arguments import as_path, in_python, python_errors
 from esurge_py.api.display import as_html, frame, spoken
 from esurge_py.api.fitted import Fitted
-from esurge_py.api.options import Analysing, Naming, Watcher
+from esurge_py.api.options import Analysing, Naming, Regressing, Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import InputError
 from esurge_py.base.options import File, TableFile, Text, Texts
@@ -85,12 +85,12 @@ class _Estimated:
     @property
     def explained(self) -> pd.DataFrame:
         """The share of each random effect's variance that the covariates beside it explain, and its test."""
-        return frame(self._output.tables.get("Variance explained", {}))
+        return frame(self._output.tables.get(EXPLAINED_TITLE, {}))
 
     @property
     def smooths(self) -> pd.DataFrame:
         """Each smooth's effective degrees of freedom."""
-        return frame(self._output.tables.get("Smooths", {}))
+        return frame(self._output.tables.get(SMOOTHS_TITLE, {}))
 
     @property
     def curves(self) -> pd.DataFrame:
@@ -219,8 +219,8 @@ class Result(_Estimated):
         covariates: File | pd.DataFrame,
         *,
         backward: bool = False,
-        alpha: float = Analysing.alpha,
-        ridge: float = Analysing.ridge,
+        alpha: float = Regressing.alpha,
+        ridge: float = Regressing.ridge,
         drop_boundary: bool = False,
     ) -> pd.DataFrame:
         """Regress the logits of these estimates on a table's columns, by generalised least squares.
@@ -233,7 +233,7 @@ class Result(_Estimated):
             ridge: What is added to the diagonal of the estimates' covariance.
             drop_boundary: Leave out the estimates that are on a boundary.
         """
-        options = Analysing(backward=backward, alpha=alpha, ridge=ridge, drop_boundary=drop_boundary)
+        options = Regressing(backward=backward, alpha=alpha, ridge=ridge, drop_boundary=drop_boundary)
         parameters = Text(None, "").checked("parameters", parameters) or ""
         table = Path() / (TableFile(None, "").checked("covariates", covariates) or as_path("covariates", covariates))
         return self._frame(analyses.posthoc(self._fitted, parameters, table, options))

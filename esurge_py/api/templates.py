@@ -1,7 +1,7 @@
 """The built-in patterns, for a user who wants to edit one."""
 
 from esurge_py.base.errors import listing
-from esurge_py.base.shell import command_line
+from esurge_py.base.shell import command_line, flags
 from esurge_py.families import registry
 from esurge_py.language.arrangement import Arrangement
 from esurge_py.language.conditioning import FIRST_CAPTURE
@@ -21,12 +21,9 @@ def pattern_file(name: str) -> tuple[str, str]:
             f"--pattern {name}, and change it with --vary and --fix."
         )
     else:
-        flags = [(f"--{kind}", sentence) for kind, sentences in chosen.sentences.items() for sentence in sentences]
-        if family.conditioning is not FIRST_CAPTURE:
-            flags.append(("--conditioning", family.conditioning.name))
-        flags += [("--shortcut", f"{short}={phrase}") for short, phrase in chosen.shortcuts.items()]
-        flags += [("--fix", fixed) for fixed in chosen.fix]
-        switches = {"--abundance": family.abundance, "--lead-in": family.notation.lead_in}
-        words = [word for flag in flags for word in flag] + [switch for switch, on in switches.items() if on]
+        conditioning = None if family.conditioning is FIRST_CAPTURE else family.conditioning.name
+        shortcuts = [f"{short}={phrase}" for short, phrase in chosen.shortcuts.items()]
+        words = flags({**chosen.sentences, "conditioning": conditioning, "shortcut": shortcuts, "fix": chosen.fix})
+        words += flags({"abundance": family.abundance, "lead_in": family.notation.lead_in})
         advice = f"To fit it as the template does, add: {command_line(words)}"
     return format_patterns(chosen.patterns), f"States: {listing(chosen.states, 30)}.\n{advice}"

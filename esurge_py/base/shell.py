@@ -3,7 +3,7 @@
 import re
 import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 
 ON_WINDOWS = sys.platform == "win32"
@@ -39,3 +39,18 @@ def command_line(words: Iterable[object]) -> str:
         else:
             written.append(quoted(word))
     return " ".join(written)
+
+
+def flags(options: Mapping[str, object]) -> list[str]:
+    """The words that give these options. A list repeats its flag.
+
+    >>> flags({"c_hat": 2, "seed": None, "lead_in": True, "fix": ["a", "b"]})
+    ['--c-hat', '2', '--lead-in', '--fix', 'a', '--fix', 'b']
+    """
+    words: list[str] = []
+    for name, value in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        for item in value if isinstance(value, list | tuple) else [value]:
+            if item is not None and item is not False:
+                words += [flag] if item is True else [flag, str(item)]
+    return words

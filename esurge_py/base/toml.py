@@ -42,13 +42,16 @@ class Place:
     def at(self, *keys: str | int) -> "Place":
         return replace(self, keys=(*self.keys, *keys))
 
-    def error(self, problem: str) -> InputError:
+    def __str__(self) -> str:
         if not self.text:
-            return InputError(f"{self.source}{''.join(f'[{key!r}]' for key in self.keys)}: {problem}")
+            return self.source + "".join(f"[{key!r}]" for key in self.keys)
         # The value's line is the last of the shortest beginning of the text that holds it.
         lines = self.text.split("\n")
         line = bisect_left(range(len(lines)), True, key=lambda count: self._is_in(lines[:count]))
-        return at_line(self.source, max(line, 1), problem)
+        return f"{self.source}, line {max(line, 1)}"
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self}: {problem}")
 
     def _is_in(self, lines: list[str]) -> bool:
         value: Any = _beginning(lines)

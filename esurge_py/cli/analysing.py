@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from esurge_py.api.options import Analysing, GofOptions, Testing
+from esurge_py.api.options import Analysing, GofOptions, Regressing, Testing
 from esurge_py.base.settings import Extras
 from esurge_py.cli import console, options
 from esurge_py.cli.options import PATH, Flags
@@ -102,20 +102,14 @@ def derive(path: Path, expressions: tuple[str, ...], scale: str, **flags: Any) -
 
 @click.command()
 @_fit
-@click.option(
-    "--at",
-    "requests",
-    multiple=True,
-    metavar="NAME=VALUES",
-    help="As in mass=10,12.5 or mass=10:0.5:20. Repeatable. Default: the range of the first covariate.",
-)
+@options.one_of(Analysing, "at")
 @_keeping
-def predict(path: Path, requests: tuple[str, ...], **flags: Any) -> None:
+def predict(path: Path, at: tuple[str, ...], **flags: Any) -> None:
     """Give the estimates at any values of the individual covariates."""
     from esurge_py.api import analyses
 
     fitted = _load(path)
-    _conclude(fitted, [analyses.predict(fitted, requests)], flags)
+    _conclude(fitted, [analyses.predict(fitted, at)], flags)
 
 
 @click.command()
@@ -128,10 +122,7 @@ def predict(path: Path, requests: tuple[str, ...], **flags: Any) -> None:
     metavar="FILE",
     help="A table with a header and one row for each estimate.",
 )
-@options.one_of(Analysing, "backward")
-@options.one_of(Analysing, "alpha")
-@options.one_of(Analysing, "ridge")
-@options.one_of(Analysing, "drop_boundary")
+@options.together("Regressing", *options.flags_of(Regressing))
 @_keeping
 def posthoc(path: Path, parameters: str, covariates: Path, **flags: Any) -> None:
     """Regress estimates on covariates, by generalised least squares.
@@ -144,7 +135,7 @@ def posthoc(path: Path, parameters: str, covariates: Path, **flags: Any) -> None
     from esurge_py.api import analyses
 
     fitted = _load(path)
-    _conclude(fitted, [analyses.posthoc(fitted, parameters, covariates, options.build(Analysing, flags))], flags)
+    _conclude(fitted, [analyses.posthoc(fitted, parameters, covariates, options.build(Regressing, flags))], flags)
 
 
 @click.command()

@@ -24,6 +24,3 @@ class Memory(BuiltIn):
 
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(highest_code, 2)
-
-
-FAMILIES = (Memory(),)

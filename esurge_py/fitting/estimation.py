@@ -209,13 +209,7 @@ def _reported(values: u.Estimates, probabilities: Probabilities) -> u.Estimates:
     if not probabilities.rates.any():
         return values
     stars = probabilities.rates & probabilities.rows.star
-    constant: dict[str, Any] = {
-        "estimate": 1.0,
-        "se": 0.0,
-        "lower": 1.0,
-        "upper": 1.0,
-        "status": u.FIXED,
-        "interval": "",
-    }
+    certain: dict[str, Any] = dict.fromkeys(("estimate", "lower", "upper"), 1.0)
+    certain |= {"se": 0.0, "status": u.FIXED, "interval": ""}
     columns = values.as_odds(probabilities.rates & ~stars).columns()
-    return u.Estimates(**{name: np.where(stars, constant[name], column) for name, column in columns.items()})
+    return u.Estimates(**{name: np.where(stars, certain[name], column) for name, column in columns.items()})

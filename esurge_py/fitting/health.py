@@ -12,7 +12,7 @@ from esurge_py.fitting.interval_verdicts import interval_verdicts
 from esurge_py.fitting.marginal import MarginalFit
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.starts import any_set_aside
-from esurge_py.fitting.verdict import Verdict, input_doubts
+from esurge_py.fitting.verdict import Verdict, input_doubts, judged
 from esurge_py.fitting.wording import beta_words
 from esurge_py.likelihood.coupling import CoupledLink
 from esurge_py.likelihood.importance import is_unstable
@@ -172,10 +172,7 @@ def _coherence(fit: Fit) -> Iterator[Verdict]:
 def _quadrature(fit: Fit) -> Iterator[Verdict]:
     if fit.design.effects.count:
         change = f"Doubling the quadrature nodes moves the deviance by {fit.quadrature_error:.2g}."
-        if fit.quadrature_error > 0.05:
-            yield Verdict("quadrature", "coarse quadrature", f"{change} Raise --nodes.")
-        else:
-            yield Verdict("quadrature", "", change)
+        yield judged("quadrature", change, fit.quadrature_error > 0.05, "coarse quadrature", "Raise --nodes.")
 
 
 def _laplace(fit: MarginalFit) -> Iterator[Verdict]:

@@ -12,7 +12,7 @@ from esurge_py.design.model import Design
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.verdict import Verdict
-from esurge_py.fitting.wording import beta_words, level_names
+from esurge_py.fitting.wording import beta_words, distinctive_names
 
 # An interval this many times as wide as its SE implies.
 _WEAK = 1.5
@@ -81,6 +81,7 @@ def _row_names(fit: Fit, rows: Array) -> list[str]:
 
 def _level(design: Design, table: Table, row: int, coordinate: str) -> str:
     """By its name, if that can be typed as it stands."""
-    level, names = int(table[coordinate][row]), level_names(design, table["kind"][row], table["step"][row], coordinate)
+    level = int(table[coordinate][row])
+    names = distinctive_names(design, table["kind"][row], table["step"][row], coordinate)
     name = names[level - 1] if level <= len(names) else ""
     return name if re.fullmatch(r"[0-9]+|[A-Za-z][A-Za-z0-9]*", name) and name != "all" else str(level)

@@ -14,7 +14,6 @@ from esurge_py.fitting.derived_abundance import derived_abundance
 from esurge_py.fitting.estimation import Estimation
 from esurge_py.fitting.solution import Solution
 from esurge_py.likelihood.inclusion import derives_abundance
-from esurge_py.likelihood.probabilities import Probabilities
 
 
 def qaic(deviance: float, rank: int, c_hat: float) -> float:
@@ -79,8 +78,9 @@ class Fit(Solution):
             return derived_abundance(self, self.estimation)
         return self.block_estimates(self.beta_blocks.abundances)
 
-    def estimate(self, probabilities: Probabilities) -> u.Estimates:
-        return self.estimation.at(probabilities)
+    def values_at(self, covariates: Array) -> u.Estimates:
+        """`values`, for an animal with these covariates."""
+        return self.estimation.at(self.probabilities_at(covariates))
 
     def table(self, numbers: Array) -> dict[str, Array]:
         """The coordinates and estimates of these parameters."""

@@ -23,3 +23,8 @@ def input_doubts(design: Design, data: Histories) -> list[Verdict]:
         for note in notes
         if note.warning
     ]
+
+
+def judged(check: str, finding: str, is_flagged: bool, flag: str, advice: str) -> Verdict:
+    """For a check that always reports its `finding`."""
+    return Verdict(check, flag, f"{finding} {advice}") if is_flagged else Verdict(check, "", finding)

@@ -1,7 +1,7 @@
 """A fit's tables, as every output shows them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
@@ -16,7 +16,6 @@ from esurge_py.design.beta_blocks import Abundances, BetaBlock, Effects
 from esurge_py.design.cells import Cells
 from esurge_py.design.model import Design
 from esurge_py.design.names import axis_names, time_names
-from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import DOUBTFUL, ESTIMATED, PROFILE, WIDENED, Estimates
 from esurge_py.language.statement import KINDS
@@ -127,24 +126,14 @@ def beta_table(design: Design, values: Estimates) -> Table:
     }
 
 
-@dataclass(frozen=True, eq=False)
-class BlockTable:
-    """`key` is for JSON, and `title` for people."""
-
-    key: str
-    title: str
-    table: Table
-
-
-def block_tables(fit: Fit) -> list[BlockTable]:
-    """One for each kind of beta that stands for something else. It has no rows if the model has no such beta."""
-    tables = []
+def block_tables(fit: Fit) -> dict[str, Table]:
+    """By title, for each kind of beta that stands for something else. It has no rows if the model has no such beta."""
+    tables = {}
     for block in fit.beta_blocks:
         labels, found = block.labels(fit.beta_names[block.places].tolist()), fit.block_estimates(block)
         if isinstance(block, Abundances) and derives_abundance(fit.design):
             labels, found = block.strata.labels() | {"seen": block.strata.seen(fit.data)}, fit.abundance
-        table = labels | found.headed(block.heading)
-        tables.append(BlockTable(block.key, block.title, without_smooths(table, block, fit.design)))
+        tables[block.title] = without_smooths(labels | found.headed(block.heading), block, fit.design)
     return tables
 
 
@@ -159,10 +148,6 @@ def without_smooths(table: Table, block: BetaBlock, design: Design) -> Table:
         table = names | {name: column for name, column in table.items() if name not in ("effect", "name", "number")}
     kept = [beta.column.spline is None for beta in betas]
     return table if all(kept) else {name: np.asarray(column)[kept] for name, column in table.items()}
-
-
-def verdicts(fit: Fit) -> Table:
-    return from_records([asdict(verdict) for verdict in health(fit)])
 
 
 def starts(fit: Fit) -> Table:

@@ -55,22 +55,22 @@ def _factor_words(design: Design, data: Histories, beta: Beta, factor: str) -> s
         return factor
     if re.fullmatch(r"\d+:\d+|[\d ]+", levels):
         numbers = [int(level) for level in re.findall(r"\d+", levels)]
-        names = level_names(design, beta.kind, beta.step, _FACTORS[word])
+        names = distinctive_names(design, beta.kind, beta.step, _FACTORS[word])
         names = names if all(0 < number <= len(names) for number in numbers) else ()
         levels = (" to " if ":" in levels else " or ").join(runs(numbers, names))
     return f"{_FACTORS[word]} {levels}"
 
 
 def level_names(design: Design, kind: str, step: int, coordinate: str) -> Sequence[str]:
-    """None if any could be taken for the number of a level."""
-    spec = design.spec
-    names: Sequence[str] = ()
+    """Of one coordinate of a step, with events in words. Empty where its levels have only numbers."""
     if coordinate in ("from", "to"):
-        names = [event_words(name) for name in axis_names(spec, design.patterns, kind, step, coordinate)]
-    elif coordinate == "group":
-        names = spec.names.get("groups", ())
-    elif coordinate == "time":
-        names = time_names(spec, kind)
+        return [event_words(name) for name in axis_names(design.spec, design.patterns, kind, step, coordinate)]
+    return {"time": time_names(design.spec, kind), "group": design.spec.names.get("groups", ())}.get(coordinate, ())
+
+
+def distinctive_names(design: Design, kind: str, step: int, coordinate: str) -> Sequence[str]:
+    """None if any could be taken for the number of a level."""
+    names = level_names(design, kind, step, coordinate)
     return () if any(name.isdigit() and int(name) <= len(names) for name in names) else names
 
 

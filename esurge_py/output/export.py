@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from esurge_py.base.shell import flags
 from esurge_py.data.histories import Histories
 from esurge_py.data.writers import format_headed, format_inp, format_number
 from esurge_py.design.ages import depends_on_age
@@ -40,18 +41,10 @@ class Export:
         """What follows `esurge fit`. None if the model needs a key that has no flag."""
         if "ages_from_first_occasion" in self.keys:
             return None
-        arguments = [str(folder / self.keys["data"])]
-        for key, value in self.keys.items():
-            flag = f"--{key.replace('_', '-')}"
-            if value is True:
-                arguments.append(flag)
-            elif key == "intervals":
-                arguments += [flag, " ".join(map(format_number, value))]
-            elif isinstance(value, list):
-                arguments += [word for item in value for word in (flag, item)]
-            elif key != "data":
-                arguments += [flag, str(folder / value if value in self.files else value)]
-        return arguments
+        keys = {key: folder / value if str(value) in self.files else value for key, value in self.keys.items()}
+        if "intervals" in keys:
+            keys["intervals"] = " ".join(map(format_number, keys["intervals"]))
+        return [str(keys.pop("data")), *flags(keys)]
 
 
 def export_files(

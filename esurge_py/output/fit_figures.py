@@ -20,14 +20,7 @@ from esurge_py.storage.sections import Plot, Section
 
 
 def estimate_plots(fit: Fit) -> list[Plot]:
-    model = Estimated(
-        design=fit.design,
-        data=fit.data,
-        values=fit.values,
-        at=lambda covariates: fit.estimate(fit.probabilities_at(covariates)),
-        tables=fit_tables.tables(fit),
-    )
-    return plots_of_estimates(model)
+    return plots_of_estimates(Estimated(fit, fit_tables.tables(fit)))
 
 
 def fit_figures(fit: Fit, title: str = "") -> Figures:

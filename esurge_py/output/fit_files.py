@@ -7,9 +7,11 @@ from pathlib import Path
 from esurge_py.analysis import fit_tables
 from esurge_py.base.errors import Note
 from esurge_py.base.tables import Table
-from esurge_py.fitting.health import health
+from esurge_py.data.histories import Histories
+from esurge_py.design.model import Design
+from esurge_py.fitting.health import Verdict, health
 from esurge_py.fitting.result import Fit
-from esurge_py.output import text_report
+from esurge_py.output import answer, fit_page, text_report
 from esurge_py.output.xlsx import Sheet
 from esurge_py.storage import fits
 from esurge_py.storage.documents import Document
@@ -17,20 +19,42 @@ from esurge_py.storage.sections import Plot, Section
 from esurge_py.version import __version__
 
 
-class FitOutput:
+class Shown:
+    """What a fit and a posterior share in being shown.
+
+    Attributes:
+        done: What went well, as in 'The fit converged'.
+        version: That of the release that made the result.
+        analyses: Those that are kept with it, by what was asked.
+    """
+
+    done: str
+
+    def __init__(self, design: Design, data: Histories, verdicts: list[Verdict], version: str) -> None:
+        self.design, self.data, self.verdicts, self.version = design, data, verdicts, version
+        self.notes = fit_tables.notes(design, data)
+        self.analyses: dict[str, Section] = {}
+
+    def write_page(self, path: Path, name: str, sections: Sequence[Section], plots: Sequence[str] = ()) -> None:
+        from esurge_py.output.html import write_html
+
+        notes = [*(Note(verdict.message, warning=True) for verdict in self.verdicts if verdict.flag), *self.notes]
+        lead = f"{text_report.data_line(self.design, self.data)}."
+        write_html(path, name, notes, sections, plots, lead, answer.verdict(self.verdicts, self.done))
+
+
+class FitOutput(Shown):
     """How a fit is shown and written. `PosteriorOutput` has the same attributes and methods.
 
     `tables` go by title, with "Estimates" first and "Betas" last. The libraries for a workbook or a page are loaded
     only when one is asked for.
     """
 
-    has_draws = False
+    has_draws, done = False, "The fit converged"
 
     def __init__(self, fit: Fit, version: str = __version__) -> None:
-        """`version` is that of the release that fitted it."""
-        self._fit, self._version, self.data, self.design = fit, version, fit.data, fit.design
-        self.verdicts, self.notes = health(fit), fit_tables.notes(fit.design, fit.data)
-        self.analyses: dict[str, Section] = {}
+        super().__init__(fit.design, fit.data, health(fit), version)
+        self._fit = fit
 
     def headline(self) -> str:
         return text_report.figures(self._fit)
@@ -43,7 +67,7 @@ class FitOutput:
         return self._fit.table(self._fit.parameters.every)
 
     def summary(self) -> str:
-        return text_report.summary(self._fit)
+        return text_report.brief(self.design, self.data, self.tables, self.verdicts, self.done, self.headline())
 
     def result_document(self, name: str) -> Document:
         return fits.result_document(self._fit, name)
@@ -65,10 +89,16 @@ class FitOutput:
         return estimate_plots(self._fit)
 
     def html(self, path: Path, name: str, plots: Sequence[str]) -> None:
-        from esurge_py.output import answer, fit_page, methods, paper
+        from esurge_py.output import methods, paper
         from esurge_py.output.fit_figures import fit_figures, illustrated
 
         fit, sections = self._fit, list(self.analyses.values())
-        method = methods.of_fit(fit, sections, self._version)
+        method = methods.of_fit(fit, sections, self.version)
         extra = [*map(illustrated, sections), paper.paper_section(method, answer.main_estimates(fit), fit.design)]
-        fit_page.write_fit_page(path, fit, name, fit_page.fit_sections(fit, fit_figures(fit), extra=extra), plots)
+        self.write_page(path, name, fit_page.fit_sections(fit, fit_figures(fit), extra=extra), plots)
+
+    def plain_html(self, path: Path, name: str) -> None:
+        """For each model of a study, where drawing would take longer than fitting."""
+        more = f"For this page with its figures and its tables for a paper, run 'esurge report' on {path.stem}.json."
+        sections = fit_page.fit_sections(self._fit, fit_page.Figures(), extra=[Section("Figures", [more])])
+        self.write_page(path, name, sections)

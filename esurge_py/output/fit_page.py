@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from esurge_py.analysis import fit_tables
 from esurge_py.base import tables
-from esurge_py.base.errors import Note
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.fitting.health import health
@@ -14,7 +12,6 @@ from esurge_py.fitting.result import Fit
 from esurge_py.fitting.uncertainty import NOT_ESTIMABLE
 from esurge_py.output import answer, text_report
 from esurge_py.output.concise import by_parameter
-from esurge_py.output.html import write_html
 from esurge_py.storage.sections import Plot, Section
 
 _ROWS_TOGETHER = 8
@@ -95,23 +92,3 @@ def fit_sections(fit: Fit, figures: Figures, title: str = "", extra: Sequence[Se
         *([Section("Checks", passed, {}, figures.optima, folded=is_sound)] if passed or figures.optima else []),
         *last,
     ]
-
-
-def write_fit_page(path: Path, fit: Fit, name: str, sections: Sequence[Section], plots: Sequence[str] = ()) -> None:
-    verdicts = health(fit)
-    warnings = [Note(verdict.message, warning=True) for verdict in verdicts if verdict.flag]
-    write_html(
-        path,
-        name,
-        [*warnings, *fit_tables.notes(fit.design, fit.data)],
-        sections,
-        plots,
-        f"{text_report.data_line(fit.design, fit.data)}.",
-        answer.verdict(verdicts, text_report.CONVERGED),
-    )
-
-
-def write_plain_page(path: Path, fit: Fit, name: str) -> None:
-    """For each model of a study, where drawing would take longer than fitting."""
-    more = f"For this page with its figures and its tables for a paper, run 'esurge report' on {path.stem}.json."
-    write_fit_page(path, fit, name, fit_sections(fit, Figures(), extra=[Section("Figures", [more])]))

@@ -8,8 +8,7 @@ from esurge_py.base.errors import listing
 from esurge_py.base.files import writable
 from esurge_py.base.tables import Table
 from esurge_py.design.model import Design
-from esurge_py.design.names import axis_names
-from esurge_py.fitting.wording import event_words
+from esurge_py.fitting.wording import level_names
 from esurge_py.storage.sections import Section, for_people
 
 _MOST_ROWS = 200
@@ -36,8 +35,7 @@ def step_matrices(design: Design) -> dict[str, Table]:
     """Each step's pattern, between the names of its rows and of its columns."""
     matrices: dict[str, Table] = {}
     for kind, number, step in design.patterns.numbered():
-        rows, columns = (axis_names(design.spec, design.patterns, kind, number, side) for side in ("from", "to"))
-        columns = list(map(event_words, columns))
+        rows, columns = (level_names(design, kind, number, side) for side in ("from", "to"))
         headings = [name if columns.count(name) == 1 else f"{name} #{k}" for k, name in enumerate(columns, 1)]
         body = dict(zip(headings, map(list, zip(*step.rows, strict=True)), strict=True))
         matrices[f"{step.label} ({kind} step {number})"] = ({" ": rows} if len(rows) > 1 else {}) | body

@@ -13,6 +13,7 @@ from esurge_py.base.tables import Table, as_text, length, paragraph
 from esurge_py.fitting import views
 from esurge_py.output import answer, text_report, workbook, xlsx
 from esurge_py.output.findings import Finding, comparison_document, derived_finding
+from esurge_py.output.fit_files import Shown
 from esurge_py.output.xlsx import Sheet
 from esurge_py.sampling.posterior import MOST_OVERLAP, Sampled
 from esurge_py.sampling.posterior_tables import PosteriorTables, derived_table
@@ -21,20 +22,16 @@ from esurge_py.storage.posteriors import model_document, result_document, write_
 from esurge_py.storage.sections import Plot, Section
 
 _READING = "'estimate' is the posterior mean, 'se' the posterior SD, and the interval the central 95%."
-_SAMPLED = "The posterior was sampled"
 # Each column, and the check that judges it.
 _DIAGNOSTICS = {"rhat": "mixing", "ess": "precision", "overlap": "overlap"}
 
 
-class PosteriorOutput:
-    has_draws = True
+class PosteriorOutput(Shown):
+    has_draws, done = True, "The posterior was sampled"
 
     def __init__(self, posterior: Sampled, version: str) -> None:
-        """`version` is that of the release that sampled it."""
-        self._posterior, self._version, self.design = posterior, version, posterior.design
-        self._tables, self.data = PosteriorTables(posterior), posterior.data
-        self.verdicts, self.notes = self._tables.verdicts, self._tables.notes
-        self.analyses: dict[str, Section] = {}
+        self._posterior, self._tables = posterior, PosteriorTables(posterior)
+        super().__init__(posterior.design, posterior.data, self._tables.verdicts, version)
 
     def headline(self) -> str:
         s = self._posterior.settings
@@ -57,7 +54,7 @@ class PosteriorOutput:
 
     def summary(self) -> str:
         headline = f"Priors\n{as_text(self._tables.priors)}\n\n{paragraph(self.headline())}"
-        return text_report.brief(self.design, self.data, self._for_people(), self.verdicts, _SAMPLED, headline)
+        return text_report.brief(self.design, self.data, self._for_people(), self.verdicts, self.done, headline)
 
     def _for_people(self) -> dict[str, Table]:
         """A chain's diagnostics stand beside the estimates only if they are a cause for doubt."""
@@ -86,15 +83,12 @@ class PosteriorOutput:
         posterior, design = self._posterior, self.design
         parameters, notes = workbook.parameters_sheet(path, self.parameters(), design)
         mean = float(posterior.draws.statistics["deviance"].mean())
-        weak = int((posterior.reduced["overlap"] > MOST_OVERLAP).sum())
+        weak = f"{len(posterior.prior_driven)} estimates overlap their prior by more than {MOST_OVERLAP:.0%}"
         absent = [["Not part of a Bayesian fit."]]
         sheets = [
             *workbook.model_sheets(design, posterior.data.source),
             Sheet("Deviance", [["Posterior mean of the deviance :", mean], [self.headline()]], widths=[34, 16]),
-            Sheet(
-                "Parameter Identifiability",
-                [[f"{weak} estimates overlap their prior by more than {MOST_OVERLAP:.0%}: see the sheet Diagnostics."]],
-            ),
+            Sheet("Parameter Identifiability", [[f"{weak}: see the sheet Diagnostics."]]),
             workbook.reduced_sheet(posterior.reduced, design),
             Sheet("Var-Cov", bulk=list(np.atleast_2d(np.cov(posterior.parameter_sets.betas.T)))),
             Sheet("Hessian", absent),
@@ -115,19 +109,10 @@ class PosteriorOutput:
         from esurge_py.output.plots.by_clock import Estimated
         from esurge_py.output.plots.estimates import plots_of_estimates
 
-        posterior = self._posterior
-        model = Estimated(
-            design=self.design,
-            data=self.data,
-            values=posterior.values,
-            at=posterior.values_at,
-            prior_driven=posterior.parameter_sets.parameters.reduced[posterior.reduced["overlap"] > MOST_OVERLAP],
-            tables=self.tables,
-        )
-        return plots_of_estimates(model)
+        return plots_of_estimates(Estimated(self._posterior, self.tables, self._posterior.prior_driven))
 
     def html(self, path: Path, name: str, plots: Sequence[str]) -> None:
-        from esurge_py.output import fit_page, html, methods, paper
+        from esurge_py.output import fit_page, methods, paper
         from esurge_py.output.fit_figures import illustrated
         from esurge_py.output.plots import style
         from esurge_py.output.plots.data_overview import data_plots
@@ -149,18 +134,9 @@ class PosteriorOutput:
             folded_tables=["Diagnostics of each estimate"],
         )
         model = fit_page.model_sections(design, self.headline(), {"Priors": self._tables.priors}, figures)
-        method = methods.of_posterior(self._posterior, verdicts, sections, self._version)
+        method = methods.of_posterior(self._posterior, verdicts, sections, self.version)
         for_a_paper = paper.paper_section(method, answer.answer(design, data, self._for_people()).main, design)
-        warnings = [Note(verdict.message, warning=True) for verdict in verdicts if verdict.flag]
-        html.write_html(
-            path,
-            name,
-            [*warnings, *(note for note in self.notes if not note.warning)],
-            [*first, *map(illustrated, sections), *model, for_a_paper, chains, *last],
-            plots,
-            f"{text_report.data_line(design, data)}.",
-            answer.verdict(verdicts, _SAMPLED),
-        )
+        self.write_page(path, name, [*first, *map(illustrated, sections), *model, for_a_paper, chains, *last], plots)
 
 
 def derived(posterior: Sampled, expressions: Sequence[str], scale: str) -> Finding:

@@ -21,7 +21,6 @@ from esurge_py.version import __version__
 
 # A longer table is cut to a few rows of each parameter.
 _TERMINAL_ROWS, _ROWS_OF_EACH = 40, 12
-CONVERGED = "The fit converged"
 
 
 def model_table(design: Design) -> Table:
@@ -71,10 +70,6 @@ def figures(fit: Fit) -> str:
         f"QAICc {cell_text(fit.qaicc) or 'undefined'} (n = {fit.sample_size.n:,.10g} {unit}), "
         f"c-hat {fit.settings.c_hat:g}"
     )
-
-
-def summary(fit: Fit) -> str:
-    return brief(fit.design, fit.data, fit_tables.tables(fit), health(fit), CONVERGED, figures(fit))
 
 
 def brief(

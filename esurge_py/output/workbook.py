@@ -192,7 +192,7 @@ def health_sheet(verdicts: Sequence[Verdict], notes: Sequence[Note]) -> Sheet:
 
 def _our_sheets(fit: Fit) -> Iterator[Sheet]:
     yield health_sheet(health(fit), fit_tables.notes(fit.design, fit.data))
-    blocks = {block.title: block.table for block in fit_tables.extra_tables(fit)}
+    blocks = fit_tables.extra_tables(fit)
     for name, table in {"Starts": views.starts(fit), "Beta names": views.betas(fit), **blocks}.items():
         if tables.length(table):
             yield Sheet.of(name, table)

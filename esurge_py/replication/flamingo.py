@@ -10,7 +10,7 @@ import esurge_py as es
 from esurge_py.analysis.simulate import releases
 from esurge_py.base.tables import from_records
 from esurge_py.replication.recovery import recovery
-from esurge_py.replication.session import Saved, Session
+from esurge_py.replication.session import Session
 from esurge_py.replication.tables_and_plots import Rows, columns, derived, ranking_table, rows_of, series_plot, where
 from esurge_py.storage.sections import Section
 
@@ -44,7 +44,7 @@ def replicate(session: Session) -> Iterator[Section]:
     yield from (fit, Section("Models of the complete data", (), {"QAIC, complete data": ranking_table(ranking)}))
     model = session.model(ranking, "cold spell")
     yield _breeding(session, model, "complete data", 24, "", "")
-    yield from recovery(session, model.result)
+    yield from recovery(session, model)
     if session.has_more_data("The detailed model"):
         yield from _detailed(session)
 
@@ -75,7 +75,7 @@ def _goodness_of_fit(session: Session, file: str, groups: int, first_year: int) 
     ), c_hat
 
 
-def _breeding(session: Session, model: Saved[es.Result], title: str, oldest: int, extra: str, among: str) -> Section:
+def _breeding(session: Session, model: es.Result, title: str, oldest: int, extra: str, among: str) -> Section:
     """`extra` picks a slice, and `among` says which."""
     experience = {
         f"Breeding(from={state - 1}, to={state}, age={first}:{oldest}{extra})": _EXPERIENCE[state]
@@ -116,10 +116,10 @@ def _detailed(session: Session) -> Iterator[Section]:
     yield _breeding(
         session, model, "detailed data", 16, ", group=1, xind=0", ", in either sex at a body condition of 0"
     )
-    yield from recovery(session, model.result)
+    yield from recovery(session, model)
 
 
-def _condition(session: Session, model: Saved[es.Result], sex: str) -> Rows:
+def _condition(session: Session, model: es.Result, sex: str) -> Rows:
     levels = np.arange(-2, 2.1, 0.5).tolist()
     rows = derived(session, model, *(f"Breeding(from=3, age=8, group={sex}, xind={level})" for level in levels))
     return [row | {"sex": sex, "condition": level} for row, level in zip(rows, levels, strict=True)]

@@ -44,7 +44,7 @@ def replicate(session: Session) -> Iterator[Section]:
     model = session.model(ranking, "arrival matters")
     yield Section("Models", (), {"AIC": ranking_table(ranking)})
 
-    keys = list(model.result.betas["beta"])
+    keys = list(model.betas["beta"])
     first = {
         step: next(k for k, key in enumerate(keys, 1) if key.startswith(f"transition.{step}:")) for step in range(2, 10)
     }
@@ -88,4 +88,4 @@ def replicate(session: Session) -> Iterator[Section]:
     caption = "Each breeding stage, given the one before, by arrival time."
     plot = series_plot("breeding", caption, breeding, "arrival", ("Occasion of arrival", "Probability"), by="stage")
     yield Section("Breeding by arrival time", (), {"Breeding stages": columns(breeding, "stage", "arrival")}, [plot])
-    yield from recovery(session, model.result)
+    yield from recovery(session, model)

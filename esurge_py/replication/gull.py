@@ -78,7 +78,7 @@ def replicate(session: Session) -> Iterator[Section]:
     ]
     tables = {"AIC": ranking_table(ranking), "Direct slopes": _slopes(ranking["all covariates"])}
     yield Section("Made-up covariates fitted directly", words, tables)
-    yield from recovery(session, model.result)
+    yield from recovery(session, model)
 
 
 def _slopes(fit: es.Result) -> Table:

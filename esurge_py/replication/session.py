@@ -5,9 +5,8 @@ Each step calls the Python interface, and adds to commands.txt the command that 
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,25 +17,18 @@ from esurge_py.api.truth import Dating, Truth, simulate_study
 from esurge_py.base import limits
 from esurge_py.base.errors import Note, shorten
 from esurge_py.base.files import read_bytes, safe_name, shipped, write_new, write_text
-from esurge_py.base.shell import command_line
+from esurge_py.base.shell import command_line, flags
 from esurge_py.data.histories import Histories
 from esurge_py.data.reader import read_data
 from esurge_py.selection.entries import one_model
+from esurge_py.storage.studies import Keys
 
 Size = Literal["reduced", "default", "full"]
 # Entered for each step, with its command. It gives the function that hears of that step's progress.
 Announcer = Callable[[str], AbstractContextManager[Watcher | None]]
-AnyResult = TypeVar("AnyResult", bound=es.Result | es.Posterior, covariant=True)
+AnyResult = es.Result | es.Posterior
 
 _WARNING = "Warning: "
-
-
-@dataclass(frozen=True, eq=False)
-class Saved(Generic[AnyResult]):
-    """`file` is the result's .json, as a command in the study folder names it."""
-
-    result: AnyResult
-    file: str
 
 
 class Session:
@@ -59,7 +51,8 @@ class Session:
         self.notes: list[Note] = []
         self.recoveries: list[dict[str, object]] = []
         self._announce, self._supplied = announce, 0
-        self._unsaved: list[Saved[es.Result | es.Posterior]] = []
+        # Each result's .json, as a command in the study folder names it.
+        self._unsaved: dict[AnyResult, str] = {}
 
     def begin(self, data_sets: int) -> None:
         if len(self.field) > data_sets:
@@ -113,88 +106,69 @@ class Session:
 
     def gof_by_cohort(self, file: str, groups: int) -> es.GoodnessOfFit:
         """Of all groups pooled."""
-        with self._step("gof", file, "--groups", groups, "--by-cohort", "--pool-groups"):
-            found = es.gof(self.folder / file, groups=groups, by_cohort=True, pool_groups=True)
+        options: Keys = {"groups": groups, "by_cohort": True, "pool_groups": True}
+        with self._step("gof", file, **options):
+            found = es.gof(self.folder / file, **options)
         self._warn(file, warnings_among(found.notes))
         return found
 
     def select(self, study: str, c_hat: float | None = None) -> es.Ranking:
-        out, starts = f"{Path(study).stem}-results", None
-        flags = ["--out", out]
-        if c_hat:
-            c_hat = round(c_hat, 3)
-            flags += ["--c-hat", f"{c_hat:.3f}"]
-        if self.size == "reduced":
-            starts = 1
-            flags += ["--starts", "1"]
-        with self._step("select", study, *flags) as progress:
-            ranking = es.select(
-                self.folder / study, out=self.folder / out, c_hat=c_hat, starts=starts, progress=progress
-            )
+        out = f"{Path(study).stem}-results"
+        options: Keys = {"c_hat": c_hat and round(c_hat, 3), "starts": 1 if self.size == "reduced" else None}
+        with self._step("select", study, out=out, **options) as progress:
+            ranking = es.select(self.folder / study, out=self.folder / out, progress=progress, **options)
         if len(ranking.failed):
             first = ranking.failed.iloc[0]
             raise es.FitError(f"{study}: '{first['name']}' failed: {first['error']}")
         self._warn(study, warnings_among(ranking.notes))
         return ranking
 
-    def model(self, ranking: es.Ranking, name: str) -> Saved[es.Result]:
+    def model(self, ranking: es.Ranking, name: str) -> es.Result:
         """One of the ranked models, to be analysed and then saved."""
-        file = ranking.models.set_index("name")["file"][name]
-        model = Saved(ranking[name], f"{ranking.folder.name}/{file}")
-        self._unsaved.append(model)
+        model, file = ranking[name], ranking.models.set_index("name")["file"][name]
+        self._unsaved[model] = f"{ranking.folder.name}/{file}"
         return model
 
     def sample(
         self, study: str, chains: int, warmup: int, draws: int, checks: int
-    ) -> tuple[Saved[es.Posterior], es.GoodnessOfFit]:
+    ) -> tuple[es.Posterior, es.GoodnessOfFit]:
         """The posterior of a study's only model, and its predictive checks."""
         file = f"results/{safe_name(one_model(self.folder / study, None).name)}.json"
         if (self.folder / file).exists():
             raise es.InputError(f"{self.folder / file} exists already. Remove it, or give another --out.")
-        flags = ["--chains", chains, "--warmup", warmup, "--draws", draws, "--checks", checks, "--seed", self.seed]
-        with self._step("sample", study, *flags, "--out", "results") as progress:
-            posterior = es.sample(
-                self.folder / study,
-                chains=chains,
-                warmup=warmup,
-                draws=draws,
-                checks=0,
-                seed=self.seed,
-                progress=progress,
-            )
-            model = Saved(posterior, file)
-            self._unsaved.append(model)
+        options: Keys = {"chains": chains, "warmup": warmup, "draws": draws, "checks": checks, "seed": self.seed}
+        with self._step("sample", study, **options, out="results") as progress:
+            options["checks"] = 0
+            posterior = es.sample(self.folder / study, progress=progress, **options)
+            self._unsaved[posterior] = file
             # The same checks as `sample` would make, but this way we get their tables.
             checked = es.gof(posterior, bootstrap=checks, seed=self.seed, progress=progress)
         health = posterior.health
         flagged = health[(health["flag"] != "") & ~health["check"].isin(["data", "model"])]
         self._warn(study, [*warnings_among(posterior.notes), *flagged["message"]])
-        return model, checked
+        return posterior, checked
 
-    def derive(self, model: Saved[es.Result | es.Posterior], *expressions: str, scale: str = "") -> pd.DataFrame:
-        with self._step("derive", model.file, *expressions, *(["--scale", scale] if scale else [])):
-            return self._heeded(model, model.result.derive(*expressions, scale=scale or "probability"))
+    def derive(self, model: AnyResult, *expressions: str, scale: str | None = None) -> pd.DataFrame:
+        with self._step("derive", self._unsaved[model], *expressions, scale=scale):
+            return self._heeded(model, model.derive(*expressions, scale=scale or "probability"))
 
-    def predict(self, model: Saved[es.Result], at: str) -> pd.DataFrame:
-        with self._step("predict", model.file, "--at", at):
-            return self._heeded(model, model.result.predict(at))
+    def predict(self, model: es.Result, at: str) -> pd.DataFrame:
+        with self._step("predict", self._unsaved[model], at=at):
+            return self._heeded(model, model.predict(at))
 
-    def backward_regression(self, model: Saved[es.Result], parameters: str, covariates: str) -> pd.DataFrame:
-        with self._step("posthoc", model.file, parameters, "--covariates", covariates, "--backward"):
-            return self._heeded(model, model.result.posthoc(parameters, self.folder / covariates, backward=True))
+    def backward_regression(self, model: es.Result, parameters: str, covariates: str) -> pd.DataFrame:
+        with self._step("posthoc", self._unsaved[model], parameters, covariates=covariates, backward=True):
+            return self._heeded(model, model.posthoc(parameters, self.folder / covariates, backward=True))
 
     def save_models(self) -> None:
         """Each once, with all its analyses, since drawing its page is slow."""
-        while self._unsaved:
-            model = self._unsaved.pop(0)
-            if isinstance(model.result, es.Posterior):
-                model.result.save((self.folder / model.file).parent)
-            else:
-                model.result.save()
+        for model in list(self._unsaved):
+            file = self.folder / self._unsaved.pop(model)
+            model.save(file.parent if isinstance(model, es.Posterior) else None)
 
     @contextmanager
-    def _step(self, *words: object) -> Iterator[Watcher | None]:
-        command = f"esurge {command_line(words)}"
+    def _step(self, *words: str, **options: object) -> Iterator[Watcher | None]:
+        command = f"esurge {command_line([*words, *flags(options)])}"
         self.commands.append(command)
         write_text(self.folder / "commands.txt", "\n".join(self.commands) + "\n")
         try:
@@ -203,11 +177,11 @@ class Session:
         except es.EsurgeError as error:
             raise type(error)(f"in {self.folder}, '{shorten(command)}' failed: {error}") from None
 
-    def _heeded(self, model: Saved[es.Result | es.Posterior], table: pd.DataFrame) -> pd.DataFrame:
+    def _heeded(self, model: AnyResult, table: pd.DataFrame) -> pd.DataFrame:
         """An analysis repeats the warnings on its model, so only new ones are kept."""
         for text in warnings_among(table.attrs["notes"]):
             if not any(note.text.endswith(text) for note in self.notes):
-                self._warn(model.file, [text])
+                self._warn(self._unsaved[model], [text])
         return table
 
     def _warn(self, file: str, texts: Iterable[str]) -> None:

@@ -91,7 +91,7 @@ def replicate(session: Session) -> Iterator[Section]:
     paths = [f"{name} = mean(path_probability({states}, {_YEARS}))" for name, states in _PATHS.items()]
     dead = f"RXXXD = mean(1 - path_probability(1, 1:6, 1:6, 1:6, 1:6, {_YEARS}))"
     rows = _dated(derived(session, model, *_SURVIVAL, *paths, dead))
-    yield from _survival(rows, _chains(session, model.result))
+    yield from _survival(rows, _chains(session, model))
     fraction = where(rows, "name", "migratory_fraction")
     caption = "The share of living birds that are migrants, on the four winter occasions of each year."
     plot = series_plot("migratory-fraction", caption, fraction, "date", ("Year", "Migratory fraction"))
@@ -107,7 +107,7 @@ def replicate(session: Session) -> Iterator[Section]:
     )
     tables = {title: from_records(rows_of(table)) for title, table in checks.tables.items()}
     yield illustrated(Section("Posterior predictive checks", without_warnings(checks.notes), tables, kind="checks"))
-    yield from recovery(session, model.result)
+    yield from recovery(session, model)
     if session.has_more_data("The model by sex"):
         yield from _by_sex(session)
 
@@ -147,10 +147,10 @@ def _by_sex(session: Session) -> Iterator[Section]:
         "Female minus male in storms": columns(differences, "name", "year", "occasion"),
         "Annual selection by sex": columns(where(rows, "name", "annual_selection"), "group", "year"),
     }
-    words = [_chains(session, model.result)]
+    words = [_chains(session, model)]
     if session.truth:
         words.append(
             "The simulated sexes differ in one storm only, that of late winter 2012-13 (year 2012, occasion 5)."
         )
     yield Section("Survival by sex", words, tables, [plot])
-    yield from recovery(session, model.result)
+    yield from recovery(session, model)

@@ -16,7 +16,7 @@ from esurge_py.data.options import DataOptions
 from esurge_py.data.reader import read_data
 from esurge_py.data.writers import format_inp
 from esurge_py.replication.recovery import recovery
-from esurge_py.replication.session import Saved, Session
+from esurge_py.replication.session import Session
 from esurge_py.replication.tables_and_plots import columns, derived, ranking_table, rows_of, series_plot, with_truth
 from esurge_py.storage.sections import Section
 
@@ -67,12 +67,12 @@ def replicate(session: Session) -> Iterator[Section]:
     )
     model = session.model(ranking, "Hypothesis 5")
     yield _robustness(session, model)
-    yield from recovery(session, model.result)
+    yield from recovery(session, model)
     if session.has_more_data("The effect of age"):
         yield from _age(session)
 
 
-def _robustness(session: Session, model: Saved[es.Result]) -> Section:
+def _robustness(session: Session, model: es.Result) -> Section:
     data = read_data(session.folder / f"{session.data_kind}.inp", DataOptions(groups=3))
     known = replace(data.take(np.flatnonzero(data.group < 2)), group_names=data.group_names[:2])
     heading = "/* Simulated data */\n" if session.truth else ""
@@ -122,4 +122,4 @@ def _age(session: Session) -> Iterator[Section]:
         {"AIC, hypotheses 6 and 7": ranking_table(ranking), "Age effect": betas, "Age curve": columns(rows, "years")},
         [plot],
     )
-    yield from recovery(session, model.result)
+    yield from recovery(session, model)

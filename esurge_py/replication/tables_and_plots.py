@@ -11,7 +11,7 @@ from esurge_py.base.tables import Table, from_records, records
 from esurge_py.fitting import uncertainty as u
 from esurge_py.fitting import views
 from esurge_py.output.plots import marks, style
-from esurge_py.replication.session import Saved, Session
+from esurge_py.replication.session import Session
 from esurge_py.storage.sections import Plot
 
 Row = dict[str, Any]
@@ -60,7 +60,7 @@ def ranking_table(ranking: es.Ranking) -> Table:
     }
 
 
-def derived(session: Session, model: Saved[es.Result | es.Posterior], *expressions: str) -> Rows:
+def derived(session: Session, model: es.Result | es.Posterior, *expressions: str) -> Rows:
     rows = rows_of(session.derive(model, *expressions))
     return with_truth(rows, session.truth.of(expressions)) if session.truth else rows
 

@@ -16,7 +16,7 @@ from esurge_py.base.settings import Progress
 from esurge_py.data.histories import Histories
 from esurge_py.design.model import Design
 from esurge_py.fitting import uncertainty as u
-from esurge_py.fitting.verdict import Verdict, input_doubts
+from esurge_py.fitting.verdict import Verdict, input_doubts, judged
 from esurge_py.likelihood.probabilities import Probabilities
 from esurge_py.sampling.chains import Draws, library
 from esurge_py.sampling.density import Density
@@ -112,6 +112,11 @@ class Sampled:
         shared[table["status"] != u.ESTIMATED] = np.nan
         return table | diagnose(draws, self.settings.chains) | {"overlap": shared}
 
+    @property
+    def prior_driven(self) -> Array:
+        """The numbers of the reduced parameters that the data say little about."""
+        return self.parameter_sets.parameters.reduced[self.reduced["overlap"] > MOST_OVERLAP]
+
     @cached_property
     def beta_diagnostics(self) -> dict[str, Array]:
         return diagnose(self.parameter_sets.betas, self.settings.chains)
@@ -149,26 +154,18 @@ class Sampled:
         if self.max_rhat > 1.05:
             advice = "The chains disagree: do NOT trust these draws. Raise --warmup and --draws, or simplify the model."
             yield Verdict("mixing", "not converged", f"{mixing} {advice}")
-        elif self.max_rhat > MOST_RHAT:
-            advice = f"Above {MOST_RHAT}, the chains have not quite mixed: raise --draws."
-            yield Verdict("mixing", "slow mixing", f"{mixing} {advice}")
         else:
-            yield Verdict("mixing", "", mixing)
+            advice = f"Above {MOST_RHAT}, the chains have not quite mixed: raise --draws."
+            yield judged("mixing", mixing, self.max_rhat > MOST_RHAT, "slow mixing", advice)
         yield from input_doubts(self.design, self.data)
         tail_ess = self._all("ess_tail").min()
         sizes = f"The lowest ESS is {self.min_ess:.0f} in the bulk and {tail_ess:.0f} in the tails."
-        if min(self.min_ess, tail_ess) < LEAST_ESS:
-            advice = f"Below {LEAST_ESS}, means and intervals are rough: raise --draws."
-            yield Verdict("precision", "few draws", f"{sizes} {advice}")
-        else:
-            yield Verdict("precision", "", sizes)
+        advice = f"Below {LEAST_ESS}, means and intervals are rough: raise --draws."
+        yield judged("precision", sizes, min(self.min_ess, tail_ess) < LEAST_ESS, "few draws", advice)
+        advice = "The sampler missed part of the posterior, so the draws may be biased: raise --target-accept."
         count = f"{plural(self.divergences, 'divergence')}."
-        if self.divergences:
-            advice = "The sampler missed part of the posterior, so the draws may be biased: raise --target-accept."
-            yield Verdict("divergences", "divergences", f"{count} {advice}")
-        else:
-            yield Verdict("divergences", "", count)
-        if weak := int((self.reduced["overlap"] > MOST_OVERLAP).sum()):
+        yield judged("divergences", count, self.divergences > 0, "divergences", advice)
+        if weak := len(self.prior_driven):
             text = f"For {plural(weak, 'estimate')} the posterior overlaps the prior by more than {MOST_OVERLAP:.0%}"
             meaning = "the data say little there, and the prior shapes the result."
             yield Verdict("overlap", "prior-driven", f"{text}: {meaning}")

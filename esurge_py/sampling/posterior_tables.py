@@ -29,7 +29,6 @@ class PosteriorTables:
     def __init__(self, posterior: Sampled) -> None:
         self.posterior, self._design = posterior, posterior.design
         self.verdicts = list(posterior.health())
-        self.notes = fit_tables.notes(posterior.design, posterior.data)
 
     @cached_property
     def estimates(self) -> Table:

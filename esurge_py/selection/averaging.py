@@ -1,7 +1,7 @@
 """Model-averaged estimates, with SEs that include the uncertainty of choosing a model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -29,19 +29,13 @@ _LEAST_FOR_AVERAGE, _LEAST_FOR_SE = 0.5, 0.9
 PARTLY_ESTIMABLE = "partly estimable"
 
 
-@dataclass(frozen=True)
-class Average:
-    table: dict[str, Array]
-    notes: list[Note]
-
-
-def average(study: Study, ranking: RankedModels, store: Store) -> Average:
+def average(study: Study, ranking: RankedModels, store: Store) -> tuple[dict[str, Array], list[Note]]:
     """Over the models that share the best one's pattern. Each cell averages the models that can estimate it.
 
     The variance is the weighted mean of each model's variance plus its squared distance from the average.
     """
     if not ranking.order:
-        return Average({}, [])
+        return {}, []
     best = study.models[ranking.order[0]]
     weights = {k: row["weight"] for k, row in zip(ranking.order, ranking.rows, strict=True)}
     members = [k for k in weights if study.models[k].outline.family == best.outline.family]
@@ -71,7 +65,7 @@ def average(study: Study, ranking: RankedModels, store: Store) -> Average:
             f"the averages. What is marked '{PARTLY_ESTIMABLE}' comes from the other models alone."
         )
         notes.append(Note(text))
-    return Average(table, notes)
+    return table, notes
 
 
 def _closest(

@@ -8,9 +8,10 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import FitError, shorten
+from esurge_py.base.options import part
 from esurge_py.base.processes import first_finished, result_of
 from esurge_py.fitting.starts import SAME_OPTIMUM
-from esurge_py.selection.jobs import Job, JobResult
+from esurge_py.selection.jobs import Job, JobResult, StatedModel
 from esurge_py.selection.pools import Pool
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
@@ -92,18 +93,8 @@ class Batch:
 
     def _job(self, index: int, warm: dict[str, Array], record: Record | None) -> Job:
         model = self._models[index]
-        settings = replace(model.settings, workers=self._pool.threads)
-        return Job(
-            name=model.name,
-            stem=model.stem,
-            spec=model.spec,
-            data=model.data,
-            settings=settings,
-            warm=warm,
-            record=record,
-            added_notes=model.added_notes,
-            xls=self._store.wants_xls(model),
-        )
+        stated = replace(part(model, StatedModel), settings=replace(model.settings, workers=self._pool.threads))
+        return Job(stated, warm, record, self._store.wants_xls(model))
 
     def _warm_start(self, index: int, record: Record | None, nested: Array) -> dict[str, Array]:
         """From the best nested model, unless the saved fit has beaten it or has already tried it."""

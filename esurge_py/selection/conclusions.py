@@ -89,7 +89,7 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
     if strangers := store.strangers():
         notes.append(Note(f"the folder 'models' also holds {listing(strangers, 4)}, from before the study changed."))
     testable = [index for index in ranking.order if results[index].converged]
-    averaged = average(study, ranking, store)
+    averaged, doubts = average(study, ranking, store)
     abundance = average_abundance(study, ranking, store)
     if ranking.order and abundance and (least := abundance["weight"].min()) < 0.99:
         text = (
@@ -108,11 +108,11 @@ def conclude(study: Study, results: Sequence[Finished], store: Store) -> Selecti
         failed=failed,
         stuck=stuck,
         reused=sum(result.reused for result in results),
-        averaged=averaged.table,
+        averaged=averaged,
         abundance=abundance,
         tests=ranked.likelihood_ratio_tests(study, results, testable),
         anodev=analyses,
-        notes=[*notes, *ranking.notes, *averaged.notes, *lacking],
+        notes=[*notes, *ranking.notes, *doubts, *lacking],
     )
 
 

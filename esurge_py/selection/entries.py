@@ -8,37 +8,37 @@ from pathlib import Path
 from typing import NamedTuple
 
 from esurge_py.base import limits
-from esurge_py.base.errors import InputError, at_line, listing, shorten
+from esurge_py.base.errors import InputError, listing, shorten
 from esurge_py.base.text import read_text
+from esurge_py.base.toml import Place
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import ModelOptions
 from esurge_py.language.statement import KINDS
 from esurge_py.storage.studies import Keys, StudyText, from_keys
 
 
-def model_entries(text: StudyText) -> list[tuple[str, int, Keys]]:
-    """Each model's name, line and keys."""
-    top = text.contents
+def model_entries(text: StudyText) -> dict[str, tuple[Place, Keys]]:
+    """Each model's place and keys, by its name."""
+    top, entries = text.contents, []
     if "data" not in top and not all("data" in model for model in top.get("models") or [{}]):
-        raise at_line(text.source, 1, 'the study names no data. Add a line such as data = "birds.inp" at the top.')
-    entries = []
-    for number, (model, line) in enumerate(zip(top.get("models", []), text.model_lines(), strict=True), 1):
+        raise text.place.error('the study names no data. Add a line such as data = "birds.inp" at the top.')
+    for number, (model, place) in enumerate(text.models, 1):
         inherited = _inherited(top, model)
         merged = {table: inherited.get(table, {}) | model.get(table, {}) for table in ("shortcuts", "names")}
-        entries.append((model.get("name", f"model {number}"), line, _overlaid(inherited, model | merged)))
-    axes, line = _axes(top.get("grid", {})), text.line_of("grid")
+        entries.append((model.get("name", f"model {number}"), place, _overlaid(inherited, model | merged)))
+    axes = _axes(top.get("grid", {}))
+    place = text.place.at("grid") if axes else text.place
     in_grid = min(math.prod(len(axis.choices) for axis in axes), 10**18) if axes else 0
-    limits.check(len(entries) + in_grid, limits.MODELS, f"{text.source}, line {line}, models", "Split the study.")
+    if (count := len(entries) + in_grid) > limits.MODELS:  # Only then is the line looked for.
+        limits.check(count, limits.MODELS, f"{place}, models", "Split the study.")
     if axes:
-        entries += [(name, line, _overlaid(top, choice)) for name, choice in _grid(axes)]
-    lines: dict[str, int] = {}
-    for name, line, _ in entries:
-        if name in lines or not name.strip():
-            raise at_line(
-                text.source, line, f"the model name '{shorten(name)}' is blank or used twice. Give each its own."
-            )
-        lines[name] = line
-    return entries or [("model 1", 1, top)]
+        entries += [(name, place, _overlaid(top, choice)) for name, choice in _grid(axes)]
+    named: dict[str, tuple[Place, Keys]] = {}
+    for name, place, keys in entries:
+        if name in named or not name.strip():
+            raise place.error(f"the model name '{shorten(name)}' is blank or used twice. Give each its own.")
+        named[name] = place, keys
+    return named or {"model 1": (text.place, top)}
 
 
 def _overlaid(top: Keys, own: Keys) -> Keys:
@@ -96,11 +96,11 @@ class Entry:
 
 def one_model(path: Path, name: str | None) -> Entry:
     """The named model of a study, or its only one."""
-    entries = {known: keys for known, _, keys in model_entries(StudyText(read_text(path), str(path)))}
+    entries = model_entries(StudyText(read_text(path), str(path)))
     name = next(iter(entries)) if name is None and len(entries) == 1 else name
     if name is None or name not in entries:
         raise InputError(f"{path}: say with --name which model is meant: {listing(map(shorten, entries), 20)}.")
-    keys = entries[name]
+    _, keys = entries[name]
     reading, model = from_keys(DataOptions, keys), from_keys(ModelOptions, keys)
     reading = reading.with_files(lambda file, flag: path.parent / file)
     return Entry(name, path.parent / keys["data"], reading, model, keys.get("c_hat", 1.0))

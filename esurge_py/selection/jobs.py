@@ -16,7 +16,6 @@ from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import SAME_OPTIMUM
 from esurge_py.language.statement import ModelSpec
 from esurge_py.output.fit_files import FitOutput
-from esurge_py.output.fit_page import write_plain_page
 from esurge_py.output.save import whole_document, write_files
 from esurge_py.storage.study_fits import Record, make_record
 from esurge_py.version import __version__
@@ -25,18 +24,33 @@ BEATEN = "local minimum"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Job:
-    """With `record`, the model is already fitted: it is only assessed and written again, or improved from `warm`."""
+class StatedModel:
+    """All that fitting a study's model takes. `stem` names its files; compiling does not give the `added_notes`."""
 
     name: str
     stem: str
     spec: ModelSpec
     data: Histories
     settings: RunSettings
+    added_notes: tuple[Note, ...]
+
+    def design(self) -> Design:
+        return compile_design(self.spec, self.data).with_notes(self.added_notes)
+
+    def restored(self, design: Design, record: Record) -> Fit:
+        if record.beaten:
+            design = design.with_notes([Note(record.beaten, warning=True, flag=BEATEN)])
+        return fit_at(design, self.data, self.settings, record.betas, record.starts)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """With `record`, the model is already fitted: it is only assessed and written again, or improved from `warm`."""
+
+    model: StatedModel
     warm: dict[str, Array]
-    record: Record | None = None
-    added_notes: tuple[Note, ...] = ()
-    xls: bool = False
+    record: Record | None
+    xls: bool
     version: str = __version__
 
 
@@ -62,10 +76,10 @@ def run_job(job: Job) -> JobResult:
         beaten = job.record.beaten if job.record and reused else ""
         record = make_record(fit, bool(job.record and job.record.inherited), beaten)
         with tempfile.TemporaryDirectory() as folder:
-            output, path = FitOutput(fit), Path(folder, f"{job.stem}.json")
+            output, path = FitOutput(fit), Path(folder, f"{job.model.stem}.json")
             books = [path.with_suffix(".xlsx"), *([path.with_suffix(".xls")] if job.xls else [])]
-            notes = write_files(output, whole_document(output, job.name), path, books).notes
-            write_plain_page(path.with_suffix(".html"), fit, job.name)
+            notes = write_files(output, whole_document(output, job.model.name), path, books).notes
+            output.plain_html(path.with_suffix(".html"), job.model.name)
             files = tuple((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir()))
         return JobResult(record, files, reused=reused, notes=tuple(notes))
     except EsurgeError as error:
@@ -74,22 +88,15 @@ def run_job(job: Job) -> JobResult:
         return JobResult(record, error=f"{type(error).__name__}: {error}")
 
 
-def restore(design: Design, data: Histories, settings: RunSettings, record: Record) -> Fit:
-    if record.beaten:
-        design = design.with_notes([Note(record.beaten, warning=True, flag=BEATEN)])
-    return fit_at(design, data, settings, record.betas, record.starts)
-
-
 def _fit(job: Job) -> tuple[Fit, bool]:
     """The fit, and whether it is the saved one."""
-    design = compile_design(job.spec, job.data).with_notes(job.added_notes)
-    saved = None
+    model, design, saved = job.model, job.model.design(), None
     with suppress(Exception):  # An edited record may hold any betas. A fault of the model comes again in fitting.
-        saved = restore(design, job.data, job.settings, job.record) if job.record else None
+        saved = model.restored(design, job.record) if job.record else None
     # The deviance differs where a release has corrected this model's likelihood. The saved fit is then of no use.
     if not (saved and job.record and abs(saved.deviance - job.record.deviance) < SAME_OPTIMUM):
-        return fit_design(design, job.data, job.settings, warm=job.warm), False
+        return fit_design(design, model.data, model.settings, warm=job.warm), False
     if not job.warm:
         return saved, True
-    fit = fit_design(design, job.data, replace(job.settings, starts=1), saved.beta_values, job.warm)
-    return replace(fit, settings=job.settings, starts=(*saved.starts, *fit.starts[1:])), False
+    fit = fit_design(design, model.data, replace(model.settings, starts=1), saved.beta_values, job.warm)
+    return replace(fit, settings=model.settings, starts=(*saved.starts, *fit.starts[1:])), False

@@ -14,7 +14,6 @@ from esurge_py.output import answer, methods, paper
 from esurge_py.output.fit_figures import fit_figures
 from esurge_py.output.fit_page import fit_sections
 from esurge_py.output.html import write_html
-from esurge_py.selection.jobs import restore
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import StudyModel
 from esurge_py.storage.sections import Section
@@ -37,7 +36,7 @@ def write_page(selection: "Selection", path: Path, store: Store, plots: Sequence
     sections, last = [Section("Ranking", words, {"": ranking_table(selection)})], []
     notes = [*selection.notes, *study.notes]
     if ranking.order and (record := store.record(best := study.models[ranking.order[0]])):
-        fit = restore(best.design(), best.data, best.settings, record)
+        fit = best.restored(best.design(), record)
         listed = input_doubts(fit.design, fit.data)
         notes += [Note(f"Best model: {v.message}", warning=True) for v in health(fit) if v.flag and v not in listed]
         own = fit_sections(fit, fit_figures(fit, title := f"Best model: {best.name}"), title)

@@ -33,6 +33,7 @@ from esurge_py.language.conditioning import SEEN
 from esurge_py.language.gepat import parse_patterns
 from esurge_py.language.statement import ModelSpec
 from esurge_py.selection.entries import model_entries
+from esurge_py.selection.jobs import StatedModel
 from esurge_py.selection.nesting import Nesting, Outline, Outliner, fingerprint
 from esurge_py.selection.old_studies import import_doubts, ivfv_doubts
 from esurge_py.storage.migrations import spec_from_format_1
@@ -43,23 +44,17 @@ _ALWAYS_IN_KEY, _NEVER_IN_KEY = ("starts", "seed", "evaluate", "max_iterations")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StudyModel:
-    """`key` changes when the fit would; `stem` names its files.
+class StudyModel(StatedModel):
+    """`key` changes when the fit would.
 
     `data` are the study's, with the notes from this model's own reading of them. `notes` are all that stand on the
-    data and the model, `doubts` the flags among them, and `added_notes` those that compiling does not give.
+    data and the model, and `doubts` the flags among them.
     """
 
-    name: str
-    stem: str
     key: str
-    spec: ModelSpec
-    settings: RunSettings
     outline: Outline
-    data: Histories
     notes: tuple[Note, ...]
     doubts: tuple[str, ...]
-    added_notes: tuple[Note, ...]
     effects: int
 
     @property
@@ -77,9 +72,6 @@ class StudyModel:
             name = label if uses[label] == 1 else f"{label} ({kind}.{n})"
             sentences[name] = " ".join(self.spec.sentences(kind)[n - 1].split())
         return sentences
-
-    def design(self) -> Design:
-        return compile_design(self.spec, self.data).with_notes(self.added_notes)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,12 +97,12 @@ def read_study(path: Path, overrides: Keys | None = None, fits: Path | None = No
     c_hat = float(overrides.get("c_hat", text.contents.get("c_hat", 1.0)))
     reader, models, errors = _Reader(written, path.parent, fits, c_hat), [], []
     entries = model_entries(text)
-    reader.find_factors([keys for _, _, keys in entries])
-    for name, line, keys in entries:
+    reader.find_factors([keys for _, keys in entries.values()])
+    for name, (place, keys) in entries.items():
         try:
             models.append(reader.model(name, keys | overrides))
         except InputError as error:
-            errors.append((str(error), f"{path}, line {line}: model '{shorten(name)}'"))
+            errors.append((str(error), f"{place}: model '{shorten(name)}'"))
             if reader.data is None or len(errors) == 20:
                 break
     if errors:

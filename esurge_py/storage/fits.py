@@ -11,6 +11,7 @@ from esurge_py.base.shell import quoted
 from esurge_py.base.tables import records
 from esurge_py.fitting import views
 from esurge_py.fitting.fit import fit_at
+from esurge_py.fitting.health import health
 from esurge_py.fitting.result import Fit
 from esurge_py.fitting.settings import RunSettings
 from esurge_py.fitting.starts import Start
@@ -23,6 +24,7 @@ def model_document(fit: Fit) -> Document:
 
 def result_document(fit: Fit, name: str) -> Document:
     """What `--json` prints."""
+    keys = fit_tables.json_keys(fit.beta_blocks)
     return model_document(fit) | {
         "name": name,
         "rank": fit.rank,
@@ -34,14 +36,14 @@ def result_document(fit: Fit, name: str) -> Document:
         "kernel": fit.likelihood.kernel,
         "age_classes": fit.design.age_classes,
         "max_iterations": fit.settings.max_iterations,
-        "health": records(views.verdicts(fit)),
+        "health": [asdict(verdict) for verdict in health(fit)],
         "notes": [str(note) for note in fit_tables.notes(fit.design, fit.data)],
         "starts": [asdict(start) for start in fit.starts],
         "optima": [asdict(optimum) for optimum in fit.optima],
         "not_estimable": [fit.design.free_betas[index].name for index in np.flatnonzero(fit.redundant)],
         "betas": records(views.betas(fit)),
         "estimates": records(fit_tables.estimates(fit)),
-        **{block.key: records(block.table) for block in fit_tables.extra_tables(fit)},
+        **{keys[title]: records(table) for title, table in fit_tables.extra_tables(fit).items()},
     }
 
 

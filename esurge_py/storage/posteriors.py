@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from esurge_py.analysis.fit_tables import TITLES
+from esurge_py.analysis.fit_tables import EXPLAINED_TITLE, SMOOTHS_TITLE, json_keys, notes
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError
 from esurge_py.base.files import replacing
@@ -20,6 +20,7 @@ from esurge_py.sampling.settings import SampleSettings
 from esurge_py.storage.documents import Document, describe, intact, saved_model
 
 DRAWS_FORMAT = 2
+_OF_FITS_ALONE = (EXPLAINED_TITLE, SMOOTHS_TITLE)
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "maxdepth_reached": "reached_max_treedepth"}
 
 
@@ -35,6 +36,7 @@ def model_document(tables: PosteriorTables) -> Document:
 
 def result_document(tables: PosteriorTables, name: str) -> Document:
     posterior = tables.posterior
+    keys = json_keys(posterior.density.likelihood.beta_blocks)
     return model_document(tables) | {
         "name": name,
         "settings": asdict(posterior.settings),
@@ -45,14 +47,11 @@ def result_document(tables: PosteriorTables, name: str) -> Document:
         "rival_mode": posterior.draws.rival,
         "draws_hash": draws_hash(posterior.design, posterior.draws.betas),
         "health": [asdict(verdict) for verdict in tables.verdicts],
-        "notes": [str(note) for note in tables.notes],
+        "notes": [str(note) for note in notes(posterior.design, posterior.data)],
         "priors": records(tables.priors),
         "betas": records(tables.betas),
         "estimates": records(tables.estimates),
-        **{
-            block.key: records(tables.extras.get(block.title, {})) for block in posterior.density.likelihood.beta_blocks
-        },
-        **{key: records(tables.extras.get(title, {})) for key, title in TITLES.items()},
+        **{key: records(tables.extras.get(title, {})) for title, key in keys.items() if title not in _OF_FITS_ALONE},
     }
 
 

@@ -19,6 +19,7 @@ from esurge_py.data.reader import read_data
 from esurge_py.data.visits import without_blank_visits
 from esurge_py.design.compiler import compile_design
 from esurge_py.design.model import Design
+from esurge_py.families.options import ModelOptions
 from esurge_py.families.registry import TEMPLATES, reading_for, suited
 from esurge_py.families.request import with_covariates
 from esurge_py.fitting.fit import prepare
@@ -58,15 +59,14 @@ def read_result(path: Path) -> StoredModel | SavedModel:
 
 
 def rebuild(
-    path: Path,
-    data_path: Path | None,
-    options: DataOptions,
-    covariates: Path | None,
-    intervals: tuple[float, ...],
-    nodes: int | None,
+    path: Path, data_path: Path | None, options: DataOptions, model: ModelOptions, nodes: int | None
 ) -> Rebuilt:
-    """`nodes` replaces the stored order of quadrature, once the stored deviance has been checked at that order."""
-    stored = read_result(path)
+    """Of `model`, only the covariates and intervals count.
+
+    `nodes` replaces the stored order of quadrature, once the stored deviance has been checked at that order.
+    """
+    stored, intervals = read_result(path), model.intervals
+    covariates = Path(str(model.covariates)) if model.covariates else None
     if isinstance(stored, SavedModel):
         data = stored.data
         if data is None or data_path:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from esurge_py.base.errors import InputError, at_line, listing, shorten, suggestion
+from esurge_py.base.errors import InputError, listing, shorten, suggestion
 from esurge_py.base.options import Option, T, is_list, options_of
 from esurge_py.base.text import plain
 from esurge_py.base.toml import Place, parse_toml
@@ -70,68 +70,49 @@ def _as_typed(text: str) -> str:
 
 
 class StudyText:
-    """A study file's text and its checked contents."""
+    """A study file's checked `contents`, the `place` that they stand in, and the keys and place of its `models`."""
 
     def __init__(self, text: str, source: str) -> None:
-        self.source = source
-        self._lines = text.split("\n")
         try:
             self.contents = parse_toml(text, source)
         except InputError:
             text = _as_typed(text)
             self.contents = parse_toml(text, source)
-        self._check_all()
-        self._parse_steps(Place(source, text))
-
-    def _parse_steps(self, top: Place) -> None:
-        """Here, where their lines are known, and once for all the models that inherit them."""
-        models = [(model, top.at("models", index)) for index, model in enumerate(self.contents.get("models", []))]
-        for keys, place in [(self.contents, top), *models]:
+        self.place = top = Place(source, text)
+        _check_format(self.contents.get("format", STUDY_FORMAT), top.at("format"))
+        _check(self.contents, _STUDY_KEYS, top, "")
+        grid = self.contents.get("grid", {})
+        by_name: _Rules = {name: _SENTENCES for name, value in grid.items() if is_list(value, str, int, float)}
+        _check(grid, by_name | dict.fromkeys(KINDS, _ALTERNATIVES), top.at("grid"), " in [grid]")
+        self.models = [(keys, top.at("models", k)) for k, keys in enumerate(self.contents.get("models", []))]
+        for keys, place in self.models:
+            _check(keys, MODEL_KEYS | {"name": _TEXT}, place, " in [[models]]")
+        # Steps are parsed here, where their lines are known, and once for all the models that inherit them.
+        for keys, place in [(self.contents, top), *self.models]:
             if "steps" in keys:
                 for rival in sorted(keys.keys() & {"pattern", "def"}):
                     raise place.at(rival).error(f"'{rival}' and 'steps' both give the pattern. Keep one of them.")
                 keys["steps"] = parse_steps(keys["steps"], place.at("steps"))
 
-    def line_of(self, key: str, start: int = 1) -> int:
-        pattern = re.compile(rf"""(^|[{{,.])\s*\[*["']?{re.escape(key)}["']?\s*[=\].]""")
-        return next((n for n, line in enumerate(self._lines[start - 1 :], start) if pattern.search(line)), start)
 
-    def _error(self, key: str, problem: str, start: int = 1) -> InputError:
-        return at_line(self.source, self.line_of(key, start), problem)
+def _check_format(version: Any, place: Place) -> None:
+    if isinstance(version, str) and version[:1].isalpha():
+        remedy = f'For the data\'s, write data_format = "{shorten(version)}".'
+        raise place.error(f"'format' is the study file's version. {remedy}")
+    if version != STUDY_FORMAT:
+        raise place.error(f"this esurge-py reads 'format = {STUDY_FORMAT}'. If a later one wrote the file, upgrade.")
 
-    def model_lines(self) -> list[int]:
-        lines = [n for n, line in enumerate(self._lines, 1) if re.match(r"\s*\[\[\s*models\s*\]\]", line)]
-        count = len(self.contents.get("models", []))
-        return lines if len(lines) == count else [self.line_of("models")] * count
 
-    def _check(self, table: Keys, rules: _Rules, start: int, where: str) -> None:
-        for key, value in table.items():
-            if key not in rules:
-                hint = suggestion(key, rules) or f" The keys are {listing(sorted(rules), 50)}."
-                if key in _STUDY_KEYS:
-                    hint = " It belongs at the top of the file, above the first [table]."
-                raise self._error(key, f"unknown key '{shorten(key)}'{where}.{hint}", start)
-            if not rules[key].accepts(value):
-                raise self._error(key, f"'{shorten(key)}'{where} must be {rules[key].expected}.", start)
-        if rules.get("shortcuts") is _TABLE:
-            shortcuts = table.get("shortcuts", {})
-            self._check(shortcuts, dict.fromkeys(shortcuts, _TEXT), self.line_of("shortcuts", start), " in [shortcuts]")
-            names: _Rules = dict.fromkeys(NAMED_THINGS, _NAMES)
-            self._check(table.get("names", {}), names, self.line_of("names", start), " in [names]")
-
-    def _check_all(self) -> None:
-        version = self.contents.get("format", STUDY_FORMAT)
-        if isinstance(version, str) and version[:1].isalpha():
-            problem = (
-                f"'format' is the study file's version. For the data's, write data_format = \"{shorten(version)}\"."
-            )
-            raise self._error("format", problem)
-        if version != STUDY_FORMAT:
-            problem = f"this esurge-py reads 'format = {STUDY_FORMAT}'. If a later one wrote the file, upgrade."
-            raise self._error("format", problem)
-        self._check(self.contents, _STUDY_KEYS, 1, "")
-        grid = self.contents.get("grid", {})
-        by_name: _Rules = {name: _SENTENCES for name, value in grid.items() if is_list(value, str, int, float)}
-        self._check(grid, by_name | dict.fromkeys(KINDS, _ALTERNATIVES), self.line_of("grid"), " in [grid]")
-        for model, line in zip(self.contents.get("models", []), self.model_lines(), strict=True):
-            self._check(model, MODEL_KEYS | {"name": _TEXT}, line, " in [[models]]")
+def _check(table: Keys, rules: _Rules, place: Place, where: str) -> None:
+    for key, value in table.items():
+        if key not in rules:
+            hint = suggestion(key, rules) or f" The keys are {listing(sorted(rules), 50)}."
+            if key in _STUDY_KEYS:
+                hint = " It belongs at the top of the file, above the first [table]."
+            raise place.at(key).error(f"unknown key '{shorten(key)}'{where}.{hint}")
+        if not rules[key].accepts(value):
+            raise place.at(key).error(f"'{shorten(key)}'{where} must be {rules[key].expected}.")
+    if rules.get("shortcuts") is _TABLE:
+        shortcuts = table.get("shortcuts", {})
+        _check(shortcuts, dict.fromkeys(shortcuts, _TEXT), place.at("shortcuts"), " in [shortcuts]")
+        _check(table.get("names", {}), dict.fromkeys(NAMED_THINGS, _NAMES), place.at("names"), " in [names]")

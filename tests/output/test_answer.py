@@ -11,8 +11,9 @@ from esurge_py.base.tables import length, records, rows
 from esurge_py.data.reader import read_data
 from esurge_py.fitting.health import health
 from esurge_py.fitting.settings import RunSettings
-from esurge_py.output import answer, text_report
+from esurge_py.output import answer
 from esurge_py.output.fit_figures import fit_figures
+from esurge_py.output.fit_files import FitOutput
 from esurge_py.output.fit_page import Figures, fit_sections
 from tests.helpers import EXAMPLE, fitted, histories, run, write
 
@@ -73,7 +74,7 @@ def test_a_value_fixed_to_0_is_named_and_leaves_the_other_rows_their_times():
     data = histories("1011 20; 1010 14; 1001 9; 1000 60; 0011 40; 0010 60;")
     fit = fitted(data, ONE_START, event="firste+nexte.t(2,3 4)", fix="event:nexte.t(2)=0")
     assert list(answer.main_estimates(fit)["Estimates"]["time"]) == ["", "3 to 4"]
-    assert "Fixed: Detection (later encounters, time 2) = 0." in text_report.summary(fit)
+    assert "Fixed: Detection (later encounters, time 2) = 0." in FitOutput(fit).summary()
 
 
 def test_a_users_fixed_1_stays_among_the_estimates():
@@ -88,8 +89,8 @@ def test_warnings_use_the_studys_names_and_keep_the_key():
     object.__setattr__(fit.design, "spec", spec)
     (message,) = (verdict.message for verdict in health(fit) if verdict.flag == "redundant")
     assert "Survival (time 2003) [transition.1:3], Detection (later encounters, time 2004) [event.1:4]" in message
-    assert text_report.summary(fit).startswith(
-        "The fit converged, with 1 warning to read before quoting it: redundant."
+    assert (
+        FitOutput(fit).summary().startswith("The fit converged, with 1 warning to read before quoting it: redundant.")
     )
     assert not next(section for section in fit_sections(fit, Figures()) if section.title == "Betas").folded
 
@@ -102,12 +103,12 @@ def test_a_sound_fit_folds_its_workings_and_draws_no_starts():
 
 def test_a_fit_that_stopped_short_says_so_first():
     fit = fitted(read_data(EXAMPLE), RunSettings(starts=1, max_iterations=1), transition=("g.t", "f.t"))
-    assert text_report.summary(fit).startswith("Do NOT rely on these estimates: not converged")
+    assert FitOutput(fit).summary().startswith("Do NOT rely on these estimates: not converged")
 
 
 def test_a_long_parameter_leaves_room_for_the_others():
     fit = fitted(read_data(EXAMPLE), ONE_START, transition=("f+g+a+t", "f"))
-    table, text = answer.main_estimates(fit)["Estimates"], text_report.summary(fit)
+    table, text = answer.main_estimates(fit)["Estimates"], FitOutput(fit).summary()
     assert f"... and {length(table) - 4 - 12} more rows" in text
     assert "\n  Detection " in text
 

@@ -152,7 +152,7 @@ def test_what_is_not_estimable_is_drawn_nowhere():
 def test_prior_driven_estimates_are_hollow():
     fit = fitted(read_data(EXAMPLE), ONE_START, transition=("t", "f"))
     third = fit.parameters.reduced[(fit.reduced["label"] == "Survival") & (fit.reduced["time"] == 3)]
-    model = Estimated(design=fit.design, data=fit.data, values=fit.values, at=None, prior_driven=third, tables={})
+    model = Estimated(fit, {}, prior_driven=third)
     plot = plots_of_estimates(model)[0]
     hollow = plot.figure.axes[0].lines[1]
     assert (list(hollow.get_xdata()), hollow.get_markerfacecolor()) == ([3], "white")

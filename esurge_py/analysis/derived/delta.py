@@ -172,7 +172,7 @@ def _copy_own_intervals(fit: Fit, quantities: dict[str, Quantity], estimates: u.
 
 
 def _uses_boundary(fit: Fit, sets: ParameterSets) -> bool:
-    statuses = (fit.estimate(fit.probabilities_at(np.array(at))).status[list(used)] for at, used in sets.used.items())
+    statuses = (fit.values_at(np.array(at)).status[list(used)] for at, used in sets.used.items())
     return any((status == u.BOUNDARY).any() for status in statuses)
 
 

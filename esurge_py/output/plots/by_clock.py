@@ -1,9 +1,8 @@
 """One step's estimates against time and age."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -11,44 +10,36 @@ from esurge_py.analysis.estimates import true_ages
 from esurge_py.analysis.fit_tables import PROCESS_TITLE
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.base.tables import Table
-from esurge_py.data.histories import Histories
 from esurge_py.data.notations.fates import NestRecords
-from esurge_py.design.model import Design, StepDesign
+from esurge_py.design.model import StepDesign
 from esurge_py.design.names import time_names
 from esurge_py.design.parameters import Parameters
 from esurge_py.fitting import uncertainty as u
+from esurge_py.fitting.result import Fit
 from esurge_py.output.plots import marks
 from esurge_py.output.plots.effects import process_mean
 from esurge_py.output.plots.lines import Line, lines_plot
 from esurge_py.output.plots.slices import Slices, is_recapture_age
 from esurge_py.storage.sections import Plot
 
+if TYPE_CHECKING:
+    from esurge_py.sampling.posterior import Sampled
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+
 class Estimated:
     """A fit or a posterior, as far as its plots need it.
 
     Attributes:
         values: The design's distinct values.
         at: Gives them for other individual covariates.
-        prior_driven: The numbers of those of a posterior's reduced parameters that the data say little about.
         tables: By title. They give the smooths, the derived series, and the means of what has random effects.
+        prior_driven: The numbers of those of a posterior's reduced parameters that the data say little about.
     """
 
-    design: Design
-    data: Histories
-    values: u.Estimates
-    at: Callable[[Array], u.Estimates]
-    prior_driven: Array | Sequence[int] = ()
-    tables: Mapping[str, Table]
-
-    @cached_property
-    def _parameters(self) -> Parameters:
-        return Parameters(self.design)
-
-    @property
-    def is_daily(self) -> bool:
-        return isinstance(self.data.notation, NestRecords)
+    def __init__(self, model: "Fit | Sampled", tables: Mapping[str, Table], prior_driven: Any = ()) -> None:
+        self.design, self.data, self.values, self.at = model.design, model.data, model.values, model.values_at
+        self.tables, self.prior_driven, self._parameters = tables, prior_driven, Parameters(model.design)
+        self.is_daily = isinstance(model.data.notation, NestRecords)
 
     def of(self, step: StepDesign, cells: Array, values: u.Estimates | None = None) -> u.Estimates:
         found = (values or self.values)[self._parameters.values_of(step, cells)]

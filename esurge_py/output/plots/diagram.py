@@ -58,8 +58,7 @@ def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
         pages[-1].append(panel)
     too_large = [step.cells.step.label for step in shown if all(step is not panel.step for panel in panels)]
     remarks = [f"Too large to draw: {listing(too_large)}."] if too_large else []
-    with style.styled():
-        return [_page(design, page, remarks, fit is not None) for page in pages]
+    return [_page(design, page, remarks, fit is not None) for page in pages]
 
 
 def _panel(design: Design, step: StepDesign, fit: Fit | None) -> _Panel:

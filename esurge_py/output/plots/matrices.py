@@ -32,8 +32,7 @@ def matrix_plots(fit: Fit) -> list[Plot]:
         and 1 < ranges.open_rows(step).sum() <= _MOST_LEVELS
         and step.cells.step.shape[1] <= _MOST_LEVELS
     ]
-    with style.styled():
-        return [plot for step in chosen[:_MOST_STEPS] for plot in _heat_map(fit, step)]
+    return [plot for step in chosen[:_MOST_STEPS] for plot in _heat_map(fit, step)]
 
 
 def _contexts(fit: Fit, step: StepDesign, values: ranges.StepValues, most: int) -> dict[str, Array]:

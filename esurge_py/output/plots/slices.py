@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esurge_py.base.arrays import Array, distinct_rows
+from esurge_py.base.arrays import Array, consecutive, distinct_rows
 from esurge_py.base.errors import listing
 from esurge_py.design.model import Design, StepDesign
-from esurge_py.design.names import axis_names, time_names
-from esurge_py.fitting.wording import event_words
+from esurge_py.fitting.wording import level_names
 
 Labels = dict[str, str]
 PLACE, CLOCKS = ("from", "to", "group"), ("age", "time")
@@ -134,18 +133,16 @@ class Slices:
 
 def level_words(design: Design, step: StepDesign, name: str, levels: Array) -> str:
     """Such as 'time 1–7, 9–24'."""
-    cells, names = step.cells, time_names(design.spec, step.cells.kind) if name == "time" else ()
-    if name in ("from", "to"):
-        names = tuple(map(event_words, axis_names(design.spec, design.patterns, cells.kind, cells.number, name)))
+    cells, names = step.cells, level_names(design, step.cells.kind, step.cells.number, name)
 
     def word(level: int) -> str:
-        return names[level - 1] if names else design.spec.name_of("groups" if name == "group" else "", level)
+        return names[level - 1] if names else str(level)
 
     levels, pieces = np.unique(levels), list[str]()
     if name == "age" and is_recapture_age(design, step):
         return ", ".join(RECAPTURE_AGES[level - 1] for level in levels)
     longest_list = 2 if name in CLOCKS else 4
-    for run in np.split(levels, np.flatnonzero(np.diff(levels) > 1) + 1):
+    for run in consecutive(levels):
         pieces += [f"{word(run[0])}–{word(run[-1])}"] if len(run) > longest_list else map(word, run)
     if name == "age" and levels[-1] == cells.ages < cells.times:
         pieces[-1] += "+"  # the last age class is open-ended

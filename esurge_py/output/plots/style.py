@@ -81,16 +81,11 @@ def legend(axes: Any, beside: bool = True) -> None:
         axes.legend(**({"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}))
 
 
-def footnote(figure: Figure, sentences: Sequence[str]) -> None:
-    """A saved figure travels without its caption, so it says for itself what it leaves out."""
-    if sentences:
-        text = fill(" ".join(sentences), int(18.5 * figure.get_figwidth()))
-        figure.supxlabel(text, x=0.01, ha="left", size=7, color=QUIET)
-
-
 def captioned(name: str, figure: Figure, caption: Sequence[str], remarks: Sequence[str]) -> Plot:
-    """The `remarks` end the caption, and are also the figure's footnote."""
-    footnote(figure, remarks)
+    """The `remarks` end the caption. A saved figure travels without that, so they are also its footnote."""
+    if remarks:
+        text = fill(" ".join(remarks), int(18.5 * figure.get_figwidth()))
+        figure.supxlabel(text, x=0.01, ha="left", size=7, color=QUIET)
     return Plot(name, " ".join([*caption, *remarks]), figure)
 
 
