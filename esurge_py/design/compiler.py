@@ -16,7 +16,7 @@ from esurge_py.design.beta_blocks import Abundances
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.constraints import settle_values
-from esurge_py.design.context import SentenceContext
+from esurge_py.design.context import SentenceContext, parse_sentences
 from esurge_py.design.dimensions import assign_dimensions
 from esurge_py.design.doubts import doubts, one_group, uncovered_cells
 from esurge_py.design.elapsed import marking_column
@@ -31,8 +31,8 @@ from esurge_py.design.steps import Draft
 from esurge_py.design.strata import Strata
 from esurge_py.design.unsampled import idle_values, unsampled_cells
 from esurge_py.design.validation import check_settings, survival_positions
-from esurge_py.language.gemaco import Phrase, parse_sentence
-from esurge_py.language.gepat import Patterns, parse_patterns
+from esurge_py.language.gemaco import Phrase
+from esurge_py.language.gepat import parse_patterns
 from esurge_py.language.statement import ModelSpec
 from esurge_py.language.vocabulary import Vocabulary
 
@@ -42,18 +42,9 @@ def _vocabulary(spec: ModelSpec, data: Histories) -> Vocabulary:
     return Vocabulary(KEYWORDS, spec.shortcuts, spec.origins, factors, data.covariate_names, spec.covariate_names)
 
 
-def _context(spec: ModelSpec, patterns: Patterns, data: Histories) -> SentenceContext:
-    vocabulary, sentences = _vocabulary(spec, data), _trees(spec, patterns)
-    clusters = (name for sentence in sentences.values() for name in vocabulary.clusters_in(sentence))
-    column = next(clusters, None)
-    return SentenceContext(
-        vocabulary=vocabulary, spec=spec, patterns=patterns, data=data, sentences=sentences, cluster_column=column
-    )
-
-
 def context_of(design: Design, data: Histories) -> SentenceContext:
     """For evaluating a compiled model's phrases again."""
-    return _context(design.spec, design.patterns, data)
+    return SentenceContext(design.spec, design.patterns, data, _vocabulary(design.spec, data))
 
 
 def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
@@ -64,7 +55,7 @@ def needed_factors(spec: ModelSpec, data: Histories) -> list[str]:
     vocabulary = _vocabulary(spec, data)
     spec = with_every_sentence(spec, patterns, vocabulary)[0]
     needed: set[str | None] = set()
-    sentences, settings = _trees(spec, patterns).values(), fixed_values.parse_settings(spec, patterns)
+    sentences, settings = parse_sentences(spec, patterns).values(), fixed_values.parse_settings(spec, patterns)
     for phrase in (*sentences, *(setting.phrase for setting in settings if setting.phrase)):
         needed.update(vocabulary.factors_in(phrase))
         if "trueage" in vocabulary.keywords_in(phrase):
@@ -90,9 +81,10 @@ def compile_design(spec: ModelSpec, data: Histories) -> Design:
     check_settings(spec, patterns, data)
     if spec.capture_steps is None:
         spec = replace(spec, capture_steps=capture_steps(patterns))
-    spec, notes = with_every_sentence(spec, patterns, _vocabulary(spec, data))
+    vocabulary = _vocabulary(spec, data)
+    spec, notes = with_every_sentence(spec, patterns, vocabulary)
     spec = replace(spec, names={"events": _event_names(data, patterns.events), **spec.names})
-    context = _context(spec, patterns, data)
+    context = SentenceContext(spec, patterns, data, vocabulary)
     context.notes += notes
     settings = fixed_values.parse_settings(spec, patterns)
     phrases = [(kind, sentence) for (kind, _), sentence in context.sentences.items()]
@@ -169,14 +161,6 @@ def pick_betas(design: Design, data: Histories, which: str, place: str) -> list[
     drafts = _drafts(context, design.age_classes)
     draft = next(draft for draft in drafts if (draft.cells.kind, draft.cells.number) == (setting.kind, setting.step))
     return fixed_values.picked(setting, draft, context)
-
-
-def _trees(spec: ModelSpec, patterns: Patterns) -> dict[tuple[str, int], Phrase]:
-    return {
-        (kind, number): parse_sentence(spec.sentences(kind)[number - 1], spec.place(f"{kind} step {number}"))
-        for kind, number, step in patterns.numbered()
-        if step.has_parameters
-    }
 
 
 def _steps_by_group(context: SentenceContext) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What a phrase of a sentence is evaluated against, and where its notes go."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,31 +11,38 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Columns, Multipliers
 from esurge_py.design.names import occasion_offset
-from esurge_py.language.gemaco import Phrase
+from esurge_py.language.gemaco import Phrase, parse_sentence
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.spans import Span
 from esurge_py.language.statement import ModelSpec
 from esurge_py.language.vocabulary import Vocabulary
 
 
-@dataclass(kw_only=True)
+def parse_sentences(spec: ModelSpec, patterns: Patterns) -> dict[tuple[str, int], Phrase]:
+    """For each step with parameters, by its kind and number."""
+    return {
+        (kind, number): parse_sentence(spec.sentences(kind)[number - 1], spec.place(f"{kind} step {number}"))
+        for kind, number, step in patterns.numbered()
+        if step.has_parameters
+    }
+
+
 class SentenceContext:
     """What all the sentences of a model share.
 
-    `sentences` are parsed, for each step with parameters, by its kind and number. `spec.strict` says whether a sentence
-    that cannot have been meant is refused. `cluster_column` is that of `random(pair)`.
+    `spec.strict` says whether a sentence that cannot have been meant is refused. `cluster_column` is that of
+    `random(pair)`.
     """
 
-    vocabulary: Vocabulary
-    spec: ModelSpec
-    patterns: Patterns
-    data: Histories
-    sentences: dict[tuple[str, int], Phrase]
-    multipliers: Multipliers = field(default_factory=Multipliers)
-    notes: list[Note] = field(default_factory=list)
-    cluster_column: str | None = None
-    _clusters: tuple[int, ...] = ()
-    _empty_terms: dict[str, InputError] = field(default_factory=dict)
+    def __init__(self, spec: ModelSpec, patterns: Patterns, data: Histories, vocabulary: Vocabulary) -> None:
+        self.spec, self.patterns, self.data, self.vocabulary = spec, patterns, data, vocabulary
+        self.sentences = parse_sentences(spec, patterns)
+        clusters = (name for sentence in self.sentences.values() for name in vocabulary.clusters_in(sentence))
+        self.cluster_column = next(clusters, None)
+        self.multipliers = Multipliers()
+        self.notes: list[Note] = []
+        self._clusters: tuple[int, ...] = ()
+        self._empty_terms: dict[str, InputError] = {}
 
     @property
     def occasions(self) -> tuple[str, ...]:
