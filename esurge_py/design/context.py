@@ -11,7 +11,7 @@ from esurge_py.data.histories import Histories
 from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Columns, Multipliers
 from esurge_py.design.names import occasion_offset
-from esurge_py.language.gemaco import Phrase, parse_sentence
+from esurge_py.language.gemaco import Phrase, Word, parse_sentence
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.spans import Span
 from esurge_py.language.statement import ModelSpec
@@ -114,3 +114,7 @@ class Scope:
     @property
     def everywhere(self) -> Array:
         return np.ones(len(self.cells), bool)
+
+    def require_event(self, word: Word) -> None:
+        if self.cells.kind != "event":
+            raise word.span.error(f"'{word.name}' belongs in the sentence of detection, or of another event step.")

@@ -1,15 +1,20 @@
-"""Words that give a column for each level or lump of levels: f, to, g, t, a, c, occasion, and the data's factors."""
+"""Words that give a column for each level or lump of levels: f, to, g, t, a, c, occasion, session and visit.
+
+The data's factors do so too.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural
 from esurge_py.base.shell import quoted
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.context import Scope
 from esurge_py.design.names import axis_names, time_names
 from esurge_py.design.step_sentences import is_varied
+from esurge_py.language.arrangement import sessions_of
 from esurge_py.language.gemaco import Word
 from esurge_py.language.levels import Level, Levels, by_name, by_number
 
@@ -33,7 +38,7 @@ def factor_columns(factor: str, noun: str, word: Word, scope: Scope) -> Columns:
     typed = by_number(word, names, noun)
     lumps = [[n for level in lump for n in _levels(factor, noun, level, count, scope)] for lump in typed]
     _check_missing_levels(factor, noun, word, typed, lumps, scope)
-    return lumped(separate, label, lumps, shown)
+    return _lumped(separate, label, lumps, shown)
 
 
 def _level_names(factor: str, scope: Scope) -> Sequence[str]:
@@ -64,7 +69,50 @@ def occasion_columns(word: Word, scope: Scope) -> Columns:
         if offset:
             problem = "this step captures from the second occasion on. Name a later one"
         scope.context.empty_term(word.span, cells, f"this covers nothing: {problem}, or take it out.")
-    return lumped(separate, "occasion", lumps, names)
+    return _lumped(separate, "occasion", lumps, names)
+
+
+def session_columns(word: Word, scope: Scope) -> Columns:
+    """An interval goes by the session at its start."""
+    sessions, names = _sessions(word, scope), scope.context.spec.names.get("sessions", ())
+    return _session_levels(
+        word, "session", sessions[scope.context.occasion_of(scope.cells)], int(sessions[-1]) + 1, names
+    )
+
+
+def visit_columns(word: Word, scope: Scope) -> Columns:
+    visits = visit_number(word, scope)
+    return _session_levels(word, "visit", visits, int(visits.max()) + 1, ())
+
+
+def visit_number(word: Word, scope: Scope) -> Array:
+    """(cells,). From 0, within each session."""
+    scope.require_event(word)
+    time = scope.cells.levels("t") - 1
+    if not any(scope.context.intervals) or all(scope.context.intervals):
+        return time
+    sessions = _sessions(word, scope)
+    return time - np.searchsorted(sessions, sessions)[time]
+
+
+def _sessions(word: Word, scope: Scope) -> Array:
+    """(occasions,)."""
+    if not scope.context.spec.arrangement.sessions and all(scope.context.intervals):
+        column = scope.context.vocabulary.column_called(word)
+        remedy = f'For the data\'s column, write "{column}" in quotes.' if column else "For the occasions, write t."
+        raise word.span.error(f"there are no sessions here, since no interval is 0. {remedy}")
+    return np.array(sessions_of(scope.context.intervals))
+
+
+def _session_levels(word: Word, noun: str, level: Array, count: int, names: tuple[str, ...]) -> Columns:
+    separate = Columns.of_levels(level, [lump_label(noun, [number], names) for number in range(1, count + 1)])
+    if word.inside is None:
+        return separate
+    typed = by_number(word, names, noun)
+    # Sessions that are named by their years go by those.
+    if names and min(one.number for lump in typed for one in lump) > count:
+        typed = by_name(word, names, noun)
+    return _lumped(separate, noun, [[one.number for one in lump if one.number <= count] for lump in typed], names)
 
 
 def data_factor_columns(name: str, word: Word, scope: Scope) -> Columns:
@@ -74,10 +122,10 @@ def data_factor_columns(name: str, word: Word, scope: Scope) -> Columns:
     separate = Columns.of_levels(np.array(of_group)[scope.cells.levels("g") - 1], [f"{name}({x})" for x in levels])
     if word.inside is None:
         return separate
-    return lumped(separate, name, [[x.number for x in lump] for lump in by_name(word, levels, name)], levels)
+    return _lumped(separate, name, [[x.number for x in lump] for lump in by_name(word, levels, name)], levels)
 
 
-def lumped(separate: Columns, name: str, lumps: list[list[int]], names: Sequence[str] = ()) -> Columns:
+def _lumped(separate: Columns, name: str, lumps: list[list[int]], names: Sequence[str] = ()) -> Columns:
     """`lumps` count the columns from 1."""
     labels = [Column(lump_label(name, lump, names)) for lump in lumps]
     return separate.lumped([[number - 1 for number in lump] for lump in lumps], labels).merged()

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from esurge_py.base.arrays import Array
-from esurge_py.design import elapsed, random_words, session_words, slopes
+from esurge_py.design import elapsed, random_words, slopes
+from esurge_py.design.cells import Cells
 from esurge_py.design.columns import INDIVIDUAL, Column, Columns
 from esurge_py.design.context import Scope, SentenceContext
-from esurge_py.design.factors import factor_columns, occasion_columns
+from esurge_py.design.factors import factor_columns, occasion_columns, session_columns, visit_columns, visit_number
 from esurge_py.language.gemaco import Word
 from esurge_py.language.levels import by_number
 
@@ -61,6 +64,39 @@ def _in_events(word: Word, scope: Scope, columns: Columns) -> Columns:
     if scope.cells.kind != "event":
         raise word.span.error(f"'{word.name}' belongs in event sentences. For ages here, use a(...).")
     return columns
+
+
+def _recapture(word: Word, scope: Scope) -> Columns:
+    spec = scope.context.spec
+    scope.require_event(word)
+    columns = _one_column(word, scope.cells.levels("a") > 1, Column("recapture"))
+    if not (spec.arrangement.sessions or spec.ages_from_capture):
+        raise word.span.error(
+            "this model starts at first capture, so every detection is a recapture. For a response to capture, use "
+            "--pattern closed, huggins, robust or trap-dependence."
+        )
+    return columns
+
+
+def _interval(word: Word, scope: Scope) -> Columns:
+    """`interval(t)`: in events, a phrase with the times and ages of the interval that leads up to each."""
+    scope.require_event(word)
+    if not word.has_names:
+        raise word.span.error("'interval' needs a phrase, as in interval(t).")
+    cells = scope.cells
+    before = replace(cells, kind="transition", number=0, times=cells.times - 1, ages=max(cells.ages - 1, 1))
+    inner = replace(scope, cells=before, taken=np.zeros(len(before), bool))
+    columns = scope.columns_of(word.phrase, inner)
+    return replace(columns, cells=len(cells), cell=_one_later(before, cells)[columns.cell])
+
+
+def _one_later(before: Cells, cells: Cells) -> Array:
+    """For each cell of `before`, the one of `cells` that is a time and an age later.
+
+    `slot_levels` count from 1 and `slot` from 0, which makes that shift.
+    """
+    time, age, group = (before.slot_levels[factor] for factor in "tag")
+    return (cells.slot(time, age, group - 1)[:, None] * cells.entries + np.arange(cells.entries)).ravel()
 
 
 def _external_alone(word: Word, scope: Scope) -> Columns:
@@ -141,10 +177,10 @@ KEYWORDS = {
     "to": Keyword(synonyms=("n", "next", "current"), columns=partial(factor_columns, "to", "column")),
     "firste": Keyword(columns=_first_encounters),
     "nexte": Keyword(columns=_next_encounters),
-    "session": Keyword(columns=session_words.session_columns, value=elapsed.since_start),
-    "visit": Keyword(columns=session_words.visit_columns, value=session_words.visit_number),
-    "recapture": Keyword(columns=session_words.recapture_column),
-    "interval": Keyword(columns=session_words.interval_columns, takes_phrase=True),
+    "session": Keyword(columns=session_columns, value=elapsed.since_start),
+    "visit": Keyword(columns=visit_columns, value=visit_number),
+    "recapture": Keyword(columns=_recapture),
+    "interval": Keyword(columns=_interval, takes_phrase=True),
     "others": Keyword(columns=_others),
     "x": Keyword(columns=_external_alone, after_star=slopes.external_slopes),
     "xind": Keyword(columns=slopes.individual_columns, after_star=slopes.individual_slope),
