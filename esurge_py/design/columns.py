@@ -212,6 +212,10 @@ class Columns:
         entry, match = _join(self.column, old, len(self.columns))
         return replace(self.entries(entry), columns=tuple(columns), column=new[match])
 
+    def summed(self, column: Column) -> "Columns":
+        """All the entries, in this one column."""
+        return replace(self, columns=(column,), column=np.zeros_like(self.column))
+
     def union(self, other: "Columns") -> "Columns":
         """`&`: the k-th columns of both sides become one, still to be `merged`. The longer side's others stay."""
         width = len(self.columns)

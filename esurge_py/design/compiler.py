@@ -17,12 +17,11 @@ from esurge_py.design.cells import Cells
 from esurge_py.design.columns import Column, Columns
 from esurge_py.design.constraints import settle_values
 from esurge_py.design.context import SentenceContext, parse_sentences
-from esurge_py.design.dimensions import assign_dimensions
 from esurge_py.design.doubts import doubts, one_group, uncovered_cells
 from esurge_py.design.elapsed import marking_column
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
-from esurge_py.design.penalties import with_deviations
+from esurge_py.design.random_effects import assign_dimensions, with_deviations
 from esurge_py.design.roles import capture_steps, mortal_roles, survival_step, unscaled_moves
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.slopes import check_table_values

@@ -8,7 +8,7 @@ from esurge_py.base.errors import InputError, listing
 from esurge_py.design import first_encounters, fixed_values
 from esurge_py.design.context import SentenceContext
 from esurge_py.design.model import Beta, StepDesign
-from esurge_py.design.penalties import check_effects_act
+from esurge_py.design.random_effects import check_effects_act
 from esurge_py.design.steps import Draft, finish
 from esurge_py.design.unsampled import unsampled_cells
 from esurge_py.language.conditioning import FIRST_CAPTURE, FIRST_STATE

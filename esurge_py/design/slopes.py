@@ -179,5 +179,4 @@ def _chosen(word: Word, count: int, names: Sequence[str], sort: str, have: str) 
 
 def _summed(parts: Columns, label: str) -> Columns:
     tables = tuple(dict.fromkeys(index for column in parts.columns for index in column.table_columns))
-    column = Column(label, covariate=True, table_columns=tables)
-    return replace(parts, columns=(column,), column=np.zeros_like(parts.column))
+    return parts.summed(Column(label, covariate=True, table_columns=tables))
