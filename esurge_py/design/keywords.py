@@ -14,25 +14,22 @@ from esurge_py.design.context import Scope, SentenceContext
 from esurge_py.design.factors import factor_columns, occasion_columns, session_columns, visit_columns, visit_number
 from esurge_py.language.gemaco import Word
 from esurge_py.language.levels import by_number
+from esurge_py.language.vocabulary import KeywordSyntax
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keyword:
+class Keyword(KeywordSyntax):
     """How a keyword is spelt, the columns it gives in each position, and the ages it needs.
 
     Attributes:
-        synonyms: Its other spellings, in lower case.
         columns: Alone or with brackets, as in `t`, `t(1 2,3)` and `random(g)`.
-        takes_phrase: Its brackets hold a phrase and not a list. Those words are then checked, and their ages count.
         value: (cells,). What `linear` of it is a slope on. None if its levels are no amounts.
         after_star: After `*`, given the columns before it, as in `t*x(1)`. None if it is no covariate.
         oldest_age: Given the word as typed and the most ages that the step can have: the age from which on it treats
             all alike. None if it needs no more than one age class.
     """
 
-    synonyms: tuple[str, ...] = ()
     columns: Callable[[Word, Scope], Columns]
-    takes_phrase: bool = False
     value: Callable[[Word, Scope], Array] | None = None
     after_star: Callable[[Columns, Word, Scope], Columns] | None = None
     oldest_age: Callable[[Word, int, SentenceContext], int] | None = None

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Protocol
 
 from esurge_py.base import limits, shell
 from esurge_py.base.errors import InputError, listing, shorten
@@ -14,14 +14,17 @@ from esurge_py.language.gemaco import Operation, Phrase, Word, parse_sentence
 _PERIODS = ("year", "years", "yr", "season", "month", "week", "day", "date")
 
 
-class KeywordSyntax(Protocol):
-    """What reading a sentence needs to know of a keyword. The table of them is in `design/keywords.py`."""
+@dataclass(frozen=True, kw_only=True)
+class KeywordSyntax:
+    """What reading a sentence needs to know of a keyword. The table of them is in `design/keywords.py`.
 
-    @property
-    def synonyms(self) -> tuple[str, ...]: ...
+    Attributes:
+        synonyms: Its other spellings, in lower case.
+        takes_phrase: Its brackets hold a phrase and not a list. Those words are then checked, and their ages count.
+    """
 
-    @property
-    def takes_phrase(self) -> bool: ...
+    synonyms: tuple[str, ...] = ()
+    takes_phrase: bool = False
 
 
 class Vocabulary:
