@@ -13,7 +13,7 @@ from lark import UnexpectedInput
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError, at_line, plural, shorten
 from esurge_py.base.text import plain
-from esurge_py.language.parsers import parser
+from esurge_py.language.spans import parser
 from esurge_py.language.statement import KINDS
 
 _HEADINGS = ("Initial state", "Transition", "Event ")

@@ -1,14 +1,15 @@
-"""Stretches of the user's text, and errors that underline them."""
+"""Parsing the user's text: the parsers, stretches of that text, and errors that underline them."""
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
-from lark import Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from esurge_py.base import limits
 from esurge_py.base.errors import InputError
+from esurge_py.base.files import shipped
 from esurge_py.base.text import plain
-from esurge_py.language.parsers import parser
 
 _CONTEXT = 45
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -39,6 +40,13 @@ class Span:
         shown = before + self.text[left:right] + ("..." if right < len(self.text) else "")
         underline = " " * (len(before) + self.start - left) + "^" * max(1, end - self.start)
         return InputError(f"{self.place}: {problem}\n    {shown}\n    {underline}")
+
+
+@cache
+def parser(name: str, start: str = "start") -> Lark:
+    """Built once, from its file in `grammars/`."""
+    grammar = (shipped("grammars") / f"{name}.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", start=start, propagate_positions=True, maybe_placeholders=False)
 
 
 def parse_line(grammar: str, text: str, place: str, advice: str) -> tuple[Tree, Span]:
