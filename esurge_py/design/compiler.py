@@ -22,14 +22,14 @@ from esurge_py.design.elapsed import marking_column
 from esurge_py.design.keywords import KEYWORDS
 from esurge_py.design.model import Beta, Design
 from esurge_py.design.random_effects import assign_dimensions, with_deviations
-from esurge_py.design.roles import capture_steps, mortal_roles, survival_step, unscaled_moves
+from esurge_py.design.roles import capture_steps, mortal_roles, survival_positions, survival_step, unscaled_moves
 from esurge_py.design.sentences import evaluate
 from esurge_py.design.slopes import check_table_values
 from esurge_py.design.step_sentences import is_varied, with_every_sentence
 from esurge_py.design.steps import Draft
 from esurge_py.design.strata import Strata
 from esurge_py.design.unsampled import idle_values, unsampled_cells
-from esurge_py.design.validation import check_settings, survival_positions
+from esurge_py.design.validation import check_settings
 from esurge_py.language.gemaco import Phrase
 from esurge_py.language.gepat import parse_patterns
 from esurge_py.language.statement import ModelSpec

@@ -9,7 +9,7 @@ import numpy as np
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing
 from esurge_py.design.first_encounters import support
-from esurge_py.design.model import Design, StepDesign
+from esurge_py.design.model import STAR, Design, StepDesign
 from esurge_py.language.gepat import Patterns, Step
 
 _SURVIVAL_LABEL = re.compile(r"surv|^(s|phi)$", re.IGNORECASE)
@@ -129,3 +129,19 @@ def survival_step(patterns: Patterns) -> int:
             "or name the step whose chance of staying is per unit of time with --interval-step."
         )
     return 1
+
+
+def survival_positions(step: StepDesign) -> Array:
+    """For each row of the pattern, where its survival cell stands in the row; -1 if it has one cell."""
+    cells, dead = step.cells, step.cells.step.shape[1] - 1
+    positions = np.full(cells.step.shape[0], -1)
+    for row in np.unique(cells.entry_from[step.cell_class[0] != STAR]):
+        columns = cells.entry_to[cells.entry_from == row].tolist()
+        if len(columns) != 2 or (dead not in columns and row not in columns):
+            raise InputError(
+                f"{cells.place}, row {row + 1}: with unequal intervals this step is raised to each interval's "
+                "length, so it must hold survival alone: one cell for living on and one for dying. Split "
+                "survival from movement, or name the survival step with --interval-step."
+            )
+        positions[row] = 0 if dead in columns else columns.index(row)
+    return positions

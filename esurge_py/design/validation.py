@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, plural
 from esurge_py.data.histories import Histories
-from esurge_py.design.model import STAR, StepDesign
 from esurge_py.language.arrangement import sessions_of
 from esurge_py.language.gepat import Patterns
 from esurge_py.language.statement import ModelSpec
@@ -62,19 +60,3 @@ def check_intervals(intervals: tuple[float, ...], data: Histories) -> None:
         )
     if not all(math.isfinite(length) and length >= 0 for length in intervals):
         raise InputError("the length of an interval must be 0 or more. Correct the intervals.")
-
-
-def survival_positions(step: StepDesign) -> Array:
-    """For each row of the pattern, where its survival cell stands in the row; -1 if it has one cell."""
-    cells, dead = step.cells, step.cells.step.shape[1] - 1
-    positions = np.full(cells.step.shape[0], -1)
-    for row in np.unique(cells.entry_from[step.cell_class[0] != STAR]):
-        columns = cells.entry_to[cells.entry_from == row].tolist()
-        if len(columns) != 2 or (dead not in columns and row not in columns):
-            raise InputError(
-                f"{cells.place}, row {row + 1}: with unequal intervals this step is raised to each interval's "
-                "length, so it must hold survival alone: one cell for living on and one for dying. Split "
-                "survival from movement, or name the survival step with --interval-step."
-            )
-        positions[row] = 0 if dead in columns else columns.index(row)
-    return positions
