@@ -1,6 +1,6 @@
-"""Words that give a column for each level or lump of levels: f, to, g, t, a, c, occasion, session and visit.
+"""Words that give a column for each level or lump of levels.
 
-The data's factors do so too.
+They are f, to, g, t, a, c, occasion, session, visit, and the data's factors.
 """
 
 from collections.abc import Sequence
@@ -75,14 +75,13 @@ def occasion_columns(word: Word, scope: Scope) -> Columns:
 def session_columns(word: Word, scope: Scope) -> Columns:
     """An interval goes by the session at its start."""
     sessions, names = _sessions(word, scope), scope.context.spec.names.get("sessions", ())
-    return _session_levels(
-        word, "session", sessions[scope.context.occasion_of(scope.cells)], int(sessions[-1]) + 1, names
-    )
+    level = sessions[scope.context.occasion_of(scope.cells)]
+    return _level_columns(word, "session", level, int(sessions[-1]) + 1, names)
 
 
 def visit_columns(word: Word, scope: Scope) -> Columns:
     visits = visit_number(word, scope)
-    return _session_levels(word, "visit", visits, int(visits.max()) + 1, ())
+    return _level_columns(word, "visit", visits, int(visits.max()) + 1, ())
 
 
 def visit_number(word: Word, scope: Scope) -> Array:
@@ -104,7 +103,7 @@ def _sessions(word: Word, scope: Scope) -> Array:
     return np.array(sessions_of(scope.context.intervals))
 
 
-def _session_levels(word: Word, noun: str, level: Array, count: int, names: tuple[str, ...]) -> Columns:
+def _level_columns(word: Word, noun: str, level: Array, count: int, names: tuple[str, ...]) -> Columns:
     separate = Columns.of_levels(level, [lump_label(noun, [number], names) for number in range(1, count + 1)])
     if word.inside is None:
         return separate
