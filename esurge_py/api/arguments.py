@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeVar
 
 from esurge_py.api import options as verb_options
+from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import EsurgeError, InputError, suggestion
 from esurge_py.base.options import Choice, Option, Switch, Whole, Within, options_of
 
@@ -21,6 +22,7 @@ P = ParamSpec("P")
 Options = TypeVar("Options")
 Source = TypeVar("Source", contravariant=True)
 Returned = TypeVar("Returned", covariant=True)
+Work = Callable[[Options, Reporter, Source], Returned]
 
 _GROUPS = [group for group in vars(verb_options).values() if is_dataclass(group) and isinstance(group, type)]
 _BY_FLAG = {flag: option for group in _GROUPS for option in options_of(group).values() for flag in option.flags}
@@ -101,14 +103,14 @@ class Verb(Protocol[Source, P, Returned]):
     def __call__(self, data: Source = ..., *args: P.args, **kwargs: P.kwargs) -> Returned: ...
 
 
-def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], Returned]], Verb[Source, P, Returned]]:
-    """Turn `verb(data, options)` into `verb(data, *, groups=None, ...)`, for type checkers and `help` alike."""
+def takes(group: Callable[P, Options]) -> Callable[[Work[Options, Source, Returned]], Verb[Source, P, Returned]]:
+    """Turn `verb(options, reporter, data)` into `verb(data, *, groups=None, ...)`, for type checkers and `help` too."""
     names = [field.name for field in fields(group)]  # type: ignore[arg-type]
     declared = options_of(group)  # type: ignore[arg-type]
 
-    def decorate(verb: Callable[[Source, Options], Returned]) -> Any:
+    def decorate(verb: Work[Options, Source, Returned]) -> Any:
         signature = inspect.signature(verb)
-        source = next(iter(signature.parameters.values()))
+        source = list(signature.parameters.values())[-1]
 
         @wraps(verb)
         def with_keywords(data: Any = source.default, /, **given: Any) -> Returned:
@@ -118,7 +120,7 @@ def takes(group: Callable[P, Options]) -> Callable[[Callable[[Source, Options], 
                 hint = suggestion(name, names)
                 raise TypeError(f"{verb.__name__}() got an unexpected keyword argument '{name}'.{hint}")
             with python_errors():
-                return verb(data, group(**given))  # type: ignore[call-arg]
+                return verb(group(**given), Reporter(given.get("progress")), data)  # type: ignore[call-arg]
 
         keywords = [_parameter(name, declared.get(name)) for name in names]
         with_keywords.__signature__ = signature.replace(parameters=[source, *keywords])  # type: ignore[attr-defined]

@@ -31,24 +31,22 @@ def _unwrapped(source: object) -> Any:
 
 
 @takes(ReadOptions)
-def read(data: DataLike, options: ReadOptions) -> Data:
+def read(options: ReadOptions, reporter: Reporter, data: DataLike) -> Data:
     """Read capture histories from a file, a DataFrame or an array.
 
     A DataFrame is read as the CSV file that it would be saved as. An array is animals by occasions, with NaN where an
     animal could not be observed; or it holds each history as a text.
     """
-    reporter = Reporter()
     return Data(inputs.read(_unwrapped(data), options, reporter), reporter)
 
 
 @takes(FitOptions)
-def fit(data: DataLike, options: FitOptions) -> Result:
+def fit(options: FitOptions, reporter: Reporter, data: DataLike) -> Result:
     """Fit one model by maximum likelihood, to anything that `read` takes. Nothing is saved until you ask.
 
     Bad input raises `InputError`. Warnings on the data and the model, and a failure to converge, are Python warnings
     as well as lines of the result's `health`.
     """
-    reporter = Reporter(options.progress)
     fitted = fitting.fit(_unwrapped(data), replace(options, name=options.name or "model"), reporter)
     doubts = [note.text for note in reporter.notes if note.warning]
     if fitted.fit.starts and not fitted.fit.converged:
@@ -65,27 +63,24 @@ def load(path: File) -> Result | Posterior:
 
 
 @takes(GofOptions)
-def gof(data: DataLike | Result | Posterior, options: GofOptions) -> GoodnessOfFit:
+def gof(options: GofOptions, reporter: Reporter, data: DataLike | Result | Posterior) -> GoodnessOfFit:
     """Test goodness of fit: U-CARE's tests for data; for a result also, or instead, simulation from it."""
-    reporter = Reporter(options.progress)
     return GoodnessOfFit(goodness.gof(opened(_unwrapped(data)), options, reporter), reporter)
 
 
 @takes(SelectOptions)
-def select(study: File, options: SelectOptions) -> Ranking:
+def select(options: SelectOptions, reporter: Reporter, study: File) -> Ranking:
     """Fit and rank the models of a .toml study file. Each is saved in `out` as it finishes, and is not fitted twice."""
     from esurge_py.api import selecting
 
-    reporter = Reporter(options.progress)
     return Ranking(selecting.select(as_path("study", study), options, reporter), reporter)
 
 
 @takes(SampleOptions)
-def sample(data: DataLike, options: SampleOptions) -> Posterior:
+def sample(options: SampleOptions, reporter: Reporter, data: DataLike) -> Posterior:
     """Sample a model's posterior with NUTS. `data` may also be a study file, from which `name` picks the model."""
     from esurge_py.api import sampling
 
-    reporter = Reporter(options.progress)
     fitted = sampling.sample(_unwrapped(data), options, reporter)
     sampling.check(fitted, options, reporter)
     reporter.tell(Note(text) for section in fitted.output.analyses.values() for text in section.paragraphs)
@@ -93,8 +88,7 @@ def sample(data: DataLike, options: SampleOptions) -> Posterior:
 
 
 @takes(SimulateOptions)
-def simulate(data: DataLike | Result | None = None, options: SimulateOptions | None = None) -> Data:
+def simulate(options: SimulateOptions, reporter: Reporter, data: DataLike | Result | None = None) -> Data:
     """Simulate histories from a result; or from a model's `init` and `fix` values, with `releases` or those of data."""
-    reporter = Reporter()
-    found = simulating.simulate(opened(_unwrapped(data)), options or SimulateOptions(), reporter)
+    found = simulating.simulate(opened(_unwrapped(data)), options, reporter)
     return Data(found.data, reporter, found.origin)

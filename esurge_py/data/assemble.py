@@ -12,9 +12,10 @@ from esurge_py.base.text import THOUSANDS_OR_DECIMAL, maybe_thousands, to_number
 from esurge_py.data.appearance import BLANKS
 from esurge_py.data.counts import leading_counts
 from esurge_py.data.events import letter_notes, parse_events
-from esurge_py.data.groups import Grouping, two_spellings
+from esurge_py.data.groups import split_groups, two_spellings
 from esurge_py.data.histories import Histories
 from esurge_py.data.lookalikes import check_not_labels, check_one_row_each
+from esurge_py.data.notation import Codes
 from esurge_py.data.notations.choice import notation_for, notation_of
 from esurge_py.data.options import DataOptions
 from esurge_py.data.pairs import deaths_as_ones
@@ -58,11 +59,8 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
     group_names = tuple(table.names[k] if table.names else str(g) for g, k in enumerate(counts, 1))
     if len(counts) <= 1:
         group_names = ("1",)
-    grouping = Grouping(group, group_names)
-    for wanted in options.group_by:
-        column = list(names)[column_named(wanted, list(names.values()), table.source, " to form groups from")]
-        grouping = _split_groups(table, column, names.pop(column), row, grouping)
-    limits.check(len(grouping.names), limits.GROUPS, f"{table.source}, groups", "Use an individual covariate instead.")
+    limits.check(len(group_names), limits.GROUPS, f"{table.source}, groups", "Use an individual covariate instead.")
+    splits = [_group_column(table, wanted, names, row) for wanted in options.group_by]
     covariates, factors = _covariates(table, numbers, names)
     if table.lost is None:
         check_one_row_each(table, released)
@@ -70,16 +68,15 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
         f"{table.source}: read as {table.layout}{notation.read_as(events.shape[1], named=not table.records)}, "
         f"{plural(len(counts), 'count column')} and {plural(len(names), 'individual covariate')}."
     )
-    return Histories(
+    data = Histories(
         events=events[row],
-        group=grouping.group,
+        group=group,
         count=abs(count),
         removed=removed,
         covariates=covariates[row],
         line=np.array(table.lines)[row],
         codes=codes,
-        group_names=grouping.names,
-        group_factors=grouping.factors,
+        group_names=group_names,
         covariate_names=tuple(names.values()),
         factors=factors,
         ids=None if table.ids is None else table.ids[row],
@@ -92,6 +89,9 @@ def assemble(table: TextTable, options: DataOptions) -> Histories:
         notes=(how, *table.notes, *notation.reading_notes()),
         options=options,
     )
+    for name, level, levels in splits:
+        data = split_groups(data, name, level, levels)
+    return data
 
 
 def _numbers(table: TextTable, index: int) -> Array | None:
@@ -186,7 +186,10 @@ def _levels(column: list[str]) -> tuple[Array, tuple[str, ...]]:
     return np.array([place.get(word, -1) for word in column]), tuple(levels)
 
 
-def _split_groups(table: TextTable, column: int, name: str, row: Array, grouping: Grouping) -> Grouping:
+def _group_column(table: TextTable, wanted: str, names: dict[int, str], row: Array) -> tuple[str, Array, Codes]:
+    """Its name, each entry's level, and the levels. It is taken out of the covariates' `names`."""
+    column = list(names)[column_named(wanted, list(names.values()), table.source, " to form groups from")]
+    name = names.pop(column)
     level, levels = _levels(table.columns[column])
     if (level[row] < 0).any():
         raise table.error(row[level[row].argmin()], f"'{name}' is blank, so this animal has no group. Fill it in.")
@@ -196,7 +199,7 @@ def _split_groups(table: TextTable, column: int, name: str, row: Array, grouping
             problem += " If they do differ, give the file's --encoding."
         raise table.error(table.columns[column].index(twins[1]), problem)
     table.note(f"'{name}' forms the groups {listing(map(shorten, levels), 20)}, in this order.")
-    return grouping.split(name, level[row], levels)
+    return name, level[row], levels
 
 
 def _covariates(

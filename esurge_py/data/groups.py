@@ -1,9 +1,9 @@
 """Forming groups from columns of the data, and remembering each group's level of each."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
@@ -16,24 +16,19 @@ from esurge_py.base.text import to_number
 from esurge_py.data.histories import OWN_GROUPS, GroupFactor, Histories
 
 
-@dataclass(frozen=True, eq=False)
-class Grouping:
-    """The fields of `Histories` that say who is in which group."""
-
-    group: Array
-    names: tuple[str, ...]
-    factors: Mapping[str, GroupFactor] = field(default_factory=dict)
-
-    def split(self, name: str, level: Array, levels: tuple[str, ...], labels: tuple[str, ...] = ()) -> "Grouping":
-        """A group for each pair of a group and a level that holds animals. `labels` stand for the levels in names."""
-        keys, group = distinct(self.group * len(levels) + level)
-        old, new = (part.tolist() for part in np.divmod(keys, len(levels)))
-        factors = {
-            key: GroupFactor(one.levels, tuple(one.of_group[g] for g in old)) for key, one in self.factors.items()
-        }
-        before = [""] if self.names == ("1",) else [f"{earlier} " for earlier in self.names]
-        names = tuple(before[g] + (labels or levels)[k] for g, k in zip(old, new, strict=True))
-        return Grouping(group, names, factors | {name: GroupFactor(levels, tuple(new))})
+def split_groups(
+    data: Histories, name: str, level: Array, levels: tuple[str, ...], labels: tuple[str, ...] = ()
+) -> Histories:
+    """A group for each pair of a group and a level that holds animals. `labels` stand for the levels in names."""
+    keys, group = distinct(data.group * len(levels) + level)
+    remedy = "Pool its levels, or use an individual covariate instead."
+    limits.check(len(keys), limits.GROUPS, f"{data.source}, groups with '{name}'", remedy)
+    old, new = (part.tolist() for part in np.divmod(keys, len(levels)))
+    factors = {key: GroupFactor(own, tuple(of[g] for g in old)) for key, (own, of) in data.group_factors.items()}
+    factors[name] = GroupFactor(levels, tuple(new))
+    before = [""] if data.group_names == ("1",) else [f"{earlier} " for earlier in data.group_names]
+    names = tuple(before[g] + (labels or levels)[k] for g, k in zip(old, new, strict=True))
+    return replace(data, group=group, group_names=names, group_factors=factors)
 
 
 def with_factors(data: Histories, columns: Iterable[str]) -> Histories:
@@ -70,14 +65,9 @@ def _split_by(data: Histories, column: int) -> Histories:
             f"{data.source}: '{name}' is written both '{twins[0]}' and '{twins[1]}' "
             f"({data.who(np.flatnonzero(level == levels.index(twins[1])))}). Use one spelling for each level."
         )
-    grouping = Grouping(data.group, data.group_names, {**data.group_factors, OWN_GROUPS: data.own_groups})
-    grouping = grouping.split(name, level, levels, labels)
-    limits.check(len(grouping.names), limits.GROUPS, f"{data.source}, groups with '{name}'", "Pool its levels.")
+    data = replace(data, group_factors={**data.group_factors, OWN_GROUPS: data.own_groups})
     return replace(
-        data,
-        group=grouping.group,
-        group_names=grouping.names,
-        group_factors=grouping.factors,
+        split_groups(data, name, level, levels, labels),
         notes=(*data.notes, Note(f"{data.source}: '{name}' forms groups: {listing(map(shorten, levels), 20)}.")),
         options=replace(data.options, factor=tuple(dict.fromkeys((*data.options.factor, name)))),
     )

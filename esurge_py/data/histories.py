@@ -19,6 +19,7 @@ __all__ = ["OWN_GROUPS", "UNOBSERVED", "GroupFactor", "Histories"]
 
 # Among the `group_factors`: the groups as they were before a sentence's factors split them. They are GEMACO's `g`.
 OWN_GROUPS = ""
+_BY_ROW = ("events", "group", "count", "removed", "covariates", "line", "ids")
 
 
 class GroupFactor(NamedTuple):
@@ -129,16 +130,8 @@ class Histories:
         return f"{plural(self.individuals, self.notation.subject)}, {occasions}, {plural(self.groups, 'group')}"
 
     def take(self, rows: Array) -> "Histories":
-        return replace(
-            self,
-            events=self.events[rows],
-            group=self.group[rows],
-            count=self.count[rows],
-            removed=self.removed[rows],
-            covariates=self.covariates[rows],
-            line=self.line[rows],
-            ids=None if self.ids is None else self.ids[rows],
-        )
+        columns = {name: getattr(self, name) for name in _BY_ROW}
+        return replace(self, **{name: column[rows] for name, column in columns.items() if column is not None})
 
     def as_sampled(self) -> "Histories":
         """Without the dots with which some people fill the end of every lost animal's history.

@@ -152,6 +152,10 @@ class StepDesign:
         support[:, cells.entry_from, cells.entry_to] = fixed != 0
         return support
 
+    @property
+    def label(self) -> str:
+        return self.cells.step.label
+
     def locate(self, cells: Array) -> tuple[Array, Array]:
         """Each cell's distinct row and its position in that row."""
         slot, entry = np.divmod(cells, self.cells.entries)

@@ -82,7 +82,7 @@ class Parameters:
         result = {name: np.empty(len(numbers), object) for name in ("label", "kind")}
         result |= {name: np.empty(len(numbers), np.int64) for name in ("step", "from", "to", "time", "age", "group")}
         for step, which, cells in self._by_step(numbers):
-            own = {"label": step.cells.step.label, "kind": step.cells.kind, "step": step.cells.number}
+            own = {"label": step.label, "kind": step.cells.kind, "step": step.cells.number}
             for name, column in (own | step.cells.coordinates(cells)).items():
                 result[name][which] = column
         return result

@@ -21,6 +21,7 @@ from esurge_py.fitting.intervals import Checked, Claim, check_intervals
 from esurge_py.fitting.measures import Shares, beta_measure
 from esurge_py.fitting.profiles import Terrain
 from esurge_py.fitting.solution import Solution
+from esurge_py.likelihood.inclusion import Inclusion
 from esurge_py.likelihood.links import CONSTANT
 from esurge_py.likelihood.probabilities import Probabilities
 
@@ -29,6 +30,8 @@ _UNBOUNDED_SE = 30.0
 _MOST_CHECKED = 100
 # Other betas are logits, on which a skew that makes no difference to the probability looks large.
 _BETA_MARGIN = 0.25
+# Past this many times the number seen, an upper limit only shows where the search for it stopped.
+_ENDLESS = 1e3
 
 
 class Estimation:
@@ -202,6 +205,28 @@ class Estimation:
             estimate[status == u.NOT_ESTIMABLE] = np.nan
         methods = np.where(status == u.ESTIMATED, betas.methods(), "")
         return u.Estimates(estimate, se, lower, upper, status, interval=methods)
+
+    def derived_abundance(self) -> u.Estimates:
+        """(strata,). Horvitz and Thompson's N, for a fit that is conditional on being seen.
+
+        It is the sum of 1 / p* over the animals seen, where p* is each one's chance of being seen at all. Its variance
+        adds that of the sample given the betas, c-hat times the sum of (1 - p*) / p*^2, to the delta method's. 1 / p*
+        is far from linear where detection is low, so the interval also holds what the likelihood is seen to allow.
+        """
+        fit = self._fit
+        inclusion = Inclusion(fit.design, fit.data, fit.likelihood.basis)
+        sizes, slopes, seen = inclusion.sizes(fit.x), inclusion.slopes(fit.x), inclusion.seen
+        unseen = np.maximum(sizes - seen, 1e-12)
+        redundant = fit.is_redundant(inclusion.slopes(fit.identifiability.x))
+        status = u.statuses(slopes / np.maximum(unseen, 1)[:, None], fit.curvature, redundant)
+        status[(unseen < 1e-3) & ~redundant] = u.BOUNDARY
+        of_sample = fit.settings.c_hat * np.maximum(inclusion.variances(fit.x), 0)
+        se = np.sqrt(u.standard_errors(slopes, fit.working_covariance) ** 2 + of_sample)
+        result = u.above(seen, sizes, se, status)
+        points = self.plausible_points(slopes[status == u.ESTIMATED])
+        result = result.widened([inclusion.sizes(x) for x in points])
+        result = result.withdrawn((seen == 0) | (np.fmax(sizes, result.upper) > _ENDLESS * seen))
+        return replace(result, estimate=np.where(result.status == u.NOT_ESTIMABLE, np.nan, sizes))
 
 
 def _reported(values: u.Estimates, probabilities: Probabilities) -> u.Estimates:

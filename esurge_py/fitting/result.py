@@ -10,7 +10,6 @@ from esurge_py.design.beta_blocks import BetaBlock
 from esurge_py.families.family import SampleSize
 from esurge_py.families.registry import family_of
 from esurge_py.fitting import uncertainty as u
-from esurge_py.fitting.derived_abundance import derived_abundance
 from esurge_py.fitting.estimation import Estimation
 from esurge_py.fitting.solution import Solution
 from esurge_py.likelihood.inclusion import derives_abundance
@@ -75,7 +74,7 @@ class Fit(Solution):
     def abundance(self) -> u.Estimates:
         """For each of the design's strata, if the model gives it in either way."""
         if derives_abundance(self.design):
-            return derived_abundance(self, self.estimation)
+            return self.estimation.derived_abundance()
         return self.block_estimates(self.beta_blocks.abundances)
 
     def values_at(self, covariates: Array) -> u.Estimates:

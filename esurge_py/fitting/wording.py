@@ -33,7 +33,7 @@ def group_words(text: str, design: Design, data: Histories) -> str:
 
 def parameter_of(design: Design, beta: Beta) -> str:
     steps = design.of(beta.kind)
-    return steps[beta.step - 1].cells.step.label if steps else beta.kind.capitalize()
+    return steps[beta.step - 1].label if steps else beta.kind.capitalize()
 
 
 def term_words(design: Design, data: Histories, beta: Beta) -> str:

@@ -79,7 +79,7 @@ def _named_betas(design: Design, data: Histories, betas: Table) -> Table:
 
 def _named_effects(design: Design, table: Table) -> Table:
     """A random effect or a smooth goes by its parameter, in place of `transition.1:3`."""
-    labels = {f"{step.cells.kind}.{step.cells.number}": step.cells.step.label for step in design.steps}
+    labels = {f"{step.cells.kind}.{step.cells.number}": step.label for step in design.steps}
 
     def named(cell: object) -> object:
         key = re.match(r"(\w+\.\d+)(:\d+)? ", cell) if isinstance(cell, str) else None
@@ -110,7 +110,7 @@ def fixed_values(design: Design, data: Histories) -> Table:
 def fixed_line(design: Design, data: Histories) -> str:
     """Beyond the scaffolding, so that no value that was fixed goes unmentioned."""
     table = fixed_values(design, data)
-    scaffolding = {"Calendar", *(s.cells.step.label for s in design.steps if not relevant(design, data, s).any())}
+    scaffolding = {"Calendar", *(s.label for s in design.steps if not relevant(design, data, s).any())}
     items = []
     for parameter, term, _, value, scale in zip(*table.values(), strict=True):
         if parameter not in scaffolding and (term, value) != ("first encounter", 1):

@@ -115,7 +115,7 @@ def _legend(design: Design, data: Histories, plain: PlainSentences) -> Iterator[
     if spec.arrangement.sessions:
         yield "Each visit is an occasion. Between the visits of a session, the transitions are fixed to 0."
     yield "Sentences, as they were written:"
-    yield from (f"  {step.cells.place} ({step.cells.step.label}): {step.sentence}" for step in design.steps)
+    yield from (f"  {step.cells.place} ({step.label}): {step.sentence}" for step in design.steps)
     if plain.shortcuts:
         yield "Shortcuts:"
     for name, phrase in plain.shortcuts.items():
@@ -140,7 +140,7 @@ def why_no_export(design: Design, data: Histories) -> str:
     if spec.condition.from_first_session:
         return "a robust design is conditional on each animal's first session, and E-SURGE has no such conditionality"
     if spec.arrangement.coupling:
-        first, second = (step.cells.step.label.lower() for step in design.of("transition")[:2])
+        first, second = (step.label.lower() for step in design.of("transition")[:2])
         return f"its probabilities mix {first} and {second}, where each of E-SURGE's steps stands on its own"
     times = np.arange(data.occasions)
     between = (times > data.first[:, None]) & (times < data.last[:, None])

@@ -10,12 +10,12 @@ from esurge_py.output.fit_page import Figures
 from esurge_py.output.plots import style
 from esurge_py.output.plots.analyses import plots_for
 from esurge_py.output.plots.by_clock import Estimated
+from esurge_py.output.plots.convergence import optima_plot
 from esurge_py.output.plots.data_overview import data_plots
 from esurge_py.output.plots.diagram import state_diagram
 from esurge_py.output.plots.estimates import plots_of_estimates
 from esurge_py.output.plots.expected import fit_check_plots
 from esurge_py.output.plots.matrices import matrix_plots
-from esurge_py.output.plots.optima import optima_plot
 from esurge_py.storage.sections import Plot, Section
 
 

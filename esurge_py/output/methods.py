@@ -64,7 +64,7 @@ def _model(design: Design) -> Iterator[str]:
     elif spec.abundance:
         yield "Abundance was a parameter, through a term of the likelihood for the animals that were not seen."
     steps = [
-        f"{step.cells.step.label}, {' '.join(step.sentence.split())}"
+        f"{step.label}, {' '.join(step.sentence.split())}"
         + ("" if step.link == "generalised-logit" else f" ({step.link} link)")
         for step in design.steps
         if step.cells.step.has_parameters

@@ -115,9 +115,9 @@ class PosteriorOutput(Shown):
         from esurge_py.output import fit_page, methods, paper
         from esurge_py.output.fit_figures import illustrated
         from esurge_py.output.plots import style
+        from esurge_py.output.plots.convergence import trace_plot
         from esurge_py.output.plots.data_overview import data_plots
         from esurge_py.output.plots.diagram import state_diagram
-        from esurge_py.output.plots.traces import trace_plot
 
         design, data, verdicts, sections = self.design, self.data, self.verdicts, list(self.analyses.values())
         first, last = fit_page.answer_sections(design, data, self._for_people(), self.plots(), _READING)

@@ -27,7 +27,7 @@ def model_table(design: Design) -> Table:
     places = [(step.cells.kind, step.cells.number) for step in design.steps]
     return {
         "step": [f"{kind}.{number}" for kind, number in places],
-        "label": [step.cells.step.label for step in design.steps],
+        "label": [step.label for step in design.steps],
         "betas": [
             sum((beta.kind, beta.step) == place for beta in design.without_effects.free_betas) for place in places
         ],

@@ -15,35 +15,22 @@ from esurge_py.selection.jobs import Job, JobResult, StatedModel
 from esurge_py.selection.pools import Pool
 from esurge_py.selection.store import Store
 from esurge_py.selection.study import Study
-from esurge_py.storage.study_fits import Record
+from esurge_py.storage.study_fits import Record, Standing
 
 
-@dataclass(frozen=True, kw_only=True)
-class Finished:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Finished(Standing):
     """A model's result in brief. `reused` means that this run did not fit it. The rest is as in its record."""
 
     deviance: float = np.inf
-    rank: int = 0
-    converged: bool = False
-    flags: tuple[str, ...] = ()
     reused: bool = False
-    redundant: tuple[int, ...] = ()
     beaten: str = ""
     error: str = ""
 
     @classmethod
     def of(cls, record: Record, reused: bool) -> "Finished":
-        judged = record.assessment
-        assert judged is not None
-        return cls(
-            deviance=record.deviance,
-            rank=judged.rank,
-            converged=judged.converged,
-            flags=judged.flags,
-            reused=reused,
-            redundant=judged.redundant,
-            beaten=record.beaten,
-        )
+        standing = vars(part(record.assessment, Standing))
+        return cls(**standing, deviance=record.deviance, reused=reused, beaten=record.beaten)
 
 
 class Batch:

@@ -6,24 +6,12 @@ import threading
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
-from typing import Protocol
 
 from esurge_py.base.errors import FitError, InputError, Note, log, missing_extra
 from esurge_py.base.processes import MOST_PROCESSES, start_pool, stop_pool
 from esurge_py.selection.jobs import Job, JobResult, run_job
 
 _CONNECTION_SECONDS = 15
-
-
-class Pool(Protocol):
-    """`capacity` is how many jobs to keep submitted, and `threads` how many cores each may use."""
-
-    capacity: int
-    threads: int
-
-    def submit(self, job: Job) -> Future[JobResult]: ...
-
-    def close(self) -> None: ...
 
 
 class _Processes:
@@ -84,6 +72,10 @@ class _Cluster:
 
     def close(self) -> None:
         self._client.close()
+
+
+# `capacity` is how many jobs to keep submitted, and `threads` how many cores each may use.
+Pool = _Processes | _Cluster
 
 
 def open_pool(scheduler: str | None, workers: int, jobs: int) -> closing[Pool]:

@@ -20,19 +20,24 @@ RECORD_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Assessment:
-    """What one release made of a fit, at one c-hat.
+class Standing:
+    """What a ranking needs to know of a fit, beside its deviance.
 
-    The flags leave out the doubts on the data and model, which can change while the fit stays the same. In `values`
-    and `abundance`, a row without an SE counts as known.
+    The flags leave out the doubts on the data and model, which can change while the fit stays the same.
     """
+
+    rank: int = 0
+    converged: bool = False
+    flags: tuple[str, ...] = ()
+    redundant: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment(Standing):
+    """What one release made of a fit, at one c-hat. In the estimates, a row without an SE counts as known."""
 
     version: str
     c_hat: float
-    rank: int
-    converged: bool
-    flags: tuple[str, ...]
-    redundant: tuple[int, ...]
     values: Estimates
     abundance: Estimates
 

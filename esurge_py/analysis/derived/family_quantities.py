@@ -23,7 +23,7 @@ class SubjectValues:
 
     def __init__(self, design: Design, data: Histories) -> None:
         self._design, self._data, self._family = design, data, family_of(design.spec)
-        self._steps = {step.cells.step.label: step for step in design.steps}
+        self._steps = {step.label: step for step in design.steps}
         self._rows: dict[tuple[str, bool], tuple[Link, Array]] = {}
         self._abundances = design.beta_blocks(data).abundances
         self.cells_used: list[tuple[StepDesign, Array]] = []

@@ -32,7 +32,7 @@ def process_quantities(sets: ParameterSets) -> dict[str, Quantity]:
         # Sets that differ only in the fitted effects give the same answer.
         first, place = distinct_rows(sets.betas[:, ~np.isin(sets.design.free, sets.design.random_effect_betas)])
         means, variances = np.array([process.moments(betas) for betas in sets.betas[first]])[place].transpose(1, 0, 2)
-        name, is_rate = step.cells.step.label, sets.design.is_rate(step)
+        name, is_rate = step.label, sets.design.is_rate(step)
         result[f"mean of {name}"] = Quantity(means, labels=process.labels, probability=not is_rate, positive=True)
         result[f"process variance of {name}"] = Quantity(variances, labels=process.labels, positive=True)
     return result

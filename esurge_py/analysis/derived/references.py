@@ -22,7 +22,7 @@ COORDINATES = ("from", "to", "time", "age", "group")
 
 def step_names(design: Design) -> dict[str, StepDesign]:
     """`kind.number`; the kind alone if it has one step; and the label if no other step has it."""
-    labels = [step.cells.step.label for step in design.steps]
+    labels = [step.label for step in design.steps]
     names = {label: step for label, step in zip(labels, design.steps, strict=True) if labels.count(label) == 1}
     names |= {step.cells.kind: step for step in design.steps if len(design.of(step.cells.kind)) == 1}
     return names | {f"{step.cells.kind}.{step.cells.number}": step for step in design.steps}
@@ -112,7 +112,7 @@ def _at_true_age(design: Design, data: Histories, step: StepDesign, cells: Array
     """Those of these cells that hold animals of this age. The last age class is open-ended."""
     if (ages := true_ages(design, data, step)) is None:
         raise argument.span.error(
-            f"the sentence of {step.cells.step.label} has no trueage. Use age, which counts from marking: "
+            f"the sentence of {step.label} has no trueage. Use age, which counts from marking: "
             "age=1 is the first class, and age=2 the next."
         )
     if argument.is_list:

@@ -9,10 +9,8 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import listing
 from esurge_py.data.events import ALIVE, DEAD, UNOBSERVED
 from esurge_py.data.fates.rows import NEST, FateRows
-from esurge_py.data.logs.periods import calendar, regular
+from esurge_py.data.logs.periods import nest_season, regular
 from esurge_py.data.text_table import TextTable
-
-_LEAP_YEAR = np.arange(366) + date(2000, 1, 1).toordinal()
 
 
 def nest_table(rows: FateRows, found: Array, active: Array, checked: Array, failed: Array, dated: bool) -> TextTable:
@@ -62,7 +60,7 @@ def _screen(rows: FateRows, found: Array, active: Array, checked: Array, failed:
 
 def _eves(rows: FateRows, found: Array, end: Array) -> Array:
     """The day before day 1, for each nest."""
-    window = rows.options.window or _season(found[rows.kept], end[rows.kept])
+    window = rows.options.window or nest_season(found[rows.kept], end[rows.kept])
     if window is None:
         first = int(found[rows.kept].min())
         rows.note(f"the records cover the whole year, so the days run on from day 1, {date.fromordinal(first)}.")
@@ -79,19 +77,3 @@ def _eves(rows: FateRows, found: Array, end: Array) -> Array:
         rows.columns.append([periods.names[k] for k in period.tolist()])
         rows.note("the factor 'year' is added, and names each nest's season.")
     return periods.start[period] - 1
-
-
-def _season(found: Array, end: Array) -> str | None:
-    """As --window has it: all but the longest stretch of the calendar without a nest. None if there is none."""
-    if (end - found).max() >= 365:
-        return None
-    month_days = calendar(_LEAP_YEAR).month_day
-    first, last = (np.searchsorted(month_days, calendar(days).month_day) for days in (found, end))
-    last = np.where(last < first, last + 366, last)
-    active = np.cumsum(np.bincount(first, minlength=732) - np.bincount(last + 1, minlength=732))
-    busy = np.flatnonzero(active.reshape(2, 366).any(axis=0))
-    pauses = np.diff(busy, prepend=busy[-1] - 366)
-    if pauses.max() == 1:
-        return None
-    opens, closes = month_days[busy[[pauses.argmax(), pauses.argmax() - 1]]]
-    return f"{opens // 100}-{opens % 100}:{closes // 100}-{closes % 100}"

@@ -128,7 +128,8 @@ def _numbered_days(log: Log, ids: CodedColumn, timeline: Timeline) -> tuple[Arra
 
 def _days_of_season(log: Log, ids: CodedColumn, timeline: Timeline) -> tuple[Array, list[str], dict[str, Array]]:
     """Each row's day from 0, the days' names, and each id's year if there are several."""
-    years = periods.regular(timeline.time, timeline.clock, "year", log.options.window or _season(timeline, log))
+    window = log.options.window or periods.nest_season(timeline.time[log.kept], timeline.time[log.kept])
+    years = periods.regular(timeline.time, timeline.clock, "year", window)
     season = years.period
     if (straddles := log.kept & (season > earliest(ids, season, log.kept))).any():
         row = int(straddles.argmax())
@@ -150,12 +151,3 @@ def _days_of_season(log: Log, ids: CodedColumn, timeline: Timeline) -> tuple[Arr
         f"the seasons {listing(years.periods.names[k] for k in present)} share their days, and 'year' is a factor."
     )
     return day, [f"{one:%m-%d}" for one in dates], {"year": year}
-
-
-def _season(timeline: Timeline, log: Log) -> str:
-    """As a window: the year without its longest pause in the checks."""
-    month_days = np.unique(periods.calendar(timeline.time[log.kept]).month_day).tolist()
-    days = [date(2000, *divmod(month_day, 100)) for month_day in month_days]
-    ordinals = [day.toordinal() for day in days]
-    after = int(np.diff(ordinals, prepend=ordinals[-1] - 366).argmax())
-    return f"{days[after]:%m-%d}:{days[after - 1]:%m-%d}"

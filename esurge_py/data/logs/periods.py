@@ -179,3 +179,19 @@ def check_calendar_years(day: Array, live: Array, has_deaths: bool, log: Log) ->
     else:
         return
     log.doubt("calendar-years", f"{text} {remedy}", "calendar years are meant")
+
+
+def nest_season(found: Array, end: Array) -> str | None:
+    """As --window has it: all but the longest stretch of the calendar without a nest. None if there is none."""
+    if (end - found).max() >= 365:
+        return None
+    month_days = calendar(np.arange(366) + date(2000, 1, 1).toordinal()).month_day
+    first, last = (np.searchsorted(month_days, calendar(days).month_day) for days in (found, end))
+    last = np.where(last < first, last + 366, last)
+    active = np.cumsum(np.bincount(first, minlength=732) - np.bincount(last + 1, minlength=732))
+    busy = np.flatnonzero(active.reshape(2, 366).any(axis=0))
+    pauses = np.diff(busy, prepend=busy[-1] - 366)
+    if pauses.max() == 1:
+        return None
+    opens, closes = month_days[busy[[pauses.argmax(), pauses.argmax() - 1]]]
+    return f"{opens // 100}-{opens % 100}:{closes // 100}-{closes % 100}"

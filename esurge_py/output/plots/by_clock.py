@@ -58,7 +58,7 @@ class ClockPlots:
         self._slices = Slices(model.design, step, cells, self._alike)
         self._stem = f"{step.cells.kind}-{step.cells.number}"
         self.is_rate = model.design.is_rate(step)
-        self.label, self.count = step.cells.step.label, int(self._alike.max()) + 1
+        self.label, self.count = step.label, int(self._alike.max()) + 1
 
     def remarks(self, moved: Sequence[int] = ()) -> list[str]:
         """What the plots of this step hold still or leave out. `moved` are the covariates along the axis."""

@@ -56,7 +56,7 @@ def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
         if not pages or sum(other.lines for other in pages[-1]) + panel.lines > _PAGE:
             pages.append([])
         pages[-1].append(panel)
-    too_large = [step.cells.step.label for step in shown if all(step is not panel.step for panel in panels)]
+    too_large = [step.label for step in shown if all(step is not panel.step for panel in panels)]
     remarks = [f"Too large to draw: {listing(too_large)}."] if too_large else []
     return [_page(design, page, remarks, fit is not None) for page in pages]
 
@@ -96,7 +96,7 @@ def _page(design: Design, panels: list[_Panel], remarks: list[str], fitted: bool
     said = ["A solid arrow is a parameter, and a dashed one the rest of its row. What is certain may be left out."]
     if labels:
         said.append("A single value has its 95% interval in brackets; 'a to b' is the range of values that vary.")
-    if fitted and (bare := [panel.step.cells.step.label for panel in panels if not panel.labels]):
+    if fitted and (bare := [panel.step.label for panel in panels if not panel.labels]):
         said.append(f"Too many arrows to label: {listing(bare)}.")
     said += [*ranges.key(labels), *remarks]
     note = fill(" ".join(said), 105)

@@ -22,7 +22,7 @@ def process_mean(design: Design, step: StepDesign, series: Slice, process: Table
     """The mean that the table gives for this series, if random effects move it."""
     if not length(process) or not step.rows_moved_by(design.random_effect_betas)[step.locate(series.cells)[0]].any():
         return None
-    own = np.array(process["name"], object) == f"mean of {step.cells.step.label}"
+    own = np.array(process["name"], object) == f"mean of {step.label}"
     for name, levels in series.levels.items():
         if name in process:
             own &= np.array([level is None or level in levels for level in process[name]])
@@ -40,7 +40,7 @@ def smooth_plots(design: Design, data: Histories, table: Table) -> Iterator[Plot
         x, held = np.array(table["at"], float)[rows], _support(design, data, step, own)
         if not len(held.values) or not (inside := held.holds(x)).any():
             continue
-        found, label = marks.estimates_in(table, "effect")[rows[inside]], step.cells.step.label
+        found, label = marks.estimates_in(table, "effect")[rows[inside]], step.label
         figure, (axes,) = style.panels()
         axes.axhline(0, color="#BBBBBB", linewidth=0.6)
         marks.band(axes, x[inside], found, "", next(style.looks()))

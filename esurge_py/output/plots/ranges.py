@@ -48,7 +48,7 @@ def side_names(design: Design, step: StepDesign, side: str) -> list[str]:
 
 
 def step_title(design: Design, step: StepDesign) -> str:
-    title = f"{step.cells.step.label}, a rate" if design.is_rate(step) else step.cells.step.label
+    title = f"{step.label}, a rate" if design.is_rate(step) else step.label
     return f"{title}, per unit of time" if design.is_timed(step) else title
 
 
