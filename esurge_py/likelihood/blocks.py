@@ -12,7 +12,7 @@ from esurge_py.design.model import Design
 from esurge_py.likelihood.kernel import Kernel
 from esurge_py.likelihood.kernel_choice import MOST_SHARED_PROFILES, SHARED_STEPS, make_kernels
 from esurge_py.likelihood.links import Link
-from esurge_py.likelihood.plan import Plan, Units, make_plan
+from esurge_py.likelihood.plan import Plan, make_plan
 from esurge_py.likelihood.quadrature import Rules, integrate, normals, scatter
 from esurge_py.likelihood.terms import Terms
 
@@ -207,14 +207,6 @@ def _plan(design: Design, terms: Terms, effects: Array, basis: Array | None) -> 
     """With its `profile_rows`. `effects` is (nodes, effects); a profile is a distinct set of covariates at one node."""
     data, nodes = terms.data, len(effects)
     distinct, profile = distinct_rows(data.covariates[:, design.used_covariates])
-    profile_rows, term = np.repeat(distinct, nodes), np.repeat(np.arange(len(terms)), nodes)
-    units = Units(
-        events=data.events,
-        profiles=np.hstack([data.covariates[profile_rows], np.tile(effects, (len(distinct), 1))]),
-        row=terms.row[term],
-        profile=(profile[terms.row, None] * nodes + np.arange(nodes)).ravel(),
-        group=data.group[terms.row[term]],
-        schedule=terms.schedule.take(term),
-        any_sighting=terms.any_sighting[term],
-    )
-    return make_plan(design, units, basis), profile_rows
+    profile_rows = np.repeat(distinct, nodes)
+    profiles = np.hstack([data.covariates[profile_rows], np.tile(effects, (len(distinct), 1))])
+    return make_plan(design, terms, profiles, profile[terms.row, None] * nodes + np.arange(nodes), basis), profile_rows

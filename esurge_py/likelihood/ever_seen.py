@@ -14,17 +14,19 @@ survival phi and detection p, that is p + (1 - p) phi p.
 import numpy as np
 
 from esurge_py.base.arrays import Array, distinct_rows, expand, offsets
+from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.model import Design
-from esurge_py.design.schedule import Schedule
 from esurge_py.likelihood.circuit import CircuitBuilder
 from esurge_py.likelihood.leaves import MatrixNodes
+from esurge_py.likelihood.terms import Terms
 
 
-def ever_seen(matrices: MatrixNodes, group: Array, profile: Array, schedule: Schedule, dots: Array) -> Array:
-    """A node of one entry for each animal. `dots` is (animals, occasions): where it could not be observed."""
+def ever_seen(matrices: MatrixNodes, terms: Terms, term: Array, profile: Array) -> Array:
+    """A node of one entry for each animal, given as its term and its profile. At a '.', it could not be observed."""
     design, builder = matrices.design, matrices.builder
-    times = np.arange(design.occasions)
-    dots = dots & (times >= schedule.start[:, None]) & (times <= schedule.end[:, None])
+    row, schedule, times = terms.row[term], terms.schedule.take(term), np.arange(design.occasions)
+    group, dots = terms.data.group[row], terms.data.events[row] == UNOBSERVED
+    dots &= (times >= schedule.start[:, None]) & (times <= schedule.end[:, None])
     kept, place = distinct_rows(np.column_stack([group, profile, schedule.start, schedule.state, np.packbits(dots, 1)]))
     own = schedule.take(kept)
     lengths = own.end - own.start + 1

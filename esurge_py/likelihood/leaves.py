@@ -33,7 +33,7 @@ class MatrixNodes:
     def __init__(self, design: Design, builder: CircuitBuilder, profiles: Array) -> None:
         self.design = design
         self.builder = builder
-        self._profiles = profiles
+        self.profiles = profiles
         self.rows: list[RowSet] = []
         self.row_profiles: list[Array] = []
         self._coupled: list[Array] = []
@@ -58,7 +58,7 @@ class MatrixNodes:
 
         `gap` marks the transitions that lead up to a '.'. `bordered` adds a last row and column, which meet in a 1.
         """
-        shape = (self.design.of(kind)[0].cells.slots, len(self._profiles), 2)
+        shape = (self.design.of(kind)[0].cells.slots, len(self.profiles), 2)
         keys, place = distinct(np.ravel_multi_index((slot, profile, np.broadcast_to(gap, slot.shape)), shape))
         slot, profile, gap = np.unravel_index(keys, shape)
         in_gap, factors = gap == 1, []
@@ -72,7 +72,7 @@ class MatrixNodes:
 
     def _leaves(self, step: StepDesign, slot: Array, profile: Array, bordered: bool) -> Array:
         """One step's leaf for each slot and profile."""
-        variants = _Variants(self.design, step, self._profiles)
+        variants = _Variants(self.design, step, self.profiles)
         matrix = step.slot_matrix[slot]
         variant = variants.relevant(step.matrices[matrix], variants.number(slot, profile))
         keys, place = distinct(matrix * variants.count + variant)
@@ -115,7 +115,7 @@ class MatrixNodes:
         row = step.matrices[step.slot_matrix[slot], step.cells.entry_from[entry]]
         kept, place = distinct_rows(np.column_stack([row, profile] if step.terms.multiplier.any() else [row]))
         starts = self._cells_so_far() + 2 * np.arange(len(kept))
-        self.rows.append(RowSet.of(self.design, step, row[kept], self._profiles[profile[kept]]))
+        self.rows.append(RowSet.of(self.design, step, row[kept], self.profiles[profile[kept]]))
         self.row_profiles.append(np.repeat(profile[kept], 2))
         return starts[place] + step.entry_position[entry]
 
@@ -133,7 +133,7 @@ class MatrixNodes:
         profiles, lengths = variants.settings(variant)
         powers = np.where(variants.timed[row], np.where(survival_is_star, -lengths, lengths), 1.0)
         starts = offsets((step.rows[row] != NO_CELL).sum(axis=1)) + self._cells_so_far()
-        self.rows.append(RowSet.of(self.design, step, row, self._profiles[profiles], powers))
+        self.rows.append(RowSet.of(self.design, step, row, self.profiles[profiles], powers))
         self.row_profiles.append(profiles[self.rows[-1].row])
         return starts[place.reshape(leaves, height)]
 

@@ -9,7 +9,8 @@ body. Those from one sighting to the next form a segment, which many histories s
 are the tail, which is multiplied from the right, as a vector. Wherever only one state is possible, the product is
 cut into scalars: the pieces. Under constant CJS, 10110 is 1 * phi (1 - p) * (phi p)^2 * (1 - phi p), in four pieces.
 
-Arrays of operators, segments and pieces hold node numbers, and run unit by unit, end to end.
+A unit is a term at one quadrature node, and a profile is a distinct set of covariates at one node. Occasions and groups
+count from 0. Arrays of operators, segments and pieces hold node numbers, and run unit by unit, end to end.
 """
 
 from dataclasses import dataclass, replace
@@ -21,37 +22,12 @@ from esurge_py.base.arrays import Array, distinct, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.first_encounters import states_yet_seen
 from esurge_py.design.model import Design
-from esurge_py.design.schedule import Schedule, event_ages
+from esurge_py.design.schedule import event_ages
 from esurge_py.likelihood.circuit import ONE, Circuit, CircuitBuilder
 from esurge_py.likelihood.ever_seen import ever_seen
 from esurge_py.likelihood.leaves import MatrixNodes
 from esurge_py.likelihood.links import Link
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Units:
-    """What to evaluate. A unit is a history at one quadrature node. Occasions and groups count from 0.
-
-    All arrays but the first two are (units,).
-
-    Attributes:
-        events: (rows of the data, occasions).
-        profiles: (profiles, covariates + random effects). The values that tell animals' probabilities apart.
-        row, profile: The unit's row of each of those two.
-        schedule, any_sighting: Those of its term.
-    """
-
-    events: Array
-    profiles: Array
-    row: Array
-    profile: Array
-    group: Array
-    schedule: Schedule
-    any_sighting: Array
-
-    def take(self, units: Array) -> "Units":
-        own = {name: getattr(self, name)[units] for name in ("row", "profile", "group", "any_sighting")}
-        return replace(self, schedule=self.schedule.take(units), **own)
+from esurge_py.likelihood.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +46,16 @@ class Plan:
     cell_profile: Array
 
 
-def make_plan(design: Design, units: Units, basis: Array | None) -> Plan:
+def make_plan(design: Design, terms: Terms, profiles: Array, profile: Array, basis: Array | None) -> Plan:
+    """`profiles` is (profiles, covariates + random effects), and `profile`, (terms, nodes), each unit's row of it."""
     builder = CircuitBuilder()
-    matrices = MatrixNodes(design, builder, units.profiles)
-    histories, divisors = np.flatnonzero(~units.any_sighting), np.flatnonzero(units.any_sighting)
-    owner, roots = _history_pieces(matrices, units.take(histories))
+    matrices = MatrixNodes(design, builder, profiles)
+    term, profile = np.repeat(np.arange(len(terms)), profile.shape[1]), profile.ravel()
+    histories, divisors = np.flatnonzero(~terms.any_sighting[term]), np.flatnonzero(terms.any_sighting[term])
+    owner, roots = _history_pieces(matrices, terms, term[histories], profile[histories])
     if len(divisors):
         # They are one piece each.
-        own = units.take(divisors)
-        seen = ever_seen(matrices, own.group, own.profile, own.schedule, own.events[own.row] == UNOBSERVED)
+        seen = ever_seen(matrices, terms, term[divisors], profile[divisors])
         owner, roots = np.append(histories[owner], divisors), np.append(roots, seen)
     roots, column = distinct(roots[np.argsort(owner, kind="stable")])
     pieces = sparse.csr_array((np.ones(len(owner)), column, offsets(np.bincount(owner))))
@@ -90,12 +67,12 @@ def make_plan(design: Design, units: Units, basis: Array | None) -> Plan:
     return Plan(link=link, circuit=replace(circuit, gather=gather), pieces=pieces, cell_profile=cell_profile)
 
 
-def _history_pieces(matrices: MatrixNodes, units: Units) -> tuple[Array, Array]:
-    """Each piece's unit and its root."""
-    own, builder = units.schedule, matrices.builder
+def _history_pieces(matrices: MatrixNodes, terms: Terms, term: Array, profile: Array) -> tuple[Array, Array]:
+    """Each piece's unit and its root. `term` and `profile` are (units,)."""
+    own, builder = terms.schedule.take(term), matrices.builder
     unit, time = expand(own.start, own.end - own.start + 1)
-    event = units.events[units.row[unit], time].astype(np.int64)
-    operators = _operators(matrices, units, unit, time, event)
+    event = terms.data.events[terms.row[term][unit], time].astype(np.int64)
+    operators = _operators(matrices, terms, term[unit], profile[unit], time, event)
     starts = offsets(own.end - own.start + 1)
     body_ends = starts[:-1] + np.maximum(own.last - own.start, 0)
     tails = _tails(matrices.design, builder, operators, body_ends, starts[1:] - 1)
@@ -103,23 +80,23 @@ def _history_pieces(matrices: MatrixNodes, units: Units) -> tuple[Array, Array]:
     return _pieces(builder, operators[in_body], unit[in_body], event[in_body] > 0, tails)
 
 
-def _operators(matrices: MatrixNodes, units: Units, unit: Array, time: Array, event: Array) -> Array:
-    """The operator for each (unit, time, event). It is built once for each distinct situation."""
+def _operators(matrices: MatrixNodes, terms: Terms, term: Array, profile: Array, time: Array, event: Array) -> Array:
+    """The operator for each (term, profile, time, event). It is built once for each distinct situation."""
     design, builder = matrices.design, matrices.builder
-    own, states = units.schedule, design.patterns.states
-    age = np.maximum(time - own.age_origin[unit], 0)
-    event_age = np.minimum(event_ages(design.spec, units.events, units.row[unit], time, age), design.age_classes)
+    data, own, states = terms.data, terms.schedule, design.patterns.states
+    age = np.maximum(time - own.age_origin[term], 0)
+    event_age = np.minimum(event_ages(design.spec, data.events, terms.row[term], time, age), design.age_classes)
     # 0 after the start; and at the start, 2 more than the state, so 1 for any state.
-    opening = np.where(time == own.start[unit], own.state[unit] + 2, 0)
+    opening = np.where(time == own.start[term], own.state[term] + 2, 0)
     situation = {
-        "profile": (units.profile[unit], len(units.profiles)),
-        "group": (units.group[unit], design.groups),
+        "profile": (profile, len(matrices.profiles)),
+        "group": (data.group[terms.row][term], design.groups),
         "age": (np.minimum(age, design.age_classes), design.age_classes + 1),
         "time": (time, design.occasions),
         "event age": (event_age, design.age_classes + 1),
         "event": (event - UNOBSERVED, design.patterns.events - UNOBSERVED),
         "opening": (opening, int(opening.max()) + 1),
-        "in body": (time <= own.last[unit], 2),
+        "in body": (time <= own.last[term], 2),
     }
     levels, shape = zip(*situation.values(), strict=True)
     keys, place = distinct(np.asarray(np.ravel_multi_index(levels, shape)))
