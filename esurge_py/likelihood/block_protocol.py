@@ -1,6 +1,8 @@
 """What the likelihood asks of a block of histories, whether a circuit or lanes compute it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 from esurge_py.base.arrays import Array
@@ -48,28 +50,24 @@ class BlockPass(Protocol):
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]: ...
 
 
-class Block(Protocol):
-    @property
-    def rows(self) -> Array:
-        """(histories,). Rows of the likelihood's data."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Block(ABC):
+    """Some histories, with their `terms`.
 
-    @property
-    def terms(self) -> Terms: ...
+    Attributes:
+        rows: (histories,). Rows of the likelihood's data.
+        links: Those of its rows of probabilities, or of an average animal's.
+        name: Of its kernel.
+        work: In one sweep, as multiplications of a circuit.
+        size: Of the working arrays that a thread needs, as values of a circuit.
+    """
 
-    @property
-    def links(self) -> list[Link]:
-        """Those of its rows of probabilities, or of an average animal's."""
+    rows: Array
+    terms: Terms
+    links: list[Link]
+    name: str
+    work: int
+    size: int
 
-    @property
-    def name(self) -> str:
-        """Of its kernel."""
-
-    @property
-    def work(self) -> int:
-        """In one sweep, as multiplications of a circuit."""
-
-    @property
-    def size(self) -> int:
-        """Of its working arrays, as values of a circuit."""
-
+    @abstractmethod
     def evaluate(self, x: Array) -> BlockPass: ...

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.model import Design
+from esurge_py.likelihood.block_protocol import Block
 from esurge_py.likelihood.kernel import Kernel
 from esurge_py.likelihood.kernel_choice import MOST_SHARED_PROFILES, SHARED_STEPS, make_kernels
-from esurge_py.likelihood.links import Link
 from esurge_py.likelihood.plan import Plan, make_plan
 from esurge_py.likelihood.quadrature import Rules, integrate, normals, scatter
 from esurge_py.likelihood.terms import Terms
@@ -24,7 +24,7 @@ _RESCALE_BELOW = 1e-140
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CircuitBlock:
+class CircuitBlock(Block):
     """Some histories, whose log-likelihood without random effects is `terms.count @ plan.pieces @ log(roots)`.
 
     The plan's units run over (terms, group nodes, individual nodes).
@@ -36,25 +36,7 @@ class CircuitBlock:
     plan: Plan
     kernel: Kernel
     rules: Rules
-    rows: Array
-    terms: Terms
     profile_rows: Array
-
-    @property
-    def name(self) -> str:
-        return self.kernel.name
-
-    @property
-    def links(self) -> list[Link]:
-        return [self.plan.link]
-
-    @property
-    def work(self) -> int:
-        return self.plan.circuit.work
-
-    @property
-    def size(self) -> int:
-        return self.plan.circuit.size
 
     @cached_property
     def piece_counts(self) -> Array:
@@ -198,7 +180,18 @@ def make_circuit_blocks(
     plans = [_plan(design, own, normals(*rules), basis) for _, own in parts]
     kernels = make_kernels([plan.circuit for plan, _ in plans], len(design.free), kernel)
     return [
-        CircuitBlock(plan=plan, kernel=one, rules=rules, rows=rows, terms=own, profile_rows=profile_rows)
+        CircuitBlock(
+            rows=rows,
+            terms=own,
+            links=[plan.link],
+            name=one.name,
+            work=plan.circuit.work,
+            size=plan.circuit.size,
+            plan=plan,
+            kernel=one,
+            rules=rules,
+            profile_rows=profile_rows,
+        )
         for (rows, own), (plan, profile_rows), one in zip(parts, plans, kernels, strict=True)
     ]
 

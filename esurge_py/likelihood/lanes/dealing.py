@@ -82,20 +82,22 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
             link=writer.link(average, basis),
         )
 
-    program = written(RowWriter).program
+    machine = written(RowWriter)
     # How many instructions precede each route's own stops, and its end.
-    _, before, after = offsets(np.diff(program.spans.astype(np.int64)).ravel())[program.routes].T
+    _, before, after = offsets(np.diff(machine.program.spans.astype(np.int64)).ravel())[machine.program.routes].T
     work = (after - before) * len(nodes) * _WORK
     return [
         LaneBlock(
-            machine=written(RowWriter),
-            shifted=lambda: written(ShiftedRows),
             rows=rows,
             terms=block,
+            links=[machine.link] if number == 0 else [],
+            name="numba",
+            work=int(work[batches.route].sum()),
+            size=machine.registers * 4,
+            machine=machine,
+            shifted=lambda: written(ShiftedRows),
             batches=batches,
             lane=lane,
-            work=int(work[batches.route].sum()),
-            leads=not number,
         )
         for number, (rows, block, batches, lane) in enumerate(parts)
     ]

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from esurge_py.base.arrays import Array
+from esurge_py.likelihood.block_protocol import Block
 from esurge_py.likelihood.compiling import scratch
 from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.vectors import WIDTH
 from esurge_py.likelihood.links import Link
-from esurge_py.likelihood.terms import Terms
 
 # Up to this size of a predictor, its odds and their square are finite.
 _LARGEST_PREDICTOR = 300.0
@@ -44,32 +44,17 @@ class Machine:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LaneBlock:
+class LaneBlock(Block):
     """`lane` is (terms,): where each lies among the (batches, WIDTH). The lanes left over repeat a neighbour.
 
     `shifted` gives the machine for predictors of any size, which is written when it is first needed.
-    The blocks share one link, which only the one that `leads` lists.
+    The blocks share one link, which only the first lists among its `links`.
     """
 
     machine: Machine
     shifted: Callable[[], Machine]
-    rows: Array
-    terms: Terms
     batches: loops.Batches
     lane: Array
-    work: int
-    leads: bool
-
-    name = "numba"
-
-    @property
-    def links(self) -> list[Link]:
-        return [self.machine.link] if self.leads else []
-
-    @property
-    def size(self) -> int:
-        """In the units of a circuit's values, for the memory that a thread needs."""
-        return self.machine.registers * 4
 
     def evaluate(self, x: Array) -> "LanePass":
         is_mild = (self.machine.reach @ abs(self.machine.inputs(x)) < _LARGEST_PREDICTOR).all()
