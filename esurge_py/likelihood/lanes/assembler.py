@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from esurge_py.base.arrays import offsets
 from esurge_py.likelihood.lanes import loops
@@ -146,8 +147,8 @@ class Assembler:
     def product(self, a: Value, b: Value) -> Value:
         return self.sum_of_products([(a, b)])
 
-    def finish(self, routes: Sequence[Sequence[Routine]]) -> loops.Program:
-        """Each route runs these routines in turn, after whatever they need."""
+    def finish(self, routes: Sequence[Sequence[Routine]], slopes: sparse.csr_array) -> loops.Program:
+        """Each route runs these routines in turn, after whatever they need. `slopes` is (inputs, free betas)."""
         # A routine is finished after those that it needs, so this order suits the shared ones.
         routines = sorted(self._finished, key=lambda routine: not routine.shared)
         starts = offsets(np.array([len(routine.instructions) for routine in routines])).tolist()
@@ -171,7 +172,15 @@ class Assembler:
             route_inputs=np.array([one for own in inputs for one in own], np.uint32),
             input_starts=offsets(np.array([len(own) for own in inputs])),
             registers=np.array(self._input_registers, np.uint32),
+            by_input=_compressed(slopes),
+            by_beta=_compressed(slopes.tocsc()),
         )
+
+
+def _compressed(matrix: sparse.csr_array | sparse.csc_array) -> loops.Compressed:
+    return loops.Compressed(
+        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(float)
+    )
 
 
 def _visit(routine: Routine, stops: dict[Routine, None]) -> None:

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 
 from esurge_py.base.arrays import Array, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
@@ -68,15 +67,14 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
         assembler = Assembler()
         writer = kind(design, assembler, centres)
         chain = RouteWriter(design, assembler, writer, has_gaps, recaptures)
-        program, slopes = assembler.finish([chain.route(course) for course in distinct_courses]), writer.slopes(basis)
+        routines = [chain.route(course) for course in distinct_courses]
+        slopes = writer.slopes(basis)
         return Machine(
-            program=program,
+            program=assembler.finish(routines, slopes),
             registers=assembler.registers,
             slopes=slopes,
             constants=np.array(assembler.constants),
             reach=writer.reach(largest),
-            by_input=_compressed(slopes),
-            by_beta=_compressed(slopes.tocsc()),
             nodes=nodes.reshape(len(rules.group), len(rules.individual), -1),
             node_weights=np.exp(rules.individual.log_weights),
             link=writer.link(average, basis),
@@ -157,9 +155,3 @@ def _dealt(courses: Array, alike: int) -> tuple[Array, Array, Array]:
 def _in_lanes(table: Array, members: Array) -> Array:
     """From (terms, columns) to (batches, columns, WIDTH)."""
     return np.ascontiguousarray(table[members].transpose(0, 2, 1))
-
-
-def _compressed(matrix: sparse.csr_array | sparse.csc_array) -> loops.Compressed:
-    return loops.Compressed(
-        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(float)
-    )

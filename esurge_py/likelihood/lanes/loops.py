@@ -54,6 +54,12 @@ _NEGLIGIBLE = 1e-17
 _IMPOSSIBLE = -1e15
 
 
+class Compressed(NamedTuple):
+    starts: Array
+    places: Array
+    values: Array
+
+
 class Program(NamedTuple):
     """A routine is a run of `instructions`, and a route is the routines that one kind of history needs, in order.
 
@@ -63,6 +69,7 @@ class Program(NamedTuple):
         routes: (routes, 3). Its first stop, its first that is not shared, and its end.
         route_inputs, input_starts: For each route, end to end: the inputs that it reads.
         registers: (inputs,). Where each input goes.
+        by_input, by_beta: The inputs' derivatives in the betas, by rows and by columns.
     """
 
     instructions: Array
@@ -72,6 +79,8 @@ class Program(NamedTuple):
     route_inputs: Array
     input_starts: Array
     registers: Array
+    by_input: Compressed
+    by_beta: Compressed
 
 
 class Batches(NamedTuple):
@@ -86,12 +95,6 @@ class Batches(NamedTuple):
     events: Array
     multipliers: Array
     route: Array
-
-
-class Compressed(NamedTuple):
-    starts: Array
-    places: Array
-    values: Array
 
 
 @compiled
@@ -229,18 +232,10 @@ def _pulls(instructions: Array, spans: Array, v: Array, u: Array, t: Array, w: A
 
 
 @compiled
-def _add_hessian(
-    program: Program,
-    spans: Array,
-    inputs: Array,
-    by_input: Compressed,
-    by_beta: Compressed,
-    file: Array,
-    rescale: bool,
-    result: Array,
-) -> None:
+def _add_hessian(program: Program, spans: Array, inputs: Array, file: Array, rescale: bool, result: Array) -> None:
     """Of the root, along each beta that this route depends on. It leaves the adjoints clear."""
     v, u, t, w, registers = file[0], file[1], file[2], file[3], program.registers
+    by_input, by_beta = program.by_input, program.by_beta
     _backward(program.instructions, spans, v, u, rescale, False)
     needed = np.zeros(result.shape[1], np.bool_)
     first = result.shape[1] - len(result)
@@ -273,8 +268,6 @@ def run(
     nodes: Array,
     node_weights: Array,
     weights: Array,
-    by_input: Compressed,
-    by_beta: Compressed,
     file: Array,
     sums: Array,
     powers: Array,
@@ -287,7 +280,6 @@ def run(
         nodes: (nodes, multipliers).
         weights, sums, powers: (batches, WIDTH). P is sums * 2^powers. With several nodes, any mode but VALUES needs
             those two filled in already.
-        by_input, by_beta: The inputs' derivatives in the betas, by rows and by columns.
         file: (2 or, for HESSIAN, 4; registers, WIDTH), all 0. The values, adjoints, tangents and pulls.
         result: All 0. For GRADIENT, (1, inputs): that of sum(weights ln P). For SCORES, (batches * betas, WIDTH):
             those of weights ln P. For HESSIAN, (the last so many betas, betas): sum(weights P'' / P).
@@ -321,12 +313,12 @@ def run(
                 continue
             store(u, ROOT, seed * load(weights, batch) * above(load(v, ROOT), 0.0))
             if mode == HESSIAN:
-                _add_hessian(program, program.spans[first:end], inputs, by_input, by_beta, file, rescale, result)
+                _add_hessian(program, program.spans[first:end], inputs, file, rescale, result)
             else:
                 _backward(instructions, spans, v, u, rescale, True)
         if mode == SCORES:
             _backward(instructions, program.spans[first:own], v, u, False, True)
-            first_row = batch * (len(by_beta.starts) - 1)
+            by_input, first_row = program.by_input, batch * (len(program.by_beta.starts) - 1)
             for one in inputs:
                 for k in range(by_input.starts[one], by_input.starts[one + 1]):
                     add(result, first_row + by_input.places[k], load(u, registers[one]) * by_input.values[k])

@@ -33,8 +33,6 @@ class Machine:
     slopes: sparse.csr_array
     constants: Array
     reach: sparse.csr_array
-    by_input: loops.Compressed
-    by_beta: loops.Compressed
     nodes: Array
     node_weights: Array
     link: Link
@@ -84,9 +82,9 @@ class LanePass:
         layers = 4 if mode == loops.HESSIAN else 2
         file = scratch("registers", layers * machine.registers, WIDTH).reshape(layers, -1, WIDTH)
         file.fill(0)
-        rule, slopes = (machine.nodes[node], machine.node_weights), (machine.by_input, machine.by_beta)
+        rule = (machine.nodes[node], machine.node_weights)
         own = (file, self._sums[node], self._powers[node], result)
-        loops.run(mode, machine.program, self._block.batches, self._inputs, *rule, lanes, *slopes, *own)
+        loops.run(mode, machine.program, self._block.batches, self._inputs, *rule, lanes, *own)
         return result
 
     def _logs(self) -> Array:
