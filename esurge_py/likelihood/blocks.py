@@ -81,13 +81,12 @@ class CircuitPass:
             self.logs = np.log(roots)
             return
         self._sweep = block.kernel.forward(self.p, rescale=True)
-        assert self._sweep.exponents is not None
         with np.errstate(divide="ignore"):
             self.logs = np.log(self._sweep.values[self._circuit.roots])
         self.logs += self._sweep.exponents[self._circuit.roots] * np.log(2)
 
     def total(self) -> float:
-        has_zero = self._sweep.factors is not None and not np.isfinite(self.logs).all()
+        has_zero = len(self._sweep.factors) > 0 and not np.isfinite(self.logs).all()
         return -np.inf if has_zero else float(self._block.piece_counts @ self.logs)
 
     def term_logs(self) -> Array:

@@ -11,18 +11,19 @@ sweeps. A tangent v' is a derivative along a beta, and an adjoint u[k] is dF/dv[
 For the root p0 p2 + p1 p3 with every p at 1/2 and weight 1, v[root] is 1/2, u[root] is 2, and each leaf's u is 1.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from esurge_py.base.arrays import Array
 
+UNSCALED = np.empty(0)
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """A circuit's values. Each array is (values,); the last two are None unless the sweep was rescaled.
+
+# Numba's cache holds these fields too: see `circuit.py`.
+class Sweep(NamedTuple):
+    """A circuit's values. Each array is (values,); the last two are `UNSCALED` unless the sweep was rescaled.
 
     Attributes:
         factors: The power of two by which each value's node was multiplied, to bring its largest entry near 1.
@@ -30,13 +31,13 @@ class Sweep:
     """
 
     values: Array
-    factors: Array | None
-    exponents: Array | None
+    factors: Array
+    exponents: Array
 
     def reciprocals(self, roots: Array) -> Array:
         """1 over each root; 0 for a root of 0, which can only be a quadrature node of no weight."""
         values = self.values[roots]
-        if self.factors is None:
+        if not len(self.factors):
             return 1 / values
         return np.divide(1, values, np.zeros_like(values), where=values > 1e-300)
 

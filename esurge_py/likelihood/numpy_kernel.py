@@ -9,7 +9,7 @@ from scipy import sparse
 
 from esurge_py.base.arrays import Array, expand, offsets
 from esurge_py.likelihood.circuit import END_NODE, END_TERM, FIRST_NODE, FIRST_TERM, OUT, Circuit
-from esurge_py.likelihood.kernel import Sweep
+from esurge_py.likelihood.kernel import UNSCALED, Sweep
 
 _ONE = np.ones(1)
 
@@ -75,11 +75,11 @@ class NumpyKernel:
         size, gather = self._circuit.size, self._circuit.gather
         values = np.empty(size)
         values[: len(gather)] = np.concatenate((p, _ONE))[gather]
-        factors, exponents = (np.ones(size), np.zeros(size)) if rescale else (None, None)
+        factors, exponents = (np.ones(size), np.zeros(size)) if rescale else (UNSCALED, UNSCALED)
         for layer in self._layers:
             span = layer.values
             values[span] = np.bincount(layer.out, values[layer.left] * values[layer.right], span.stop - span.start)
-            if factors is not None and exponents is not None:
+            if rescale:
                 out, left, right = layer.nodes.T
                 shift = np.maximum(np.frexp(np.maximum.reduceat(values[span], out - span.start))[1], -1000)
                 factors[span] = np.repeat(np.ldexp(1.0, -shift), np.diff(out, append=span.stop))
@@ -90,7 +90,7 @@ class NumpyKernel:
     def backward(self, sweep: Sweep, adjoint: Array) -> None:
         slopes = sweep.values[self._partners]
         for layer in reversed(self._layers):
-            if sweep.factors is not None:
+            if len(sweep.factors):
                 adjoint[layer.values] *= sweep.factors[layer.values]
             np.add.at(adjoint, layer.sides, adjoint[layer.owners] * slopes[layer.place])
 
@@ -114,7 +114,7 @@ class NumpyKernel:
             matrix = copy(layout)
             matrix.data = slopes[layer.place]
             tangents[layer.values] = matrix @ tangents[: layer.values.start]
-            if sweep.factors is not None:
+            if len(sweep.factors):
                 tangents[layer.values] *= sweep.factors[layer.values, None]
         return tangents
 
