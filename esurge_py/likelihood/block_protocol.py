@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from esurge_py.base.arrays import Array
 from esurge_py.likelihood.links import Link
 from esurge_py.likelihood.terms import Terms
@@ -14,9 +16,13 @@ class BlockPass(Protocol):
     """A block at one value of the coefficients. A term's log is integrated over the animal's own effects.
 
     Ask for `total` or `term_logs`, then `weigh`, and then for derivatives, which are of the weighted sum of the logs.
+
+    Attributes:
+        bounded: The probabilities of the cells that some betas would make negative.
     """
 
     feasible: bool
+    bounded: Array
 
     def total(self) -> float:
         """The sum of count * log, for a model with no random effect or abundance."""
@@ -41,13 +47,14 @@ class BlockPass(Protocol):
     def score_curvature(self) -> Array | None:
         """The sum of the outer products of the histories' scores, if that is much cheaper than the Hessian."""
 
+    def vanishing_cells(self) -> Iterator[tuple[Array, float]]: ...
+
     def barrier(self) -> float:
-        """The sum of the logs of the bounded cells."""
+        """The sum of logs that keeps the logit and identity links inside their range."""
+        return float(np.log(self.bounded).sum())
 
     def nearest_bound(self) -> float:
-        """The least of the bounded cells."""
-
-    def vanishing_cells(self) -> Iterator[tuple[Array, float]]: ...
+        return float(self.bounded.min(initial=1))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

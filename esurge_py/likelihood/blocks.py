@@ -9,7 +9,7 @@ from scipy import sparse
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.model import Design
-from esurge_py.likelihood.block_protocol import Block
+from esurge_py.likelihood.block_protocol import Block, BlockPass
 from esurge_py.likelihood.kernel import Kernel
 from esurge_py.likelihood.kernel_choice import MOST_SHARED_PROFILES, SHARED_STEPS, make_kernels
 from esurge_py.likelihood.plan import Plan, make_plan
@@ -46,8 +46,8 @@ class CircuitBlock(Block):
         return CircuitPass(self, x)
 
 
-class CircuitPass:
-    """A `BlockPass`: the chain x -> link -> probabilities p -> circuit -> roots -> logs, and the way back.
+class CircuitPass(BlockPass):
+    """The chain x -> link -> probabilities p -> circuit -> roots -> logs, and the way back.
 
     With J = dp/dx and F = weights @ logs, the gradient is J^T dF/dp. The Hessian is J^T (d2F/dp2) J, from the kernel,
     plus sum_k (dF/dp_k) d2p_k/dx2, from the link.
@@ -66,7 +66,8 @@ class CircuitPass:
     def __init__(self, block: CircuitBlock, x: Array) -> None:
         self._block, self._link, self._circuit, self._x = block, block.plan.link, block.plan.circuit, x
         self.p = self._link.probabilities(x)
-        self.feasible = not len(self._link.bounded) or bool(self.p[self._link.bounded].min() > 0)
+        self.bounded = self.p[self._link.bounded]
+        self.feasible = not len(self.bounded) or self.nearest_bound() > 0
         if not self.feasible:
             return
         with np.errstate(over="ignore", invalid="ignore"):
@@ -112,7 +113,7 @@ class CircuitPass:
         # The last bin collects the leaves that are `ONE`.
         self.cell_adjoint = np.bincount(gather, self._adjoint[: len(gather)], len(self.p) + 1)[:-1]
         if barrier:
-            self.cell_adjoint[self._link.bounded] += barrier / self.p[self._link.bounded]
+            self.cell_adjoint[self._link.bounded] += barrier / self.bounded
 
     def gradient(self) -> Array:
         return self._link.gradient(self._x, self.p, self.cell_adjoint)
@@ -127,13 +128,6 @@ class CircuitPass:
 
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
         return self._link.vanishing_cells(self.p, lambda: self._seeds)
-
-    def barrier(self) -> float:
-        """The sum of logs that keeps the logit and identity links inside their range."""
-        return float(np.log(self.p[self._link.bounded]).sum())
-
-    def nearest_bound(self) -> float:
-        return float(self.p[self._link.bounded].min(initial=1))
 
     def _unit_scores(self) -> Array:
         """(terms, group nodes, individual nodes, betas)."""
@@ -155,8 +149,8 @@ class CircuitPass:
     def hessian(self, threads: int, first: int = 0) -> Array:
         result = self._block.kernel.hessian(self._sweep, self._adjoint, self._weights, self._seeds, threads)
         result += self._link.curvature(self._x, self.p, self.cell_adjoint)
-        if self._barrier and len(bounded := self._link.bounded):
-            scores = self._seeds.tocsr()[bounded] / self.p[bounded, None]
+        if self._barrier and len(self.bounded):
+            scores = self._seeds.tocsr()[self._link.bounded] / self.bounded[:, None]
             result -= self._barrier * (scores.T @ scores).toarray()
         if len(self._block.rules.individual) > 1:
             units = self._unit_scores()

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from esurge_py.base.arrays import Array
-from esurge_py.likelihood.block_protocol import Block
+from esurge_py.likelihood.block_protocol import Block, BlockPass
 from esurge_py.likelihood.compiling import scratch
 from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.vectors import WIDTH
@@ -59,13 +59,15 @@ class LaneBlock(Block):
         return LanePass(self, self.machine if is_mild else self.shifted(), x)
 
 
-class LanePass:
-    """A `BlockPass`. It keeps two numbers for each term and group node, and runs the program again for derivatives.
+class LanePass(BlockPass):
+    """It keeps two numbers for each term and group node, and runs the program again for derivatives.
 
     Attributes:
         _sums, _powers: (group nodes, batches, WIDTH). Each lane's probability is sums * 2^powers.
         _weights: (terms, group nodes).
     """
+
+    bounded = np.empty(0)
 
     def __init__(self, block: LaneBlock, machine: Machine, x: Array) -> None:
         self._block, self._machine, self._x, self._inputs = block, machine, x, machine.inputs(x)
@@ -104,12 +106,6 @@ class LanePass:
             for node in range(len(self._sums)):
                 self._run(loops.VALUES, node, 0.0, (1, 1))
         return self._logs()
-
-    def barrier(self) -> float:
-        return 0.0
-
-    def nearest_bound(self) -> float:
-        return 1.0
 
     def weigh(self, weights: Array | None, barrier: float = 0.0) -> None:
         if weights is not None:
