@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from esurge_py.base.arrays import Array, distinct, distinct_rows, expand, offsets
-from esurge_py.design.model import NO_CELL, STAR, Design, StepDesign
+from esurge_py.design.model import STAR, Design, StepDesign
 from esurge_py.design.roles import matrix_in_gap
 from esurge_py.design.schedule import ANY_STATE
 from esurge_py.likelihood.circuit import ONE, CircuitBuilder
@@ -96,9 +96,7 @@ class MatrixNodes:
         own, other = (self._letters(one, slot, profile) for one in (step, first))
         lengths = interval_lengths(self.design, step, slot)
         kept, place = distinct_rows(np.column_stack([own, other, lengths]))
-        star = self._cells_so_far() + 2 * np.arange(len(kept))
-        self.rows.append(RowSet.placeholders(2 * len(kept)))
-        self.row_profiles.append(np.repeat(profile[kept], 2))
+        star = self._append(RowSet.placeholders(2 * len(kept)), np.repeat(profile[kept], 2))[::2]
         self._coupled.append(np.array([own[kept], other[kept], star]))
         self._lengths.append(lengths[kept])
         support = cells.symbols != "-"
@@ -114,13 +112,15 @@ class MatrixNodes:
         entry = int(step.cells.entry_free.argmax())
         row = step.matrices[step.slot_matrix[slot], step.cells.entry_from[entry]]
         kept, place = distinct_rows(np.column_stack([row, profile] if step.terms.multiplier.any() else [row]))
-        starts = self._cells_so_far() + 2 * np.arange(len(kept))
-        self.rows.append(RowSet.of(self.design, step, row[kept], self.profiles[profile[kept]]))
-        self.row_profiles.append(np.repeat(profile[kept], 2))
-        return starts[place] + step.entry_position[entry]
+        rows = RowSet.of(self.design, step, row[kept], self.profiles[profile[kept]])
+        return self._append(rows, profile[kept])[place] + step.entry_position[entry]
 
-    def _cells_so_far(self) -> int:
-        return sum(len(earlier.row) for earlier in self.rows)
+    def _append(self, rows: RowSet, profile: Array) -> Array:
+        """Put these rows, each with its profile, after the earlier ones. Gives where each one's cells begin."""
+        cells_so_far = sum(len(earlier.row) for earlier in self.rows)
+        self.rows.append(rows)
+        self.row_profiles.append(profile[rows.row])
+        return cells_so_far + offsets(np.bincount(rows.row, minlength=len(profile)))[:-1]
 
     def _add_rows(self, step: StepDesign, variants: "_Variants", rows: Array, variant: Array) -> Array:
         """Ask for these distinct rows, (leaves, from), in each leaf's variant. Gives where each one's cells begin."""
@@ -132,9 +132,7 @@ class MatrixNodes:
         row, variant, survival_is_star = np.unravel_index(keys, shape)
         profiles, lengths = variants.settings(variant)
         powers = np.where(variants.timed[row], np.where(survival_is_star, -lengths, lengths), 1.0)
-        starts = offsets((step.rows[row] != NO_CELL).sum(axis=1)) + self._cells_so_far()
-        self.rows.append(RowSet.of(self.design, step, row, self.profiles[profiles], powers))
-        self.row_profiles.append(profiles[self.rows[-1].row])
+        starts = self._append(RowSet.of(self.design, step, row, self.profiles[profiles], powers), profiles)
         return starts[place.reshape(leaves, height)]
 
 
