@@ -6,18 +6,32 @@ import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 from numba.core import event, serialize
 from numba.core.caching import FunctionCache
+from scipy import sparse
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, log
 
 _CACHE_LINE = 64
 _buffers = threading.local()
+
+
+# Numba's cache holds these fields but watches only the loops' files, so change those too if you change them.
+class Compressed(NamedTuple):
+    """A sparse matrix, by rows or by columns, as the loops read it."""
+
+    starts: Array
+    places: Array
+    values: Array
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array | sparse.csc_array) -> "Compressed":
+        return cls(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), np.asarray(matrix.data, float))
 
 
 def scratch(name: str, rows: int, lanes: int) -> Array:

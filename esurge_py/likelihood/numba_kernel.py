@@ -29,7 +29,7 @@ from esurge_py.likelihood.circuit import (
     RIGHT,
     Circuit,
 )
-from esurge_py.likelihood.compiling import compiled, scratch
+from esurge_py.likelihood.compiling import Compressed, compiled, scratch
 from esurge_py.likelihood.kernel import UNSCALED, Sweep
 
 LANES = 16
@@ -51,7 +51,7 @@ class NumbaKernel:
     def backward(self, sweep: Sweep, adjoint: Array) -> None:
         _backward(self._circuit, sweep, adjoint)
 
-    def _tangents(self, sweep: Sweep, columns: tuple[Array, ...], cells: int, first: int) -> Array:
+    def _tangents(self, sweep: Sweep, columns: Compressed, cells: int, first: int) -> Array:
         """(values, LANES), along the betas from `first` on. The seeds' last row, of zeros, is that of `ONE`."""
         starts, rows, slopes = columns
         seeds, tangents = scratch("seeds", cells + 1, LANES), scratch("tangents", self._circuit.size, LANES)
@@ -61,7 +61,7 @@ class NumbaKernel:
         return tangents
 
     def jacobian(self, sweep: Sweep, seeds: sparse.csc_array) -> Array:
-        (cells, betas), columns = seeds.shape, _compressed(seeds)
+        (cells, betas), columns = seeds.shape, Compressed.of(seeds)
         result = np.empty((len(self._circuit.roots), betas))
         for first in range(0, betas, LANES):
             tangents = self._tangents(sweep, columns, cells, first)
@@ -69,7 +69,7 @@ class NumbaKernel:
         return result
 
     def hessian(self, sweep: Sweep, adjoint: Array, weights: Array, seeds: sparse.csc_array, threads: int) -> Array:
-        (cells, betas), columns = seeds.shape, _compressed(seeds)
+        (cells, betas), columns = seeds.shape, Compressed.of(seeds)
         reciprocals = sweep.reciprocals(self._circuit.roots)
         bends = -weights * reciprocals * reciprocals
         result = np.empty((betas, betas))
@@ -88,10 +88,6 @@ class NumbaKernel:
             for first in range(0, betas, LANES):
                 fill(first)
         return result
-
-
-def _compressed(seeds: sparse.csc_array) -> tuple[Array, ...]:
-    return seeds.indptr.astype(np.int64), seeds.indices.astype(np.int64), seeds.data
 
 
 def _vector_addition(_: Any, target: Any, row: Any, source: Any, source_row: Any, factor: Any) -> Any:

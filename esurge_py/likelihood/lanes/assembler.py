@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from esurge_py.base.arrays import offsets
+from esurge_py.likelihood.compiling import Compressed
 from esurge_py.likelihood.lanes import loops
 
 T = TypeVar("T")
@@ -172,15 +173,9 @@ class Assembler:
             route_inputs=np.array([one for own in inputs for one in own], np.uint32),
             input_starts=offsets(np.array([len(own) for own in inputs])),
             registers=np.array(self._input_registers, np.uint32),
-            by_input=_compressed(slopes),
-            by_beta=_compressed(slopes.tocsc()),
+            by_input=Compressed.of(slopes),
+            by_beta=Compressed.of(slopes.tocsc()),
         )
-
-
-def _compressed(matrix: sparse.csr_array | sparse.csc_array) -> loops.Compressed:
-    return loops.Compressed(
-        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(float)
-    )
 
 
 def _visit(routine: Routine, stops: dict[Routine, None]) -> None:

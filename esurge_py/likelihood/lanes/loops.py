@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esurge_py.base.arrays import Array
-from esurge_py.likelihood.compiling import compiled
+from esurge_py.likelihood.compiling import Compressed, compiled
 from esurge_py.likelihood.lanes.vectors import (
     above,
     add,
@@ -52,12 +52,6 @@ _RESCALE_BELOW = 1e-140
 # A node whose share is below this for every animal of a batch adds nothing to a derivative.
 _NEGLIGIBLE = 1e-17
 _IMPOSSIBLE = -1e15
-
-
-class Compressed(NamedTuple):
-    starts: Array
-    places: Array
-    values: Array
 
 
 class Program(NamedTuple):
