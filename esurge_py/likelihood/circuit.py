@@ -16,7 +16,7 @@ The row (p0 p1) times the column (p2 p3) takes five values. The last is the root
 ([[4, 0, 2]], [[0, 0, 0], [0, 1, 1]], [4])
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,13 +24,13 @@ from esurge_py.base.arrays import Array, distinct, distinct_rows, offsets
 
 ONE = -1
 
-# Numba's cache holds these numbers and the fields of a `Circuit`, but watches only numba_kernel.py. So change that file
-# too if you change them.
+# Numba's cache holds these numbers but watches only numba_kernel.py, so change that file too if you change them.
 OUT, LEFT, RIGHT = range(3)
 FIRST_NODE, END_NODE, FIRST_TERM, END_TERM, NODE_SIZE = range(5)
 
 
-class Circuit(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Circuit:
     """The values of the leaves come first, then those of the products in the order of `nodes`.
 
     Attributes:

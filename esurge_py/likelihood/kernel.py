@@ -11,7 +11,8 @@ sweeps. A tangent v' is a derivative along a beta, and an adjoint u[k] is dF/dv[
 For the root p0 p2 + p1 p3 with every p at 1/2 and weight 1, v[root] is 1/2, u[root] is 2, and each leaf's u is 1.
 """
 
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -21,8 +22,8 @@ from esurge_py.base.arrays import Array
 UNSCALED = np.empty(0)
 
 
-# Numba's cache holds these fields too: see `circuit.py`.
-class Sweep(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Sweep:
     """A circuit's values. Each array is (values,); the last two are `UNSCALED` unless the sweep was rescaled.
 
     Attributes:

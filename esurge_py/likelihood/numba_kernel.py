@@ -33,55 +33,61 @@ from esurge_py.likelihood.compiling import Compressed, compiled, scratch
 from esurge_py.likelihood.kernel import UNSCALED, Sweep
 
 LANES = 16
+# What every sweep reads: a circuit's gather, nodes, batches and terms, and a `Sweep`'s values and factors.
+# A named tuple would add a microsecond to each call.
+_State = tuple[Array, ...]
 
 
 class NumbaKernel:
     name = "numba"
 
     def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit._replace(gather=circuit.gather.astype(np.uint32))
+        self._size, self._roots = circuit.size, circuit.roots
+        self._program = (circuit.gather.astype(np.uint32), circuit.nodes, circuit.batches, circuit.terms)
+
+    def _state(self, sweep: Sweep) -> _State:
+        return (*self._program, sweep.values, sweep.factors)
 
     def forward(self, p: Array, rescale: bool) -> Sweep:
-        size = self._circuit.size
-        factors, exponents = (np.ones(size), np.zeros(size)) if rescale else (UNSCALED, UNSCALED)
-        sweep = Sweep(np.zeros(size), factors, exponents)
-        _forward(self._circuit, sweep, p)
+        factors, exponents = (np.ones(self._size), np.zeros(self._size)) if rescale else (UNSCALED, UNSCALED)
+        sweep = Sweep(np.zeros(self._size), factors, exponents)
+        _forward(self._state(sweep), p, exponents)
         return sweep
 
     def backward(self, sweep: Sweep, adjoint: Array) -> None:
-        _backward(self._circuit, sweep, adjoint)
+        _backward(self._state(sweep), adjoint)
 
     def _tangents(self, sweep: Sweep, columns: Compressed, cells: int, first: int) -> Array:
         """(values, LANES), along the betas from `first` on. The seeds' last row, of zeros, is that of `ONE`."""
         starts, rows, slopes = columns
-        seeds, tangents = scratch("seeds", cells + 1, LANES), scratch("tangents", self._circuit.size, LANES)
+        seeds, tangents = scratch("seeds", cells + 1, LANES), scratch("tangents", self._size, LANES)
         seeds.fill(0)
         _scatter_seeds(starts[first : first + LANES + 1], rows, slopes, seeds)
-        _push_tangents(self._circuit, sweep, seeds, tangents)
+        _push_tangents(self._state(sweep), seeds, tangents)
         return tangents
 
     def jacobian(self, sweep: Sweep, seeds: sparse.csc_array) -> Array:
         (cells, betas), columns = seeds.shape, Compressed.of(seeds)
-        result = np.empty((len(self._circuit.roots), betas))
+        result = np.empty((len(self._roots), betas))
         for first in range(0, betas, LANES):
             tangents = self._tangents(sweep, columns, cells, first)
-            result[:, first : first + LANES] = tangents[self._circuit.roots, : betas - first]
+            result[:, first : first + LANES] = tangents[self._roots, : betas - first]
         return result
 
     def hessian(self, sweep: Sweep, adjoint: Array, weights: Array, seeds: sparse.csc_array, threads: int) -> Array:
         (cells, betas), columns = seeds.shape, Compressed.of(seeds)
-        reciprocals = sweep.reciprocals(self._circuit.roots)
+        reciprocals = sweep.reciprocals(self._roots)
         bends = -weights * reciprocals * reciprocals
         result = np.empty((betas, betas))
 
         def fill(first: int) -> None:
             tangents = self._tangents(sweep, columns, cells, first)
-            pulls, totals = scratch("pulls", self._circuit.size, LANES), scratch("seeds", cells + 1, LANES)
+            pulls, totals = scratch("pulls", self._size, LANES), scratch("seeds", cells + 1, LANES)
             totals.fill(0)
-            _pull_tangents(self._circuit, sweep, bends, adjoint, tangents, pulls, totals)
+            _pull_tangents(self._state(sweep), self._roots, bends, adjoint, tangents, pulls, totals)
             result[:, first : first + LANES] = _gather_rows(*columns, totals)[:, : betas - first]
 
-        if threads > 1 and betas * self._circuit.size > 5_000_000:
+        if threads > 1 and betas * self._size > 5_000_000:
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(fill, range(0, betas, LANES)))
         else:
@@ -116,10 +122,9 @@ _add_scaled: Any = intrinsic(_vector_addition)
 
 
 @compiled
-def _forward(circuit: Circuit, sweep: Sweep, p: Array) -> None:
-    """Fill the sweep's values, which must be zero. A batch's nodes lie end to end, so `o` strides through them."""
-    gather, nodes, batches, terms = circuit.gather, circuit.nodes, circuit.batches, circuit.terms
-    values, factors, exponents = sweep
+def _forward(state: _State, p: Array, exponents: Array) -> None:
+    """Fill `values`, which must be zero. A batch's nodes lie end to end, so `o` strides through them."""
+    gather, nodes, batches, terms, values, factors = state
     for leaf in range(len(gather)):
         values[leaf] = p[gather[leaf]] if gather[leaf] < len(p) else 1.0
     for batch in range(len(batches)):
@@ -142,9 +147,8 @@ def _forward(circuit: Circuit, sweep: Sweep, p: Array) -> None:
 
 
 @compiled
-def _backward(circuit: Circuit, sweep: Sweep, adjoint: Array) -> None:
-    nodes, batches, terms = circuit.nodes, circuit.batches, circuit.terms
-    values, factors, _ = sweep
+def _backward(state: _State, adjoint: Array) -> None:
+    _, nodes, batches, terms, values, factors = state
     for batch in range(len(batches) - 1, -1, -1):
         if len(factors):
             first, last = nodes[batches[batch, FIRST_NODE], OUT], nodes[batches[batch, END_NODE] - 1, OUT]
@@ -161,10 +165,9 @@ def _backward(circuit: Circuit, sweep: Sweep, adjoint: Array) -> None:
 
 
 @compiled
-def _push_tangents(circuit: Circuit, sweep: Sweep, seeds: Array, tangents: Array) -> None:
+def _push_tangents(state: _State, seeds: Array, tangents: Array) -> None:
     """The derivatives of all values along `LANES` directions, from those of the probabilities."""
-    gather, nodes, batches, terms = circuit.gather, circuit.nodes, circuit.batches, circuit.terms
-    values, factors, _ = sweep
+    gather, nodes, batches, terms, values, factors = state
     flat = tangents.reshape(-1)
     for k in range(len(flat)):
         flat[k] = 0.0
@@ -182,19 +185,18 @@ def _push_tangents(circuit: Circuit, sweep: Sweep, seeds: Array, tangents: Array
 
 @compiled
 def _pull_tangents(
-    circuit: Circuit, sweep: Sweep, bends: Array, adjoint: Array, tangents: Array, pulls: Array, result: Array
+    state: _State, roots: Array, bends: Array, adjoint: Array, tangents: Array, pulls: Array, result: Array
 ) -> None:
     """The derivatives of the probabilities' adjoints along the same directions, added to `result`.
 
     `bends` is (roots,): the second derivative of weight * log(root). `result` is (probabilities + 1, LANES).
     """
-    gather, nodes, batches, terms = circuit.gather, circuit.nodes, circuit.batches, circuit.terms
-    values, factors, _ = sweep
+    gather, nodes, batches, terms, values, factors = state
     flat = pulls.reshape(-1)
     for k in range(len(flat)):
         flat[k] = 0.0
-    for number, root in enumerate(circuit.roots):
-        _add_scaled(pulls, root, tangents, root, bends[number])
+    for root in range(len(roots)):
+        _add_scaled(pulls, roots[root], tangents, roots[root], bends[root])
     for batch in range(len(batches) - 1, -1, -1):
         for n in range(batches[batch, FIRST_NODE], batches[batch, END_NODE]):
             out, left, right = nodes[n, OUT], nodes[n, LEFT], nodes[n, RIGHT]

@@ -13,7 +13,7 @@ A unit is a term at one quadrature node, and a profile is a distinct set of cova
 count from 0. Arrays of operators, segments and pieces hold node numbers, and run unit by unit, end to end.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -64,7 +64,7 @@ def make_plan(design: Design, terms: Terms, profiles: Array, profile: Array, bas
     gather = np.where(circuit.gather == ONE, link.size, link.place[circuit.gather])
     cell_profile = np.empty(link.size, np.int64)
     cell_profile[link.place] = np.concatenate(matrices.row_profiles)
-    return Plan(link=link, circuit=circuit._replace(gather=gather), pieces=pieces, cell_profile=cell_profile)
+    return Plan(link=link, circuit=replace(circuit, gather=gather), pieces=pieces, cell_profile=cell_profile)
 
 
 def _history_pieces(matrices: MatrixNodes, terms: Terms, term: Array, profile: Array) -> tuple[Array, Array]:
