@@ -1,7 +1,11 @@
 """What the likelihood asks of a block of histories, whether a circuit or lanes compute it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol
+
+import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.likelihood.links import Link
@@ -12,9 +16,13 @@ class BlockPass(Protocol):
     """A block at one value of the coefficients. A term's log is integrated over the animal's own effects.
 
     Ask for `total` or `term_logs`, then `weigh`, and then for derivatives, which are of the weighted sum of the logs.
+
+    Attributes:
+        bounded: The probabilities of the cells that some betas would make negative.
     """
 
     feasible: bool
+    bounded: Array
 
     def total(self) -> float:
         """The sum of count * log, for a model with no random effect or abundance."""
@@ -39,37 +47,34 @@ class BlockPass(Protocol):
     def score_curvature(self) -> Array | None:
         """The sum of the outer products of the histories' scores, if that is much cheaper than the Hessian."""
 
-    def barrier(self) -> float:
-        """The sum of the logs of the bounded cells."""
-
-    def nearest_bound(self) -> float:
-        """The least of the bounded cells."""
-
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]: ...
 
+    def barrier(self) -> float:
+        """The sum of logs that keeps the logit and identity links inside their range."""
+        return float(np.log(self.bounded).sum())
 
-class Block(Protocol):
-    @property
-    def rows(self) -> Array:
-        """(histories,). Rows of the likelihood's data."""
+    def nearest_bound(self) -> float:
+        return float(self.bounded.min(initial=1))
 
-    @property
-    def terms(self) -> Terms: ...
 
-    @property
-    def links(self) -> list[Link]:
-        """Those of its rows of probabilities, or of an average animal's."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Block(ABC):
+    """Some histories, with their `terms`.
 
-    @property
-    def name(self) -> str:
-        """Of its kernel."""
+    Attributes:
+        rows: (histories,). Rows of the likelihood's data.
+        links: Those of its rows of probabilities, or of an average animal's.
+        name: Of its kernel.
+        work: In one sweep, as multiplications of a circuit.
+        size: Of the working arrays that a thread needs, as values of a circuit.
+    """
 
-    @property
-    def work(self) -> int:
-        """In one sweep, as multiplications of a circuit."""
+    rows: Array
+    terms: Terms
+    links: list[Link]
+    name: str
+    work: int
+    size: int
 
-    @property
-    def size(self) -> int:
-        """Of its working arrays, as values of a circuit."""
-
+    @abstractmethod
     def evaluate(self, x: Array) -> BlockPass: ...

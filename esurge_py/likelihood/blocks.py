@@ -9,10 +9,10 @@ from scipy import sparse
 
 from esurge_py.base.arrays import Array, distinct_rows
 from esurge_py.design.model import Design
+from esurge_py.likelihood.block_protocol import Block, BlockPass
 from esurge_py.likelihood.kernel import Kernel
 from esurge_py.likelihood.kernel_choice import MOST_SHARED_PROFILES, SHARED_STEPS, make_kernels
-from esurge_py.likelihood.links import Link
-from esurge_py.likelihood.plan import Plan, Units, make_plan
+from esurge_py.likelihood.plan import Plan, make_plan
 from esurge_py.likelihood.quadrature import Rules, integrate, normals, scatter
 from esurge_py.likelihood.terms import Terms
 
@@ -24,7 +24,7 @@ _RESCALE_BELOW = 1e-140
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CircuitBlock:
+class CircuitBlock(Block):
     """Some histories, whose log-likelihood without random effects is `terms.count @ plan.pieces @ log(roots)`.
 
     The plan's units run over (terms, group nodes, individual nodes).
@@ -36,25 +36,7 @@ class CircuitBlock:
     plan: Plan
     kernel: Kernel
     rules: Rules
-    rows: Array
-    terms: Terms
     profile_rows: Array
-
-    @property
-    def name(self) -> str:
-        return self.kernel.name
-
-    @property
-    def links(self) -> list[Link]:
-        return [self.plan.link]
-
-    @property
-    def work(self) -> int:
-        return self.plan.circuit.work
-
-    @property
-    def size(self) -> int:
-        return self.plan.circuit.size
 
     @cached_property
     def piece_counts(self) -> Array:
@@ -64,8 +46,8 @@ class CircuitBlock:
         return CircuitPass(self, x)
 
 
-class CircuitPass:
-    """A `BlockPass`: the chain x -> link -> probabilities p -> circuit -> roots -> logs, and the way back.
+class CircuitPass(BlockPass):
+    """The chain x -> link -> probabilities p -> circuit -> roots -> logs, and the way back.
 
     With J = dp/dx and F = weights @ logs, the gradient is J^T dF/dp. The Hessian is J^T (d2F/dp2) J, from the kernel,
     plus sum_k (dF/dp_k) d2p_k/dx2, from the link.
@@ -84,7 +66,8 @@ class CircuitPass:
     def __init__(self, block: CircuitBlock, x: Array) -> None:
         self._block, self._link, self._circuit, self._x = block, block.plan.link, block.plan.circuit, x
         self.p = self._link.probabilities(x)
-        self.feasible = not len(self._link.bounded) or bool(self.p[self._link.bounded].min() > 0)
+        self.bounded = self.p[self._link.bounded]
+        self.feasible = not len(self.bounded) or self.nearest_bound() > 0
         if not self.feasible:
             return
         with np.errstate(over="ignore", invalid="ignore"):
@@ -99,13 +82,12 @@ class CircuitPass:
             self.logs = np.log(roots)
             return
         self._sweep = block.kernel.forward(self.p, rescale=True)
-        assert self._sweep.exponents is not None
         with np.errstate(divide="ignore"):
             self.logs = np.log(self._sweep.values[self._circuit.roots])
         self.logs += self._sweep.exponents[self._circuit.roots] * np.log(2)
 
     def total(self) -> float:
-        has_zero = self._sweep.factors is not None and not np.isfinite(self.logs).all()
+        has_zero = len(self._sweep.factors) > 0 and not np.isfinite(self.logs).all()
         return -np.inf if has_zero else float(self._block.piece_counts @ self.logs)
 
     def term_logs(self) -> Array:
@@ -131,7 +113,7 @@ class CircuitPass:
         # The last bin collects the leaves that are `ONE`.
         self.cell_adjoint = np.bincount(gather, self._adjoint[: len(gather)], len(self.p) + 1)[:-1]
         if barrier:
-            self.cell_adjoint[self._link.bounded] += barrier / self.p[self._link.bounded]
+            self.cell_adjoint[self._link.bounded] += barrier / self.bounded
 
     def gradient(self) -> Array:
         return self._link.gradient(self._x, self.p, self.cell_adjoint)
@@ -146,13 +128,6 @@ class CircuitPass:
 
     def vanishing_cells(self) -> Iterator[tuple[Array, float]]:
         return self._link.vanishing_cells(self.p, lambda: self._seeds)
-
-    def barrier(self) -> float:
-        """The sum of logs that keeps the logit and identity links inside their range."""
-        return float(np.log(self.p[self._link.bounded]).sum())
-
-    def nearest_bound(self) -> float:
-        return float(self.p[self._link.bounded].min(initial=1))
 
     def _unit_scores(self) -> Array:
         """(terms, group nodes, individual nodes, betas)."""
@@ -174,8 +149,8 @@ class CircuitPass:
     def hessian(self, threads: int, first: int = 0) -> Array:
         result = self._block.kernel.hessian(self._sweep, self._adjoint, self._weights, self._seeds, threads)
         result += self._link.curvature(self._x, self.p, self.cell_adjoint)
-        if self._barrier and len(bounded := self._link.bounded):
-            scores = self._seeds.tocsr()[bounded] / self.p[bounded, None]
+        if self._barrier and len(self.bounded):
+            scores = self._seeds.tocsr()[self._link.bounded] / self.bounded[:, None]
             result -= self._barrier * (scores.T @ scores).toarray()
         if len(self._block.rules.individual) > 1:
             units = self._unit_scores()
@@ -198,7 +173,18 @@ def make_circuit_blocks(
     plans = [_plan(design, own, normals(*rules), basis) for _, own in parts]
     kernels = make_kernels([plan.circuit for plan, _ in plans], len(design.free), kernel)
     return [
-        CircuitBlock(plan=plan, kernel=one, rules=rules, rows=rows, terms=own, profile_rows=profile_rows)
+        CircuitBlock(
+            rows=rows,
+            terms=own,
+            links=[plan.link],
+            name=one.name,
+            work=plan.circuit.work,
+            size=plan.circuit.size,
+            plan=plan,
+            kernel=one,
+            rules=rules,
+            profile_rows=profile_rows,
+        )
         for (rows, own), (plan, profile_rows), one in zip(parts, plans, kernels, strict=True)
     ]
 
@@ -207,14 +193,6 @@ def _plan(design: Design, terms: Terms, effects: Array, basis: Array | None) -> 
     """With its `profile_rows`. `effects` is (nodes, effects); a profile is a distinct set of covariates at one node."""
     data, nodes = terms.data, len(effects)
     distinct, profile = distinct_rows(data.covariates[:, design.used_covariates])
-    profile_rows, term = np.repeat(distinct, nodes), np.repeat(np.arange(len(terms)), nodes)
-    units = Units(
-        events=data.events,
-        profiles=np.hstack([data.covariates[profile_rows], np.tile(effects, (len(distinct), 1))]),
-        row=terms.row[term],
-        profile=(profile[terms.row, None] * nodes + np.arange(nodes)).ravel(),
-        group=data.group[terms.row[term]],
-        schedule=terms.schedule.take(term),
-        any_sighting=terms.any_sighting[term],
-    )
-    return make_plan(design, units, basis), profile_rows
+    profile_rows = np.repeat(distinct, nodes)
+    profiles = np.hstack([data.covariates[profile_rows], np.tile(effects, (len(distinct), 1))])
+    return make_plan(design, terms, profiles, profile[terms.row, None] * nodes + np.arange(nodes), basis), profile_rows

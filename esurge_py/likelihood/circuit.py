@@ -24,7 +24,7 @@ from esurge_py.base.arrays import Array, distinct, distinct_rows, offsets
 
 ONE = -1
 
-# Numba's cache holds these numbers but watches only numba_loops.py, so change that file too if you change them.
+# Numba's cache holds these numbers but watches only numba_kernel.py, so change that file too if you change them.
 OUT, LEFT, RIGHT = range(3)
 FIRST_NODE, END_NODE, FIRST_TERM, END_TERM, NODE_SIZE = range(5)
 

@@ -19,10 +19,12 @@ from scipy import sparse
 
 from esurge_py.base.arrays import Array
 
+UNSCALED = np.empty(0)
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A circuit's values. Each array is (values,); the last two are None unless the sweep was rescaled.
+    """A circuit's values. Each array is (values,); the last two are `UNSCALED` unless the sweep was rescaled.
 
     Attributes:
         factors: The power of two by which each value's node was multiplied, to bring its largest entry near 1.
@@ -30,13 +32,13 @@ class Sweep:
     """
 
     values: Array
-    factors: Array | None
-    exponents: Array | None
+    factors: Array
+    exponents: Array
 
     def reciprocals(self, roots: Array) -> Array:
         """1 over each root; 0 for a root of 0, which can only be a quadrature node of no weight."""
         values = self.values[roots]
-        if self.factors is None:
+        if not len(self.factors):
             return 1 / values
         return np.divide(1, values, np.zeros_like(values), where=values > 1e-300)
 

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 
 from esurge_py.base.arrays import Array, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
@@ -68,34 +67,35 @@ def make_lane_blocks(design: Design, terms: Terms, rules: Rules, basis: Array | 
         assembler = Assembler()
         writer = kind(design, assembler, centres)
         chain = RouteWriter(design, assembler, writer, has_gaps, recaptures)
-        program, slopes = assembler.finish([chain.route(course) for course in distinct_courses]), writer.slopes(basis)
+        routines = [chain.route(course) for course in distinct_courses]
+        slopes = writer.slopes(basis)
         return Machine(
-            program=program,
+            program=assembler.finish(routines, slopes),
             registers=assembler.registers,
             slopes=slopes,
             constants=np.array(assembler.constants),
             reach=writer.reach(largest),
-            by_input=_compressed(slopes),
-            by_beta=_compressed(slopes.tocsc()),
             nodes=nodes.reshape(len(rules.group), len(rules.individual), -1),
             node_weights=np.exp(rules.individual.log_weights),
             link=writer.link(average, basis),
         )
 
-    program = written(RowWriter).program
+    machine = written(RowWriter)
     # How many instructions precede each route's own stops, and its end.
-    _, before, after = offsets(np.diff(program.spans.astype(np.int64)).ravel())[program.routes].T
+    _, before, after = offsets(np.diff(machine.program.spans.astype(np.int64)).ravel())[machine.program.routes].T
     work = (after - before) * len(nodes) * _WORK
     return [
         LaneBlock(
-            machine=written(RowWriter),
-            shifted=lambda: written(ShiftedRows),
             rows=rows,
             terms=block,
+            links=[machine.link] if number == 0 else [],
+            name="numba",
+            work=int(work[batches.route].sum()),
+            size=machine.registers * 4,
+            machine=machine,
+            shifted=lambda: written(ShiftedRows),
             batches=batches,
             lane=lane,
-            work=int(work[batches.route].sum()),
-            leads=not number,
         )
         for number, (rows, block, batches, lane) in enumerate(parts)
     ]
@@ -155,9 +155,3 @@ def _dealt(courses: Array, alike: int) -> tuple[Array, Array, Array]:
 def _in_lanes(table: Array, members: Array) -> Array:
     """From (terms, columns) to (batches, columns, WIDTH)."""
     return np.ascontiguousarray(table[members].transpose(0, 2, 1))
-
-
-def _compressed(matrix: sparse.csr_array | sparse.csc_array) -> loops.Compressed:
-    return loops.Compressed(
-        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(float)
-    )

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from esurge_py.base.arrays import Array
+from esurge_py.likelihood.block_protocol import Block, BlockPass
 from esurge_py.likelihood.compiling import scratch
 from esurge_py.likelihood.lanes import loops
 from esurge_py.likelihood.lanes.vectors import WIDTH
 from esurge_py.likelihood.links import Link
-from esurge_py.likelihood.terms import Terms
 
 # Up to this size of a predictor, its odds and their square are finite.
 _LARGEST_PREDICTOR = 300.0
@@ -33,8 +33,6 @@ class Machine:
     slopes: sparse.csr_array
     constants: Array
     reach: sparse.csr_array
-    by_input: loops.Compressed
-    by_beta: loops.Compressed
     nodes: Array
     node_weights: Array
     link: Link
@@ -44,45 +42,32 @@ class Machine:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LaneBlock:
+class LaneBlock(Block):
     """`lane` is (terms,): where each lies among the (batches, WIDTH). The lanes left over repeat a neighbour.
 
     `shifted` gives the machine for predictors of any size, which is written when it is first needed.
-    The blocks share one link, which only the one that `leads` lists.
+    The blocks share one link, which only the first lists among its `links`.
     """
 
     machine: Machine
     shifted: Callable[[], Machine]
-    rows: Array
-    terms: Terms
     batches: loops.Batches
     lane: Array
-    work: int
-    leads: bool
-
-    name = "numba"
-
-    @property
-    def links(self) -> list[Link]:
-        return [self.machine.link] if self.leads else []
-
-    @property
-    def size(self) -> int:
-        """In the units of a circuit's values, for the memory that a thread needs."""
-        return self.machine.registers * 4
 
     def evaluate(self, x: Array) -> "LanePass":
         is_mild = (self.machine.reach @ abs(self.machine.inputs(x)) < _LARGEST_PREDICTOR).all()
         return LanePass(self, self.machine if is_mild else self.shifted(), x)
 
 
-class LanePass:
-    """A `BlockPass`. It keeps two numbers for each term and group node, and runs the program again for derivatives.
+class LanePass(BlockPass):
+    """It keeps two numbers for each term and group node, and runs the program again for derivatives.
 
     Attributes:
         _sums, _powers: (group nodes, batches, WIDTH). Each lane's probability is sums * 2^powers.
         _weights: (terms, group nodes).
     """
+
+    bounded = np.empty(0)
 
     def __init__(self, block: LaneBlock, machine: Machine, x: Array) -> None:
         self._block, self._machine, self._x, self._inputs = block, machine, x, machine.inputs(x)
@@ -99,9 +84,9 @@ class LanePass:
         layers = 4 if mode == loops.HESSIAN else 2
         file = scratch("registers", layers * machine.registers, WIDTH).reshape(layers, -1, WIDTH)
         file.fill(0)
-        rule, slopes = (machine.nodes[node], machine.node_weights), (machine.by_input, machine.by_beta)
+        rule = (machine.nodes[node], machine.node_weights)
         own = (file, self._sums[node], self._powers[node], result)
-        loops.run(mode, machine.program, self._block.batches, self._inputs, *rule, lanes, *slopes, *own)
+        loops.run(mode, machine.program, self._block.batches, self._inputs, *rule, lanes, *own)
         return result
 
     def _logs(self) -> Array:
@@ -121,12 +106,6 @@ class LanePass:
             for node in range(len(self._sums)):
                 self._run(loops.VALUES, node, 0.0, (1, 1))
         return self._logs()
-
-    def barrier(self) -> float:
-        return 0.0
-
-    def nearest_bound(self) -> float:
-        return 1.0
 
     def weigh(self, weights: Array | None, barrier: float = 0.0) -> None:
         if weights is not None:
