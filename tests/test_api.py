@@ -139,7 +139,7 @@ def test_simulate_gives_the_commands_data():
 
 def test_select_ranks_and_opens_its_models():
     study = write("study.toml", f'data = {json.dumps(str(EXAMPLE))}\n[grid]\ntransition = [["i", "g"], ["f"]]\n')
-    ranking = es.select(study, c_hat=1.5, workers=1)
+    ranking = es.select(study=study, c_hat=1.5, workers=1)
     same(ranking.models, run_json("select", study, "--c-hat", 1.5)["models"], "name", "qaicc", "weight")
     assert (ranking.best.qaicc, ranking.folder) == (pytest.approx(ranking.models["qaicc"][0]), Path("study-results"))
     with pytest.raises(es.InputError, match="Did you mean 'T1"):
@@ -259,6 +259,9 @@ def test_no_part_of_a_table_is_dropped_on_the_way_in():
         (lambda result: result.posthoc("Survival", "x.csv", alpha=-1), "alpha must be a number from 0 to 1, not -1"),
         (lambda result: result.posthoc("Survival", None), "covariates must be a path"),
         (lambda result: result.save("out", report="no"), "report must be true or false"),
+        (lambda result: result.save("out", plots=["jpg"]), 'plots must be a list of any of "png", "svg", "pdf"'),
+        (lambda result: result.posthoc("Survival", "x.csv", ridge=-1), "ridge must be a number, 0 or more, not -1"),
+        (lambda result: es.select("study.toml", starts=0), "starts must be a whole number from 1"),
         (lambda result: es.simulate(result, times=0), "times must be a number above 0, up to"),
         (lambda result: es.read(ROWS).save(3), "path must be a path"),
     ],
@@ -284,3 +287,35 @@ def test_a_ranking_lists_its_models_best_first():
     write("study.toml", f'data = {json.dumps(str(EXAMPLE))}\nstarts = 1\n[grid]\nsurvival = ["i", "g"]')
     ranking = es.select("study.toml", workers=1)
     assert list(ranking) == list(ranking.models["name"]) and "survival(g)" in ranking and "other" not in ranking
+
+
+def test_a_huge_ridge_gives_ordinary_least_squares():
+    result = es.fit(EXAMPLE, vary="survival=t", starts=1)
+    logits, rain = result.derive("Survival(from=1)", scale="logit")["estimate"], [0.3, -1, 0.8, 1.5, -0.4, 0.1, 2]
+    table = result.posthoc("Survival(from=1)", pd.DataFrame({"rain": rain}), ridge=1e12)
+    assert list(table["estimate"]) == pytest.approx(np.polyfit(rain, logits, 1)[::-1])
+
+
+def test_each_flag_of_select_is_an_argument():
+    flags = {flag.name for flag in main.commands["select"].params} - {"as_json"}
+    assert flags == set(inspect.signature(es.select).parameters) - {"progress"}
+
+
+def test_an_array_is_read_in_the_format_that_is_named():
+    data = es.read([["101", "3"], ["110", "2"]], data_format="histories")
+    assert (data.occasions, data.individuals) == (3, 5)
+
+
+@pytest.mark.parametrize("argument", ["group_by", "factor", "id"])
+def test_every_argument_finds_a_column_by_the_same_spellings(birds, argument):
+    birds = birds.rename(columns={"sex": "Adult sex"})
+    exact, loose = (es.read(birds, **{argument: name}).histories for name in ("Adult sex", "adult_sex"))
+    pd.testing.assert_frame_equal(exact, loose)
+    with pytest.raises(es.InputError, match="Did you mean 'Adult sex'"):
+        es.read(birds, **{argument: "adult sx"})
+
+
+@pytest.mark.parametrize("typed", ["Left leg", "LEFT LEG", "left_leg"])
+def test_repeated_animals_are_noticed_however_their_column_is_spelt(typed):
+    rows = pd.DataFrame({"ch": ROWS, "Left leg": [f"R{k % 23}" for k in range(len(ROWS))]})
+    assert any("'R0' comes again in 'Left leg'" in note for note in es.read(rows, id=typed).notes)

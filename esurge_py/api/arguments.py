@@ -133,8 +133,5 @@ def takes(group: Callable[P, Options]) -> Callable[[Work[Options, Source, Return
 
 
 def _parameter(name: str, option: Option[Any, Any] | None) -> inspect.Parameter:
-    if option is None:
-        return inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=verb_options.Watcher | None
-        )
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=option.given)
+    default, given = (option.default, option.given) if option else (None, verb_options.Watcher | None)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=given)

@@ -5,6 +5,7 @@ from collections import Counter
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import plural, shorten
+from esurge_py.base.naming import find_name
 from esurge_py.base.shell import command_line
 from esurge_py.data.appearance import BLANKS, is_serial, is_varied
 from esurge_py.data.headings import ANIMAL, WHEN
@@ -38,7 +39,7 @@ def check_one_row_each(table: TextTable, released: Array) -> None:
     The others are losses, after which an animal may rightly start again in a new row.
     """
     for column, name in enumerate(table.names or ()):
-        cells, called = table.columns[column], bool(ANIMAL.fullmatch(name)) or name in table.options.id
+        cells, called = table.columns[column], ANIMAL.fullmatch(name) or find_name(name, table.options.id) is not None
         if column in table.counts or (table.counts and not called):
             continue
         rows = [row for row in released.tolist() if cells[row].lower() not in BLANKS]

@@ -139,8 +139,10 @@ def test_names_appear_in_all_output_and_stay_text():
         (model("a", "i") + model("b", "i", groups=1), "different data cannot be ranked"),
         ("[grid]\ntransition = " + json.dumps([["i"] * 100] * 20), "past the limit"),
         ("fix = " + "[" * 10_000 + "]" * 10_000, "nest"),
+        ('title = "by site, groups = 2"\ngroups = "2"', "line 5: 'groups' must be a whole number"),
+        ('models = [\n{name = "a"},\n{name = "b", seed = "x"},\n]', "line 6: 'seed' in [[models]] must be"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_bad_study_is_refused_before_any_fit(rest, message):
     assert message in refusal("select", write("study.toml", TOP + rest), "--out", "out")
