@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from functools import wraps
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ from esurge_py.api import options as verb_options
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import EsurgeError, InputError, suggestion
 from esurge_py.base.options import Choice, Option, Switch, Whole, Within, options_of
+from esurge_py.base.settings import Extras
 
 P = ParamSpec("P")
 Options = TypeVar("Options")
@@ -24,7 +25,7 @@ Source = TypeVar("Source", contravariant=True)
 Returned = TypeVar("Returned", covariant=True)
 Work = Callable[[Options, Reporter, Source], Returned]
 
-_GROUPS = [group for group in vars(verb_options).values() if is_dataclass(group) and isinstance(group, type)]
+_GROUPS = [Extras, *(group for group in vars(verb_options).values() if isinstance(group, type))]
 _BY_FLAG = {flag: option for group in _GROUPS for option in options_of(group).values() for flag in option.flags}
 # Single quotes are found in the notes of older saved fits, and where `shell.quoted` has no other way.
 _VALUE = r"""'[^']*'|"(?:[^"]|"")*"|[\w:=+/-]*[\w+](?:\.[\w:=+/-]*\w)*"""
