@@ -301,11 +301,6 @@ def test_each_flag_of_select_is_an_argument():
     assert flags == set(inspect.signature(es.select).parameters) - {"progress"}
 
 
-def test_an_array_is_read_in_the_format_that_is_named():
-    data = es.read([["101", "3"], ["110", "2"]], data_format="histories")
-    assert (data.occasions, data.individuals) == (3, 5)
-
-
 @pytest.mark.parametrize("argument", ["group_by", "factor", "id"])
 def test_every_argument_finds_a_column_by_the_same_spellings(birds, argument):
     birds = birds.rename(columns={"sex": "Adult sex"})

@@ -13,11 +13,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeVar
 
-from esurge_py.api import options as verb_options
+from esurge_py.api.options import VERB_OPTIONS, Watcher
 from esurge_py.api.reporter import Reporter
 from esurge_py.base.errors import EsurgeError, InputError, suggestion
 from esurge_py.base.options import Choice, Option, Switch, Whole, Within, options_of
-from esurge_py.base.settings import Extras
 
 P = ParamSpec("P")
 Options = TypeVar("Options")
@@ -25,8 +24,7 @@ Source = TypeVar("Source", contravariant=True)
 Returned = TypeVar("Returned", covariant=True)
 Work = Callable[[Options, Reporter, Source], Returned]
 
-_GROUPS = [Extras, *(group for group in vars(verb_options).values() if isinstance(group, type))]
-_BY_FLAG = {flag: option for group in _GROUPS for option in options_of(group).values() for flag in option.flags}
+_BY_FLAG = {flag: option for group in VERB_OPTIONS for option in options_of(group).values() for flag in option.flags}
 # Single quotes are found in the notes of older saved fits, and where `shell.quoted` has no other way.
 _VALUE = r"""'[^']*'|"(?:[^"]|"")*"|[\w:=+/-]*[\w+](?:\.[\w:=+/-]*\w)*"""
 _FLAG = re.compile(rf"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?: ({_VALUE}))?")
@@ -66,7 +64,7 @@ def _as_argument(found: re.Match[str]) -> str:
         return found[0]
     option = _BY_FLAG[flag]
     if isinstance(option, Switch):
-        return f"{option.name}=True{rest}"
+        return option.name + rest if word == "must" else f"{option.name}=True{rest}"
     if isinstance(option, Whole | Within):
         return f"{option.name}={word}" if re.fullmatch(r"[0-9.]+|N", word) else option.name + in_python(rest)
     if isinstance(option, Choice):
@@ -134,5 +132,5 @@ def takes(group: Callable[P, Options]) -> Callable[[Work[Options, Source, Return
 
 
 def _parameter(name: str, option: Option[Any, Any] | None) -> inspect.Parameter:
-    default, given = (option.default, option.given) if option else (None, verb_options.Watcher | None)
+    default, given = (option.default, option.given) if option else (None, Watcher | None)
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=given)

@@ -1,6 +1,6 @@
 """Exporting a model as plain E-SURGE input. Nothing is written until the files have given the model's deviance."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import isclose, prod
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -30,16 +30,7 @@ from esurge_py.selection.entries import one_model
 from esurge_py.selection.study import read_study
 
 
-@dataclass(frozen=True)
-class Exported:
-    """`deviance` is at the initial values, and None if those are impossible."""
-
-    export: Export
-    deviance: float | None
-    beyond_esurge: list[str]
-
-
-def export(source: Any, options: ExportOptions, reporter: Reporter) -> Exported:
+def export(source: Any, options: ExportOptions, reporter: Reporter) -> Export:
     """`source` is a `Fitted`, data, or a study file, from which `options.name` picks the model."""
     if isinstance(source, Fitted):
         refuse_given(options, [DataOptions, ModelOptions], "A FIT brings its own model. To change it, give its data.")
@@ -55,14 +46,14 @@ def export(source: Any, options: ExportOptions, reporter: Reporter) -> Exported:
     return _exported(options.name or name_of(source), design, data, reporter)
 
 
-def from_fit(fitted: Fitted, name: str, reporter: Reporter) -> Exported:
+def from_fit(fitted: Fitted, name: str, reporter: Reporter) -> Export:
     reporter.tell(fitted.cautions())
     return _exported(name, fitted.fit.design, fitted.fit.data, reporter, fitted.fit.settings.c_hat, fitted)
 
 
-def write(exported: Exported, folder: Path) -> list[Path]:
+def write(exported: Export, folder: Path) -> list[Path]:
     """All the files or, if one would replace another, none."""
-    files = {folder / name: text.encode() for name, text in exported.export.files.items()}
+    files = {folder / name: text.encode() for name, text in exported.files.items()}
     for path, content in files.items():
         check_new(path, content)
     for path, content in files.items():
@@ -72,7 +63,7 @@ def write(exported: Exported, folder: Path) -> list[Path]:
 
 def _exported(
     name: str, design: Design, original: Histories, reporter: Reporter, c_hat: float = 1.0, fitted: Fitted | None = None
-) -> Exported:
+) -> Export:
     if len(design.effect_betas) or design.effects.column is not None:
         raise InputError(
             "E-SURGE has no smooths, and no random effects of time or of a column of the data, so this model cannot be "
@@ -110,8 +101,8 @@ def _exported(
         )
     expected = guide.expected_deviance(deviance, fitted is not None)
     readme = guide.readme(export, design, data, plain, expected, cautions)
-    export = replace(export, files={guide.README: readme, **export.files})
-    return Exported(export, deviance if np.isfinite(deviance) else None, beyond)
+    files = {guide.README: readme, **export.files}
+    return replace(export, files=files, deviance=deviance if np.isfinite(deviance) else None, beyond_esurge=beyond)
 
 
 def _initial_values(design: Design, data: Histories) -> Array:

@@ -83,7 +83,7 @@ def _read_table(source: Any, options: DataOptions) -> Histories:
     is_bare = not has_header and not options.when
     if is_bare and table.shape[1] == 1:
         options = replace(options, data_format=options.data_format or "histories")
-    elif is_bare and options.groups is None and options.occasions is None and options.data_format in (None, "matrix"):
+    elif is_bare and options.groups is None and options.occasions is None:
         options = replace(options, data_format="matrix", occasions=table.shape[1], groups=0)
     blank = "." if is_bare and table.shape[1] > 1 else ""
     return parse_data(as_csv(table, has_header, blank), "the DataFrame" if is_frame else "the array", options)

@@ -17,7 +17,7 @@ from esurge_py.base.options import (
     Within,
     is_list,
 )
-from esurge_py.base.settings import PLOTS, SEED, WORKERS, XLS
+from esurge_py.base.settings import PLOTS, SEED, WORKERS, XLS, Extras
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import Intervals, ModelOptions
 from esurge_py.fitting.settings import RunSettings
@@ -154,3 +154,7 @@ class GofOptions(Watched, Testing, ReadOptions):
 @dataclass(frozen=True, kw_only=True)
 class SimulateOptions(Simulating, DesignOptions):
     pass
+
+
+# Messages name their flags, which Python turns into arguments.
+VERB_OPTIONS = (Analysing, Regressing, Extras, SelectOptions, FitOptions, GofOptions, SampleOptions, SimulateOptions)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -28,35 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _table(title: str) -> Any:
-    """The attribute for one of a result's tables."""
-    about = f"A copy of the table '{title}'. It is empty if the model has none."
-    return property(lambda result: frame(result._output.tables.get(title, {})), doc=about)
-
-
 class _Estimated:
     """What a fit and a posterior share."""
-
-    estimates: pd.DataFrame = _table("Estimates")
-    """The reduced set of parameters."""
-    betas: pd.DataFrame = _table("Betas")
-    """The free betas, on the link scale and in E-SURGE's order."""
-    random_effects: pd.DataFrame = _table("Random effects")
-    """The SD of each random effect, on the link scale."""
-    abundance: pd.DataFrame = _table("Abundance")
-    """Each group's size, and in a robust design each session's."""
-    effects: pd.DataFrame = _table("Effects")
-    """The shrunken effect of each level of `random(t)` and the like, on the link scale."""
-    process: pd.DataFrame = _table(PROCESS_TITLE)
-    """The mean and process variance of each probability that has such effects."""
-    explained: pd.DataFrame = _table(EXPLAINED_TITLE)
-    """The share of each random effect's variance that the covariates beside it explain, and its test."""
-    smooths: pd.DataFrame = _table(SMOOTHS_TITLE)
-    """Each smooth's effective degrees of freedom."""
-    curves: pd.DataFrame = _table(CURVES_TITLE)
-    """Each smooth's curve on the link scale, with its band."""
-    derived: pd.DataFrame = _table(DERIVED_TITLE)
-    """What the kind of study gives beside its parameters, such as a survival curve or occupancy by season."""
 
     def __init__(self, _fitted: Fitted, _reporter: Reporter) -> None:
         self._fitted, self._output = _fitted, _fitted.output
@@ -75,9 +48,59 @@ class _Estimated:
         return as_html(self.name, lines, doubts, shown)
 
     @property
+    def estimates(self) -> pd.DataFrame:
+        """The reduced set of parameters."""
+        return frame(self._output.tables.get("Estimates", {}))
+
+    @property
     def parameters(self) -> pd.DataFrame:
         """Every parameter, in E-SURGE's order."""
         return frame(views.with_names(self._output.parameters(), self._fitted.model.design))
+
+    @property
+    def betas(self) -> pd.DataFrame:
+        """The free betas, on the link scale and in E-SURGE's order."""
+        return frame(self._output.tables.get("Betas", {}))
+
+    @property
+    def random_effects(self) -> pd.DataFrame:
+        """The SD of each random effect, on the link scale."""
+        return frame(self._output.tables.get("Random effects", {}))
+
+    @property
+    def abundance(self) -> pd.DataFrame:
+        """Each group's size, and in a robust design each session's."""
+        return frame(self._output.tables.get("Abundance", {}))
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """The shrunken effect of each level of `random(t)` and the like, on the link scale."""
+        return frame(self._output.tables.get("Effects", {}))
+
+    @property
+    def process(self) -> pd.DataFrame:
+        """The mean and process variance of each probability that has such effects."""
+        return frame(self._output.tables.get(PROCESS_TITLE, {}))
+
+    @property
+    def explained(self) -> pd.DataFrame:
+        """The share of each random effect's variance that the covariates beside it explain, and its test."""
+        return frame(self._output.tables.get(EXPLAINED_TITLE, {}))
+
+    @property
+    def smooths(self) -> pd.DataFrame:
+        """Each smooth's effective degrees of freedom."""
+        return frame(self._output.tables.get(SMOOTHS_TITLE, {}))
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """Each smooth's curve on the link scale, with its band."""
+        return frame(self._output.tables.get(CURVES_TITLE, {}))
+
+    @property
+    def derived(self) -> pd.DataFrame:
+        """What the kind of study gives beside its parameters, such as a survival curve or occupancy by season."""
+        return frame(self._output.tables.get(DERIVED_TITLE, {}))
 
     @property
     def health(self) -> pd.DataFrame:

@@ -35,7 +35,7 @@ class Selected:
 def select(path: Path, run: SelectOptions, reporter: Reporter, on_fit: Teller | None = None) -> Selected:
     """`on_fit` gets a line for each model that is fitted anew."""
     overrides = {"c_hat": run.c_hat, "starts": run.starts, "seed": run.seed}
-    out = Path(run.out) if run.out else path.with_name(f"{path.stem}-results")
+    out = path.with_name(f"{path.stem}-results") if run.out is None else Path(run.out)
     study = read_study(path, overrides, out / "fits")
     reporter.tell(study.notes)
     # A second run on the folder waits here, and then finds the first one's fits.

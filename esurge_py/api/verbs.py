@@ -70,7 +70,7 @@ def gof(options: GofOptions, reporter: Reporter, data: DataLike | Result | Poste
 
 @takes(SelectOptions)
 def select(options: SelectOptions, reporter: Reporter, study: File) -> Ranking:
-    """Fit and rank the models of a .toml study file. Each is saved in `out` as it finishes, and is not fitted twice."""
+    """Fit and rank the models of the .toml file `study`. Each is saved in `out` as it finishes, and is fitted once."""
     from esurge_py.api import selecting
 
     return Ranking(selecting.select(as_path("study", study), options, reporter), reporter)

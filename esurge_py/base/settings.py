@@ -10,7 +10,7 @@ from esurge_py.base.options import Choices, Switch, Whole
 Progress = Callable[[int, int], None]
 SEED: Whole[int] = Whole(1, "Random seed.")
 WORKERS: Whole[int | None] = Whole(None, "Cores to use. Default: all.", least=1, key="")
-PLOTS = Choices("Also save the report's figures as files. Repeatable.", ("png", "svg", "pdf"))
+PLOTS = Choices("Also save the report's figures as png, svg or pdf. Repeatable.", ("png", "svg", "pdf"))
 XLS = Switch("Also write the workbook as E-SURGE's .xls.")
 
 

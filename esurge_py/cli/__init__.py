@@ -26,7 +26,7 @@ _SECTIONS = {
         "gof": ("analysing:gof", "Test goodness of fit: U-CARE's tests, and a bootstrap for a fit."),
         "template": ("inspecting:template", "List the built-in patterns, or print one as a .pat file to edit."),
         "design": ("inspecting:design", "List a model's betas and the cells that they drive."),
-        "simulate": ("simulating:simulate", "Simulate data from a fit, or from given values, as .inp."),
+        "simulate": ("writing:simulate", "Simulate data from a fit, or from given values, as .inp."),
     },
     "Fit": {
         "fit": ("fitting:fit", "Fit one model, and write E-SURGE's workbook."),
@@ -45,8 +45,8 @@ _SECTIONS = {
     "Come from E-SURGE, or go back": {
         "rerun": ("fitting:rerun", "Refit the model in E-SURGE's .out or .xls, or in our files."),
         "import": ("studies:import_", "Turn E-SURGE's .mod, .def, .out or .xls files into a study file."),
-        "convert": ("inspecting:convert", "Write any data file as .inp or HEADED that E-SURGE reads, or as a..."),
-        "export": ("exporting:export", "Write a model as plain E-SURGE input, to check it there."),
+        "convert": ("writing:convert", "Write any data file as .inp or HEADED that E-SURGE reads, or as a..."),
+        "export": ("writing:export", "Write a model as plain E-SURGE input, to check it there."),
     },
     "For other programs": {"call": ("calling:call", "Answer a request from the R package.")},
 }

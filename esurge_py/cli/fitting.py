@@ -26,8 +26,7 @@ _running = options.together("Fitting", *options.flags_of(RunSettings))
 
 @click.command(cls=options.Sectioned)
 @click.argument("data", type=PATH)
-@options.data
-@options.model
+@options.data_and_model
 @_running
 @options.saving
 def fit(data: Path, **flags: Any) -> None:
@@ -96,8 +95,7 @@ def _show(fitted: Fitted, flags: Flags) -> None:
 
 @click.command(cls=options.Sectioned)
 @click.argument("data", metavar="DATA|STUDY", type=PATH)
-@options.data
-@options.model
+@options.data_and_model
 @options.together("Sampling", *options.flags_of(SampleSettings, Checking))
 @options.saving
 def sample(data: Path, **flags: Any) -> None:

@@ -1,4 +1,4 @@
-"""Commands that show data or a model without fitting: inspect, design, template and convert."""
+"""Commands that show data or a model without fitting: inspect, design and template."""
 
 from pathlib import Path
 from typing import Any
@@ -26,8 +26,7 @@ def inspect(data: Path, as_json: bool, **flags: Any) -> None:
 
 @click.command(cls=options.Sectioned)
 @click.argument("data", type=PATH)
-@options.data
-@options.model
+@options.data_and_model
 @click.option("--write-ivfv", type=PATH, metavar="FILE", help="Also write the values as an IVFV file, to edit.")
 @options.as_json
 def design(data: Path, write_ivfv: Path | None, as_json: bool, **flags: Any) -> None:
@@ -59,28 +58,3 @@ def template(name: str | None, out: Path | None) -> None:
         text, advice = templates.pattern_file(name)
         console.save_or_print(out, text)
         console.tell(advice)
-
-
-@click.command(cls=options.Sectioned)
-@click.argument("data", type=PATH)
-@click.argument("output", type=PATH, required=False)
-@click.option("--out", type=PATH, metavar="FILE", help="The same as OUTPUT.")
-@click.option(
-    "--to",
-    "layout",
-    type=click.Choice(["inp", "headed", "table"]),
-    help="Default: inp; headed for .txt, and table for .csv.",
-)
-@options.data_alone
-def convert(data: Path, output: Path | None, out: Path | None, layout: str | None, **flags: Any) -> None:
-    """Write any data file as .inp or HEADED that E-SURGE reads, or as a table with the ids.
-
-    Known-fate, nest, Barker, Burnham and Brownie data keep MARK's form. Without OUTPUT, the result is printed.
-    """
-    from esurge_py.api import converting
-    from esurge_py.api.inputs import read
-
-    reporter, output = console.reporter(), output or out
-    reading = options.build(ReadOptions, flags)
-    text = converting.convert(read(data, reading, reporter), output, layout, reporter, reading.pattern)
-    console.save_or_print(output, text)

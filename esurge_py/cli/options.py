@@ -93,7 +93,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON d
 plots = one_of(Extras, "plots")
 data = together("Reading the data", *flags_of(DataOptions))
 data_alone = together("Reading the data", *flags_of(DataOptions, StudyKind))
-model = together("The model", *flags_of(ModelOptions))
+data_and_model = together("The model", data, *flags_of(ModelOptions))
 saving = together(
     "Output",
     out(Path("esurge-results"), "Folder for the results. "),

@@ -76,7 +76,7 @@ def _columns(grid: Grid, occasions: Sequence[str]) -> NamedColumns:
         if len(own) == 1 or (not are_numbers and set(_matches(labels, occasions)[0]) != {None}):
             names = ["row names", *own]
     lines = [grid.lines[header], *grid.lines[body:]]
-    return columns_under_header(Grid(grid.source, lines, [names, *below], [], grid.spaced))
+    return columns_under_header(Grid(grid.source, lines, [names, *below], grid.spaced))
 
 
 def _is_label(cell: str, occasions: Sequence[str]) -> bool:

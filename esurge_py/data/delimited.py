@@ -10,26 +10,22 @@ from esurge_py.base import limits
 from esurge_py.base.errors import InputError, Note, at_line, listing, plural
 from esurge_py.base.spreadsheets import is_workbook, read_sheets
 from esurge_py.base.text import decode, filled_lines, plain
+from esurge_py.data.noted_rows import NotedRows
 
 _SAMPLE = 300
 _WORDY = re.compile(r"[^\W\d_]{2}")
 
 
 @dataclass
-class Grid:
-    source: str
+class Grid(NotedRows):
     lines: list[int]
     rows: list[list[str]]
-    notes: list[Note]
     spaced: bool = False
-
-    def error(self, row: int, problem: str) -> InputError:
-        return at_line(self.source, self.lines[row], problem)
 
     def below(self, titles: int) -> "Grid":
         """A copy without the first rows, which says that they were left out."""
         notes = title_notes(self.source, self.lines[:titles])
-        return Grid(self.source, self.lines[titles:], self.rows[titles:], self.notes + notes, self.spaced)
+        return Grid(self.source, self.lines[titles:], self.rows[titles:], self.spaced, notes=self.notes + notes)
 
     def columns(self) -> list[list[str]]:
         """Short rows are padded, since spreadsheets drop empty cells at the end. Between spaces none can be."""
@@ -64,7 +60,7 @@ def from_text(text: str, source: str) -> Grid:
     lines = [pair for pair in filled_lines(joined_cells(text), strip=False) if not re.match(r'"?sep=', pair[1])]
     separator = likeliest_separator([line for _, line in lines[-_SAMPLE:]], [line for _, line in lines[:10]])
     rows = [split_row(line, separator, source, number) for number, line in lines]
-    return _trimmed(Grid(source, [number for number, _ in lines], rows, [], separator == " "))
+    return _trimmed(Grid(source, [number for number, _ in lines], rows, separator == " "))
 
 
 def joined_cells(text: str) -> str:
@@ -90,7 +86,7 @@ def from_workbook(
     if len(chosen) != 1:
         raise InputError(f"{source}: {remedy}: {listing(sheets, 20) or 'all are empty'}.")
     rows = [[plain(_cell_text(cell)).strip() for cell in row] for row in sheets[chosen[0]]]
-    return _trimmed(Grid(source, list(range(1, len(rows) + 1)), rows, []))
+    return _trimmed(Grid(source, list(range(1, len(rows) + 1)), rows))
 
 
 def _cell_text(cell: object) -> str:

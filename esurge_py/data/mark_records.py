@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from statistics import multimode
 from typing import NamedTuple
 
@@ -105,8 +104,8 @@ def _rows(
     columns = [[n if record.group == g else "0" for record, n in zip(records, counts, strict=True)] for g in groups]
     names = [*map(str, groups), *map(str, range(1, len(covariates) + 1))]
     lines, counted = [record.line for record in records], list(range(len(groups)))
-    rows = FateRows(file.source, lines, layout, [], columns + covariates, names=names, counts=counted)
-    return replace(rows, options=file.options)
+    columns += covariates
+    return FateRows(file.source, lines, layout, [], columns, names=names, counts=counted, options=file.options)
 
 
 def _nests(file: DataFile, records: list[_Record]) -> TextTable:

@@ -12,7 +12,6 @@ import numpy as np
 
 from esurge_py.base.arrays import Array
 from esurge_py.base.errors import InputError, Note, listing
-from esurge_py.base.naming import find_name
 from esurge_py.base.shell import quoted
 from esurge_py.base.tables import as_csv
 from esurge_py.data.headings import COUNT, HISTORY
@@ -154,7 +153,7 @@ def format_table(data: Histories) -> str:
     if data.groups > 1:
         table["group"] = np.array(data.group_names, object)[data.group]
     for name, values in covariate_columns(data).items():
-        if data.ids is None or find_name(name, data.options.id) is None:
+        if data.ids is None or name not in data.options.id:
             has_another_role = name.lower() in map(str.lower, table) or COUNT.fullmatch(name) or HISTORY.fullmatch(name)
             table[f"xind({name})" if has_another_role else name] = values
     return as_csv(table)

@@ -14,3 +14,6 @@ class Cjs(BuiltIn):
 
     def is_default_for(self, data: Histories) -> bool:
         return len(data.codes) <= 2
+
+
+FAMILIES = (Cjs(),)

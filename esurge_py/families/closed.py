@@ -28,3 +28,6 @@ class Huggins(Closed):
 
     def sample_size(self, spec: ModelSpec, data: Histories) -> SampleSize:
         return SampleSize(float(data.count @ (data.last >= 0)) * data.occasions, "animal-occasions")
+
+
+FAMILIES = (Closed(), Huggins())

@@ -23,3 +23,6 @@ class ClosedBehaviour(BuiltIn):
             assemble(states, start_in_first(3), [(capture, "f(1,2 3)")], event),
             parameters={"capture": "transition.1:f(1)", "recapture": "transition.1:f(2 3)"},
         )
+
+
+FAMILIES = (ClosedBehaviour(),)

@@ -135,3 +135,6 @@ def _records(data: Histories) -> Array:
 
 def _median(values: Array, weights: Array) -> int:
     return int(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
+FAMILIES = (KnownFate(), Nest())

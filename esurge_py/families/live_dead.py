@@ -39,3 +39,6 @@ class LiveDead(BuiltIn):
 
     def state_names(self, template: Template, data: Histories) -> tuple[str, ...]:
         return named_by_codes(template.states, data.codes[1:-1], hidden=2)
+
+
+FAMILIES = (LiveDead(),)

@@ -24,3 +24,6 @@ class Memory(BuiltIn):
 
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(highest_code, 2)
+
+
+FAMILIES = (Memory(),)

@@ -16,3 +16,6 @@ class Mixture(BuiltIn):
 
     def default_size(self, highest_code: int, occasions: int) -> int:
         return 2
+
+
+FAMILIES = (Mixture(),)

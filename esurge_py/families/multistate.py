@@ -38,3 +38,6 @@ class Multistate(BuiltIn):
 
     def state_names(self, template: Template, data: Histories) -> tuple[str, ...]:
         return named_by_codes(template.states, data.codes[1:], hidden=1)
+
+
+FAMILIES = (Multistate(),)

@@ -73,3 +73,6 @@ class DynamicOccupancy(BuiltIn):
 
     def about_derived(self, spec: ModelSpec, data: Histories, subjects: Subjects) -> str:
         return "'occupied' is the occupancy that the model expects in each season, as a mean over the sites."
+
+
+FAMILIES = (Occupancy(), DynamicOccupancy())

@@ -54,3 +54,6 @@ class Popan(BuiltIn):
 
     def about_derived(self, spec: ModelSpec, data: Histories, subjects: Subjects) -> str:
         return "'population' is the number present at each occasion, and 'entries' the new ones present at the next."
+
+
+FAMILIES = (Popan(),)

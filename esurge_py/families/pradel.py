@@ -56,3 +56,6 @@ class Pradel(BuiltIn):
             "seniority": Series(survival / growth, probability=True, is_rate=True),
         }
         return {name: one for name, one in series.items() if name != form}
+
+
+FAMILIES = (Pradel(),)

@@ -118,3 +118,6 @@ def with_states(n: int) -> Template:
     # In the recovery step, the rows of the dead go by the state that they died in.
     alike = {"transition.2": (*range(1, n + 1), *range(1, n + 1), 2 * n + 1)}
     return replace(template, arrangement=Arrangement(alike=alike, ends_early=(3,)), conditioning=FIRST_STATE)
+
+
+FAMILIES = (Burnham(), Barker(), Brownie())

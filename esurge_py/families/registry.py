@@ -1,4 +1,4 @@
-"""Finding a family. A new one is a module, and a line in `_MODULES`."""
+"""Finding a family. A new one is a module that lists it in `FAMILIES`, and a line in `_MODULES`."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -33,16 +33,9 @@ _MODULES = (
     "pradel",
     "stopover",
 )
-
-
-def _families_in(name: str) -> list[BuiltIn]:
-    """One of each class that the module defines and gives a `name`."""
-    module = import_module(f"esurge_py.families.{name}")
-    own = (kind for kind in vars(module).values() if getattr(kind, "__module__", "") == module.__name__)
-    return [kind() for kind in own if isinstance(kind, type) and issubclass(kind, BuiltIn) and "name" in vars(kind)]
-
-
-TEMPLATES = {family.name: family for module in _MODULES for family in _families_in(module)}
+TEMPLATES: dict[str, BuiltIn] = {
+    family.name: family for module in _MODULES for family in import_module(f"esurge_py.families.{module}").FAMILIES
+}
 
 
 def find_built_in(request: str) -> BuiltIn | None:

@@ -59,3 +59,6 @@ class Robust(BuiltIn):
         n = len(template.states) // 2
         here = named_by_codes(template.states[:n], data.codes[1:], hidden=0)
         return (*here, *(f"away from {state}" for state in here), "dead") if n > 1 else template.states
+
+
+FAMILIES = (Robust(),)

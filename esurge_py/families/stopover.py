@@ -195,3 +195,6 @@ class Stopover(BuiltIn):
 
     def default_size(self, highest_code: int, occasions: int) -> int:
         return max(occasions - 4, 2)
+
+
+FAMILIES = (Stopover(),)

@@ -11,3 +11,6 @@ class Transience(BuiltIn):
     def build(self, n: int) -> Template:
         survival = step("Survival", 3, [([], 2), ([1], 2), ([], 2)])
         return assemble(["transient", "resident", "dead"], shares(2), [(survival, "i")], [detection_step([1, 1])])
+
+
+FAMILIES = (Transience(),)

@@ -12,3 +12,6 @@ class TrapDependence(BuiltIn):
         capture = step("Capture", 3, [([0], 1), ([0], 1), ([], 2)])
         event = [(step("Event", 2, [([], 1), ([], 0), ([], 0)]), "i")]
         return assemble(["just caught", "missed", "dead"], start_in_first(2), [survival_step(2), (capture, "f")], event)
+
+
+FAMILIES = (TrapDependence(),)

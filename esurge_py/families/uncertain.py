@@ -25,3 +25,6 @@ class Uncertain(Multistate):
         if UNKNOWN not in data.codes:
             return template.states
         return named_by_codes(template.states, data.codes[1:-1], hidden=1)
+
+
+FAMILIES = (Uncertain(),)

@@ -114,7 +114,7 @@ def _check_blanks(likelihood: Likelihood, middle: Array) -> None:
             continue
         one.weigh_pieces(np.ones(len(one.logs)))
         if len(needed := blank[one.cell_adjoint[blank] > 0]):
-            profile = block.terms.data.covariates[block.profile_rows[block.plan.cell_profile[needed[0]]], used]
+            profile = block.terms.data.covariates[block.plan.cell_row[needed[0]], used]
             names = listing(data.covariate_names[used[k]] for k in np.flatnonzero(np.isnan(profile)))
             raise InputError(
                 f"{data.source}, {data.who(np.flatnonzero((blanks == np.isnan(profile)).all(axis=1)))}: an individual "

@@ -28,15 +28,11 @@ class CircuitBlock(Block):
     """Some histories, whose log-likelihood without random effects is `terms.count @ plan.pieces @ log(roots)`.
 
     The plan's units run over (terms, group nodes, individual nodes).
-
-    Attributes:
-        profile_rows: (profiles,). A row of `terms.data` that has the covariates of each of the plan's profiles.
     """
 
     plan: Plan
     kernel: Kernel
     rules: Rules
-    profile_rows: Array
 
     @cached_property
     def piece_counts(self) -> Array:
@@ -170,8 +166,8 @@ def make_circuit_blocks(
     scores = np.arange(len(order)) * rules.nodes * len(design.free)
     cuts = np.flatnonzero(np.diff(steps // budget) | np.diff(scores // _MOST_SCORES)) + 1
     parts = [(rows, terms.of_rows(rows)) for rows in np.split(order, cuts)]
-    plans = [_plan(design, own, normals(*rules), basis) for _, own in parts]
-    kernels = make_kernels([plan.circuit for plan, _ in plans], len(design.free), kernel)
+    plans = [make_plan(design, own, normals(*rules), basis) for _, own in parts]
+    kernels = make_kernels([plan.circuit for plan in plans], len(design.free), kernel)
     return [
         CircuitBlock(
             rows=rows,
@@ -183,16 +179,6 @@ def make_circuit_blocks(
             plan=plan,
             kernel=one,
             rules=rules,
-            profile_rows=profile_rows,
         )
-        for (rows, own), (plan, profile_rows), one in zip(parts, plans, kernels, strict=True)
+        for (rows, own), plan, one in zip(parts, plans, kernels, strict=True)
     ]
-
-
-def _plan(design: Design, terms: Terms, effects: Array, basis: Array | None) -> tuple[Plan, Array]:
-    """With its `profile_rows`. `effects` is (nodes, effects); a profile is a distinct set of covariates at one node."""
-    data, nodes = terms.data, len(effects)
-    distinct, profile = distinct_rows(data.covariates[:, design.used_covariates])
-    profile_rows = np.repeat(distinct, nodes)
-    profiles = np.hstack([data.covariates[profile_rows], np.tile(effects, (len(distinct), 1))])
-    return make_plan(design, terms, profiles, profile[terms.row, None] * nodes + np.arange(nodes), basis), profile_rows

@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from esurge_py.base.arrays import Array, distinct, expand, offsets
+from esurge_py.base.arrays import Array, distinct, distinct_rows, expand, offsets
 from esurge_py.data.histories import UNOBSERVED
 from esurge_py.design.first_encounters import states_yet_seen
 from esurge_py.design.model import Design
@@ -37,20 +37,23 @@ class Plan:
     Attributes:
         link: Gives the probabilities, (cells,), that the circuit's leaves copy.
         pieces: (units, pieces). How often each piece occurs in each unit.
-        cell_profile: (cells,). A profile for which each probability is computed.
+        cell_row: (cells,). A row of the data that has the covariates for which each probability is computed.
     """
 
     link: Link
     circuit: Circuit
     pieces: sparse.csr_array
-    cell_profile: Array
+    cell_row: Array
 
 
-def make_plan(design: Design, terms: Terms, profiles: Array, profile: Array, basis: Array | None) -> Plan:
-    """`profiles` is (profiles, covariates + random effects), and `profile`, (terms, nodes), each unit's row of it."""
-    builder = CircuitBuilder()
-    matrices = MatrixNodes(design, builder, profiles)
-    term, profile = np.repeat(np.arange(len(terms)), profile.shape[1]), profile.ravel()
+def make_plan(design: Design, terms: Terms, effects: Array, basis: Array | None) -> Plan:
+    """`effects` is (nodes, effects). A unit is a term at one node, and a profile a distinct set of covariates there."""
+    covariates, nodes, builder = terms.data.covariates, len(effects), CircuitBuilder()
+    examples, alike = distinct_rows(covariates[:, design.used_covariates])
+    rows = np.repeat(examples, nodes)
+    matrices = MatrixNodes(design, builder, np.hstack([covariates[rows], np.tile(effects, (len(examples), 1))]))
+    term = np.repeat(np.arange(len(terms)), nodes)
+    profile = (alike[terms.row, None] * nodes + np.arange(nodes)).ravel()
     histories, divisors = np.flatnonzero(~terms.any_sighting[term]), np.flatnonzero(terms.any_sighting[term])
     owner, roots = _history_pieces(matrices, terms, term[histories], profile[histories])
     if len(divisors):
@@ -62,9 +65,9 @@ def make_plan(design: Design, terms: Terms, profiles: Array, profile: Array, bas
     link, circuit = matrices.link(basis), builder.finish(roots)
     # The link reorders the probabilities, so the leaves must follow.
     gather = np.where(circuit.gather == ONE, link.size, link.place[circuit.gather])
-    cell_profile = np.empty(link.size, np.int64)
-    cell_profile[link.place] = np.concatenate(matrices.row_profiles)
-    return Plan(link=link, circuit=replace(circuit, gather=gather), pieces=pieces, cell_profile=cell_profile)
+    cell_row = np.empty(link.size, np.int64)
+    cell_row[link.place] = rows[np.concatenate(matrices.row_profiles)]
+    return Plan(link=link, circuit=replace(circuit, gather=gather), pieces=pieces, cell_row=cell_row)
 
 
 def _history_pieces(matrices: MatrixNodes, terms: Terms, term: Array, profile: Array) -> tuple[Array, Array]:

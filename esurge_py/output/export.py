@@ -25,11 +25,16 @@ _IVFV_FLAGS = {"real": 1, "probability": 2}
 
 @dataclass(frozen=True)
 class Export:
-    """`files` are texts by file name. `keys` are those of a study file that states the model with them."""
+    """`files` are texts by file name. `keys` are those of a study file that states the model with them.
+
+    Once the files are checked, `deviance` is that at their initial values, unless those are impossible.
+    """
 
     name: str
     files: dict[str, str]
     keys: Keys
+    deviance: float | None = None
+    beyond_esurge: Sequence[str] = ()
 
     def with_study(self) -> "Export":
         lines = [f"# The exported model. Fit it with: esurge select {STUDY}", toml("format", STUDY_FORMAT)]

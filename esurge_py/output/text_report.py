@@ -1,6 +1,7 @@
 """A fit as plain text: briefly for the terminal, in full for the report."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from esurge_py.analysis import fit_tables
@@ -24,13 +25,11 @@ _TERMINAL_ROWS, _ROWS_OF_EACH = 40, 12
 
 
 def model_table(design: Design) -> Table:
-    places = [(step.cells.kind, step.cells.number) for step in design.steps]
+    betas = Counter((beta.kind, beta.step) for beta in design.without_effects.free_betas)
     return {
-        "step": [f"{kind}.{number}" for kind, number in places],
+        "step": [f"{step.cells.kind}.{step.cells.number}" for step in design.steps],
         "label": [step.label for step in design.steps],
-        "betas": [
-            sum((beta.kind, beta.step) == place for beta in design.without_effects.free_betas) for place in places
-        ],
+        "betas": [betas[step.cells.kind, step.cells.number] for step in design.steps],
         "sentence": [
             " ".join(step.sentence.split()) + (f"  ({step.link} link)" if step.link != "generalised-logit" else "")
             if step.cells.step.has_parameters

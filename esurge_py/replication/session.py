@@ -115,7 +115,7 @@ class Session:
     def select(self, study: str, c_hat: float | None = None) -> es.Ranking:
         out = f"{Path(study).stem}-results"
         options: Keys = {"c_hat": c_hat and round(c_hat, 3), "starts": 1 if self.size == "reduced" else None}
-        with self._step("select", study, out=out, **options) as progress:
+        with self._step("select", study, out=out, **options | {"c_hat": c_hat and f"{c_hat:.3f}"}) as progress:
             ranking = es.select(self.folder / study, out=self.folder / out, progress=progress, **options)
         if len(ranking.failed):
             first = ranking.failed.iloc[0]

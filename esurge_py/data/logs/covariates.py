@@ -110,12 +110,11 @@ def _sexes(name: str, sightings: Sightings, log: Log) -> list[str]:
     first = np.zeros(len(sightings.labels), np.int64)
     first[animal[known][firsts(animal[known])]] = folded.index[known][firsts(animal[known])]
     changes = log.mask(sightings.rows[known & (folded.index != first[animal])])
-    log.list_rows("sex_changes", changes)
     text = (
         f"the animal's '{name}' differs from its first, which is kept. An id may have been misread. Correct it, or "
         f"mark a value as unknown with --recode {quoted(f'{name}:VALUE=unknown')}."
     )
-    log.doubt("sex-changes", text, "the first is right", changes)
+    log.listed_doubt("sex-changes", text, "the first is right", changes)
     later = log.mask(sightings.rows[known & ~np.isin(animal, animal[known & sightings.at_marking])])
     log.list_rows("sexed_later", later)
     log.note(

@@ -148,6 +148,11 @@ class Log(NotedRows):
         if rows.any():
             self._listed[kind] = rows | self._listed.get(kind, False)
 
+    def listed_doubt(self, name: str, text: str, otherwise: str, rows: Array) -> None:
+        """A doubt whose rows are also listed in the account, under its name."""
+        self.list_rows(name.replace("-", "_"), rows)
+        self.doubt(name, text, otherwise, rows)
+
     def _by_file(self, rows: Array) -> dict[str, list[int]]:
         parts = zip(self.tables, (rows & ~self.recovered, rows & self.recovered), strict=False)
         return {table.source: self.lines[own].tolist() for table, own in parts if own.any()}

@@ -57,12 +57,11 @@ def read_ids(log: Log) -> CodedColumn:
         spellings = np.bincount(keys.index[np.unique(ids.index, return_index=True)[1]])
         alike = spellings[keys.index] > 1
         example = dict.fromkeys(ids.at(int(row)) for row in np.flatnonzero(keys.index == keys.index[alike.argmax()]))
-        log.list_rows("similar_ids", alike)
         text = (
             f"ids such as {' and '.join(map(repr, list(example)[:2]))} differ only in case or spaces, and are read "
             "as different animals. Write each animal's id one way."
         )
-        log.doubt("similar-ids", text, "they are different animals", alike)
+        log.listed_doubt("similar-ids", text, "they are different animals", alike)
     _check_not_numbers(ids, log)
     return ids
 
@@ -71,12 +70,11 @@ def _check_not_numbers(ids: CodedColumn, log: Log) -> None:
     """A spreadsheet that takes ids for numbers rounds the long ones, and drops leading zeros."""
     if any("+" in id_ for id_ in ids.values):
         rounded = ids.where(_ROUNDED.fullmatch)
-        log.list_rows("rounded_ids", rounded)
         text = (
             f"a spreadsheet has rounded ids such as {ids.at(int(rounded.argmax()))}, so different animals may be read "
             "as one. Go back to the original ids, and save their column as text."
         )
-        log.doubt("rounded-ids", text, "each is still one animal", rounded)
+        log.listed_doubt("rounded-ids", text, "each is still one animal", rounded)
     shortened = {id_.removesuffix(".0").lstrip("0"): id_ for id_ in ids.values if id_[:1] == "0" or id_[-2:] == ".0"}
     if twins := [id_ for id_ in ids.values if id_.isdecimal() and id_ in shortened]:
         text = (
@@ -95,11 +93,10 @@ def check_unread_deaths(log: Log, live: Array) -> None:
             continue
         column = CodedColumn.of(log.written([name], "--recode")).mapped(lambda cell: clean(cell).lower())
         rows = column.where(deaths.__contains__) & live & ~log.recovered
-        log.list_rows("unread_deaths", rows)
         words = ",".join(word for word in deaths if word in column.values)
         rule = quoted(f"{name}:{words}=dead")
         text = f"'{name}' says dead, but these rows are read as live animals. Give --recode {rule}."
-        log.doubt("unread-deaths", text, "the animals were alive", rows)
+        log.listed_doubt("unread-deaths", text, "the animals were alive", rows)
 
 
 def read_meanings(log: Log) -> Meanings:
@@ -171,12 +168,11 @@ def _check_no_states(state: CodedColumn, log: Log) -> None:
 
 def _doubt_blank_results(name: str, rows: Array, log: Log) -> None:
     """Where a column tells searches from encounters, a blank is as likely a visit that was not made."""
-    log.list_rows("blank_results", rows)
     text = (
         f"'{name}' is blank, and these rows are read as encounters. Give --recode {quoted(f'{name}:blank=unobserved')} "
         f"if nobody looked, or --recode {quoted(f'{name}:blank=unseen')} if nothing was found."
     )
-    log.doubt("blank-results", text, "they are encounters", rows)
+    log.listed_doubt("blank-results", text, "they are encounters", rows)
 
 
 def _states(column: CodedColumn, meanings: dict[str, str], present: Array) -> CodedColumn:

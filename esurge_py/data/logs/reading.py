@@ -157,7 +157,7 @@ def _listed_periods(options: DataOptions) -> delimited.Grid | None:
     lines = [(number, line.strip(' "')) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     # In a list of names, unlike one of dates, spaces separate no cells.
     if lines and not any(mark in text for mark in ",;\t|") and not any(map(is_date, lines[-1][1].split()[1:])):
-        return delimited.Grid(source, [number for number, _ in lines], [[line] for _, line in lines], [])
+        return delimited.Grid(source, [number for number, _ in lines], [[line] for _, line in lines])
     return delimited.from_text(text, source)
 
 

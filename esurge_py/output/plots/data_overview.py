@@ -24,11 +24,12 @@ _RECOVERIES = "A recovery counts at the occasion that follows it."
 def data_plots(data: Histories, design: Design) -> list[Plot]:
     """The `design` lends its names of occasions and events, and says if the rows are sites, which have no m-array."""
     occasions = design.spec.names.get("occasions") or data.occasion_names
-    if isinstance(data.notation, NestRecords | KnownFatePairs):
-        return [_fates(data, occasions)]
-    of_sites = family_of(design.spec).of_sites
-    plots = [_encounters(data, occasions, design.spec.names.get("events", ()), "Sites" if of_sites else "Animals")]
-    return plots if of_sites or not 2 < data.occasions <= _WIDEST_M_ARRAY else [*plots, *_m_array(data, occasions)]
+    with style.styled():
+        if isinstance(data.notation, NestRecords | KnownFatePairs):
+            return [_fates(data, occasions)]
+        of_sites = family_of(design.spec).of_sites
+        plots = [_encounters(data, occasions, design.spec.names.get("events", ()), "Sites" if of_sites else "Animals")]
+        return plots if of_sites or not 2 < data.occasions <= _WIDEST_M_ARRAY else [*plots, *_m_array(data, occasions)]
 
 
 def _stack(axes: Any, counts: Mapping[str, Array], names: Sequence[str], title: str) -> None:

@@ -58,7 +58,8 @@ def state_diagram(design: Design, fit: Fit | None = None) -> list[Plot]:
         pages[-1].append(panel)
     too_large = [step.label for step in shown if all(step is not panel.step for panel in panels)]
     remarks = [f"Too large to draw: {listing(too_large)}."] if too_large else []
-    return [_page(design, page, remarks, fit is not None) for page in pages]
+    with style.styled():
+        return [_page(design, page, remarks, fit is not None) for page in pages]
 
 
 def _panel(design: Design, step: StepDesign, fit: Fit | None) -> _Panel:

@@ -37,7 +37,8 @@ def fit_check_plots(fit: Fit) -> list[Plot]:
         return []
     # The data, then the replicates, by occasion, event and fate.
     counts = np.array([tallies(fit.data, events), *simulated])
-    return [*_by_occasion(fit, counts), *_by_event(fit, counts)]
+    with style.styled():
+        return [*_by_occasion(fit, counts), *_by_event(fit, counts)]
 
 
 def _affordable(fit: Fit) -> int:

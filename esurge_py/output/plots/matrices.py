@@ -32,7 +32,8 @@ def matrix_plots(fit: Fit) -> list[Plot]:
         and 1 < ranges.open_rows(step).sum() <= _MOST_LEVELS
         and step.cells.step.shape[1] <= _MOST_LEVELS
     ]
-    return [plot for step in chosen[:_MOST_STEPS] for plot in _heat_map(fit, step)]
+    with style.styled():
+        return [plot for step in chosen[:_MOST_STEPS] for plot in _heat_map(fit, step)]
 
 
 def _contexts(fit: Fit, step: StepDesign, values: ranges.StepValues, most: int) -> dict[str, Array]:
