@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -299,6 +300,7 @@ def test_a_huge_ridge_gives_ordinary_least_squares():
 def test_each_flag_of_select_is_an_argument():
     flags = {flag.name for flag in main.commands["select"].params} - {"as_json"}
     assert flags == set(inspect.signature(es.select).parameters) - {"progress"}
+    assert flags == set(get_type_hints(es.select)) - {"progress", "return"}
 
 
 @pytest.mark.parametrize("argument", ["group_by", "factor", "id"])

@@ -123,6 +123,8 @@ def takes(group: Callable[P, Options]) -> Callable[[Work[Options, Source, Return
 
         keywords = [_parameter(name, declared.get(name)) for name in names]
         with_keywords.__signature__ = signature.replace(parameters=[source, *keywords])  # type: ignore[attr-defined]
+        with_keywords.__annotations__ = {one.name: one.annotation for one in (source, *keywords)}
+        with_keywords.__annotations__["return"] = signature.return_annotation
         helps = {name: in_python(option.help) for name, option in declared.items()} | {"progress": _PROGRESS}
         lines = "\n".join(f"{name}: {helps[name]}" for name in names)
         with_keywords.__doc__ = f"{inspect.getdoc(verb)}\n\nArgs:\n{textwrap.indent(lines, '    ')}\n"
