@@ -20,7 +20,7 @@ from esurge_py.base.options import (
 from esurge_py.base.settings import PLOTS, SEED, WORKERS, XLS, Extras
 from esurge_py.data.options import DataOptions
 from esurge_py.families.options import Intervals, ModelOptions
-from esurge_py.fitting.settings import RunSettings
+from esurge_py.fitting.settings import MOST_STARTS, RunSettings
 from esurge_py.sampling.settings import SampleSettings
 
 # Called with the name of the task, the work done and the work in all.
@@ -41,7 +41,7 @@ class Naming:
 class SelectOptions(Watched):
     out: Location = Location(None, "Folder for the results. Default: STUDY-results, beside the study file.", "DIR")
     c_hat: Positive[float | None] = Positive(None, "Overdispersion, in place of the study file's.")
-    starts: Whole[int | None] = Whole(None, "Starts for each model, in place of the study file's.", 1, 10_000)
+    starts: Whole[int | None] = Whole(None, "Starts for each model, in place of the study file's.", 1, MOST_STARTS)
     seed: Whole[int | None] = Whole(None, "In place of the study file's.")
     workers: Whole[int | None] = WORKERS
     scheduler: Text = Text(None, "Run on this Dask scheduler instead of this machine's cores.", "ADDRESS")

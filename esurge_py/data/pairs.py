@@ -58,7 +58,7 @@ def require_known_fate(events: Array, table: TextTable) -> None:
     _require_even(events, table, "known-fate", remedy)
     first, second = events[:, 0::2], events[:, 1::2]
     meaning = "a known-fate pair is 10 (survived), 11 (died) or 00 (not followed)"
-    table.refuse((events > 1), f"{meaning}, and here one is not. {remedy}")
+    table.refuse(events > 1, f"{meaning}, and here one is not. {remedy}")
     table.refuse((first == 1) & (second == UNOBSERVED), f"{meaning}. Write 00 where the fate is unknown.")
     table.refuse(
         (first < 1) & (second == 1),

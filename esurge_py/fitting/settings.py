@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from esurge_py.base.options import Choice, Positive, Switch, Whole
 from esurge_py.base.settings import SEED, WORKERS
 
+MOST_STARTS = 10_000
+
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
@@ -15,7 +17,7 @@ class RunSettings:
         "Exactly N starts: the first from the initial values, the rest random. Default: a search that stops early if "
         "its starts agree, and goes on if not.",
         least=1,
-        most=10_000,
+        most=MOST_STARTS,
     )
     seed: Whole[int] = SEED
     evaluate: Switch = Switch("Do not optimise: report the model at the initial values.")

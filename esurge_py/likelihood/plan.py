@@ -47,7 +47,7 @@ class Plan:
 
 
 def make_plan(design: Design, terms: Terms, effects: Array, basis: Array | None) -> Plan:
-    """`effects` is (nodes, effects). A unit is a term at one node, and a profile a distinct set of covariates there."""
+    """`effects` is (nodes, effects): the standard normal values at each quadrature node."""
     covariates, nodes, builder = terms.data.covariates, len(effects), CircuitBuilder()
     examples, alike = distinct_rows(covariates[:, design.used_covariates])
     rows = np.repeat(examples, nodes)

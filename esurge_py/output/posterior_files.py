@@ -11,7 +11,7 @@ from esurge_py.base.arrays import Array
 from esurge_py.base.errors import Note, plural
 from esurge_py.base.tables import Table, as_text, length, paragraph
 from esurge_py.fitting import views
-from esurge_py.output import answer, text_report, workbook, xlsx
+from esurge_py.output import answer, fit_page, text_report, workbook, xlsx
 from esurge_py.output.findings import Finding, comparison_document, derived_finding
 from esurge_py.output.fit_files import Shown
 from esurge_py.output.xlsx import Sheet
@@ -112,7 +112,7 @@ class PosteriorOutput(Shown):
         return plots_of_estimates(Estimated(self._posterior, self.tables, self._posterior.prior_driven))
 
     def html(self, path: Path, name: str, plots: Sequence[str]) -> None:
-        from esurge_py.output import fit_page, methods, paper
+        from esurge_py.output import methods, paper
         from esurge_py.output.fit_figures import illustrated
         from esurge_py.output.plots import style
         from esurge_py.output.plots.convergence import trace_plot

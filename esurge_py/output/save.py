@@ -62,7 +62,7 @@ def stage_new(files: FileSet, output: Output, name: str, extras: Extras) -> Writ
 
 
 def stage_over(files: FileSet, output: Output, document: Document, path: Path, extras: Extras) -> Written:
-    """A saved result's files again, with these analyses."""
+    """A saved result's files again, with the analyses that `output` holds."""
     edited = _edited(document, path, extras.xls)
     if document["version"] != __version__:
         # The workbook is about to be written by this release's rules, and the other files must agree with it.
